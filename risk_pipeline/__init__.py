@@ -1,0 +1,1 @@
+"""Point-in-time splits of credit, portfolio and tail risk."""
