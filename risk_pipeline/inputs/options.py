@@ -1,0 +1,114 @@
+"""The `[inputs]` table of `risk.toml`."""
+
+import codecs
+from fnmatch import fnmatchcase
+from typing import Literal
+
+from pydantic import Field, field_validator
+
+from risk_pipeline._section import Section
+
+# "CURRENCY CLAUSE", with * for any. A clause stands for its 2014 form, then its older one.
+DEFAULT_CONTRACTS = {
+    "North America": ("USD XR",),
+    "Europe": ("EUR MM",),
+    "other": ("* CR",),
+}
+
+
+class FileFormat(Section):
+    """What a file cannot always tell about itself. Unset means: work it out, or refuse."""
+
+    date_order: Literal["day_first", "month_first", "year_first"] | None = Field(
+        None, description="How to read a date such as 03/04/08 when no date in the file tells."
+    )
+    spread_unit: Literal["bp", "percent", "decimal"] | None = Field(
+        None, description="The unit of CDS spreads that carry no % or bp sign: 83, 0.83 or 0.0083."
+    )
+    values: Literal["prices", "simple_returns", "log_returns"] | None = Field(
+        None, description="What the numbers in an equity file are."
+    )
+    return_unit: Literal["decimal", "percent"] | None = Field(
+        None, description="The unit of returns that carry no % sign: 0.02 or 2."
+    )
+    encoding: str | None = Field(
+        None, description="The encoding of a text file with no byte-order mark, such as cp1250."
+    )
+    separator: str | None = Field(
+        None, min_length=1, max_length=1, description="The character between a text file's cells."
+    )
+    decimal_mark: Literal[".", ","] | None = Field(
+        None, description="The decimal mark, which settles a number such as 1,234."
+    )
+    sheet: str | None = Field(
+        None, description="The one sheet of a workbook to read. Unset reads every sheet with data."
+    )
+    ticker_column: str | None = Field(
+        None, description="The header of the column that names the firm in a long file."
+    )
+    value_column: str | None = Field(
+        None, description="The header of the column, or the field, that holds the values."
+    )
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            if name is not None:
+                codecs.encode("a", name).decode(name)
+        except (LookupError, TypeError, AttributeError, UnicodeError):
+            raise ValueError(f"{name!r} is not an encoding; try utf-8 or cp1252") from None
+        return name
+
+
+class InputSettings(FileFormat):
+    """How the files of the data folder are read."""
+
+    files: dict[str, FileFormat] = Field(
+        {},
+        description="The keys above for some files only, by a pattern of their path in the data "
+        'folder: `[inputs.files."cds/old_*.csv"]`. Later patterns win.',
+    )
+    ignore: tuple[str, ...] = Field(
+        (), description='Patterns of files to leave unread, such as "cds/drafts/*".'
+    )
+    contracts: dict[str, tuple[str, ...]] = Field(
+        DEFAULT_CONTRACTS,
+        description='Preferred CDS contracts by region (or "other"), best first, each as '
+        '"CURRENCY CLAUSE" with * for any. A region left out keeps its default.',
+    )
+    stale_days: int = Field(
+        60,
+        ge=0,
+        description="A CDS quote is dropped from this many unchanged days on. 0 keeps them all.",
+    )
+    stale_price_days: int = Field(
+        0,
+        ge=0,
+        description="The same for daily equity prices and returns. 0 keeps them all; the network "
+        "model drops an asset after ten zero returns anyway.",
+    )
+
+    @field_validator("contracts")
+    @classmethod
+    def _currency_and_clause(cls, ranked: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
+        for contracts in ranked.values():
+            for contract in contracts:
+                if len(contract.split()) != 2:
+                    raise ValueError(f'{contract!r} must be a currency and a clause, as "USD XR"')
+        return ranked
+
+    def format_of(self, path: str) -> FileFormat:
+        """The settings in force for one file, given by its path in the data folder."""
+        chosen = {key: getattr(self, key) for key in FileFormat.model_fields}
+        for pattern, overrides in self.files.items():
+            if matches(path, pattern):
+                chosen |= overrides.model_dump(exclude_none=True)
+        return FileFormat.model_construct(**chosen)
+
+
+def matches(path: str, pattern: str) -> bool:
+    """Whether a pattern names the path, one of its folders or archives, or its last part."""
+    path, pattern = path.casefold(), pattern.replace("\\", "/").casefold().rstrip("/")
+    candidates = (pattern, f"{pattern}/*", f"*/{pattern}")
+    return path == pattern or any(fnmatchcase(path, candidate) for candidate in candidates)
