@@ -1,0 +1,1 @@
+"""Portfolio risk split by a rolling lasso vector autoregression. Private."""
