@@ -1,0 +1,53 @@
+"""Every table, view and macro as `sql/` declares it, for Dagster's metadata and the docs."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import duckdb
+
+from risk_pipeline.warehouse.migrations import create_schema
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: str
+    description: str
+
+
+@dataclass(frozen=True)
+class Relation:
+    name: str  # "study." comes first for a study
+    kind: str  # table, view or macro
+    description: str
+    columns: tuple[Column, ...] = ()
+    parameters: tuple[str, ...] = ()
+
+
+_NAME = "CASE schema_name WHEN 'main' THEN '' ELSE schema_name || '.' END"
+
+
+@cache
+def catalog() -> dict[str, Relation]:
+    with duckdb.connect() as connection:
+        create_schema(connection)
+        columns: dict[str, list[Column]] = {}
+        for relation, *column in connection.execute(
+            f"""SELECT {_NAME} || table_name, column_name, data_type, coalesce(comment, '')
+                FROM duckdb_columns() WHERE NOT internal ORDER BY column_index"""
+        ).fetchall():
+            columns.setdefault(relation, []).append(Column(*column))
+        listed = connection.execute(
+            f"""SELECT {_NAME} || table_name, 'table', comment, [], table_oid AS oid
+                FROM duckdb_tables()
+                UNION ALL SELECT {_NAME} || view_name, 'view', comment, [], view_oid
+                FROM duckdb_views() WHERE NOT internal
+                UNION ALL SELECT {_NAME} || function_name, 'macro', comment, parameters,
+                    function_oid
+                FROM duckdb_functions() WHERE NOT internal
+                ORDER BY oid"""
+        ).fetchall()
+    return {
+        name: Relation(name, kind, comment or "", tuple(columns.get(name, ())), tuple(parameters))
+        for name, kind, comment, parameters, _ in listed
+    }

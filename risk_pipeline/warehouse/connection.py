@@ -1,0 +1,180 @@
+"""Short-lived connections to a file that analysts may hold open.
+
+DuckDB allows one writing process or many reading ones. A write goes to the file itself when it is
+free. When readers hold it, the write goes to a copy that then takes the file's name, and the
+readers keep their snapshot until they reconnect.
+"""
+
+import os
+import re
+import shutil
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import duckdb
+import psutil
+
+from risk_pipeline._errors import InputError, WarehouseError
+from risk_pipeline._files import flush_to_disk
+from risk_pipeline.warehouse import migrations
+from risk_pipeline.warehouse.locking import writer_lock
+
+Connection = duckdb.DuckDBPyConnection
+
+DEFAULT_WAIT_SECONDS = 60.0
+# Most readers are gone within a second, and waiting for them is cheaper than a copy.
+_READER_GRACE_SECONDS = 1.0
+_POLL_SECONDS = 0.05
+
+
+def warehouse_path(folder: Path, output: Path | None = None) -> Path:
+    return (output or folder / "output") / "risk.duckdb"
+
+
+@contextmanager
+def reading(path: Path, wait_seconds: float = DEFAULT_WAIT_SECONDS) -> Iterator[Connection]:
+    """A read-only connection to the warehouse, in the current format."""
+    if not path.is_file():
+        raise InputError(
+            f"{path} does not exist. Run `risk-pipeline run FOLDER` first, and if that had "
+            "--output, give the same output folder here."
+        )
+    with _open_read_only(path, wait_seconds) as connection:
+        if migrations.stored_version(connection, path) == migrations.current_version():
+            yield connection
+            return
+    with writing(path, wait_seconds):
+        pass  # Opening for writing migrates.
+    with _open_read_only(path, wait_seconds) as connection:
+        yield connection
+
+
+@contextmanager
+def writing(path: Path, wait_seconds: float = DEFAULT_WAIT_SECONDS) -> Iterator[Connection]:
+    """One transaction. The warehouse is created or migrated if need be."""
+    try:
+        with writer_lock(path.parent):
+            _remove(_working_copy(path))
+            if not path.exists():
+                _create(path)
+            # Read-only first, so that a file we refuse is never opened for writing.
+            with _open_read_only(path, wait_seconds) as connection:
+                version = migrations.stored_version(connection, path)
+            with _open_for_writing(path, wait_seconds) as connection:
+                connection.begin()
+                if version < migrations.current_version():
+                    migrations.migrate(connection, version)
+                yield connection
+                connection.commit()
+    except (
+        OSError,
+        duckdb.IOException,
+        duckdb.FatalException,
+        duckdb.TransactionException,
+    ) as error:
+        raise WarehouseError(
+            f"Could not write {path}: {str(error).splitlines()[0]}\nStored partitions are intact. "
+            "Check the disk's free space and the folder's permissions, then run again."
+        ) from error
+
+
+def _create(path: Path) -> None:
+    scratch = _working_copy(path)
+    with duckdb.connect(scratch) as connection:
+        migrations.create_schema(connection)
+        connection.execute("CHECKPOINT")
+    _swap_in(scratch, path)
+
+
+@contextmanager
+def _open_for_writing(path: Path, wait_seconds: float) -> Iterator[Connection]:
+    direct = _connect_within(path, _READER_GRACE_SECONDS, read_only=False)
+    if isinstance(direct, Connection):
+        with direct:
+            yield direct
+        return
+    scratch = _working_copy(path)
+    # Our own read-only connection keeps other writers out until the swap. Closing any handle to
+    # the file would drop that POSIX lock, so `source` stays open too.
+    with _open_read_only(path, wait_seconds), path.open("rb") as source:
+        try:
+            with scratch.open("wb") as target:
+                shutil.copyfileobj(source, target)
+            shutil.copymode(path, scratch)
+            with suppress(OSError, AttributeError):
+                os.chown(scratch, -1, path.stat().st_gid)
+            if _journal(path).exists():
+                shutil.copyfile(_journal(path), _journal(scratch))
+            with duckdb.connect(scratch) as connection:
+                yield connection
+                connection.execute("CHECKPOINT")
+            _swap_in(scratch, path)
+        finally:
+            _remove(scratch)
+
+
+def _swap_in(scratch: Path, path: Path) -> None:
+    flush_to_disk(scratch)
+    # The old journal goes first: replayed over the new file, it would apply its rows twice.
+    _journal(path).unlink(missing_ok=True)
+    scratch.replace(path)
+
+
+def _open_read_only(path: Path, wait_seconds: float) -> Connection:
+    opened = _connect_within(path, wait_seconds, read_only=True)
+    if isinstance(opened, Connection):
+        return opened
+    raise WarehouseError(
+        f"{path} is held for writing by {_holder(opened)}; waited {wait_seconds:g} seconds. "
+        "Close that connection, or open it with read_only=True, then run again."
+    )
+
+
+def _connect_within(path: Path, seconds: float, *, read_only: bool) -> Connection | str:
+    """The connection, or DuckDB's account of who holds the file."""
+    deadline = time.monotonic() + seconds
+    while True:
+        try:
+            connection = duckdb.connect(path, read_only=read_only)
+        except duckdb.ConnectionException:
+            conflict = f"(PID {os.getpid()})"
+        except duckdb.Error as error:
+            conflict = str(error)
+            if not re.search("Could not set lock|already open", conflict):
+                raise WarehouseError(
+                    f"Could not open {path}: {conflict.splitlines()[0]}\nCheck its permissions "
+                    "and the disk's free space. If it is damaged, restore it from a backup, or "
+                    "move it away and run again to rebuild it."
+                ) from error
+        else:
+            connection.execute("SET enable_progress_bar = false")
+            return connection
+        if time.monotonic() >= deadline:
+            return conflict
+        time.sleep(_POLL_SECONDS)
+
+
+def _holder(conflict: str) -> str:
+    found = re.search(r"PID (\d+)", conflict)
+    if not found:
+        return "another process"
+    try:
+        process = psutil.Process(int(found[1]))
+        return f"process {process.pid} ({process.name()}, user {process.username()})"
+    except psutil.Error:
+        return f"process {found[1]}"
+
+
+def _working_copy(path: Path) -> Path:
+    return path.with_name("working_copy.duckdb")
+
+
+def _journal(path: Path) -> Path:
+    return path.with_name(path.name + ".wal")
+
+
+def _remove(database: Path) -> None:
+    _journal(database).unlink(missing_ok=True)
+    database.unlink(missing_ok=True)
