@@ -1,0 +1,122 @@
+"""Each month's catastrophic and idiosyncratic value at risk, for all stocks and by region."""
+
+from collections.abc import Iterator
+from dataclasses import astuple
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from risk_pipeline.models.results import WHOLE_PARTITION, Exclusion, Result
+from risk_pipeline.models.tail.parameters import TailSettings
+from risk_pipeline.models.tail.pareto import NoTailFit, fit_tail
+
+ALL_REGIONS = "All"
+
+# The prefix of each fit's parameters, and the column of its value at risk.
+FITS = {
+    "catastrophic": "catastrophic_var",
+    "idiosyncratic": "idiosyncratic_var",
+    "in_sample": "idiosyncratic_var_in_sample",
+    "matched": "matched_catastrophic_var",
+}
+_PARAMETERS = {"xi": "float64", "sigma": "float64", "threshold": "float64", "excesses": "Int64"}
+_TYPES = {
+    "month": "datetime64[us]",
+    "region": "str",
+    "stocks": "int64",
+    "idiosyncratic_stocks": "int64",
+    **dict.fromkeys([*FITS.values(), "ratio", "high_leverage_share"], "float64"),
+    "high_leverage": "bool",
+    **{f"{fit}_{name}": kind for fit in FITS for name, kind in _PARAMETERS.items()},
+}
+_RESIDUAL_COLUMNS = ["residual", "residual_in_sample", "leverage"]
+
+
+def idiosyncratic_var(
+    monthly_rows: pd.DataFrame,
+    residual_rows: pd.DataFrame,
+    months: pd.DatetimeIndex,
+    settings: TailSettings,
+) -> Result:
+    """The tail fits of each month, from that month's returns and residuals alone."""
+    returns = _by_month(monthly_rows[monthly_rows["excess_return"].notna()])
+    residuals = _by_month(residual_rows)
+    rows: list[dict[str, Any]] = []
+    exclusions: list[Exclusion] = []
+    for month in months:
+        if month not in returns:
+            exclusions.append(Exclusion(month, WHOLE_PARTITION, "no stock has a return this month"))
+            continue
+        stocks = _join(returns[month], residuals.get(month))
+        for region, members in by_region(stocks):
+            try:
+                row, gaps = _fit_region(members, settings)
+            except NoTailFit as refusal:
+                item = WHOLE_PARTITION if region == ALL_REGIONS else region
+                exclusions.append(Exclusion(month, item, f"a tail fit {refusal}"))
+                if region == ALL_REGIONS:
+                    break
+                continue
+            rows.append({"month": month, "region": region, **row})
+            exclusions.extend(Exclusion(month, region, gap) for gap in gaps)
+    return Result(pd.DataFrame(rows, columns=list(_TYPES)).astype(_TYPES), exclusions)
+
+
+def by_region(stocks: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    """All stocks, then each region's. Stocks whose region is blank or "All" count in All only."""
+    yield ALL_REGIONS, stocks
+    for region in sorted(set(stocks["region"].dropna().unique()) - {ALL_REGIONS}):
+        yield region, stocks[stocks["region"] == region]
+
+
+def _by_month(rows: pd.DataFrame) -> dict[pd.Timestamp, pd.DataFrame]:
+    return dict(iter(rows.groupby("month"))) if len(rows) else {}
+
+
+def _join(returns: pd.DataFrame, residuals: pd.DataFrame | None) -> pd.DataFrame:
+    stocks = returns[["region", "excess_return"]].reset_index(drop=True)
+    if residuals is None:
+        return stocks.reindex(columns=[*stocks.columns, *_RESIDUAL_COLUMNS])
+    by_ticker = residuals[_RESIDUAL_COLUMNS].set_axis(residuals["ticker"].astype("str"))
+    aligned = by_ticker.reindex(returns["ticker"].astype("str")).reset_index(drop=True)
+    return pd.concat([stocks, aligned], axis=1)
+
+
+def _fit_region(stocks: pd.DataFrame, settings: TailSettings) -> tuple[dict[str, Any], list[str]]:
+    """One row of the table, and the reasons for its NULLs."""
+    returns, residual, in_sample, leverage = (
+        stocks[name].to_numpy(dtype=float) for name in ["excess_return", *_RESIDUAL_COLUMNS]
+    )
+    modelled = ~np.isnan(residual)
+    row = {
+        "stocks": len(stocks),
+        "idiosyncratic_stocks": int(modelled.sum()),
+        "high_leverage": False,
+        **_fit_columns("catastrophic", returns, settings),
+    }
+    if not modelled.any():
+        return row, ["no idiosyncratic VaR: no stock has an idiosyncratic return this month"]
+    row["high_leverage_share"] = np.mean(leverage[modelled] > settings.high_leverage)
+    row["high_leverage"] = row["high_leverage_share"] >= settings.high_leverage_share
+    try:
+        row |= _fit_columns("idiosyncratic", residual[modelled], settings)
+    except NoTailFit as refusal:
+        return row, [f"no idiosyncratic VaR: a tail fit {refusal}"]
+    gaps = []
+    for fit, values in [("in_sample", in_sample), ("matched", returns)]:
+        try:
+            row |= _fit_columns(fit, values[modelled], settings)
+        except NoTailFit as refusal:
+            gaps.append(f"no {FITS[fit]}: a tail fit {refusal}")
+    divisor = row.get(FITS["matched"], np.nan)
+    if divisor > 0:
+        row["ratio"] = row["idiosyncratic_var"] / divisor
+    elif divisor <= 0:
+        gaps.append("no ratio: the catastrophic VaR of the same stocks is a gain")
+    return row, gaps
+
+
+def _fit_columns(fit: str, returns: np.ndarray, settings: TailSettings) -> dict[str, Any]:
+    names = [FITS[fit], *(f"{fit}_{name}" for name in _PARAMETERS)]
+    return dict(zip(names, astuple(fit_tail(-returns, settings)), strict=True))
