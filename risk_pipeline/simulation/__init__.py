@@ -1,0 +1,6 @@
+"""A simulated market whose true shares and tails are known. Private."""
+
+from risk_pipeline.simulation.demo import write_demo
+from risk_pipeline.simulation.sizes import DEMO, PAPERS, PAPERS_TODAY, SMALL, MarketSize
+
+__all__ = ["DEMO", "PAPERS", "PAPERS_TODAY", "SMALL", "MarketSize", "write_demo"]
