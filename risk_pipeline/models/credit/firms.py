@@ -1,0 +1,177 @@
+"""Each firm's risk split into systemic, sectorial and idiosyncratic shares (section 6)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from risk_pipeline.models.credit.factor import FactorHistory, left_out, screen_against
+from risk_pipeline.models.credit.linear import Fit, centred, first_loadings
+from risk_pipeline.models.credit.parameters import CreditSettings
+from risk_pipeline.models.credit.quotes import FirmPanel, quote_panel
+from risk_pipeline.models.credit.weekly import DATE, numbered, sector_series, span, typed_frame
+from risk_pipeline.models.results import WHOLE_PARTITION, Exclusion, Result
+
+_COLUMNS = {
+    "week": DATE,
+    "ticker": "str",
+    "sector": "str",
+    "region": "str",
+    "peers": "Int64",
+    "beta": "float64",
+    "systemic": "float64",
+    "sectorial": "float64",
+    "idiosyncratic": "float64",
+    "sectorial_ex_own": "float64",
+}
+# Firms are regressed this many at a time, so that the work stays in the processor's cache.
+_BLOCK = 256
+
+
+@dataclass(frozen=True)
+class PeerGroup:
+    """`members` make the peer factor; `served` are those of them that are split with it.
+
+    They differ when a sector's small regions fall back on the whole sector (`region` is -1).
+    """
+
+    sector: int
+    region: int
+    members: np.ndarray
+    served: np.ndarray
+
+
+def peer_groups(sectors: np.ndarray, regions: np.ndarray, min_peers: int) -> list[PeerGroup]:
+    groups = []
+    for sector in np.unique(sectors[sectors >= 0]):
+        firms = np.flatnonzero(sectors == sector)
+        if len(firms) < min_peers:
+            continue
+        homes = regions[firms]
+        waiting = np.ones(len(firms), dtype=bool)
+        for region in np.flatnonzero(np.bincount(homes[homes >= 0]) >= min_peers):
+            local = homes == region
+            waiting &= ~local
+            groups.append(PeerGroup(sector, region, firms[local], firms[local]))
+        if waiting.any():
+            groups.append(PeerGroup(sector, -1, firms, firms[waiting]))
+    return groups
+
+
+@dataclass(frozen=True)
+class PeerFactors:
+    """`scores` is (n_groups + 1, n_weeks). Firms with no peers point at its last row, of zeros."""
+
+    scores: np.ndarray
+    group: np.ndarray
+    own_loading: np.ndarray
+    size: np.ndarray
+
+
+def peer_factors(deviations: np.ndarray, groups: list[PeerGroup]) -> PeerFactors:
+    n_firms, n_weeks = deviations.shape
+    found = PeerFactors(
+        scores=np.zeros((len(groups) + 1, n_weeks)),
+        group=np.full(n_firms, -1),
+        own_loading=np.zeros(n_firms),
+        size=np.full(n_firms, np.nan),
+    )
+    for number, group in enumerate(groups):
+        members = deviations[group.members]
+        loadings = first_loadings(members)
+        found.scores[number] = loadings @ members
+        found.group[group.served] = number
+        found.own_loading[group.served] = loadings[np.searchsorted(group.members, group.served)]
+        found.size[group.served] = len(group.members)
+    return found
+
+
+def split(returns: np.ndarray, factor: np.ndarray, peers: PeerFactors) -> dict[str, np.ndarray]:
+    """The shares of each row of `returns`, from adjusted R².
+
+    systemic = max(R̄²(factor), 0);  both = max(R̄²(factor, peer factor), systemic);
+    sectorial = both − systemic;  idiosyncratic = 1 − both.
+    """
+    beta, systemic, both, both_ex_own = np.empty((4, len(returns)))
+    for start in range(0, len(returns), _BLOCK):
+        rows = slice(start, start + _BLOCK)
+        constant = Fit.on_constant(returns[rows])
+        fit = constant.adding(factor)
+        scores = peers.scores[peers.group[rows]]
+        own_term = peers.own_loading[rows, None] * constant.residuals
+        beta[rows] = fit.slope
+        systemic[rows] = np.maximum(fit.adjusted_r2, 0)
+        both[rows] = fit.adding(scores).adjusted_r2
+        both_ex_own[rows] = fit.adding(scores - own_term).adjusted_r2
+    floor = np.where(peers.group >= 0, systemic, np.nan)
+    both = np.maximum(both, floor)
+    return {
+        "peers": peers.size,
+        "beta": beta,
+        "systemic": systemic,
+        "sectorial": both - systemic,
+        "idiosyncratic": 1 - both,
+        "sectorial_ex_own": np.maximum(both_ex_own, floor) - systemic,
+    }
+
+
+def firm_decompositions(
+    quotes: pd.DataFrame,
+    sector_rows: pd.DataFrame,
+    factor_rows: pd.DataFrame,
+    weeks: pd.DatetimeIndex,
+    settings: CreditSettings,
+) -> Result:
+    """`split` on each week's window. `quotes` must reach `firm_window_weeks` weeks back."""
+    covered = span(weeks, settings.firm_window_weeks)
+    history = FactorHistory(factor_rows, sector_series(sector_rows, covered))
+    return rolling_splits(quote_panel(quotes, covered).firms(), history, weeks, settings)
+
+
+def rolling_splits(
+    firms: FirmPanel, history: FactorHistory, weeks: pd.DatetimeIndex, settings: CreditSettings
+) -> Result:
+    length = settings.firm_window_weeks
+    parts, exclusions = [], []
+    for week, number in numbered(weeks):
+        factor = history.window(number, length)
+        window, screened, why_empty = screen_against(
+            firms.returns.window(number, length), factor, settings.min_coverage
+        )
+        if why_empty:
+            exclusions.append(Exclusion(week, WHOLE_PARTITION, why_empty))
+            continue
+        at = number - firms.returns.weeks.start
+        seen = firms.quoted[at - length + 1 : at + 1].any(axis=0)
+        exclusions += left_out(week, firms.returns.names, screened, seen)
+
+        usable = screened.usable
+        returns = window[usable]
+        sectors, regions = firms.sectors.codes[at, usable], firms.regions.codes[at, usable]
+        peers = peer_factors(centred(returns), peer_groups(sectors, regions, settings.min_peers))
+        tickers = firms.returns.names[usable]
+        exclusions += _without_peers(week, tickers, sectors, peers, settings.min_peers)
+        labels = {
+            "week": np.full(len(returns), week.to_datetime64()),
+            "ticker": tickers,
+            "sector": firms.sectors.names[sectors],
+            "region": firms.regions.names[regions],
+        }
+        parts.append(labels | split(returns, factor, peers))
+    if not parts:
+        return Result(typed_frame([], _COLUMNS), exclusions)
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in _COLUMNS}
+    return Result(pd.DataFrame(columns).astype(_COLUMNS), exclusions)
+
+
+def _without_peers(
+    week: pd.Timestamp, tickers: np.ndarray, sectors: np.ndarray, peers: PeerFactors, needed: int
+) -> list[Exclusion]:
+    sizes = np.bincount(sectors[sectors >= 0])
+    exclusions = []
+    for firm in np.flatnonzero(peers.group < 0):
+        cause = "no sector"
+        if sectors[firm] >= 0:
+            cause = f"needs {needed} usable firms in its sector, has {sizes[sectors[firm]]}"
+        exclusions.append(Exclusion(week, tickers[firm], f"systemic share only: {cause}"))
+    return exclusions

@@ -1,0 +1,105 @@
+"""The settings of the credit branch."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from risk_pipeline._section import Section
+
+Transform = Literal["difference", "log_difference", "level"]
+
+# Ten weeks at the least coverage leave five, which a regression with three terms needs.
+_SHORTEST_WINDOW = 10
+_LONGEST_WINDOW = 1040
+
+
+class CreditSettings(Section):
+    """Windows and thresholds of the weekly credit products."""
+
+    factor_window_weeks: int = Field(
+        52,
+        ge=_SHORTEST_WINDOW,
+        le=_LONGEST_WINDOW,
+        description="Weeks of sector returns behind the global risk factor's loadings.",
+    )
+    r2_window_weeks: int = Field(
+        52,
+        ge=_SHORTEST_WINDOW,
+        le=_LONGEST_WINDOW,
+        description="Weeks in each sector's regression on the factor.",
+    )
+    firm_window_weeks: int = Field(
+        104,
+        ge=_SHORTEST_WINDOW,
+        le=_LONGEST_WINDOW,
+        description="Weeks in each firm's decomposition.",
+    )
+    min_coverage: float = Field(
+        0.8,
+        ge=0.5,
+        le=1,
+        description="Share of a window's weeks in which a sector or firm needs a return.",
+    )
+    min_sector_firms: int = Field(
+        3, ge=1, description="Firms quoted in both weeks that a sector's return needs."
+    )
+    min_quoting_share: float = Field(
+        0.5,
+        gt=0,
+        le=1,
+        description="Share of a sector's members that must quote for a date to count.",
+    )
+    min_sectors: int = Field(
+        3, ge=2, description="Usable sectors that the global risk factor needs."
+    )
+    min_peers: int = Field(
+        5, ge=2, description="Usable firms, the firm itself included, that make a peer group."
+    )
+
+
+class CreditStudySettings(Section):
+    """What the full-sample credit studies and the stress tests read."""
+
+    credit_index: str | None = Field(
+        None,
+        description="The series in `indicators/` that is a traded credit index, such as iTraxx "
+        "or CDX. Studies of the index and of hedges are skipped without it.",
+    )
+    sector_equity_indices: dict[str, str] = Field(
+        default_factory=dict,
+        description="For each sector, the series in `indicators/` that is its equity index.",
+    )
+    indicator_groups: dict[str, str] = Field(
+        default_factory=dict,
+        description="For each series, its group; each group gives one synthetic factor. If none "
+        "is given, the sectors' equity indices form the group `equity`, and every other series "
+        "but the credit index is a group of its own.",
+    )
+    indicator_transforms: dict[str, Transform] = Field(
+        default_factory=dict,
+        description="For each series, how its weekly means enter regressions: `difference`, "
+        "`log_difference` or `level`. The default is `log_difference` for the credit index and "
+        "the sectors' equity indices, and `difference` for the rest.",
+    )
+    default_recovery: float = Field(
+        0.4,
+        ge=0,
+        lt=1,
+        description="Recovery rate, as a fraction, where neither a position nor its quote has one.",
+    )
+    discount_rate: float = Field(
+        0.0,
+        ge=-0.05,
+        le=0.5,
+        description="Flat, continuously compounded yearly rate in a stress test's risky annuity, "
+        "as a fraction.",
+    )
+
+
+READS: dict[str, tuple[str, ...]] = {
+    "raw_cds_spreads": (),
+    "weekly_sector_returns": ("min_sector_firms", "min_quoting_share"),
+    "global_risk_factor": ("factor_window_weeks", "min_coverage", "min_sectors"),
+    "rolling_r2": ("r2_window_weeks", "min_coverage"),
+    "firm_decompositions": ("firm_window_weeks", "min_coverage", "min_peers"),
+}

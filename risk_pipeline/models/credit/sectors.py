@@ -1,0 +1,109 @@
+"""Weekly sector returns from the median spread of a matched set of firms (section 4.1)."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from risk_pipeline.models.credit.parameters import CreditSettings
+from risk_pipeline.models.credit.quotes import QuotePanel, quote_panel
+from risk_pipeline.models.credit.weekly import DATE, numbered, span, typed_frame, at_least
+from risk_pipeline.models.results import WHOLE_PARTITION, Exclusion, Result
+
+_COLUMNS = {
+    "week": DATE,
+    "sector": "str",
+    "spread_bp": "float64",
+    "log_return": "float64",
+    "firms": "int64",
+}
+
+
+def weekly_sector_returns(
+    quotes: pd.DataFrame, weeks: pd.DatetimeIndex, settings: CreditSettings
+) -> Result:
+    """ln(mean daily median in week t / the same in week t − 1), over firms quoted in both.
+
+    `quotes` must reach back one week before the first of `weeks`.
+    """
+    panel = quote_panel(quotes, span(weeks, 1))
+    rows: list[tuple] = []
+    exclusions: list[Exclusion] = []
+    for week, number in numbered(weeks):
+        for found in _one_week(panel, week, number, settings):
+            if isinstance(found, Exclusion):
+                exclusions.append(found)
+            else:
+                rows.append(found)
+    return Result(typed_frame(rows, _COLUMNS), exclusions)
+
+
+def _one_week(
+    panel: QuotePanel, week: pd.Timestamp, number: int, settings: CreditSettings
+) -> Iterator[tuple]:
+    """Yields the week's rows and its exclusions."""
+    spreads = panel.fortnight(number)
+    quoted = ~np.isnan(spreads)
+    before, now = quoted[:7].any(axis=0), quoted[7:].any(axis=0)
+    if not (now.any() and before.any()):
+        missing = "the week before" if now.any() else "this week"
+        yield Exclusion(week, WHOLE_PARTITION, f"needs quotes in two weeks, has none in {missing}")
+        return
+
+    at = number - panel.weeks.start
+    sector = np.where(now, panel.sectors.codes[at], panel.sectors.codes[at - 1])
+    for left_out, reason in (
+        (before & ~now, "no quote this week"),
+        (now & ~before, "no quote in the week before"),
+        (before & now & (sector < 0), "no sector"),
+    ):
+        yield from (Exclusion(week, ticker, reason) for ticker in panel.tickers[left_out])
+
+    filled = _filled(spreads)
+    empty = True
+    for code in np.unique(sector[(before | now) & (sector >= 0)]):
+        members = np.flatnonzero(before & now & (sector == code))
+        name = panel.sectors.names[code]
+        for found in _one_sector(week, name, filled[:, members], quoted[:, members], settings):
+            empty &= isinstance(found, Exclusion)
+            yield found
+    if empty:
+        reason = f"needs a sector with {settings.min_sector_firms} firms quoted in both weeks"
+        yield Exclusion(week, WHOLE_PARTITION, reason)
+
+
+def _one_sector(
+    week: pd.Timestamp, name: str, filled: np.ndarray, quoted: np.ndarray, settings: CreditSettings
+) -> Iterator[tuple]:
+    n_members = filled.shape[1]
+    if n_members < settings.min_sector_firms:
+        reason = f"needs {settings.min_sector_firms} firms quoted in both weeks, has {n_members}"
+        yield Exclusion(week, name, reason)
+        return
+
+    quoting = quoted.sum(axis=1)
+    needed = max(at_least(n_members, settings.min_quoting_share), 1)
+    days = quoting >= needed
+    if not (days[:7].any() and days[7:].any()):
+        reason = f"needs a day in each week on which {needed} of its {n_members} firms quote"
+        yield Exclusion(week, name, reason)
+        return
+    for weekday in np.flatnonzero(~days[7:] & (quoting[7:] > 0)):
+        day = week + pd.Timedelta(days=weekday)
+        reason = f"{quoting[7 + weekday]} of {n_members} firms quote, and a day needs {needed}"
+        yield Exclusion(week, f"{name} on {day:%Y-%m-%d}", reason)
+
+    ranked = np.sort(filled, axis=1)
+    medians = (ranked[:, (n_members - 1) // 2] + ranked[:, n_members // 2]) / 2
+    previous, level = medians[:7][days[:7]].mean(), medians[7:][days[7:]].mean()
+    yield week, name, level, np.log(level / previous), n_members
+
+
+def _filled(spreads: np.ndarray) -> np.ndarray:
+    """Each gap takes the firm's latest earlier quote, else its next."""
+    filled = spreads.copy()
+    for day in range(1, len(filled)):
+        np.copyto(filled[day], filled[day - 1], where=np.isnan(filled[day]))
+    for day in reversed(range(len(filled) - 1)):
+        np.copyto(filled[day], filled[day + 1], where=np.isnan(filled[day]))
+    return filled

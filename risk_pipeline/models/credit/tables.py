@@ -1,0 +1,7 @@
+"""The four weekly credit products, each named after its table."""
+
+from risk_pipeline.models.credit.factor import global_risk_factor, rolling_r2
+from risk_pipeline.models.credit.firms import firm_decompositions
+from risk_pipeline.models.credit.sectors import weekly_sector_returns
+
+__all__ = ["firm_decompositions", "global_risk_factor", "rolling_r2", "weekly_sector_returns"]

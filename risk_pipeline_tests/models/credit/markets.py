@@ -1,0 +1,93 @@
+"""Quotes for the credit tests: the real ones, and simulated ones whose truth is known."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from risk_pipeline.models.credit import tables
+from risk_pipeline.models.credit.parameters import CreditSettings
+from risk_pipeline_tests.shared_data import shared
+
+FIRST_MONDAY = pd.Timestamp("2010-01-04")
+DEFAULTS = CreditSettings()
+
+
+def long_quotes(spreads, firms):
+    """From a column per ticker, and a frame of sector and region by ticker."""
+    quotes = spreads.rename_axis(index="date", columns="ticker").stack().dropna()
+    quotes = quotes.rename("spread_bp").reset_index().join(firms[["sector", "region"]], on="ticker")
+    quotes["week"] = quotes["date"] - pd.to_timedelta(quotes["date"].dt.day_of_week, unit="D")
+    return quotes.assign(switch_ratio=1.0, recovery=np.nan, depth=np.nan)
+
+
+def all_weeks(quotes):
+    return pd.date_range(quotes["week"].min(), quotes["week"].max(), freq="7D")
+
+
+def products(quotes, weeks=None, settings=DEFAULTS):
+    """The four results by table name. Upstream tables always cover the whole history."""
+    history = all_weeks(quotes)
+    weeks = history if weeks is None else weeks
+    sectors = tables.weekly_sector_returns(quotes, history, settings).rows
+    factor = tables.global_risk_factor(sectors, weeks, settings)
+    return {
+        "weekly_sector_returns": tables.weekly_sector_returns(quotes, weeks, settings),
+        "global_risk_factor": factor,
+        "rolling_r2": tables.rolling_r2(sectors, factor.rows, weeks, settings),
+        "firm_decompositions": tables.firm_decompositions(
+            quotes, sectors, factor.rows, weeks, settings
+        ),
+    }
+
+
+@cache
+def us_crisis_quotes():
+    folder = shared("real/us_crisis")
+    spreads = pd.read_csv(folder / "cds/cdx_members.csv", index_col=0, parse_dates=True)
+    return long_quotes(spreads, pd.read_csv(folder / "firms.csv", index_col=0))
+
+
+def simulated_quotes(
+    n_weeks=130, n_sectors=4, per_group=6, regions=("East", "West"), shares=(0.4, 0.15), seed=1
+):
+    """Each firm's weekly return has the given systemic and sectorial shares of its variance."""
+    rng = np.random.default_rng(seed)
+    n_groups = n_sectors * len(regions)
+    group = np.repeat(np.arange(n_groups), per_group)
+    returns = 0.05 * (
+        np.sqrt(shares[0]) * rng.normal(size=(n_weeks, 1))
+        + np.sqrt(shares[1]) * rng.normal(size=(n_weeks, n_groups))[:, group]
+        + np.sqrt(1 - sum(shares)) * rng.normal(size=(n_weeks, len(group)))
+    )
+    firms = pd.DataFrame(
+        {
+            "sector": [f"Sector {number}" for number in group // len(regions)],
+            "region": np.array(regions)[group % len(regions)],
+        },
+        index=[f"F{number:03}" for number in range(len(group))],
+    )
+    levels = np.repeat(100 * np.exp(returns.cumsum(axis=0)), 5, axis=0)
+    levels *= np.exp(0.002 * rng.normal(size=levels.shape))
+    dates = pd.bdate_range(FIRST_MONDAY, periods=5 * n_weeks)
+    return long_quotes(pd.DataFrame(levels, dates, firms.index), firms)
+
+
+def ragged_quotes(seed):
+    """Missing days and weeks, a late sector, a default, a small region and missing labels."""
+    rng = np.random.default_rng(seed)
+    quotes = simulated_quotes(n_weeks=125, n_sectors=5, per_group=5, seed=seed)
+    number = (quotes["week"] - FIRST_MONDAY).dt.days // 7
+    firm = quotes["ticker"].str[1:].astype(int)
+    quotes.loc[firm == 0, "sector"] = None
+    quotes.loc[firm == 11, "region"] = None
+    quotes.loc[(firm == 12) & (number >= 110), "sector"] = "Sector 2"
+    dropped = (
+        (rng.random(len(quotes)) < 0.25)
+        | (rng.random((125, 50)) < 0.02)[number, firm]
+        | (number == 70)
+        | ((quotes["sector"] == "Sector 4") & (number < 60))
+        | ((firm == 21) & (number > 100))
+        | firm.between(30, 35)
+    )
+    return quotes[~dropped].reset_index(drop=True)
