@@ -8,7 +8,7 @@ import pandas as pd
 from risk_pipeline.models.credit.factor import FactorHistory, left_out, screen_against
 from risk_pipeline.models.credit.linear import Fit, centred, first_loadings
 from risk_pipeline.models.credit.parameters import CreditSettings
-from risk_pipeline.models.credit.quotes import FirmPanel, quote_panel
+from risk_pipeline.models.credit.quotes import FirmPanel, firm_panel
 from risk_pipeline.models.credit.weekly import DATE, numbered, sector_series, span, typed_frame
 from risk_pipeline.models.results import WHOLE_PARTITION, Exclusion, Result
 
@@ -125,7 +125,7 @@ def firm_decompositions(
     """`split` on each week's window. `quotes` must reach `firm_window_weeks` weeks back."""
     covered = span(weeks, settings.firm_window_weeks)
     history = FactorHistory(factor_rows, sector_series(sector_rows, covered))
-    return rolling_splits(quote_panel(quotes, covered).firms(), history, weeks, settings)
+    return rolling_splits(firm_panel(quotes, covered), history, weeks, settings)
 
 
 def rolling_splits(

@@ -25,6 +25,24 @@ class FirmPanel:
     sectors: Labels
     regions: Labels
 
+    def on(self, weeks: range) -> "FirmPanel":
+        """The same firms on other weeks, which have nothing where this panel does not reach."""
+        at = np.array(weeks) - self.returns.weeks.start
+        outside = (at < 0) | (at >= len(self.quoted))
+
+        def moved(by_week: np.ndarray, nothing: float) -> np.ndarray:
+            taken = by_week.take(at, axis=0, mode="clip")
+            taken[outside] = nothing
+            return taken
+
+        returns = np.ascontiguousarray(moved(self.returns.values.T, np.nan).T)
+        return FirmPanel(
+            WeeklySeries(self.returns.names, weeks, returns),
+            moved(self.quoted, False),
+            Labels(self.sectors.names, moved(self.sectors.codes, -1)),
+            Labels(self.regions.names, moved(self.regions.codes, -1)),
+        )
+
 
 @dataclass(frozen=True)
 class QuotePanel:
@@ -61,6 +79,10 @@ class QuotePanel:
         returns[1:] = np.log(means[1:] / (means[:-1] * self.switches[1:]))
         series = WeeklySeries(self.tickers, self.weeks, np.ascontiguousarray(returns.T))
         return FirmPanel(series, ~np.isnan(means), self.sectors, self.regions)
+
+
+def firm_panel(quotes: pd.DataFrame, weeks: range) -> FirmPanel:
+    return quote_panel(quotes, weeks).firms()
 
 
 def quote_panel(quotes: pd.DataFrame, weeks: range) -> QuotePanel:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from risk_pipeline.models.credit.parameters import CreditSettings
 from risk_pipeline.models.credit.quotes import QuotePanel, quote_panel
-from risk_pipeline.models.credit.weekly import DATE, numbered, span, typed_frame, at_least
+from risk_pipeline.models.credit.weekly import DATE, at_least, numbered, span, typed_frame
 from risk_pipeline.models.results import WHOLE_PARTITION, Exclusion, Result
 
 _COLUMNS = {

@@ -1,0 +1,201 @@
+"""Stress tests: a shock to the factor or a past week, as spread moves and profit or loss."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import exprel
+
+from risk_pipeline.models.credit.parameters import CreditStudySettings
+
+MATURITY_YEARS = 5
+_BASIS_POINT = 1e-4
+# A past week's factor is inferred from the sectors that it has. Below this share of the squared
+# loadings, one minor sector's own noise would pass for a market move.
+_LEAST_LOADING_SHARE = 0.25
+
+MOVE_COLUMNS = {
+    "kind": "str",
+    "item": "str",
+    "sector": "str",
+    "source": "str",
+    "beta": "float64",
+    "log_return": "float64",
+    "spread_bp": "float64",
+    "stressed_spread_bp": "float64",
+    "change_bp": "float64",
+    "notional": "float64",
+    "recovery": "float64",
+    "profit": "float64",
+    "note": "str",
+}
+
+
+@dataclass(frozen=True)
+class Exposures:
+    """What was known in one week.
+
+    `sectors` has spread_bp and beta by sector; `firms` has sector, spread_bp, recovery and beta
+    by ticker, for every firm quoted that week. A beta is NaN where none is usable.
+    """
+
+    week: pd.Timestamp
+    factor_deviation: float
+    loadings: pd.Series
+    sectors: pd.DataFrame
+    firms: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A move of the factor, and the sectors' and firms' own log returns where they are known."""
+
+    name: str
+    factor_move: float
+    sector_returns: pd.Series
+    firm_returns: pd.Series
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`moves` has a row per sector, and per firm that is quoted or held."""
+
+    scenario: Scenario
+    moves: pd.DataFrame
+
+    @property
+    def positions(self) -> pd.DataFrame:
+        return self.moves[self.moves["notional"].notna()]
+
+    @property
+    def unpriced(self) -> pd.DataFrame:
+        return self.positions[self.positions["profit"].isna()]
+
+    @property
+    def profit(self) -> float:
+        """Of the positions that could be priced; NaN if none could."""
+        return float(self.positions["profit"].sum(min_count=1))
+
+
+def exposures(
+    factor_row: pd.Series,
+    sector_rows: pd.DataFrame,
+    r2_rows: pd.DataFrame,
+    firm_rows: pd.DataFrame,
+    quotes: pd.DataFrame,
+) -> Exposures:
+    """From one week's rows of the five credit tables. A firm starts from its last quote."""
+    sectors = _by(sector_rows, "sector")[["spread_bp"]].join(_by(r2_rows, "sector")["beta"])
+    latest = _by(quotes.sort_values("date"), "ticker").groupby(level=0)
+    firms = latest[["sector", "spread_bp", "recovery"]].last().astype({"sector": "str"})
+    return Exposures(
+        week=factor_row["week"],
+        factor_deviation=factor_row["standard_deviation"],
+        loadings=pd.Series(factor_row["loadings"], index=factor_row["sectors"], dtype=float),
+        sectors=sectors.sort_index(),
+        firms=firms.join(_by(firm_rows, "ticker")["beta"]),
+    )
+
+
+def _by(rows: pd.DataFrame, key: str) -> pd.DataFrame:
+    return rows.astype({key: "str"}).set_index(key)
+
+
+def shock(known: Exposures, deviations: float) -> Scenario:
+    """The factor moves by that many of its weekly standard deviations."""
+    nothing = pd.Series(dtype=float)
+    move = deviations * known.factor_deviation
+    return Scenario(f"shock {deviations:+g} sd", move, nothing, nothing)
+
+
+def replay(
+    known: Exposures, week: pd.Timestamp, sector_returns: pd.Series, firm_returns: pd.Series
+) -> Scenario:
+    """Everything moves as it did in `week`. What had no return then follows the factor."""
+    move = factor_moves(known.loadings, sector_returns.to_frame())[0]
+    return Scenario(f"replay {week:%Y-%m-%d}", float(move), sector_returns, firm_returns)
+
+
+def factor_moves(loadings: pd.Series, sector_returns: pd.DataFrame) -> np.ndarray:
+    """Σ loading·return / Σ loading² for each column, over the sectors that have a return."""
+    returns = sector_returns.reindex(loadings.index).to_numpy(dtype=float)
+    weights = loadings.to_numpy()
+    share = weights**2 @ ~np.isnan(returns)
+    return weights @ np.nan_to_num(returns) / np.where(share < _LEAST_LOADING_SHARE, np.nan, share)
+
+
+def risky_annuity(spread_bp: np.ndarray, recovery: np.ndarray, discount_rate: float) -> np.ndarray:
+    """Years of premium: ∫₀⁵ exp(−(r + λ)t) dt, with the flat hazard λ = spread / (1 − recovery)."""
+    hazard = spread_bp * _BASIS_POINT / (1 - recovery)
+    return MATURITY_YEARS * exprel(-(discount_rate + hazard) * MATURITY_YEARS)
+
+
+def stressed(
+    known: Exposures,
+    scenario: Scenario,
+    positions: pd.DataFrame | None,
+    settings: CreditStudySettings,
+) -> Outcome:
+    """Profit = −notional × spread change × risky annuity at the stressed spread.
+
+    That is the value of protection sold at the starting spread, once the spread has moved.
+    """
+    sectors = known.sectors.rename_axis("item").reset_index()
+    sectors = _moved(sectors, scenario.factor_move, scenario.sector_returns)
+    firms = _moved(_with_positions(known, positions), scenario.factor_move, scenario.firm_returns)
+
+    recovery = firms["recovery"].fillna(settings.default_recovery).where(firms["notional"].notna())
+    annuity = risky_annuity(
+        firms["stressed_spread_bp"].to_numpy(), recovery.to_numpy(), settings.discount_rate
+    )
+    profit = -firms["notional"] * firms["change_bp"] * _BASIS_POINT * annuity
+    parts = [
+        sectors.assign(kind="sector", sector=sectors["item"]),
+        firms.assign(kind="firm", recovery=recovery, profit=profit),
+    ]
+    moves = pd.concat(parts, ignore_index=True)[list(MOVE_COLUMNS)]
+    return Outcome(scenario, moves.astype(MOVE_COLUMNS))
+
+
+def _with_positions(known: Exposures, positions: pd.DataFrame | None) -> pd.DataFrame:
+    firms = known.firms.rename_axis("item").reset_index()
+    # Nobody quotes full recovery on a live contract; it would make the hazard infinite.
+    firms["recovery"] = firms["recovery"].where(firms["recovery"].between(0, 1, inclusive="left"))
+    if positions is None:
+        return firms.assign(notional=np.nan)
+    held = pd.DataFrame(
+        {
+            "item": positions["ticker"].astype("str"),
+            "notional": positions["notional"].astype(float),
+            "own_recovery": positions["recovery"].astype(float),
+        }
+    )
+    firms = firms.merge(held, on="item", how="outer")
+    return firms.assign(recovery=firms["own_recovery"].fillna(firms["recovery"]))
+
+
+def _moved(items: pd.DataFrame, factor_move: float, own_returns: pd.Series) -> pd.DataFrame:
+    quoted = items["spread_bp"].notna()
+    observed = own_returns.reindex(items["item"]).set_axis(items.index).where(quoted)
+    log_return = observed.fillna(items["beta"] * factor_move)
+    change = items["spread_bp"] * np.expm1(log_return)
+    no_beta = "no usable beta" + (
+        "" if own_returns.empty else ", and no return in the replayed week"
+    )
+    notes = [
+        (~quoted, "no quote in this week"),
+        (log_return.isna() & items["beta"].isna(), no_beta),
+        (
+            log_return.isna(),
+            "no return in the replayed week, and too few sectors then for a factor",
+        ),
+    ]
+    sources = [(observed.notna(), "observed"), (log_return.notna(), "beta")]
+    unset = pd.Series(None, index=items.index, dtype=object)
+    return items.assign(
+        log_return=log_return,
+        change_bp=change,
+        stressed_spread_bp=items["spread_bp"] + change,
+        source=unset.case_when(sources),
+        note=unset.case_when(notes),
+    )

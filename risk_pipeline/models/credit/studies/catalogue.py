@@ -1,0 +1,147 @@
+"""Every credit study by its table's name, and the steps that they share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from risk_pipeline.models.credit import stress
+from risk_pipeline.models.credit.parameters import CreditSettings, CreditStudySettings
+from risk_pipeline.models.credit.quotes import FirmPanel, firm_panel
+from risk_pipeline.models.credit.studies import (
+    firm_tables,
+    market_tables,
+    sample,
+    sector_tables,
+    stress_tables,
+    synthetic_tables,
+)
+from risk_pipeline.models.credit.studies.indicators import (
+    Indicators,
+    check_names,
+    weekly_indicators,
+)
+from risk_pipeline.models.credit.studies.sample import Skipped, Table
+from risk_pipeline.models.credit.weekly import span_of
+from risk_pipeline.models.results import Studies
+
+
+@dataclass
+class _Steps:
+    """Each step is computed once. One that cannot be raises `Skipped`, for all that need it."""
+
+    quotes: pd.DataFrame
+    sector_rows: pd.DataFrame
+    indicator_rows: pd.DataFrame | None
+    positions: pd.DataFrame | None
+    settings: CreditSettings
+    study_settings: CreditStudySettings
+
+    @cached_property
+    def sectors(self) -> sample.Sectors:
+        return sample.full_sample_sectors(self.sector_rows, self.settings)
+
+    @cached_property
+    def factor(self) -> sample.Factor:
+        return sample.full_sample_factor(self.sectors, self.settings)
+
+    @property
+    def factor_if_any(self) -> sample.Factor | None:
+        try:
+            return self.factor
+        except Skipped:
+            return None
+
+    @cached_property
+    def indicators(self) -> Indicators:
+        return weekly_indicators(self.indicator_rows, self.sectors, self.study_settings)
+
+    @cached_property
+    def panel(self) -> FirmPanel:
+        weeks = span_of(self.sector_rows["week"])
+        return firm_panel(self.quotes, range(weeks.start - 1, weeks.stop))
+
+    @cached_property
+    def firms(self) -> firm_tables.Firms:
+        factor = self.factor
+        depths = self.quotes.groupby("ticker", observed=True)["depth"].mean().rename(index=str)
+        return firm_tables.full_sample_firms(self.panel, depths, factor, self.settings)
+
+    @cached_property
+    def synthetic(self) -> synthetic_tables.Synthetic:
+        return synthetic_tables.synthetic_factors(self.indicators, self.factor)
+
+    @cached_property
+    def sensitivities(self) -> synthetic_tables.Sensitivities:
+        return synthetic_tables.sensitivities(self.firms, self.synthetic, self.sectors.least_weeks)
+
+    @cached_property
+    def exposures(self) -> stress.Exposures:
+        return stress_tables.latest_exposures(
+            self.quotes, self.panel, self.sector_rows, self.settings
+        )
+
+    @cached_property
+    def outcomes(self) -> list[stress.Outcome]:
+        return stress_tables.standard_outcomes(
+            self.exposures, self.panel, self.sector_rows, self.positions, self.study_settings
+        )
+
+
+STUDIES: dict[str, Callable[[_Steps], Table]] = {
+    "credit_sector_statistics": lambda s: sector_tables.sector_statistics(s.sectors),
+    "credit_sector_correlations": lambda s: sector_tables.sector_correlations(
+        s.sectors, s.factor_if_any
+    ),
+    "credit_components": lambda s: sector_tables.components(s.sectors, s.factor),
+    "credit_factor": lambda s: market_tables.factor_series(s.sectors, s.factor, s.indicators),
+    "credit_sector_regressions": lambda s: market_tables.sector_regressions(
+        s.sectors, s.factor, s.indicators, s.study_settings.sector_equity_indices
+    ),
+    "credit_cointegration": lambda s: market_tables.cointegration(
+        s.sectors, s.factor, s.indicators
+    ),
+    "credit_factor_indicators": lambda s: market_tables.factor_indicators(s.factor, s.indicators),
+    "credit_firm_shares": lambda s: Table(s.firms.shares, s.firms.notes),
+    "credit_peer_groups": lambda s: firm_tables.peer_group_summary(s.firms, s.sectors, s.factor),
+    "credit_hedges": lambda s: firm_tables.hedges(
+        s.firms, s.indicators.index(), s.sectors.least_weeks
+    ),
+    "credit_synthetic_factors": lambda s: s.synthetic.loadings,
+    "credit_firm_sensitivities": lambda s: synthetic_tables.firm_sensitivities(
+        s.firms, s.sensitivities
+    ),
+    "credit_sensitivity_correlations": lambda s: synthetic_tables.sensitivity_correlations(
+        s.firms, s.sensitivities
+    ),
+    "credit_stress_scenarios": lambda s: stress_tables.stress_scenarios(
+        s.exposures.week, s.outcomes
+    ),
+    "credit_stress_moves": lambda s: stress_tables.stress_moves(s.exposures.week, s.outcomes),
+}
+
+
+def credit_studies(
+    quotes: pd.DataFrame,
+    sector_rows: pd.DataFrame,
+    indicators: pd.DataFrame | None,
+    positions: pd.DataFrame | None,
+    settings: CreditSettings,
+    study_settings: CreditStudySettings,
+) -> Studies:
+    """The sample is the weeks of `sector_rows`. A study with no rows is only in `skipped`."""
+    check_names(study_settings, indicators, quotes)
+    steps = _Steps(quotes, sector_rows, indicators, positions, settings, study_settings)
+    tables, skipped = {}, {}
+    for name, study in STUDIES.items():
+        try:
+            made = study(steps)
+        except Skipped as reason:
+            skipped[name] = str(reason)
+            continue
+        if len(made.rows):
+            tables[name] = made.rows
+        if made.notes:
+            skipped[name] = "; ".join(made.notes)
+    return Studies(tables, skipped)

@@ -1,0 +1,138 @@
+"""Market indicators as weekly series, in the roles that the settings give them (section 3)."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+import numpy as np
+import pandas as pd
+
+from risk_pipeline._errors import InputError
+from risk_pipeline.models.credit.parameters import CreditStudySettings, Transform
+from risk_pipeline.models.credit.studies.sample import Factor, Sectors, Skipped, enough, left_out
+from risk_pipeline.models.credit.studies.statistics import lagged
+from risk_pipeline.models.credit.weekly import sorted_codes, week_numbers
+
+NO_INDICATORS = "needs daily or weekly series in indicators/"
+NO_INDEX = "needs a credit index: put one in indicators/ and name it in credit_studies.credit_index"
+_EQUITY_GROUP = "equity"
+
+
+@dataclass(frozen=True)
+class Indicator:
+    """Weekly means (`levels`) and their transformation (`values`), on the sample's weeks."""
+
+    name: str
+    group: str | None
+    transform: Transform
+    levels: np.ndarray
+    values: np.ndarray
+
+
+@dataclass(frozen=True)
+class Indicators:
+    """`usable` series have enough weeks to stand alone. The credit index is one, if it is named."""
+
+    usable: dict[str, Indicator]
+    index_name: str | None
+    notes: list[str]
+
+    def index(self) -> Indicator:
+        if self.index_name is None:
+            raise Skipped(NO_INDEX)
+        if self.index_name not in self.usable:
+            raise Skipped(f"needs a usable credit index ({'; '.join(self.notes)})")
+        return self.usable[self.index_name]
+
+    def covering(self, factor: Factor) -> tuple[list[Indicator], list[str]]:
+        """The series that can be used together without shortening the sample much, and notes."""
+        long, short = [], []
+        for indicator in self.usable.values():
+            if enough(factor.in_sample(indicator.values), factor.covering_weeks):
+                long.append(indicator)
+            else:
+                short.append(indicator.name)
+        reason = f"indicators used together need {factor.covering_weeks} weeks of the sample"
+        return long, self.notes + left_out(short, reason)
+
+
+def check_names(
+    settings: CreditStudySettings, indicators: pd.DataFrame | None, quotes: pd.DataFrame
+) -> None:
+    """Refuses a setting that names a series or sector which the inputs do not have."""
+    series = [] if indicators is None else _names(indicators["series"])
+    for key, names in {
+        "credit_index": [] if settings.credit_index is None else [settings.credit_index],
+        "sector_equity_indices": list(settings.sector_equity_indices.values()),
+        "indicator_groups": list(settings.indicator_groups),
+        "indicator_transforms": list(settings.indicator_transforms),
+    }.items():
+        _refuse_unknown(key, names, series, "a series in indicators/")
+    if settings.sector_equity_indices and len(quotes):
+        sectors = _names(quotes["sector"])
+        named = settings.sector_equity_indices
+        _refuse_unknown("sector_equity_indices", named, sectors, "a sector of any firm in cds/")
+
+
+def _names(labels: pd.Series) -> list[str]:
+    return sorted(str(name) for name in labels.dropna().unique())
+
+
+def _refuse_unknown(key: str, names: Iterable[str], known: Collection[str], what: str) -> None:
+    for name in names:
+        if name in known:
+            continue
+        folded = {candidate.casefold(): candidate for candidate in known}
+        nearest = get_close_matches(name.casefold(), folded, n=1, cutoff=0)
+        remedy = "There are none: add it, or remove the setting."
+        if nearest:
+            remedy = f'The nearest is "{folded[nearest[0]]}". Correct the name, or remove it.'
+        raise InputError(f'risk.toml, credit_studies.{key}: "{name}" is not {what}. {remedy}')
+
+
+def weekly_indicators(
+    rows: pd.DataFrame | None, sectors: Sectors, settings: CreditStudySettings
+) -> Indicators:
+    if rows is None or rows.empty:
+        return Indicators({}, None, [])
+    weeks = sectors.returns.weeks
+    usable, short, not_positive = {}, [], []
+    # One week earlier, for the first difference.
+    for name, levels in _weekly_means(rows, range(weeks.start - 1, weeks.stop)).items():
+        transform = _transform(name, settings)
+        if transform == "log_difference" and (levels <= 0).any():
+            not_positive.append(name)
+            continue
+        scaled = np.log(levels) if transform == "log_difference" else levels
+        values = (scaled if transform == "level" else scaled - lagged(scaled))[1:]
+        if enough(values, sectors.least_weeks):
+            usable[name] = Indicator(name, _group(name, settings), transform, levels[1:], values)
+        else:
+            short.append(name)
+    notes = left_out(
+        short, f"an indicator needs {sectors.least_weeks} weekly values that vary in the sample"
+    ) + left_out(
+        not_positive,
+        'a value of zero or less has no logarithm, so choose "difference" in '
+        "credit_studies.indicator_transforms",
+    )
+    return Indicators(usable, settings.credit_index, notes)
+
+
+def _weekly_means(rows: pd.DataFrame, weeks: range) -> dict[str, np.ndarray]:
+    rows = rows.sort_values("date")
+    codes, names = sorted_codes(rows["series"])
+    means = rows["value"].astype(float).groupby([codes, week_numbers(rows["date"])]).mean()
+    wide = means.unstack().reindex(index=range(len(names) - 1), columns=weeks)
+    return dict(zip(names[:-1], wide.to_numpy(), strict=True))
+
+
+def _transform(name: str, settings: CreditStudySettings) -> Transform:
+    is_price = name == settings.credit_index or name in settings.sector_equity_indices.values()
+    return settings.indicator_transforms.get(name, "log_difference" if is_price else "difference")
+
+
+def _group(name: str, settings: CreditStudySettings) -> str | None:
+    if settings.indicator_groups or name == settings.credit_index:
+        return settings.indicator_groups.get(name)
+    return _EQUITY_GROUP if name in settings.sector_equity_indices.values() else name
