@@ -106,7 +106,7 @@ class TailStudySettings(Section):
         0.95, ge=0.5, le=0.99, description="Nominal coverage of the bootstrap intervals."
     )
     resamples: int = Field(
-        499, ge=199, le=20_000, description="Bootstrap resamples behind each interval."
+        999, ge=199, le=20_000, description="Bootstrap resamples behind each interval."
     )
     seed: int = Field(0, ge=0, description="Seed of the bootstrap.")
     macro_transforms: dict[str, MacroTransform] = Field(

@@ -40,16 +40,14 @@ def idiosyncratic_var(
     settings: TailSettings,
 ) -> Result:
     """The tail fits of each month, from that month's returns and residuals alone."""
-    returns = _by_month(monthly_rows[monthly_rows["excess_return"].notna()])
-    residuals = _by_month(residual_rows)
+    stocks_by_month = dict(join_residuals(monthly_rows, residual_rows))
     rows: list[dict[str, Any]] = []
     exclusions: list[Exclusion] = []
     for month in months:
-        if month not in returns:
+        if month not in stocks_by_month:
             exclusions.append(Exclusion(month, WHOLE_PARTITION, "no stock has a return this month"))
             continue
-        stocks = _join(returns[month], residuals.get(month))
-        for region, members in by_region(stocks):
+        for region, members in by_region(stocks_by_month[month]):
             try:
                 row, gaps = _fit_region(members, settings)
             except NoTailFit as refusal:
@@ -63,6 +61,16 @@ def idiosyncratic_var(
     return Result(pd.DataFrame(rows, columns=list(_TYPES)).astype(_TYPES), exclusions)
 
 
+def join_residuals(
+    monthly_rows: pd.DataFrame, residual_rows: pd.DataFrame
+) -> Iterator[tuple[pd.Timestamp, pd.DataFrame]]:
+    """Each month in order, with its stocks' region, return and, where they exist, residuals."""
+    residuals = _positions_by_month(residual_rows)
+    for month, positions in _positions_by_month(monthly_rows).items():
+        own = residual_rows.take(residuals[month]) if month in residuals else None
+        yield month, _join(monthly_rows.take(positions), own)
+
+
 def by_region(stocks: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     """All stocks, then each region's. Stocks whose region is blank or "All" count in All only."""
     yield ALL_REGIONS, stocks
@@ -70,11 +78,12 @@ def by_region(stocks: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
         yield region, stocks[stocks["region"] == region]
 
 
-def _by_month(rows: pd.DataFrame) -> dict[pd.Timestamp, pd.DataFrame]:
-    return dict(iter(rows.groupby("month"))) if len(rows) else {}
+def _positions_by_month(rows: pd.DataFrame) -> dict[pd.Timestamp, np.ndarray]:
+    return dict(sorted(rows.groupby("month").indices.items())) if len(rows) else {}
 
 
 def _join(returns: pd.DataFrame, residuals: pd.DataFrame | None) -> pd.DataFrame:
+    returns = returns[returns["excess_return"].notna()]
     stocks = returns[["region", "excess_return"]].reset_index(drop=True)
     if residuals is None:
         return stocks.reindex(columns=[*stocks.columns, *_RESIDUAL_COLUMNS])
