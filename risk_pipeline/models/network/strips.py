@@ -1,0 +1,87 @@
+"""Strips of a row held in vector registers, for compiled code.
+
+numba vectorises a loop along a row, but then stores every partial sum. Holding a strip in
+registers while a loop runs *down* the rows is several times faster, and needs these three
+operations. They act lane by lane, so no result depends on the strip's length.
+
+numba's cache does not watch this file: after editing it, edit homotopy.py too or clear the cache.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+# Four strips of sums must fit the registers: 32 × 8 numbers with AVX-512, 64 in all otherwise.
+LANES = 32 if binding.get_host_cpu_features().get("avx512f") else 8
+CACHE_LINE_BYTES = 64
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+
+
+def aligned_zeros(*shape: int) -> np.ndarray:
+    """Zeros that start on a cache line, so that no vector load straddles two."""
+    size = int(np.prod(shape))
+    buffer = np.zeros(size + CACHE_LINE_BYTES // 8)
+    start = -buffer.ctypes.data % CACHE_LINE_BYTES // 8
+    return buffer[start : start + size].reshape(shape)
+
+
+class _Strip(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name=f"Strip{LANES}")
+
+
+_STRIP = _Strip()
+
+
+@register_model(_Strip)
+class _StripModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, strip: _Strip) -> None:
+        super().__init__(manager, strip, _VECTOR)
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array_type, index_type = signature.args[:2]
+    array = context.make_array(array_type)(context, builder, arguments[0])
+    index = [
+        context.cast(builder, value, kind, types.intp)
+        for value, kind in zip(cgutils.unpack_tuple(builder, arguments[1]), index_type, strict=True)
+    ]
+    first = cgutils.get_item_pointer(context, builder, array_type, array, index)
+    return builder.bitcast(first, _VECTOR.as_pointer())
+
+
+@intrinsic
+def load(_typing: Any, array: Any, index: Any) -> Any:
+    """The strip of a C-ordered float array that starts at the tuple `index`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=8, typ=_VECTOR)
+
+    return _STRIP(array, index), generate
+
+
+@intrinsic
+def store(_typing: Any, array: Any, index: Any, strip: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
+
+    return types.none(array, index, strip), generate
+
+
+@intrinsic
+def add_multiple(_typing: Any, total: Any, weight: Any, strip: Any) -> Any:
+    """total + weight × strip."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        total, weight, strip = arguments
+        first_lane = builder.insert_element(_VECTOR(ir.Undefined), weight, ir.IntType(32)(0))
+        everywhere = ir.VectorType(ir.IntType(32), LANES)(None)
+        weights = builder.shuffle_vector(first_lane, first_lane, everywhere)
+        product = builder.fmul(weights, strip, flags=["contract"])
+        return builder.fadd(total, product, flags=["contract"])
+
+    return _STRIP(total, types.float64, strip), generate
