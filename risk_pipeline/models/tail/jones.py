@@ -3,12 +3,18 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import eigh
+
+from risk_pipeline.models.tail.eigenpairs import LeadingEigenpairs
 
 TOLERANCE = 1e-8
 MAX_ROUNDS = 5_000
 # No month's idiosyncratic variance may fall below this share of its mean square.
 VARIANCE_FLOOR = 0.05
+# While D moves by more than this in a round, the last round's eigenvectors are no help.
+_SETTLED = 0.1
+# Eigenvectors need only be good to this share of D's last change. Their error then vanishes with
+# that change, so the iteration keeps its path and its fixed point.
+_RELATIVE_ACCURACY = 0.01
 
 
 @dataclass(frozen=True)
@@ -28,20 +34,33 @@ def mean_products(returns: np.ndarray) -> np.ndarray:
 
 
 def jones_factors(products: np.ndarray, n_factors: int) -> Factors:
-    """Solve C ≈ FF′ + D by Jöreskog's iteration, from D = ½·diag(C)."""
-    n_months = len(products)
-    total = products.diagonal()
-    noise = total / 2
-    for rounds in range(1, MAX_ROUNDS + 1):
-        root = np.sqrt(noise)
-        values, vectors = eigh(
-            products / np.outer(root, root),
-            subset_by_index=[n_months - n_factors, n_months - 1],
-            check_finite=False,
-        )
-        factors = root[:, None] * vectors * np.sqrt(np.maximum(values - 1, 0))
-        updated = np.maximum(total - (factors**2).sum(axis=1), VARIANCE_FLOOR * total)
-        if np.abs(updated / noise - 1).max() < TOLERANCE:
-            return Factors(factors, rounds, True)
-        noise = updated
-    return Factors(factors, MAX_ROUNDS, False)
+    """Solve C ≈ FF′ + D by Jöreskog's iteration. The factors come in no particular order.
+
+    From D = ½·diag(C), repeat with the leading eigenpairs (Λ, V) of D^(−1/2)·C·D^(−1/2):
+    F = D^(1/2)·V·max(Λ − I, 0)^(1/2) and D = max(diag(C − FF′), 0.05·diag(C)).
+    """
+    values = np.zeros((len(products), n_factors))
+    # A month in which nothing moved has no factor return, and no variance to divide by.
+    moved = products.diagonal() > 0
+    count = min(n_factors, int(moved.sum()) - 1)
+    if count < 1:
+        return Factors(values, rounds=0, converged=True)
+    found = _iterate(products[np.ix_(moved, moved)], count)
+    values[moved, :count] = found.values
+    return Factors(values, found.rounds, found.converged)
+
+
+def _iterate(products: np.ndarray, n_factors: int) -> Factors:
+    eigenpairs = LeadingEigenpairs(products, n_factors)
+    total = products.diagonal().copy()
+    floor = VARIANCE_FLOOR * total
+    noise, change, rounds = total / 2, np.inf, 0
+    while change >= TOLERANCE and rounds < MAX_ROUNDS:
+        if change > _SETTLED:
+            values, vectors = eigenpairs.decompose_leading(noise)
+        else:
+            values, vectors = eigenpairs.solve(noise, _RELATIVE_ACCURACY * change)
+        factors = noise[:, None] * vectors * np.sqrt(np.maximum(values - 1, 0))
+        updated = np.maximum(total - np.einsum("tk,tk->t", factors, factors), floor)
+        noise, change, rounds = updated, np.abs(updated / noise - 1).max(), rounds + 1
+    return Factors(factors, rounds, bool(change < TOLERANCE))

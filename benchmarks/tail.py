@@ -1,0 +1,58 @@
+"""Idiosyncratic returns against a statsmodels stepwise loop, and with ten times the stocks."""
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from benchmarks.figure import Figure, timed
+from risk_pipeline.models.tail.parameters import TailSettings
+from risk_pipeline.models.tail.tables import idiosyncratic_returns
+from risk_pipeline_tests.models.tail.market import months_of, simulate_market
+from risk_pipeline_tests.models.tail.plain import plain_idiosyncratic_returns
+
+N_STOCKS = 1_879
+REGIONS = ("US", "Europe")
+SETTINGS = TailSettings()
+
+
+def measure() -> list[Figure]:
+    with threadpool_limits(limits=1):
+        return [_against_statsmodels(), _ten_times_the_stocks()]
+
+
+def _against_statsmodels(n_months: int = 8) -> Figure:
+    rows = simulate_market(0, N_STOCKS, 119 + n_months, regions=REGIONS, crisis=True)
+    months = months_of(rows)[-n_months:]
+    idiosyncratic_returns(rows, months[:1], SETTINGS)  # Imports are not the work.
+    ours, result = timed(lambda: idiosyncratic_returns(rows, months, SETTINGS))
+    theirs, plain = timed(lambda: [plain_idiosyncratic_returns(rows, month) for month in months])
+    found, expected = result.rows.sort_values(["month", "ticker"]), pd.concat(plain)
+    np.testing.assert_array_equal(found["factors"], expected["factors"])
+    np.testing.assert_allclose(found["residual"], expected["residual"], atol=1e-7)
+    return Figure(
+        work=f"Idiosyncratic returns, {N_STOCKS:,} stocks, against a statsmodels stepwise loop",
+        measured=f"{theirs / ours:.0f} times faster",
+        target="30 times faster",
+        met=theirs / ours >= 30,
+        detail=(
+            f"{ours / n_months * 1000:.0f} ms against {theirs / n_months:.2f} s a month, factors "
+            f"included on both sides; {n_months} simulated months, the last a crisis"
+        ),
+    )
+
+
+def _ten_times_the_stocks(n_months: int = 24) -> Figure:
+    small, large = (_seconds_a_month(n, n_months) for n in (N_STOCKS, 10 * N_STOCKS))
+    return Figure(
+        work=f"Idiosyncratic returns, {10 * N_STOCKS:,} stocks against {N_STOCKS:,}",
+        measured=f"{large / small:.1f} times the time",
+        target="at most 12 times",
+        met=large / small <= 12,
+        detail=f"{large * 1000:.0f} ms against {small * 1000:.0f} ms a simulated month",
+    )
+
+
+def _seconds_a_month(n_stocks: int, n_months: int) -> float:
+    rows = simulate_market(0, n_stocks, 119 + n_months, regions=REGIONS)
+    months = months_of(rows)[-n_months:]
+    return timed(lambda: idiosyncratic_returns(rows, months, SETTINGS))[0] / n_months

@@ -1,0 +1,71 @@
+"""The leading eigenpairs of D^(−1/2)·C·D^(−1/2), while the diagonal D changes little by little.
+
+They solve C·x = λ·D·x. A full decomposition at one D is kept as a basis Q, with Q′CQ = Λ₀
+diagonal and Q′DQ near I. For a nearby D the leading eigenvectors span Q·[I; P] for a small P,
+which a few Davidson corrections find at a fraction of a decomposition's cost.
+"""
+
+import numpy as np
+from scipy.linalg import eigh
+from scipy.linalg.lapack import dsygv
+
+# More corrections than this mean that the basis is stale, and a new one is cheaper.
+_MAX_CORRECTIONS = 6
+
+
+class LeadingEigenpairs:
+    def __init__(self, products: np.ndarray, count: int) -> None:
+        self._products = products
+        self._count = count
+        self._basis_noise = np.ones(len(products))
+        self._basis = np.empty((0, 0))
+        self._basis_values = np.empty((0, 1))
+        self._coordinates = np.eye(len(products), count)
+        self._last_move: np.ndarray | float = 0.0
+
+    def solve(self, noise: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+        """λ and the columns x, with x′Dx = 1, each good to about `tolerance`. `noise` is diag(D)."""
+        corrected = self._correct(noise, tolerance) if self._basis.size else None
+        return corrected or self._decompose(noise)
+
+    def decompose_leading(self, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The same from nothing, for a D that will not stay near."""
+        root = np.sqrt(noise)
+        leading = [len(noise) - self._count, len(noise) - 1]
+        scaled = self._products / np.outer(root, root)
+        values, vectors = eigh(scaled, subset_by_index=leading, check_finite=False)
+        return values, vectors / root[:, None]
+
+    def _decompose(self, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        root = np.sqrt(noise)
+        values, vectors = np.linalg.eigh(self._products / np.outer(root, root))
+        self._basis_noise = noise
+        self._basis = vectors[:, ::-1] / root[:, None]
+        self._basis_values = values[::-1, None].copy()
+        self._coordinates = np.eye(len(noise), self._count)
+        self._last_move = 0.0
+        return values[::-1][: self._count], self._basis[:, : self._count]
+
+    def _correct(self, noise: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray] | None:
+        count, basis, basis_values = self._count, self._basis, self._basis_values
+        # No other eigenvalue can have risen above this (Ostrowski), so those above it lead.
+        ceiling = max(basis_values[count, 0], 0) * (self._basis_noise / noise).max()
+        coordinates = self._coordinates + self._last_move
+        for _ in range(_MAX_CORRECTIONS):
+            vectors = basis @ coordinates
+            with_noise = basis.T @ (noise[:, None] * vectors)
+            with_products = basis_values * coordinates
+            overlap = coordinates.T @ with_noise
+            values, rotation, failed = dsygv(coordinates.T @ with_products, overlap)
+            gaps = values - basis_values[count:]
+            if failed or values[0] <= ceiling or gaps[0, 0] <= 0:
+                return None
+            step = (
+                with_products[count:] @ rotation - with_noise[count:] @ rotation * values
+            ) / gaps
+            coordinates[count:] += step @ (rotation.T @ overlap)
+            if np.abs(step).max() <= tolerance:
+                self._last_move = coordinates - self._coordinates
+                self._coordinates = coordinates
+                return values, basis @ (coordinates @ rotation)
+        return None
