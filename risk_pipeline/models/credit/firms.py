@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.models.credit.factor import FactorHistory, left_out, screen_against
-from risk_pipeline.models.credit.linear import Fit, centred, first_loadings
+from risk_pipeline.models.credit.linear import Fit, first_loadings
 from risk_pipeline.models.credit.parameters import CreditSettings
 from risk_pipeline.models.credit.quotes import FirmPanel, firm_panel
 from risk_pipeline.models.credit.weekly import DATE, numbered, sector_series, span, typed_frame
@@ -42,19 +42,18 @@ class PeerGroup:
 
 
 def peer_groups(sectors: np.ndarray, regions: np.ndarray, min_peers: int) -> list[PeerGroup]:
+    """Codes of -1 stand for no sector or no region."""
+    width = int(regions.max(initial=-1)) + 2
+    cells = (sectors + 1) * width + regions + 1
+    # A firm whose region is too small joins those of its sector that have no region.
+    cells = np.where(np.bincount(cells)[cells] >= min_peers, cells, cells - regions - 1)
     groups = []
-    for sector in np.unique(sectors[sectors >= 0]):
-        firms = np.flatnonzero(sectors == sector)
-        if len(firms) < min_peers:
-            continue
-        homes = regions[firms]
-        waiting = np.ones(len(firms), dtype=bool)
-        for region in np.flatnonzero(np.bincount(homes[homes >= 0]) >= min_peers):
-            local = homes == region
-            waiting &= ~local
-            groups.append(PeerGroup(sector, region, firms[local], firms[local]))
-        if waiting.any():
-            groups.append(PeerGroup(sector, -1, firms, firms[waiting]))
+    for cell in np.flatnonzero(np.bincount(cells)).tolist():
+        sector, region = cell // width - 1, cell % width - 1
+        served = (cells == cell).nonzero()[0]
+        members = served if region >= 0 else (sectors == sector).nonzero()[0]
+        if sector >= 0 and len(members) >= min_peers:
+            groups.append(PeerGroup(sector, region, members, served))
     return groups
 
 
@@ -81,24 +80,24 @@ def peer_factors(deviations: np.ndarray, groups: list[PeerGroup]) -> PeerFactors
         loadings = first_loadings(members)
         found.scores[number] = loadings @ members
         found.group[group.served] = number
-        found.own_loading[group.served] = loadings[np.searchsorted(group.members, group.served)]
+        found.own_loading[group.served] = loadings[group.members.searchsorted(group.served)]
         found.size[group.served] = len(group.members)
     return found
 
 
-def split(returns: np.ndarray, factor: np.ndarray, peers: PeerFactors) -> dict[str, np.ndarray]:
-    """The shares of each row of `returns`, from adjusted R².
+def split(centred_firms: Fit, factor: np.ndarray, peers: PeerFactors) -> dict[str, np.ndarray]:
+    """Each firm's shares, from adjusted R².
 
     systemic = max(R̄²(factor), 0);  both = max(R̄²(factor, peer factor), systemic);
     sectorial = both − systemic;  idiosyncratic = 1 − both.
     """
-    beta, systemic, both, both_ex_own = np.empty((4, len(returns)))
-    for start in range(0, len(returns), _BLOCK):
+    beta, systemic, both, both_ex_own = np.empty((4, len(peers.group)))
+    for start in range(0, len(peers.group), _BLOCK):
         rows = slice(start, start + _BLOCK)
-        constant = Fit.on_constant(returns[rows])
+        constant = centred_firms.rows(rows)
         fit = constant.adding(factor)
         scores = peers.scores[peers.group[rows]]
-        own_term = peers.own_loading[rows, None] * constant.residuals
+        own_term = peers.own_loading[rows, None] * constant.deviations
         beta[rows] = fit.slope
         systemic[rows] = np.maximum(fit.adjusted_r2, 0)
         both[rows] = fit.adding(scores).adjusted_r2
@@ -146,18 +145,19 @@ def rolling_splits(
         exclusions += left_out(week, firms.returns.names, screened, seen)
 
         usable = screened.usable
-        returns = window[usable]
+        centred_firms = Fit.on_constant(window[usable])
         sectors, regions = firms.sectors.codes[at, usable], firms.regions.codes[at, usable]
-        peers = peer_factors(centred(returns), peer_groups(sectors, regions, settings.min_peers))
+        groups = peer_groups(sectors, regions, settings.min_peers)
+        peers = peer_factors(centred_firms.deviations, groups)
         tickers = firms.returns.names[usable]
         exclusions += _without_peers(week, tickers, sectors, peers, settings.min_peers)
         labels = {
-            "week": np.full(len(returns), week.to_datetime64()),
+            "week": np.full(len(tickers), week.to_datetime64()),
             "ticker": tickers,
             "sector": firms.sectors.names[sectors],
             "region": firms.regions.names[regions],
         }
-        parts.append(labels | split(returns, factor, peers))
+        parts.append(labels | split(centred_firms, factor, peers))
     if not parts:
         return Result(typed_frame([], _COLUMNS), exclusions)
     columns = {name: np.concatenate([part[name] for part in parts]) for name in _COLUMNS}

@@ -1,9 +1,9 @@
 """Principal components and small regressions of many series at once. Series are rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import eigh
+from scipy.linalg.lapack import dsyevr
 
 # A regressor whose sum of squares falls this far once others are taken out is only rounding.
 _COLLINEAR = 1e-20
@@ -61,66 +61,81 @@ def first_loadings(deviations: np.ndarray) -> np.ndarray:
 
 
 def _leading_eigenvector(gram: np.ndarray) -> np.ndarray:
-    last = len(gram) - 1
-    vectors = eigh(gram, subset_by_index=(last, last), check_finite=False)[1]
-    # LAPACK's search for one eigenpair can come back empty when the largest are tied.
-    return vectors[:, 0] if vectors.size else np.linalg.eigh(gram)[1][:, -1]
+    # LAPACK directly: at a peer group's size, scipy.linalg.eigh's checks take as long as the work.
+    _, vectors, n_found, _, failed = dsyevr(gram, range="I", il=len(gram), iu=len(gram))
+    # The search for one eigenpair can come back empty when the largest are tied.
+    return vectors[:, 0] if n_found and not failed else np.linalg.eigh(gram)[1][:, -1]
 
 
 @dataclass(frozen=True)
 class Fit:
     """Least squares of each row on a constant and `terms` regressors, over the row's own weeks.
 
-    Regressors enter one at a time (Frisch–Waugh–Lovell). `residuals` and `basis`, the
-    orthogonalised regressors, are 0 in a row's gaps. `slope` is the last regressor's.
+    Regressors enter one at a time (Frisch–Waugh–Lovell). `basis` pairs each, orthogonalised, with
+    1 / its sum of squares. It and `deviations` are 0 in a row's gaps, where `present` is 0 and not
+    1. `slope` is the last regressor's.
     """
 
     present: np.ndarray
     counts: np.ndarray
+    deviations: np.ndarray
     total: np.ndarray
-    residuals: np.ndarray
-    basis: tuple[np.ndarray, ...]
+    basis: tuple[tuple[np.ndarray, np.ndarray], ...]
+    explained: np.ndarray
     terms: np.ndarray
     slope: np.ndarray
 
     @classmethod
     def on_constant(cls, values: np.ndarray) -> "Fit":
-        present = ~np.isnan(values)
-        deviations = centred(values)
-        none = np.zeros(len(values))
-        total = _dot(deviations, deviations)
-        return cls(present, present.sum(axis=1), total, deviations, (), none, none)
+        gaps = np.isnan(values)
+        present = (~gaps).astype(float)
+        counts = present.sum(axis=1)
+        deviations = values.copy()
+        deviations[gaps] = 0
+        deviations -= (deviations.sum(axis=1) / counts)[:, None]
+        deviations *= present
+        total, none = np.vecdot(deviations, deviations), np.zeros(len(values))
+        return cls(present, counts, deviations, total, (), explained=none, terms=none, slope=none)
+
+    def rows(self, rows: slice) -> "Fit":
+        """Some rows of a fit on the constant alone."""
+        arrays = {name: part[rows] for name, part in vars(self).items() if name != "basis"}
+        return replace(self, **arrays)
 
     def adding(self, regressor: np.ndarray) -> "Fit":
-        """`regressor` is one series for all rows, or one for each."""
-        new = np.where(self.present, regressor, 0)
-        size = _dot(new, new)
-        new -= self.present * (new.sum(axis=1) / self.counts)[:, None]
-        for earlier in self.basis:
-            new -= earlier * _dot(new, earlier)[:, None]
-        length = _dot(new, new)
-        counts = length > _COLLINEAR * (size + self.total)
-        scale = np.where(counts, 1 / np.sqrt(np.where(counts, length, 1)), 0)
-        new *= scale[:, None]
-        projection = _dot(self.residuals, new)
-        return Fit(
-            self.present,
-            self.counts,
-            self.total,
-            self.residuals - new * projection[:, None],
-            (*self.basis, new),
-            self.terms + counts,
-            np.where(counts, projection * scale, np.nan),
+        """`regressor` is one series for all rows, NaN only where all have gaps, or one for each."""
+        if regressor.ndim == 1:
+            regressor = np.where(np.isnan(regressor), 0, regressor)
+        mean = np.vecdot(regressor, self.present) / self.counts
+        new = regressor - mean[:, None]
+        new *= self.present
+        size = np.vecdot(regressor, regressor)
+        for earlier, inverse in self.basis:
+            new -= earlier * (np.vecdot(new, earlier) * inverse)[:, None]
+        length = np.vecdot(new, new)
+        adds = length > _COLLINEAR * (size + self.total)
+        inverse = 1 / np.where(adds, length, np.inf)
+        product = np.vecdot(self.deviations, new)
+        return replace(
+            self,
+            basis=(*self.basis, (new, inverse)),
+            explained=self.explained + product**2 * inverse,
+            terms=self.terms + adds,
+            slope=np.where(adds, product * inverse, np.nan),
         )
 
     @property
     def r2(self) -> np.ndarray:
-        return np.maximum(1 - _dot(self.residuals, self.residuals) / self.total, 0)
+        return np.minimum(self.explained / self.total, 1)
 
     @property
     def adjusted_r2(self) -> np.ndarray:
         return 1 - (1 - self.r2) * (self.counts - 1) / (self.counts - 1 - self.terms)
 
-
-def _dot(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    return np.einsum("ij,ij->i", left, right)
+    @property
+    def residuals(self) -> np.ndarray:
+        """NaN in a row's gaps."""
+        residuals = self.deviations.copy()
+        for regressor, inverse in self.basis:
+            residuals -= regressor * (np.vecdot(self.deviations, regressor) * inverse)[:, None]
+        return np.where(self.present, residuals, np.nan)

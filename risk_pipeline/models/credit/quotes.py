@@ -95,7 +95,8 @@ def quote_panel(quotes: pd.DataFrame, weeks: range) -> QuotePanel:
     shape = (len(weeks), len(tickers) - 1)
 
     spreads = np.full((shape[0], 7, shape[1]), np.nan)
-    spreads[week, weekday, firm] = quotes["spread_bp"].to_numpy(dtype=float)
+    places = (week.astype(np.int64) * 7 + weekday) * shape[1] + firm
+    spreads.reshape(-1)[places] = quotes["spread_bp"].to_numpy(dtype=float)
     spreads[spreads <= 0] = np.nan
 
     ratio = quotes["switch_ratio"].to_numpy(dtype=float)
@@ -117,7 +118,8 @@ def _last_labels(
 ) -> Labels:
     codes, names = sorted_codes(labels)
     # With the weekday as the leading digit, a cell's largest key holds its latest label.
-    keys = np.where(codes >= 0, weekday * len(names) + codes, -1).astype(np.int32, copy=False)
+    keys = weekday * len(names) + codes
+    keys[codes < 0] = -1
     latest = np.full(shape[0] * shape[1], -1, dtype=np.int32)
     np.maximum.at(latest, cell, keys)
     return Labels(names, np.where(latest >= 0, latest % len(names), -1).reshape(shape))

@@ -53,11 +53,15 @@ def sorted_codes(labels: pd.Series) -> tuple[np.ndarray, np.ndarray]:
 
     A missing label has code -1, and the names end with None for that code to find.
     """
-    codes, found = pd.factorize(labels)
-    names = np.array([str(name) for name in found], dtype=object)
+    if isinstance(labels.dtype, pd.CategoricalDtype):
+        # Already coded. Unused categories become series with no values, which nothing reports.
+        codes, found = labels.cat.codes.to_numpy(), labels.cat.categories
+    else:
+        codes, found = pd.factorize(labels)
+    names = np.array([str(name) for name in found.tolist()], dtype=object)
     order = np.argsort(names)
     rank = np.append(np.argsort(order), -1).astype(np.int32)
-    return rank[codes], np.append(names[order], np.array([None]))
+    return rank.take(codes), np.append(names[order], np.array([None]))
 
 
 def typed_frame(rows: Iterable[Any], columns: Mapping[str, str]) -> pd.DataFrame:

@@ -55,8 +55,10 @@ def simulated_quotes(
     rng = np.random.default_rng(seed)
     n_groups = n_sectors * len(regions)
     group = np.repeat(np.arange(n_groups), per_group)
+    # Standardised, so that the shares are true of this sample and not only on average.
+    market = rng.normal(size=(n_weeks, 1))
     returns = 0.05 * (
-        np.sqrt(shares[0]) * rng.normal(size=(n_weeks, 1))
+        np.sqrt(shares[0]) * market / market.std()
         + np.sqrt(shares[1]) * rng.normal(size=(n_weeks, n_groups))[:, group]
         + np.sqrt(1 - sum(shares)) * rng.normal(size=(n_weeks, len(group)))
     )

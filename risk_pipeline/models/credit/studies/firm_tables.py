@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.models.credit.firms import PeerFactors, peer_factors, peer_groups, split
-from risk_pipeline.models.credit.linear import Fit, centred, row_means
+from risk_pipeline.models.credit.linear import Fit, row_means
 from risk_pipeline.models.credit.parameters import CreditSettings
 from risk_pipeline.models.credit.quotes import FirmPanel, Labels
 from risk_pipeline.models.credit.studies.indicators import Indicator
@@ -62,8 +62,8 @@ def full_sample_firms(
     returns, tickers = window[usable], panel.returns.names[usable]
     sectors, regions = _last_known(panel.sectors)[usable], _last_known(panel.regions)[usable]
     groups = peer_groups(sectors, regions, settings.min_peers)
-    deviations = centred(returns)
-    peers = peer_factors(deviations, groups)
+    centred_firms = Fit.on_constant(returns)
+    peers = peer_factors(centred_firms.deviations, groups)
     names = [
         f"{panel.sectors.names[group.sector]}, {panel.regions.names[group.region] or 'all regions'}"
         for group in groups
@@ -76,14 +76,15 @@ def full_sample_firms(
             "region": panel.regions.names[regions],
             "peer_group": np.array([*names, None], dtype=object)[peers.group],
             "weeks": weeks,
-            **split(returns, factor.values, peers),
+            **split(centred_firms, factor.values, peers),
             "peer_r2": _peer_r2(returns, peers),
-            "annual_volatility": np.sqrt(WEEKS_A_YEAR * (deviations**2).sum(axis=1) / (weeks - 1)),
+            "annual_volatility": np.sqrt(WEEKS_A_YEAR * centred_firms.total / (weeks - 1)),
             "mean_depth": depths.reindex(tickers).to_numpy(dtype=float),
         }
     ).astype({"peers": "Int64", "sector": "str", "region": "str", "peer_group": "str"})
     shares["largest"] = shares[list(COMPONENTS)].dropna().idxmax(axis=1).astype("str")
-    return Firms(shares, returns, peers, left_out(panel.returns.names[~usable], f"needs {rule}"))
+    short = panel.returns.names[~usable & panel.quoted.any(axis=0)]
+    return Firms(shares, returns, peers, left_out(short, f"needs {rule}"))
 
 
 def _last_known(labels: Labels) -> np.ndarray:
@@ -136,8 +137,7 @@ def _against_sector_index(
 def _between_firms(returns: np.ndarray, factor: np.ndarray, scores: np.ndarray) -> dict[str, float]:
     if len(returns) > _MOST_FIRMS_PAIRED:
         returns = returns[np.linspace(0, len(returns) - 1, _MOST_FIRMS_PAIRED).astype(int)]
-    fit = Fit.on_constant(returns).adding(factor).adding(scores)
-    residuals = np.where(fit.present, fit.residuals, np.nan)
+    residuals = Fit.on_constant(returns).adding(factor).adding(scores).residuals
     pairs = np.triu_indices(len(returns), k=1)
     between_residuals = correlations(residuals, residuals)[pairs]
     return {

@@ -121,7 +121,7 @@ def weekly_indicators(
 
 def _weekly_means(rows: pd.DataFrame, weeks: range) -> dict[str, np.ndarray]:
     rows = rows.sort_values("date")
-    codes, names = sorted_codes(rows["series"])
+    codes, names = sorted_codes(rows["series"].astype("str"))
     means = rows["value"].astype(float).groupby([codes, week_numbers(rows["date"])]).mean()
     wide = means.unstack().reindex(index=range(len(names) - 1), columns=weeks)
     return dict(zip(names[:-1], wide.to_numpy(), strict=True))

@@ -68,7 +68,8 @@ def full_sample_sectors(sector_rows: pd.DataFrame, settings: CreditSettings) -> 
         raise Skipped(f"needs {least} weeks of sector returns that vary, has {longest} weeks")
     log_spreads = np.log(sector_series(sector_rows, weeks, "spread_bp").values[kept])
     levels = [_chained(*pair) for pair in zip(returns.values[kept], log_spreads, strict=True)]
-    notes = left_out(returns.names[~kept], f"a sector needs {least} weeks of returns that vary")
+    short = ~kept & ~np.isnan(returns.values).all(axis=1)
+    notes = left_out(returns.names[short], f"a sector needs {least} weeks of returns that vary")
     return Sectors(returns.select(kept), np.array(levels), least, notes)
 
 
