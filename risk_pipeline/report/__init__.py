@@ -1,0 +1,5 @@
+"""The weekly report: one HTML file that needs no network. Private."""
+
+from risk_pipeline.report.page import render_report
+
+__all__ = ["render_report"]

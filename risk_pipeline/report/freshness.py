@@ -1,0 +1,47 @@
+"""How old each input was when the report was made, or at the end of a past week."""
+
+from datetime import date
+from typing import NamedTuple
+
+from risk_pipeline.report import formats
+from risk_pipeline.report.history import History
+
+_DEFAULT_STALE_DAYS = 10
+
+
+class Freshness(NamedTuple):
+    name: str
+    last: str
+    age: str
+    stale: bool
+
+
+def input_freshness(history: History, today: date) -> list[Freshness]:
+    """Indicators and macro series feed the studies, and a past week keeps no record of them."""
+    allowed = history.run_settings.get("operations", {}).get(
+        "stale_after_days", _DEFAULT_STALE_DAYS
+    )
+    inputs = []
+    for name, table in (
+        ("CDS spreads", "raw_cds_spreads"),
+        ("Daily equities", "raw_equity_returns"),
+    ):
+        if last := history.value(f"SELECT max(date) FROM {table} WHERE week <= $week"):
+            inputs.append(_aged(name, formats.day(last), (today - last).days, allowed))
+    if month := history.latest("raw_monthly_returns"):
+        age = (today - formats.month_end(month)).days
+        inputs.append(_aged("Monthly equities", formats.month(month), age, allowed + 31))
+    if history.is_past:
+        return inputs
+    query = "SELECT max(last_date) FROM current_inputs WHERE part = $part"
+    if last := history.value(query, part="indicators"):
+        inputs.append(_aged("Indicators", formats.day(last), (today - last).days, allowed))
+    if last := history.value(query, part="macro"):
+        # A quarter is dated on its first day, and published up to a quarter after its last.
+        inputs.append(_aged("Macro series", formats.day(last), (today - last).days, allowed + 276))
+    return inputs
+
+
+def _aged(name: str, last: str, days: int, allowed: int) -> Freshness:
+    age = formats.plural(max(days, 0), "day") if days < 730 else f"{days // 365} years"
+    return Freshness(name, last, age, days > allowed)

@@ -1,0 +1,202 @@
+"""The portfolio section: its risk, split in two, and what each asset contributes."""
+
+import pandas as pd
+
+from risk_pipeline.report import formats, plots
+from risk_pipeline.report.blocks import Block, Chart, Column, Section, Table, present
+from risk_pipeline.report.connectedness import asset_labels, connectedness_blocks
+from risk_pipeline.report.history import History
+from risk_pipeline.report.movers import asset_shares
+from risk_pipeline.report.notices import absent_section, missing_products
+
+_PRODUCTS = {"portfolio_risk": "portfolio risk", "risk_contributions": "risk contributions"}
+_PARTS = {"total": plots.INK, "systematic": plots.BLUE, "idiosyncratic": plots.ORANGE}
+_METHODS = {"covariance": ("Main method", plots.BLUE), "weighted": ("Weighted method", plots.GREY)}
+_AVERAGED_DAYS = 150
+_PANELS = 12
+# More rows than this cannot be labelled on one page.
+_MAP_ROWS = 80
+
+
+def network_section(history: History) -> Section:
+    if history.latest("raw_equity_returns") is None:
+        needs = "daily equity returns (the folder equities/)"
+        return absent_section(history, "portfolio", "Portfolio", needs)
+    days = history.setting("var_models", "window_days")
+    return Section(
+        "portfolio",
+        "Portfolio",
+        "The equity portfolio's volatility, split into the part that shocks carry from one asset "
+        "to another (systematic) and the part from each asset's own shocks (idiosyncratic). Each "
+        f"day's figures come from a vector autoregression on the last {days} trading days.",
+        present(*_risk(history), *_contributions(history), *connectedness_blocks(history)),
+        missing_products(history, "raw_equity_returns", _PRODUCTS),
+    )
+
+
+def _risk(history: History) -> list[Block | None]:
+    rows = history.frame("SELECT * FROM portfolio_risk WHERE week <= $week ORDER BY date")
+    if rows.empty:
+        return []
+    methods = {name: plots.on_days(rows[rows["method"] == name]) for name in _METHODS}
+    main = methods["covariance"]
+    note = formats.EXPLOSIVE_NOTE if main["explosive"].any() else ""
+
+    def chart(key: str, title: str, unit: str, lines: dict, number: str, reading: str) -> Chart:
+        traces = [plots.line(series, *style) for style, series in lines.items()]
+        traces += plots.flags(next(iter(lines.values())), main["explosive"], "‡ Explosive")
+        return Chart(key, title, unit, plots.over_time(traces, number, "day"), reading, note=note)
+
+    return [
+        chart(
+            "portfolio-risk",
+            "Portfolio risk and its two parts",
+            "Volatility of one day's return, per 100 invested",
+            {(part.title(), colour): main[part] for part, colour in _PARTS.items()},
+            ".3f",
+            "The squares of the two parts add up to the square of the total, so the systematic "
+            "line can lie almost on top of it.",
+        ),
+        chart(
+            "systematic-ratio",
+            "Systematic ratio",
+            "Systematic risk over total risk",
+            {style: methods[name]["systematic_ratio"] for name, style in _METHODS.items()},
+            plots.PERCENT,
+            "The nearer to 100%, the more of the risk comes from shocks that spread; the weighted "
+            "method is a cross-check.",
+        ),
+        chart(
+            "diversification",
+            "Diversification",
+            "How far total risk lies below the sum of its two parts",
+            {style: methods[name]["diversification"] for name, style in _METHODS.items()},
+            plots.PERCENT,
+            "It falls when one part dominates, as systematic risk does in a crisis.",
+        ),
+        chart(
+            "total-connectedness",
+            "Connectedness",
+            "Share of the average asset's variance that is due to the others' shocks",
+            {("Connectedness", plots.BLUE): main["connectedness"]},
+            plots.PERCENT,
+            "The higher the line, the more a shock to one asset is felt by the rest, whatever the "
+            "portfolio's weights.",
+        ),
+        _trend(history),
+    ]
+
+
+def _trend(history: History) -> Chart | None:
+    rows = history.frame(
+        f"""SELECT * FROM portfolio_risk_changes WHERE week <= $week AND method = 'covariance'
+            AND days = {_AVERAGED_DAYS} ORDER BY date"""
+    )
+    if rows.empty:
+        return None
+    changes = plots.on_days(rows)
+    lines = [
+        plots.line(changes[f"{part}_change"], part.title(), _PARTS[part], decimals=7)
+        for part in ("systematic", "idiosyncratic")
+    ]
+    return Chart(
+        "risk-trend",
+        "Which part is growing",
+        f"{_AVERAGED_DAYS}-day moving average of the daily change in risk, per 100 invested",
+        plots.over_time(lines, "+.5f", "day", height=240),
+        "While the systematic line is above the other, risk is building through contagion more "
+        "than through single firms.",
+    )
+
+
+def _contributions(history: History) -> list[Block | None]:
+    rows = history.frame(
+        """SELECT week, ticker, contribution, share FROM risk_contributions
+           WHERE week <= $week AND method = 'covariance' AND date IN (
+               SELECT max(date) FROM portfolio_risk WHERE week <= $week GROUP BY week)"""
+    )
+    if rows["share"].isna().all():
+        return []
+    return [
+        _largest_contributors(history, plots.by_item(rows, "week", "ticker", "contribution")),
+        _share_map(history, plots.by_item(rows, "week", "ticker", "share")),
+        _asset_table(history),
+    ]
+
+
+def _largest_contributors(history: History, weekly: pd.DataFrame) -> Chart:
+    typical = plots.line(weekly.median(axis=1), "Median asset", plots.GREY, width=1)
+    panels = {}
+    for ticker in weekly.max().nlargest(_PANELS).index:
+        name = history.name("network", ticker)
+        title = plots.shortened(name, 24) + ("" if name == ticker else f" ({plots.label(ticker)})")
+        panels[title] = [typical, plots.line(weekly[ticker], "Asset", plots.BLUE)]
+    return Chart(
+        "contributions",
+        "The largest contributors to systematic risk",
+        f"Per 100 invested, at each week's end; the {len(panels)} assets with the highest peaks",
+        plots.panels(panels, ".3f", "week", rangemode="tozero"),
+        "A contribution is the systematic risk that would go if that asset were cut off from the "
+        "rest; a line ends when the asset leaves.",
+        wide=True,
+    )
+
+
+def _share_map(history: History, weekly: pd.DataFrame) -> Chart | None:
+    if weekly.shape[1] <= _PANELS or len(weekly) < 2:
+        return None
+    shown = weekly[weekly.mean().nlargest(_MAP_ROWS).index]
+    names = [plots.shortened(name) for name in history.names("network", shown.columns)]
+    # One failing firm's spike would otherwise leave every other cell pale.
+    darkest = shown.stack().quantile(0.995)
+    plot = plots.heat_map(
+        shown.T,
+        {"type": "date", "hoverformat": "Week from %-d %b %Y"},
+        plots.named_axis(names) | {"tickfont": {"size": 10}},
+        "%{y}<br>%{x}: %{z:.1%}",
+        height=50 + 12 * len(names) + (60 if len(names) < 30 else 0),
+        zmin=min(0, shown.min(axis=None)),
+        zmax=darkest,
+    )
+    plot["data"][0]["x"] = plots.dates(shown.index)
+    which = "Every asset" if shown.shape == weekly.shape else f"The {len(names)} largest assets"
+    return Chart(
+        "share-map",
+        "Shares of systematic risk over time",
+        f"{which} at each week's end, the largest on average first",
+        plot,
+        f"A darker cell is a larger share, the darkest {formats.percent(darkest)} or more; a blank "
+        "is a week out of the model.",
+        wide=True,
+    )
+
+
+def _asset_table(history: History) -> Table:
+    assets = asset_shares(history)
+    day = assets["date"].max()
+    assets = assets.merge(asset_labels(history), on="ticker", how="left").assign(
+        name=history.names("network", assets["ticker"]),
+        net=lambda rows: rows["to_others"] - rows["from_others"],
+    )
+    return Table(
+        "assets",
+        "Each asset",
+        f"On {formats.day(day)}; weight and contribution per 100 invested",
+        assets,
+        [
+            Column("name", "Asset"),
+            Column("ticker", "Ticker"),
+            Column("sector", "Sector"),
+            Column("weight", "Weight", formats.decimal),
+            Column("contribution", "Contribution", formats.fine_decimal),
+            Column("share", "Share", formats.percent),
+            Column("change", "On week", formats.points),
+            Column("to_others", "To others", formats.percent),
+            Column("from_others", "From others", formats.percent),
+            Column("net", "Net", formats.points),
+        ],
+        "An asset whose share is above its weight adds more than its size to systematic risk; one "
+        "with a positive net sends more shocks than it receives.",
+        note="Shares need not sum to 100%. “To others” adds up over the other assets, so it can "
+        "pass 100%.",
+    )

@@ -1,0 +1,132 @@
+"""Puts the first screen and the sections into one HTML file."""
+
+import json
+from collections.abc import Sequence
+from datetime import date
+from importlib import resources
+from typing import Any
+
+import jinja2
+from duckdb import DuckDBPyConnection
+
+from risk_pipeline.report import formats
+from risk_pipeline.report.blocks import Chart, Section
+from risk_pipeline.report.credit import credit_section
+from risk_pipeline.report.freshness import input_freshness
+from risk_pipeline.report.headlines import Headline, HeadlineGroup, headline_groups
+from risk_pipeline.report.history import History
+from risk_pipeline.report.limits import Breach, current_breaches, limits_section
+from risk_pipeline.report.movers import largest_movers
+from risk_pipeline.report.network import network_section
+from risk_pipeline.report.quality import quality_section
+from risk_pipeline.report.tail import tail_section
+
+# The summary names the figures in this top or bottom share of their history.
+_EXTREME_PERCENT = 10
+
+
+def render_report(
+    connection: DuckDBPyConnection,
+    as_of: date | None = None,
+    *,
+    title: str = "",
+    problems: Sequence[str] = (),
+) -> str:
+    """The whole page, from the warehouse alone.
+
+    With `as_of` it holds only the weeks and months that had ended by the Sunday of that week, and
+    no study. `problems` are this run's failures, which go at the top.
+    """
+    history = History(connection, as_of)
+    builders = (credit_section, network_section, tail_section, limits_section, quality_section)
+    sections = [section for build in builders if (section := build(history))]
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return templates.get_template("page.html").render(
+        title=title,
+        problems=problems,
+        sections=sections,
+        formats=formats,
+        style=_asset("report.css"),
+        script=_asset("report.js"),
+        plotly=_plotly_js(),
+        plots=_plots_json(sections),
+        **_first_screen(history),
+    )
+
+
+def _first_screen(history: History) -> dict[str, Any]:
+    groups, breaches = headline_groups(history), current_breaches(history)
+    today = date.today()
+    has_limits = bool(breaches or history.run_settings.get("limits"))
+    return {
+        "simulated": history.value("SELECT value FROM warehouse_info WHERE key = 'simulated'")
+        == "true",
+        "is_past": history.is_past,
+        "today": today,
+        "period": _period(history),
+        "summary": _summary(groups, breaches, has_limits),
+        "groups": groups,
+        "breaches": breaches,
+        "has_limits": has_limits,
+        "movers": largest_movers(history),
+        "inputs": input_freshness(history, history.sunday if history.is_past else today),
+    }
+
+
+def _period(history: History) -> str:
+    if history.is_past:
+        return f"Week to {formats.long_day(history.sunday)}"
+    weeks = [history.latest(table) for table in ("raw_cds_spreads", "raw_equity_returns")]
+    if any(weeks):
+        return f"Week to {formats.long_day(formats.week_end(max(filter(None, weeks))))}"
+    month = history.latest("raw_monthly_returns")
+    return f"{month:%B %Y}" if month else "No data yet"
+
+
+def _summary(groups: Sequence[HeadlineGroup], breaches: Sequence[Breach], has_limits: bool) -> str:
+    headlines = [headline for group in groups for headline in group.headlines]
+    if not headlines:
+        return "There are no headline figures yet. The sections below say what is needed."
+    ranked = [
+        (headline, rank) for headline in headlines if (rank := headline.percentile) is not None
+    ]
+    high = [headline for headline, rank in ranked if rank >= 100 - _EXTREME_PERCENT]
+    low = [headline for headline, rank in ranked if rank < _EXTREME_PERCENT]
+    sentences = []
+    if breaches:
+        sentences.append(f"{formats.plural(len(breaches), 'limit breach', 'limit breaches')}.")
+    elif has_limits:
+        sentences.append("No limit is breached.")
+    for end, extremes in (("top", high), ("bottom", low)):
+        if extremes:
+            sentences.append(f"In the {end} tenth of its history: {_listed(extremes)}.")
+    if ranked and not high and not low:
+        sentences.append("No headline figure is in the top or bottom tenth of its history.")
+    return " ".join(sentences)
+
+
+def _listed(headlines: Sequence[Headline]) -> str:
+    return ", ".join(h.figure.title[0].lower() + h.figure.title[1:] + h.flag for h in headlines)
+
+
+def _plots_json(sections: Sequence[Section]) -> str:
+    blocks = (block for section in sections for block in section.blocks)
+    plots = {block.key: block.plot for block in blocks if isinstance(block, Chart)}
+    # With no "<" in it, nothing in the data can end its script element.
+    return json.dumps(plots, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+
+
+def _asset(name: str) -> str:
+    return (resources.files(__package__) / "templates" / name).read_text(encoding="utf-8")
+
+
+def _plotly_js() -> str:
+    from plotly.offline import get_plotlyjs
+
+    return get_plotlyjs()

@@ -1,0 +1,143 @@
+"""The last section: what was left out, skipped or restated, and from which files."""
+
+from risk_pipeline.report import formats
+from risk_pipeline.report.blocks import Column, Section, Table, present
+from risk_pipeline.report.headlines import FIGURES
+from risk_pipeline.report.history import MONTHLY_TABLES, History, is_known
+from risk_pipeline.report.limits import subject
+
+# The warehouse has every row; so many keep the file small enough to mail.
+_MOST_ROWS = 500
+
+
+def quality_section(history: History) -> Section:
+    return Section(
+        "quality",
+        "Data quality",
+        "Nothing is left out silently: each firm, sector or date that a figure omits is on record, "
+        "with the reason.",
+        present(_exclusions(history), _revisions(history), _studies(history), _files(history)),
+    )
+
+
+def _cut_note(total: int, table: str) -> str:
+    if total <= _MOST_ROWS:
+        return ""
+    return f"The latest {_MOST_ROWS} of {total:,} are shown; the table {table} has them all."
+
+
+def _exclusions(history: History) -> Table | None:
+    # Reasons that differ only in their counts and dates are one reason.
+    rows = history.frame(
+        f"""SELECT asset, item, count(DISTINCT "partition") AS periods,
+                   min("partition") AS first, max("partition") AS last,
+                   arg_max(reason, ("partition", reason)) AS reason, count(*) OVER () AS total
+            FROM exclusions WHERE {is_known("asset")}
+            GROUP BY asset, item, regexp_replace(exclusions.reason, '[0-9]+', '', 'g')
+            ORDER BY last DESC, asset, item, reason LIMIT {_MOST_ROWS}"""
+    )
+    if rows.empty:
+        return None
+    return Table(
+        "exclusions",
+        "What was left out",
+        "Latest first; weeks and months are dated by their first day",
+        rows,
+        [
+            Column("asset", "From"),
+            Column("item", "Item"),
+            Column("reason", "Reason, the last time"),
+            Column("periods", "Weeks or months", formats.count),
+            Column("first", "First", formats.day),
+            Column("last", "Last", formats.day),
+        ],
+        "The item “(all)” means that a whole week or month is empty, as they are until the history "
+        "is long enough.",
+        note=_cut_note(rows["total"].iloc[0], "exclusions"),
+    )
+
+
+def _revisions(history: History) -> Table | None:
+    rows = history.frame(
+        f"""SELECT r.*, coalesce(h.flagged, false) AS flagged, count(*) OVER () AS total
+            FROM (SELECT * FROM revisions WHERE {is_known("asset")}) AS r
+            LEFT JOIN (SELECT * FROM headline_figures WHERE flagged) AS h
+              ON (h.figure, h.date, h.item) = (r.figure, r.date, r.item)
+            ORDER BY revised_at::DATE DESC, r.date DESC, r.figure, r.item, revised_at DESC
+            LIMIT {_MOST_ROWS}"""
+    )
+    if rows.empty:
+        return None
+    changes = list(rows.itertuples())
+    flags = [
+        (formats.dagger if row.asset in MONTHLY_TABLES else formats.double_dagger)(row.flagged)
+        for row in changes
+    ]
+    rows = rows.assign(
+        subject=[subject(history, row.figure, row.item) for row in changes],
+        old=[FIGURES[row.figure].write(row.old_value) for row in changes],
+        new=[FIGURES[row.figure].write(row.new_value) for row in changes],
+    )
+    rows["new"] += flags
+    return Table(
+        "revisions",
+        "Restated figures",
+        "Figures that a later run changed, latest first",
+        rows,
+        [
+            Column("subject", "Figure"),
+            Column("date", "For", formats.day),
+            Column("old", "Was"),
+            Column("new", "Became"),
+            Column("reason", "Because"),
+            Column("revised_at", "On", formats.day),
+        ],
+        "The charts above show the new values; a change may be too small to see at these digits.",
+        note=f"{_cut_note(rows['total'].iloc[0], 'revisions')} {formats.flag_notes(flags)}".strip(),
+    )
+
+
+def _studies(history: History) -> Table | None:
+    rows = history.study(
+        """SELECT asset, note FROM partition_log
+           WHERE "partition" IS NULL AND note <> '' ORDER BY asset"""
+    )
+    if rows.empty:
+        return None
+    return Table(
+        "skipped-studies",
+        "Studies skipped or cut short",
+        "Tables of the schema study",
+        rows,
+        [Column("asset", "Study"), Column("note", "Why")],
+        "Each line says what the study lacks.",
+    )
+
+
+def _files(history: History) -> Table | None:
+    # Only today's files are on record, and they hold more than a past week knew.
+    if history.is_past:
+        return None
+    rows = history.frame(
+        """SELECT part, count(*) AS files, sum(size_bytes) / 1e6 AS megabytes,
+                  min(first_date) AS first, max(last_date) AS last,
+                  arg_max(path, (coalesce(last_date, DATE '0001-01-01'), path)) AS newest
+           FROM current_inputs GROUP BY part ORDER BY part"""
+    )
+    if rows.empty:
+        return None
+    return Table(
+        "files",
+        "Input files",
+        "As last read without error",
+        rows,
+        [
+            Column("part", "Input"),
+            Column("newest", "File with the latest date"),
+            Column("files", "Files", formats.count),
+            Column("megabytes", "MB", formats.decimal),
+            Column("first", "First date", formats.day),
+            Column("last", "Last date", formats.day),
+        ],
+        "The table current_inputs lists each file with its checksum.",
+    )

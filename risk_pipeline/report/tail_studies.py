@@ -1,0 +1,190 @@
+"""The exhibits of the tail section that use the whole sample."""
+
+import pandas as pd
+
+from risk_pipeline.report import formats, plots
+from risk_pipeline.report.blocks import Block, Chart, Column, Table
+from risk_pipeline.report.history import History
+
+RISKS = {"catastrophic": plots.INK, "idiosyncratic": plots.ORANGE}
+_POOLED_NOTE = (
+    "† Uses a month flagged for high leverage, whose idiosyncratic figures are uncertain."
+)
+
+
+def regions_in_order(regions: pd.Series) -> list[str]:
+    return sorted(set(regions), key=lambda region: (region != "All", region))
+
+
+def tail_studies(history: History, level: str) -> list[Block | None]:
+    return [
+        _yearly_fits(history, level),
+        _mean_residual_life(history),
+        _backtest_months(history),
+        _backtest(history),
+        _cyclicality(history),
+    ]
+
+
+def _note(rows: pd.DataFrame) -> str:
+    return _POOLED_NOTE if rows["high_leverage"].any() else ""
+
+
+def _yearly_fits(history: History, level: str) -> Chart | None:
+    rows = history.study("SELECT * FROM study.tail_yearly_fits WHERE value_at_risk IS NOT NULL")
+    if rows.empty:
+        return None
+    regions = regions_in_order(rows["region"])
+    panels = {}
+    for region in regions if len(regions) > 2 else regions[:1]:
+        traces = []
+        for risk, fits in rows[rows["region"] == region].groupby("risk"):
+            fits = fits.set_index("year").reindex(range(fits["year"].min(), fits["year"].max() + 1))
+            traces += _with_intervals(fits, str(risk))
+        panels["All stocks" if region == "All" else plots.label(region)] = traces
+    # One wide interval must not flatten every line.
+    top = min(rows.filter(like="value_at_risk").max(axis=None), 1.5 * rows["value_at_risk"].max())
+    return Chart(
+        "yearly-var",
+        "VaR from each year's pooled losses",
+        f"A stock's loss in one month at {level}, fitted to losses over "
+        f"{formats.level(rows['threshold'].iloc[0])}",
+        plots.panels(panels, plots.PERCENT, "year", range=[0, 1.05 * top]),
+        "Pooling a year steadies the estimate; the whiskers are bootstrap intervals, and the "
+        "longest may run off the chart.",
+        wide=True,
+        note=_note(rows),
+        hindsight=True,
+    )
+
+
+def _with_intervals(fits: pd.DataFrame, risk: str) -> list[plots.Spec]:
+    value = fits["value_at_risk"]
+    whiskers = {
+        "array": plots.numbers(fits["value_at_risk_high"] - value),
+        "arrayminus": plots.numbers(value - fits["value_at_risk_low"]),
+        "color": RISKS[risk] + "77",
+        "thickness": 1,
+        "width": 2,
+    }
+    points = {"mode": "lines+markers", "marker": {"size": 5}, "error_y": whiskers}
+    line = plots.line(value, risk.title(), RISKS[risk]) | points
+    return [line, *plots.flags(value, fits["high_leverage"])]
+
+
+def _mean_residual_life(history: History) -> Chart | None:
+    rows = history.study(
+        """SELECT * FROM study.tail_mean_residual_life
+           WHERE period = 'All' AND region = 'All' ORDER BY threshold"""
+    )
+    if rows.empty:
+        return None
+    lines = [
+        plots.line(
+            points.set_index("threshold")["mean_excess"],
+            str(risk).title() + formats.dagger(points["high_leverage"].any()),
+            RISKS[str(risk)],
+        )
+        for risk, points in rows.groupby("risk")
+    ]
+    layout = {
+        "height": 290,
+        "showlegend": True,
+        "hovermode": "x unified",
+        "xaxis": plots.value_axis(plots.PERCENT) | {"title": {"text": "Loss threshold"}},
+        "yaxis": plots.value_axis(plots.PERCENT) | {"rangemode": "tozero"},
+    }
+    return Chart(
+        "mean-residual-life",
+        "Mean residual life",
+        "Mean loss beyond each threshold, all stocks and months",
+        {"data": lines, "layout": layout},
+        "A Pareto tail fits from where a line turns straight, and an upward slope means a heavy tail.",
+        note=_note(rows),
+        hindsight=True,
+    )
+
+
+def _backtest_months(history: History) -> Chart | None:
+    rows = history.study("SELECT * FROM study.tail_backtest_months WHERE region = 'All'")
+    if rows.empty:
+        return None
+    traces = []
+    for risk, tested in rows.groupby("risk"):
+        months = plots.on_calendar(tested, "month")
+        traces.append(
+            plots.line(months["breach_rate"], str(risk).title(), RISKS[str(risk)], width=1.1)
+        )
+        traces += plots.flags(months["breach_rate"], months["high_leverage"])
+    expected = 1 - history.setting("idiosyncratic_var", "confidence")
+    return Chart(
+        "backtest-months",
+        "Backtest, month by month",
+        "Share of stocks whose loss passed the month before's VaR",
+        plots.with_rule(
+            plots.over_time(traces, plots.PERCENT, "month", rangemode="tozero"), expected
+        ),
+        f"A perfect forecast stays near the dashed line at {formats.level(expected)}; a spike is a "
+        "month that the one before gave no warning of.",
+        note=_note(rows),
+        hindsight=True,
+    )
+
+
+def _backtest(history: History) -> Table | None:
+    rows = history.study("SELECT * FROM study.tail_backtest ORDER BY region <> 'All', region, risk")
+    if rows.empty:
+        return None
+    return Table(
+        "backtest",
+        "Backtest over the whole sample",
+        "How often a stock's loss passed the month before's VaR",
+        _with_flagged_risk(rows),
+        [
+            Column("region", "Region"),
+            Column("risk", "VaR"),
+            Column("months", "Months", formats.count),
+            Column("breaches", "Losses beyond", formats.count),
+            Column("breach_rate", "Rate", formats.fine_percent),
+            Column("breach_rate_low", "Interval from", formats.fine_percent),
+            Column("breach_rate_high", "Interval to", formats.fine_percent),
+            Column("expected_rate", "Expected", formats.fine_percent),
+        ],
+        "Where the whole interval lies above the expected rate, last month's VaR is too low as a "
+        "forecast of this month's losses.",
+        note=_note(rows),
+        hindsight=True,
+    )
+
+
+def _cyclicality(history: History) -> Table | None:
+    rows = history.study(
+        """SELECT * REPLACE (replace(transform, '_', ' ') AS transform) FROM study.tail_cyclicality
+           WHERE region = 'All' AND measure = 'value_at_risk' ORDER BY risk, series"""
+    )
+    if rows.empty:
+        return None
+    return Table(
+        "cyclicality",
+        "VaR and the business cycle",
+        "Correlation of the quarter's mean VaR with each macro series, all stocks",
+        _with_flagged_risk(rows),
+        [
+            Column("risk", "VaR"),
+            Column("series", "Series"),
+            Column("transform", "Taken as"),
+            Column("quarters", "Quarters", formats.count),
+            Column("correlation", "Correlation", formats.signed_decimal),
+            Column("pearson_t", "Plain t", formats.decimal),
+            Column("hac_p_value", "Robust p-value", formats.fine_decimal),
+        ],
+        "Trust a link only where the robust p-value is small, since the plain t takes quarters to "
+        "be independent.",
+        note=_note(rows),
+        hindsight=True,
+    )
+
+
+def _with_flagged_risk(rows: pd.DataFrame) -> pd.DataFrame:
+    pairs = zip(rows["risk"], rows["high_leverage"], strict=True)
+    return rows.assign(risk=[risk.title() + formats.dagger(flag) for risk, flag in pairs])
