@@ -83,10 +83,10 @@ class InputSettings(FileFormat):
         description="A CDS quote is dropped from this many unchanged days on. 0 keeps them all.",
     )
     stale_price_days: int = Field(
-        0,
-        ge=0,
-        description="The same for daily equity prices and returns. 0 keeps them all; the network "
-        "model drops an asset after ten zero returns anyway.",
+        60, ge=0, description="The same for daily equity prices, and for daily returns of zero."
+    )
+    stale_months: int = Field(
+        0, ge=0, description="The same, in months, for the files in `equities_monthly/`."
     )
 
     @field_validator("contracts")

@@ -1,0 +1,237 @@
+"""The data folder: the one door to users' files."""
+
+import hashlib
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from risk_pipeline._errors import InputError
+from risk_pipeline.inputs import holdings
+from risk_pipeline.inputs.cache import ParseCache, file_state, sha256_of
+from risk_pipeline.inputs.dates import as_date
+from risk_pipeline.inputs.labels import Labels
+from risk_pipeline.inputs.limits import check_size
+from risk_pipeline.inputs.lists import TickerList, read_list
+from risk_pipeline.inputs.options import InputSettings
+from risk_pipeline.inputs.ordering import stable_order
+from risk_pipeline.inputs.panel import Panel
+from risk_pipeline.inputs.parsing import Parser
+from risk_pipeline.inputs.reading import Exclusions, FileReport, Reading, categorical, timestamps
+from risk_pipeline.inputs.returns import simple_returns
+from risk_pipeline.inputs.sources import (
+    is_hidden,
+    is_ignored,
+    is_stray,
+    on_disk,
+    readable,
+    stem,
+    walk,
+)
+from risk_pipeline.inputs.spreads import daily_spreads
+from risk_pipeline.inputs.stack import Stack
+from risk_pipeline.inputs.text import key, listed
+from risk_pipeline.inputs.vocabulary import Part
+
+PARTS: tuple[Part, ...] = ("cds", "equities", "equities_monthly", "indicators", "macro")
+LISTS = ("firms", "portfolio", "credit_positions")
+
+
+class DataFolder:
+    """Each method reads its part once, and returns None if the folder lacks it."""
+
+    def __init__(self, path: Path, settings: InputSettings, cache: Path | None = None) -> None:
+        self.path, self._settings, self._cache = Path(path), settings, cache
+        self._readings: dict[str, Reading | None] = {}
+
+    def cds(self) -> Reading | None:
+        return self._part("cds")
+
+    def equities(self) -> Reading | None:
+        return self._part("equities")
+
+    def equities_monthly(self) -> Reading | None:
+        return self._part("equities_monthly")
+
+    def indicators(self) -> Reading | None:
+        return self._part("indicators")
+
+    def macro(self) -> Reading | None:
+        return self._part("macro")
+
+    def firms(self) -> Reading | None:
+        return self._list("firms", holdings.FIRM_COLUMNS, holdings.firms_frame)
+
+    def portfolio(self) -> Reading | None:
+        return self._list("portfolio", holdings.PORTFOLIO_COLUMNS, holdings.portfolio_frame)
+
+    def credit_positions(self) -> Reading | None:
+        return self._list("credit_positions", holdings.POSITION_COLUMNS, holdings.positions_frame)
+
+    def signature(self) -> str:
+        """A digest that changes when an input file or risk.toml does. No file is opened."""
+        return hashlib.sha256(ascii(sorted(self._states().items())).encode()).hexdigest()
+
+    def newest_change(self) -> float:
+        """The latest modification time of the same files, in seconds since 1970; 0 for none."""
+        return max((state[1] for state in self._states().values()), default=0) / 1e9
+
+    def unknown_entries(self) -> list[str]:
+        """What the folder holds that is no part of it, and so is never read."""
+        known = {*map(key, (*PARTS, *LISTS)), "output", "risktoml"}
+        return [name for name in self._entries() if key(stem(name)) not in known]
+
+    def _states(self) -> dict[str, list[int]]:
+        states = {}
+        names = [
+            name for part in (*PARTS, *LISTS) for name in self._files(part) if not is_stray(name)
+        ]
+        for name in [*names, "risk.toml"]:
+            with suppress(OSError):  # it may go while we look
+                states[name] = file_state(f"{self.path}/{name}")
+        return states
+
+    def _entries(self) -> list[str]:
+        if not self.path.is_dir():
+            raise InputError(f"{self.path}: there is no such folder.")
+        with readable(str(self.path)):
+            names = sorted(entry.name for entry in self.path.iterdir())
+        return [n for n in names if not is_hidden(n) and not is_ignored(n, self._settings.ignore)]
+
+    def _files(self, part: str) -> list[str]:
+        """A part is a folder, or one file of that name: CDS/, cds.csv and cds.zip all serve."""
+        names = []
+        for entry in self._entries():
+            if key(stem(entry)) == key(part):
+                is_folder = (self.path / entry).is_dir()
+                names += walk(self.path, entry, self._settings.ignore) if is_folder else [entry]
+        return names
+
+    def _list(
+        self, part: str, columns: Mapping[str, str], build: Callable[[TickerList], pd.DataFrame]
+    ) -> Reading | None:
+        if part not in self._readings:
+            names = [name for name in self._files(part) if not is_stray(name)]
+            if len(names) > 1:
+                raise InputError(
+                    f"{' and '.join(names)}: only one can be the {part} file. Remove the rest."
+                )
+            reading = None
+            for name in names:
+                source = on_disk(self.path, name)
+                table = read_list(source, self._settings.format_of(name), columns)
+                rows = build(table)
+                digest = sha256_of(self.path / name, name)
+                report = FileReport(name, digest, source.size_on_disk, tables=(table.account(),))
+                reading = Reading(rows, Exclusions().frame(), (report,))
+            self._readings[part] = reading
+        return self._readings[part]
+
+    def _part(self, part: Part) -> Reading | None:
+        if part not in self._readings:
+            self._readings[part] = self._read(part)
+        return self._readings[part]
+
+    def _read(self, part: Part) -> Reading | None:
+        names = self._files(part)
+        strays = [name for name in names if is_stray(name)]
+        panels, reports = self._parse(part, [name for name in names if not is_stray(name)])
+        if not any(map(len, panels)):
+            _refuse_if_data_was_meant(panels, strays)
+            return None
+        stack = Stack(panels)
+        firms = None if part in ("indicators", "macro") else self.firms()
+        if part in ("indicators", "macro"):
+            rows, exclusions = _series(stack)
+        else:
+            rows, exclusions = self._market_data(part, stack, Labels(stack, firms and firms.rows))
+        files = [replace(report, replaced=_replaced(report, stack)) for report in reports]
+        notes = [f"not data, so skipped: {listed(strays)}"] if strays else []
+        notes += stack.ticker_changes()
+        return Reading(rows, exclusions, (*files, *(firms.files if firms else ())), tuple(notes))
+
+    def _market_data(
+        self, part: Part, stack: Stack, labels: Labels
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
+        if part == "cds":
+            return daily_spreads(stack, labels, self._settings)
+        if part == "equities":
+            return simple_returns(stack, labels, False, self._settings.stale_price_days)
+        return simple_returns(stack, labels, True, self._settings.stale_months)
+
+    def _parse(self, part: Part, names: list[str]) -> tuple[list[Panel], list[FileReport]]:
+        cache = ParseCache(self._cache and self._cache / part, self._settings)
+        states = {name: self._state(name) for name in names}
+        digests = cache.digests(self.path, states)
+        keys = {name: cache.key(name, digest) for name, digest in digests.items()}
+        known = cache.load(set(keys.values()))
+        parser = Parser(part, self._settings)
+        fresh = parser.parse(on_disk(self.path, name) for name in names if keys[name] not in known)
+        for name in fresh:
+            if self._state(name) != states[name]:
+                raise InputError(
+                    f"{name}: it changed while it was being read. Try again once it is complete."
+                )
+        cache.store({keys[name]: panels for name, panels in fresh.items()})
+        if parser.errors:
+            raise InputError(
+                "\n".join(str(parser.errors[name]) for name in names if name in parser.errors)
+            )
+        by_file = {name: fresh[name] if name in fresh else known[keys[name]] for name in names}
+        reports = [_report(name, digests[name], states[name][0], by_file[name]) for name in names]
+        return [panel for panels in by_file.values() for panel in panels], reports
+
+    def _state(self, name: str) -> list[int]:
+        with readable(name):
+            state = file_state(f"{self.path}/{name}")
+        check_size(name, state[0])
+        if state[0] == 0:  # a pipe has no size either, and reading one would hang
+            on_disk(self.path, name)
+        return state
+
+
+def _refuse_if_data_was_meant(panels: list[Panel], strays: list[str]) -> None:
+    tables = [panel.account for panel in panels if panel.account.layout]
+    if tables:
+        dropped = [reason for table in tables for reason in table.dropped]
+        why = f" (rows left out: {listed(list(dict.fromkeys(dropped)))})" if dropped else ""
+        raise InputError(
+            f"{listed([table.path for table in tables], 3)}: there are no usable values under the "
+            f"header{why}. Export the data again, or remove the file."
+        )
+    unknown = [
+        name for name in strays if name.lower().endswith((".json", ".xml", ".html", ".jsonl"))
+    ]
+    if unknown:
+        raise InputError(
+            f"{listed(unknown, 3)}: this format is not read. Save the data as CSV, xlsx or Parquet."
+        )
+
+
+def _report(name: str, digest: str, size: int, panels: list[Panel]) -> FileReport:
+    accounts = tuple(panel.account for panel in panels)
+    days = [day for a in accounts for day in (a.first_day, a.last_day) if day is not None]
+    span = (as_date(min(days)), as_date(max(days))) if days else (None, None)
+    return FileReport(name, digest, size, *span, accounts)
+
+
+def _replaced(report: FileReport, stack: Stack) -> int:
+    return sum(stack.replaced[path] for path in {account.path for account in report.tables})
+
+
+def _series(stack: Stack) -> tuple[pd.DataFrame, pd.DataFrame]:
+    stack.let_later_files_win()
+    rows, exclusions = stack.rows, Exclusions(stack.tickers)
+    is_infinite = np.isinf(rows["value"])
+    exclusions.add("the value is infinite", rows["day"][is_infinite], rows["firm"][is_infinite])
+    stack.select(~is_infinite)
+    stack.select(stable_order(rows["day"]))
+    columns = {
+        "date": timestamps(rows["day"]),
+        "series": categorical(rows["firm"], stack.tickers),
+        "value": rows["value"],
+    }
+    return pd.DataFrame(columns), exclusions.frame()

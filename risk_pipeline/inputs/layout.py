@@ -1,0 +1,29 @@
+"""What each column of a table is."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Series:
+    """A column of values, its column of dates, and what the header says about it by role."""
+
+    header: str
+    dates: int
+    values: int
+    known: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A wide table has many series and no label columns. A long one has one series."""
+
+    description: str
+    first_row: int
+    width: int
+    header: list[str]
+    title: str
+    series: list[Series]
+    labels: dict[str, int] = field(default_factory=dict)
+    numbers: dict[str, int] = field(default_factory=dict)
+    date_parts: tuple[tuple[str, int], ...] = ()  # what follows the year: ("-", 2) or ("Q", 2)
+    notes: tuple[str, ...] = ()

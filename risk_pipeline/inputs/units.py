@@ -1,0 +1,146 @@
+"""What a file's numbers are: spreads in which unit, and prices or which kind of return."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from risk_pipeline._errors import InputError
+from risk_pipeline.inputs.options import FileFormat
+from risk_pipeline.inputs.sources import stem
+from risk_pipeline.inputs.text import setting
+from risk_pipeline.inputs.vocabulary import unit_in
+
+TO_BASIS_POINTS = {"bp": 1.0, "percent": 100.0, "decimal": 10_000.0}
+# Where a file's median spread lies in each unit. Between these ranges two units are plausible:
+# 0.1 is 10 bp in percent or 1,000 bp in decimals, and 8 is 8 bp or 800 bp.
+_TYPICAL_SPREADS = {"decimal": (0.0, 0.06), "percent": (0.2, 5.0), "bp": (10.0, np.inf)}
+_POSSIBLE_MEDIAN_BP = (1.0, 100_000.0)
+# A median absolute return above these is no stock's in decimals, but most stocks' in percent.
+_LARGEST_MEDIAN_RETURN = {"equities": 0.15, "equities_monthly": 0.4}
+# CRSP's codes for a missing return, and those of Kenneth French's library.
+_CRSP_CODES = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)
+_OTHER_CODES = (-99.99, -999.0, -9999.0)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a file says about its numbers, apart from the numbers."""
+
+    path: str
+    format: FileFormat
+    title: str
+
+    @property
+    def words(self) -> str:
+        return re.sub(
+            r"[\W_]+", " ", f"{self.title} {stem(self.path)}".replace("%", " percent ")
+        ).lower()
+
+
+def _median(values: np.ndarray) -> float:
+    sample = values[:: len(values) // 200_000 + 1]
+    sample = np.sort(np.abs(sample[np.isfinite(sample) & (sample != 0)]))
+    return float(sample[len(sample) // 2]) if len(sample) else np.nan
+
+
+def spread_unit(values: np.ndarray, marked: str, evidence: Evidence) -> tuple[str, str]:
+    """The unit of spreads that carry no sign of their own, and how it is known."""
+    median, chosen = _median(values), evidence.format.spread_unit
+    if np.isnan(median):
+        return "bp", "no spread is positive"
+    typical = next((u for u, (low, high) in _TYPICAL_SPREADS.items() if low <= median <= high), "")
+    if chosen and not (marked and marked == typical):
+        return chosen, "set"
+    low, high = _POSSIBLE_MEDIAN_BP
+    if marked and low <= median * TO_BASIS_POINTS[marked] <= high:
+        return marked, "from the header"
+    titled = unit_in(evidence.words)
+    if not marked and titled and 5 <= median * TO_BASIS_POINTS[titled] <= 10_000:
+        return titled, "from the title"
+    if typical and not marked:
+        return typical, "by size"
+    problem = (
+        f"which cannot be in {marked} as its header says"
+        if marked
+        else "which could be in basis points, percent or decimals"
+    )
+    remedy = setting('spread_unit = "bp", "percent" or "decimal"', evidence.path)
+    raise InputError(
+        f"{evidence.path}: its median spread is {median:g}, {problem}. To say which unit it has, {remedy}."
+    )
+
+
+def is_missing_code(values: np.ndarray, unit: str) -> np.ndarray:
+    return np.isin(values, _OTHER_CODES if unit == "percent" else _CRSP_CODES + _OTHER_CODES)
+
+
+def equity_kind(
+    values: np.ndarray, series: np.ndarray, declared: str, is_signed: bool, evidence: Evidence
+) -> str:
+    """ "prices", "simple_returns", "log_returns", or "returns" where nothing says which."""
+    if evidence.format.values:
+        is_other_kind = declared and (declared == "prices") != (evidence.format.values == "prices")
+        if not (is_other_kind or declared in ("simple_returns", "log_returns")):
+            return evidence.format.values
+    if declared not in ("", "returns"):
+        return declared
+    says_returns = re.search(r"returns?\b|\brets?\b|rendite", evidence.words)
+    says_returns = None if "index" in evidence.words else says_returns
+    says_prices = re.search(r"prices?\b|\bclose|kurse?\b", evidence.words)
+    returns = "log_returns" if re.search(r"\b(log|ln) ?ret", evidence.words) else "returns"
+    real = values[~is_missing_code(values, "")]
+    falls, median = np.mean(real < 0) if len(real) else 0.0, _median(real)
+    if declared or is_signed or falls > 0.1 or (says_returns and not says_prices and median < 0.2):
+        return returns
+    is_doubtful = median < 0.2 or says_returns or _hovers_at_one(values, series)
+    if is_doubtful and not says_prices:
+        remedy = setting('values = "prices", "simple_returns" or "log_returns"', evidence.path)
+        raise InputError(
+            f"{evidence.path}: its numbers (median {median:g}, hardly any negative) could be prices "
+            f"or returns. To say which, {remedy}. Gross returns, such as 1.02, must be saved as 0.02."
+        )
+    return "prices"
+
+
+def _hovers_at_one(values: np.ndarray, series: np.ndarray) -> bool:
+    """Gross returns scatter around 1, while a price that is near 1 wanders."""
+    if not 0.95 < _median(values) < 1.05:
+        return False
+    first = values[(series == series[0]) & np.isfinite(values)]
+    return bool(len(first) >= 20 and np.var(np.diff(first)) > np.var(first))
+
+
+def return_unit(values: np.ndarray, marked: str, part: str, evidence: Evidence) -> tuple[str, str]:
+    """The unit of returns that carry no % sign, and how it is known."""
+    median = _median(values[~is_missing_code(values, "")])
+    is_large = median > _LARGEST_MEDIAN_RETURN[part]
+    if evidence.format.return_unit and not (marked == "percent" and is_large):
+        return evidence.format.return_unit, "set"
+    if marked == "bp" or (marked == "percent" and not median < _LARGEST_MEDIAN_RETURN[part] / 3):
+        return marked, "from the header"
+    if is_large and unit_in(evidence.title) == "percent":
+        return "percent", "from the title"
+    if not is_large and marked != "percent":
+        return "decimal", "by size"
+    problem = (
+        "too large for decimals, so they may be in percent"
+        if is_large
+        else "too small for percent, which the header says"
+    )
+    remedy = setting('return_unit = "percent" or "decimal"', evidence.path)
+    raise InputError(
+        f"{evidence.path}: its returns (median size {median:g}) are {problem}. To say which, "
+        f'{remedy}; or values = "prices" if they are prices.'
+    )
+
+
+def check_simple(values: np.ndarray, evidence: Evidence) -> None:
+    """Unmarked returns count as simple ones, unless a value shows that they cannot be."""
+    worst = values[np.isfinite(values)].min(initial=0)
+    if worst < -1:
+        remedy = setting('values = "log_returns" or "simple_returns"', evidence.path)
+        raise InputError(
+            f"{evidence.path}: a return of {worst:g} loses more than everything, so these may be "
+            f"log returns, or in percent. To say which, {remedy}, or return_unit."
+        )
