@@ -26,7 +26,7 @@ class Lists(NamedTuple):
 def frame_of(
     blocks: Sequence[Mapping[str, Any]], columns: Mapping[str, pa.DataType]
 ) -> pd.DataFrame:
-    """Stack blocks of rows. In a block, a column is an array, `Lists`, or one value for all rows."""
+    """Stack blocks of rows. A block's column is an array, `Lists`, or one value for all."""
     sizes = [_size(block) for block in blocks]
     return pd.DataFrame(
         {

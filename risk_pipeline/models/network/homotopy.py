@@ -15,13 +15,19 @@ Everything is read from a `table` with a row for each regressor and then one for
     [ its mean products with every regressor | its held-out values | zeros up to a whole strip ]
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+import math
+from typing import NamedTuple
 
-import numba
 import numpy as np
 
-from risk_pipeline.models.network.strips import LANES, add_multiple, aligned_zeros, load, store
+from risk_pipeline.models.network.machine_code import (
+    LANES,
+    add_multiple,
+    aligned_zeros,
+    compiled,
+    load,
+    store,
+)
 
 # Regressors have variance near 1. One that the active ones explain but for this much is collinear.
 COLLINEAR = 1e-10
@@ -68,15 +74,7 @@ def workspace(n_regressors: int, n_days: int, width: int) -> Workspace:
     )
 
 
-def _compiled(function: Callable[..., Any]) -> Any:
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
-        return numba.njit(**options)(function)
-
-
-@_compiled
+@compiled
 def trace_paths(
     table: np.ndarray,
     penalties: np.ndarray,
@@ -100,7 +98,7 @@ def trace_paths(
             converged[response] &= ended and optimal
 
 
-@_compiled
+@compiled
 def _trace(
     table: np.ndarray, target: np.ndarray, grid: np.ndarray, work: Workspace, errors: np.ndarray
 ) -> bool:
@@ -124,7 +122,7 @@ def _trace(
             signs[regressor] = 0.0
             n_terms = _rebuild(table, target, work)
             continue
-        if n_terms - work.summed[regressor] >= LOOK_AHEAD_TERMS:
+        if n_terms >= LOOK_AHEAD_TERMS and not work.summed[regressor]:
             _look_ahead(table, work, regressor, n_terms)
         pivot = _sum_row(table, work, regressor, n_terms)
         if signs[regressor]:
@@ -139,7 +137,7 @@ def _trace(
     return False
 
 
-@_compiled
+@compiled
 def _rebuild(table: np.ndarray, target: np.ndarray, work: Workspace) -> int:
     """Start again from G and sweep on the active regressors alone. Gives the number of terms."""
     for j in range(len(target)):
@@ -155,18 +153,19 @@ def _rebuild(table: np.ndarray, target: np.ndarray, work: Workspace) -> int:
     return n_terms
 
 
-@_compiled
+@compiled
 def _find_events(work: Workspace) -> None:
     base, slope, signs, eligible, events = work[:5]
     for j in range(len(events)):
         # A correlation meets the bound on the side of its base; a coefficient can only reach
         # zero if its base has the other sign.
-        side = -signs[j] if signs[j] else (1.0 if base[j] > 0 else -1.0)
-        speed = 1.0 - abs(signs[j]) - side * slope[j]
-        events[j] = eligible[j] * abs(max(side * base[j], 0.0)) / max(speed, PARALLEL)
+        sign, start = signs[j], base[j]
+        side = -sign if sign else math.copysign(1.0, start)
+        speed = 1.0 - abs(sign) - side * slope[j]
+        events[j] = eligible[j] * max(side * start, 0.0) / max(speed, PARALLEL)
 
 
-@_compiled
+@compiled
 def _largest(values: np.ndarray) -> int:
     """The first largest of non-negative floats. They sort as their bits do, which vectorises."""
     bits = values.view(np.int64)
@@ -178,22 +177,22 @@ def _largest(values: np.ndarray) -> int:
     return first
 
 
-@_compiled
+@compiled
 def _held_out_error(work: Workspace, penalty: float) -> float:
     total = 0.0
-    for j in range(len(work.signs), len(work.base)):
+    for j in range(np.uint64(len(work.signs)), np.uint64(len(work.base))):
         total += (work.base[j] + penalty * work.slope[j]) ** 2
     return total
 
 
-@_compiled
+@compiled
 def _join(work: Workspace, regressor: int, sign: float, n_terms: int) -> None:
     work.signs[regressor] = sign
     work.slope[regressor] -= sign
     _sweep(work, regressor, work.rows[regressor, regressor], -1.0, n_terms)
 
 
-@_compiled
+@compiled
 def _leave(work: Workspace, regressor: int, n_terms: int) -> None:
     _sweep(work, regressor, work.rows[regressor, regressor] - 2.0, 1.0, n_terms)
     work.slope[regressor] += work.signs[regressor]
@@ -201,7 +200,7 @@ def _leave(work: Workspace, regressor: int, n_terms: int) -> None:
     work.eligible[:] = 1.0
 
 
-@_compiled
+@compiled
 def _sweep(work: Workspace, regressor: int, pivot: float, unit: float, n_terms: int) -> None:
     """Append the term w = the regressor's row ± its unit vector, and apply it to the path."""
     base, slope = work.base, work.slope
@@ -217,14 +216,14 @@ def _sweep(work: Workspace, regressor: int, pivot: float, unit: float, n_terms: 
     base[regressor], slope[regressor] = unit * base_step, unit * slope_step
 
 
-@_compiled
+@compiled
 def _weigh(work: Workspace, regressor: int, first: int, n_terms: int, slot: int) -> None:
     strip, lane = np.uint64(regressor // LANES), np.uint64(regressor % LANES)
     for term in range(np.uint64(first), np.uint64(n_terms)):
         work.weights[slot, term] = work.scales[term] * work.terms[strip, term, lane]
 
 
-@_compiled
+@compiled
 def _sum_row(table: np.ndarray, work: Workspace, regressor: int, n_terms: int) -> float:
     """Bring the regressor's row up to date. Gives its diagonal element."""
     first = work.summed[regressor]
@@ -239,11 +238,9 @@ def _sum_row(table: np.ndarray, work: Workspace, regressor: int, n_terms: int) -
     return work.rows[regressor, regressor]
 
 
-@_compiled
+@compiled
 def _look_ahead(table: np.ndarray, work: Workspace, a: int, n_terms: int) -> None:
     """Sum row `a` together with the three unsummed rows whose events come next."""
-    if work.summed[a]:
-        return
     events, weights = work.events, work.weights
     for j in range(len(events)):
         events[j] = 0.0 if work.summed[j] else events[j]
@@ -272,7 +269,7 @@ def _look_ahead(table: np.ndarray, work: Workspace, a: int, n_terms: int) -> Non
         store(work.rows, (d, at), row_d)
 
 
-@_compiled
+@compiled
 def _read_solution(
     table: np.ndarray, target: np.ndarray, penalty: float, work: Workspace, beta: np.ndarray
 ) -> bool:

@@ -5,11 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from risk_pipeline.models.network.homotopy import trace_paths, workspace
+from risk_pipeline.models.network.machine_code import (
+    LANES,
+    add_multiple,
+    aligned_zeros,
+    compiled,
+    load,
+    store,
+)
 from risk_pipeline.models.network.parameters import NetworkSettings
-from risk_pipeline.models.network.strips import LANES, aligned_zeros
 
 # The first pass over the folds stops here, as a fraction of λmax: so far the paths are short.
-SHALLOW = 0.6
+SHALLOW = 0.7
 
 
 @dataclass(frozen=True)
@@ -45,8 +52,11 @@ class _Paths:
         self._values = np.hstack([regressors, responses])
         most_held_out = -(-n_days // settings.folds)
         width = -(-(n_regressors + most_held_out) // LANES) * LANES
-        self._products = self._values.T @ regressors
-        self._table = aligned_zeros(len(self._products), width)
+        self._n_regressors = n_regressors
+        self._products = aligned_zeros(self._values.shape[1], width)
+        np.matmul(self._values.T, regressors, out=self._products[:, :n_regressors])
+        self._table = aligned_zeros(*self._products.shape)
+        self._removed = aligned_zeros(most_held_out + 1, width)
         self._work = workspace(n_regressors, n_days, width)
         largest = np.abs(self._products[n_regressors:] / n_days).max(axis=1)
         self.ratios = np.geomspace(1, settings.min_penalty_ratio, settings.penalties)
@@ -65,15 +75,29 @@ class _Paths:
 
     def _hold_out(self, days: np.ndarray) -> None:
         """The training rows' centred products are the window's less the held-out rows'."""
-        n_training, n_regressors = len(self._values) - len(days), self._products.shape[1]
+        n_training, n_regressors = len(self._values) - len(days), self._n_regressors
         held = self._values[days]
         training_mean = -held.sum(axis=0) / n_training
         removed = np.vstack([held, np.sqrt(n_training) * training_mean])
-        gram = removed.T @ removed[:, :n_regressors]
-        np.subtract(self._products, gram, out=gram)
-        np.divide(gram, n_training, out=self._table[:, :n_regressors])
-        self._table[:, n_regressors:] = 0
+        self._removed[: len(removed), :n_regressors] = removed[:, :n_regressors]
+        _downdate(self._products, removed, self._removed, n_training, self._table)
         self._table[:, n_regressors : n_regressors + len(days)] = (held - training_mean).T
+
+
+@compiled
+def _downdate(
+    products: np.ndarray, left: np.ndarray, right: np.ndarray, n_days: int, out: np.ndarray
+) -> None:
+    """out = (products − left′·right) / n_days, in one pass over memory."""
+    for row in range(len(products)):
+        for at in range(0, products.shape[1], LANES):
+            total = load(products, (row, at))
+            for day in range(len(left)):
+                total = add_multiple(total, -left[day, row], load(right, (day, at)))
+            store(out, (row, at), total)
+        # Divided just as λmax is, so that no rounding lets a regressor in at λmax.
+        for column in range(products.shape[1]):
+            out[row, column] /= n_days
 
 
 def _best_penalties(paths: _Paths, folds: list[np.ndarray], responses: np.ndarray) -> np.ndarray:

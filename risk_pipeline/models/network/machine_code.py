@@ -1,29 +1,53 @@
-"""Strips of a row held in vector registers, for compiled code.
+"""How the hot loops are compiled, and strips of a row that they hold in vector registers.
 
 numba vectorises a loop along a row, but then stores every partial sum. Holding a strip in
-registers while a loop runs *down* the rows is several times faster, and needs these three
-operations. They act lane by lane, so no result depends on the strip's length.
+registers while a loop runs *down* the rows is several times faster, and needs the three
+operations here. They act lane by lane, so the strip's length changes no sum.
 
-numba's cache does not watch this file: after editing it, edit homotopy.py too or clear the cache.
+numba's cache watches only a compiled function's own file: after editing this one, delete
+`__pycache__`.
 """
 
+import math
+from collections.abc import Callable
 from typing import Any
 
+import numba
 import numpy as np
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, codegen, config
 from numba.extending import intrinsic, models, register_model
 
-# Four strips of sums must fit the registers: 32 × 8 numbers with AVX-512, 64 in all otherwise.
-LANES = 32 if binding.get_host_cpu_features().get("avx512f") else 8
+# The features that numba compiles for, and files its cache under: cached code must agree on LANES.
+_FEATURES = getattr(config, "CPU_FEATURES", None)
+_FEATURES = codegen.get_host_cpu_features() if _FEATURES is None else _FEATURES
+# Four strips of sums fill half of the registers, which hold 256 numbers with AVX-512, else 64.
+LANES = 32 if "+avx512f" in _FEATURES else 8
 CACHE_LINE_BYTES = 64
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
+def compiled(function: Callable[..., Any]) -> Any:
+    """Compile a function that allocates nothing, to run without the interpreter's lock."""
+    options: dict[str, Any] = {
+        "nogil": True,
+        "error_model": "numpy",
+        "forceinline": True,
+        # No reordering of sums, which would tie the results to the processor's vector width.
+        "fastmath": {"contract", "nnan", "nsz"},
+        # The caller keeps every array alive, so references need no counting.
+        "_nrt": False,
+    }
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
+        return numba.njit(**options)(function)
+
+
 def aligned_zeros(*shape: int) -> np.ndarray:
     """Zeros that start on a cache line, so that no vector load straddles two."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     buffer = np.zeros(size + CACHE_LINE_BYTES // 8)
     start = -buffer.ctypes.data % CACHE_LINE_BYTES // 8
     return buffer[start : start + size].reshape(shape)
