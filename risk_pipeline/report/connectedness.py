@@ -175,5 +175,5 @@ def _by_group(history: History, day: object) -> Table | None:
             Column("to_others", "To other groups", formats.percent),
             Column("net", "Net", formats.points),
         ],
-        "A group with a positive net passes more shocks to the other groups than it takes from them.",
+        "A group with a positive net sends the other groups more shocks than it takes from them.",
     )

@@ -167,7 +167,7 @@ def _split_by_sector(firms: pd.DataFrame, window: str) -> Chart | None:
         "Firm splits by sector",
         f"Mean share of variance, {window}",
         plots.ranked_bars(means.index.tolist(), series, plots.PERCENT),
-        "The longer a sector's first segment, the more of its firms' risk an index hedge can reach.",
+        "The longer a sector's first segment, the more of its firms' risk is common to the market.",
     )
 
 

@@ -38,7 +38,8 @@ def input_freshness(history: History, today: date) -> list[Freshness]:
         inputs.append(_aged("Indicators", formats.day(last), (today - last).days, allowed))
     if last := history.value(query, part="macro"):
         # A quarter is dated on its first day, and published up to a quarter after its last.
-        inputs.append(_aged("Macro series", formats.day(last), (today - last).days, allowed + 276))
+        period = f"period from {formats.month(last)}"
+        inputs.append(_aged("Macro series", period, (today - last).days, allowed + 276))
     return inputs
 
 

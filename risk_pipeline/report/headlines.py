@@ -1,7 +1,7 @@
 """The headline figures: the latest value of each, its change, and its place in its own history."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,10 @@ from risk_pipeline.report.history import MONTHLY_TABLES, History, is_known
 
 # With fewer values, a percentile says more about the count than about the risk.
 MIN_HISTORY = 8
+# A change is unusual if it passes this share of the figure's earlier ones, of which it needs 20.
+_USUAL, _MIN_CHANGES = 0.95, 20
+# A month's figure is the current one until the next month has had time to arrive.
+_MONTH_LASTS = timedelta(days=75)
 
 
 class Figure(NamedTuple):
@@ -47,7 +51,7 @@ FIGURES = {
     "connectedness": Figure("Connectedness", "portfolio_risk", "of variance from others' shocks"),
     "asset_share": Figure("Share of systematic risk", "risk_contributions", "of systematic risk"),
     "catastrophic_var": Figure("Catastrophic VaR", "idiosyncratic_var", "monthly loss"),
-    "idiosyncratic_var": Figure("Idiosyncratic VaR", "idiosyncratic_var", "monthly own loss"),
+    "idiosyncratic_var": Figure("Idiosyncratic VaR", "idiosyncratic_var", "own monthly loss"),
 }
 _SHOWN = {
     "Credit": ("global_factor", "factor_share", "firm_systemic"),
@@ -68,6 +72,7 @@ class Headline:
     figure: Figure
     value: float
     change: float  # NaN if the week or month before has no value
+    unusual_change: bool
     percentile: int | None
     sparkline: str  # an SVG path in a box of 100 × 20
     flag: str
@@ -79,6 +84,7 @@ class Headline:
 class HeadlineGroup:
     title: str
     period: str
+    is_current: bool
     headlines: list[Headline]
 
 
@@ -98,7 +104,9 @@ def headline_groups(history: History) -> list[HeadlineGroup]:
             continue
         last = max(rows["date"].iloc[-1] for rows in series.values())
         headlines = [_headline(history, key, rows, last) for key, rows in series.items()]
-        groups.append(HeadlineGroup(title, _period(title, last.date()), headlines))
+        lasts = _MONTH_LASTS if title == "Tail" else timedelta(0)
+        is_current = history.this_week is None or last.date() + lasts >= history.this_week
+        groups.append(HeadlineGroup(title, _period(title, last.date()), is_current, headlines))
     return groups
 
 
@@ -111,23 +119,26 @@ def _period(group: str, last: date) -> str:
 def _headline(history: History, key: str, rows: pd.DataFrame, last: pd.Timestamp) -> Headline:
     """A figure with no value at the group's last date shows none, not an older one."""
     figure = _described(history, key)
-    now = rows[rows["date"] == last]
     monthly = figure.table in MONTHLY_TABLES
-    step = pd.DateOffset(months=1) if monthly else pd.DateOffset(weeks=1)
     flag = formats.dagger if monthly else formats.double_dagger
-    before = rows[rows["partition"] == rows["partition"].iloc[-1] - step].tail(1)
-    value = now["value"].max()
-    known = rows["value"].dropna()
+    # Each week's or month's last value, with a gap for one that has none.
+    ends = rows.drop_duplicates("partition", keep="last").set_index("partition")
+    ends = ends.reindex(pd.date_range(ends.index[0], last, freq="MS" if monthly else "7D"))
+    value, changes = ends["value"].iloc[-1], ends["value"].diff()
+    flagged = ends["flagged"].fillna(False).tail(2)
+    known, earlier = rows["value"].dropna(), changes.iloc[:-1].dropna().abs()
     ranked = pd.notna(value) and len(known) >= MIN_HISTORY
     return Headline(
         key=key,
         figure=figure,
         value=value,
-        change=value - before["value"].max(),
+        change=changes.iloc[-1],
+        unusual_change=len(earlier) >= _MIN_CHANGES
+        and abs(changes.iloc[-1]) > earlier.quantile(_USUAL),
         percentile=int(100 * (known <= value).sum() // len(known)) if ranked else None,
-        sparkline=_sparkline(rows.groupby("partition")["value"].last(skipna=False).to_numpy()),
-        flag=flag(now["flagged"].any()),
-        change_flag=flag(now["flagged"].any() or before["flagged"].any()),
+        sparkline=_sparkline(ends["value"].to_numpy()),
+        flag=flag(flagged.iloc[-1]),
+        change_flag=flag(flagged.any()),
         first_reported=_first_reported(history, key, last, figure.write(value)),
     )
 

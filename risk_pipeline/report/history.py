@@ -49,6 +49,14 @@ class History:
         period = "month" if table in MONTHLY_TABLES else "week"
         return self.value(f"SELECT max({period}) FROM {table} WHERE {period} <= ${period}")
 
+    @cached_property
+    def this_week(self) -> date | None:
+        """The Monday of the week reported on; None if there are only monthly inputs."""
+        if self.is_past:
+            return self.week
+        weeks = map(self.latest, ("raw_cds_spreads", "raw_equity_returns"))
+        return max(filter(None, weeks), default=None)
+
     def setting(self, table: str, key: str) -> Any:
         """A setting as the table's last partition was computed with it."""
         logged = self.value(

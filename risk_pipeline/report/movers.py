@@ -20,7 +20,13 @@ class Mover(NamedTuple):
 
 
 def largest_movers(history: History) -> list[Mover]:
-    return [*_sectors(history), *_firms(history), *_assets(history)]
+    """Of this week alone: a branch whose data stopped earlier has no movers."""
+    movers = []
+    if history.latest("raw_cds_spreads") == history.this_week:
+        movers += _sectors(history) + _firms(history)
+    if history.latest("risk_contributions") == history.this_week:
+        movers += _assets(history)
+    return movers
 
 
 def firm_spreads(history: History) -> pd.DataFrame:

@@ -45,7 +45,10 @@ def _risk(history: History) -> list[Block | None]:
     def chart(key: str, title: str, unit: str, lines: dict, number: str, reading: str) -> Chart:
         traces = [plots.line(series, *style) for style, series in lines.items()]
         traces += plots.flags(next(iter(lines.values())), main["explosive"], "‡ Explosive")
-        return Chart(key, title, unit, plots.over_time(traces, number, "day"), reading, note=note)
+        # Shares move in a narrow band, which an axis from zero would hide.
+        start = "normal" if number == plots.PERCENT else "tozero"
+        plot = plots.over_time(traces, number, "day", rangemode=start)
+        return Chart(key, title, unit, plot, reading, note=note)
 
     return [
         chart(
@@ -110,32 +113,43 @@ def _trend(history: History) -> Chart | None:
 
 
 def _contributions(history: History) -> list[Block | None]:
-    rows = history.frame(
-        """SELECT week, ticker, contribution, share FROM risk_contributions
+    weekly = history.frame(
+        """SELECT week, ticker, share FROM risk_contributions
            WHERE week <= $week AND method = 'covariance' AND date IN (
                SELECT max(date) FROM portfolio_risk WHERE week <= $week GROUP BY week)"""
     )
-    if rows["share"].isna().all():
+    if weekly["share"].isna().all():
         return []
     return [
-        _largest_contributors(history, plots.by_item(rows, "week", "ticker", "contribution")),
-        _share_map(history, plots.by_item(rows, "week", "ticker", "share")),
+        _largest_contributors(history),
+        _share_map(history, plots.by_item(weekly, "week", "ticker", "share")),
         _asset_table(history),
     ]
 
 
-def _largest_contributors(history: History, weekly: pd.DataFrame) -> Chart:
-    typical = plots.line(weekly.median(axis=1), "Median asset", plots.GREY, width=1)
+def _largest_contributors(history: History) -> Chart:
+    """By day, since a firm that fails on a Monday is gone by the week's end."""
+    known = "FROM risk_contributions WHERE week <= $week AND method = 'covariance'"
+    days = plots.on_days(
+        history.frame(f"SELECT week, date, median(contribution) AS typical {known} GROUP BY ALL")
+    )
+    rows = history.frame(
+        f"""SELECT date, ticker, contribution {known} AND ticker IN (
+                SELECT ticker {known} GROUP BY ticker
+                ORDER BY max(contribution) DESC, ticker LIMIT {_PANELS})"""
+    )
+    daily = rows.pivot(index="date", columns="ticker", values="contribution").reindex(days.index)
+    typical = plots.line(days["typical"], "Median asset", plots.GREY, width=1)
     panels = {}
-    for ticker in weekly.max().nlargest(_PANELS).index:
+    for ticker in daily.max().sort_values(ascending=False, kind="stable").index:
         name = history.name("network", ticker)
-        title = plots.shortened(name, 24) + ("" if name == ticker else f" ({plots.label(ticker)})")
-        panels[title] = [typical, plots.line(weekly[ticker], "Asset", plots.BLUE)]
+        title = plots.shortened(name, 22) + ("" if name == ticker else f" ({plots.label(ticker)})")
+        panels[title] = [typical, plots.line(daily[ticker], "Asset", plots.BLUE, width=1.3)]
     return Chart(
         "contributions",
         "The largest contributors to systematic risk",
-        f"Per 100 invested, at each week's end; the {len(panels)} assets with the highest peaks",
-        plots.panels(panels, ".3f", "week", rangemode="tozero"),
+        f"Per 100 invested; the {len(panels)} assets with the highest peaks",
+        plots.panels(panels, ".3f", "day", rangemode="tozero"),
         "A contribution is the systematic risk that would go if that asset were cut off from the "
         "rest; a line ends when the asset leaves.",
         wide=True,

@@ -13,16 +13,14 @@ from risk_pipeline.report import formats
 from risk_pipeline.report.blocks import Chart, Section
 from risk_pipeline.report.credit import credit_section
 from risk_pipeline.report.freshness import input_freshness
-from risk_pipeline.report.headlines import Headline, HeadlineGroup, headline_groups
+from risk_pipeline.report.headlines import headline_groups
 from risk_pipeline.report.history import History
-from risk_pipeline.report.limits import Breach, current_breaches, limits_section
+from risk_pipeline.report.limits import current_breaches, limits_section
 from risk_pipeline.report.movers import largest_movers
 from risk_pipeline.report.network import network_section
 from risk_pipeline.report.quality import quality_section
+from risk_pipeline.report.summary import summary
 from risk_pipeline.report.tail import tail_section
-
-# The summary names the figures in this top or bottom share of their history.
-_EXTREME_PERCENT = 10
 
 
 def render_report(
@@ -70,7 +68,7 @@ def _first_screen(history: History) -> dict[str, Any]:
         "is_past": history.is_past,
         "today": today,
         "period": _period(history),
-        "summary": _summary(groups, breaches, has_limits),
+        "summary": summary(groups, breaches, has_limits),
         "groups": groups,
         "breaches": breaches,
         "has_limits": has_limits,
@@ -80,39 +78,10 @@ def _first_screen(history: History) -> dict[str, Any]:
 
 
 def _period(history: History) -> str:
-    if history.is_past:
-        return f"Week to {formats.long_day(history.sunday)}"
-    weeks = [history.latest(table) for table in ("raw_cds_spreads", "raw_equity_returns")]
-    if any(weeks):
-        return f"Week to {formats.long_day(formats.week_end(max(filter(None, weeks))))}"
+    if history.this_week:
+        return f"Week to {formats.long_day(formats.week_end(history.this_week))}"
     month = history.latest("raw_monthly_returns")
     return f"{month:%B %Y}" if month else "No data yet"
-
-
-def _summary(groups: Sequence[HeadlineGroup], breaches: Sequence[Breach], has_limits: bool) -> str:
-    headlines = [headline for group in groups for headline in group.headlines]
-    if not headlines:
-        return "There are no headline figures yet. The sections below say what is needed."
-    ranked = [
-        (headline, rank) for headline in headlines if (rank := headline.percentile) is not None
-    ]
-    high = [headline for headline, rank in ranked if rank >= 100 - _EXTREME_PERCENT]
-    low = [headline for headline, rank in ranked if rank < _EXTREME_PERCENT]
-    sentences = []
-    if breaches:
-        sentences.append(f"{formats.plural(len(breaches), 'limit breach', 'limit breaches')}.")
-    elif has_limits:
-        sentences.append("No limit is breached.")
-    for end, extremes in (("top", high), ("bottom", low)):
-        if extremes:
-            sentences.append(f"In the {end} tenth of its history: {_listed(extremes)}.")
-    if ranked and not high and not low:
-        sentences.append("No headline figure is in the top or bottom tenth of its history.")
-    return " ".join(sentences)
-
-
-def _listed(headlines: Sequence[Headline]) -> str:
-    return ", ".join(h.figure.title[0].lower() + h.figure.title[1:] + h.flag for h in headlines)
 
 
 def _plots_json(sections: Sequence[Section]) -> str:

@@ -55,7 +55,7 @@ def on_days(frame: pd.DataFrame) -> pd.DataFrame:
     """Index by `date`, with an empty row in each week that has no trading day."""
     weeks = on_calendar(frame[["week"]].drop_duplicates(), "week").index
     days = frame.set_index("date")
-    return days.reindex(days.index.union(weeks.difference(frame["week"])))
+    return days.reindex(days.index.union(weeks.difference(frame["week"])).sort_values())
 
 
 def by_item(frame: pd.DataFrame, period: str, item: str, value: str) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from risk_pipeline.report.notices import absent_section, missing_products
 from risk_pipeline.report.tail_studies import RISKS, regions_in_order, tail_studies
 
 _PRODUCTS = {"idiosyncratic_returns": "idiosyncratic returns", "idiosyncratic_var": "value at risk"}
+_SHORT_NOTE = "† That month's idiosyncratic figure is uncertain."
 _RECENT_MONTHS = 12
 # In a strong month the divisor is near zero, and one such ratio would flatten the rest.
 _HIGHEST_RATIO = 3
@@ -58,9 +59,8 @@ def _pair(months: pd.DataFrame, measure: str, width: float = 1.6) -> list[plots.
     return lines + plots.flags(months[f"idiosyncratic_{measure}"], months["high_leverage"])
 
 
-def _note(*frames: pd.DataFrame) -> str:
-    flagged = any(months["high_leverage"].any() for months in frames)
-    return formats.LEVERAGE_NOTE if flagged else ""
+def _note(*frames: pd.DataFrame, text: str = _SHORT_NOTE) -> str:
+    return text if any(months["high_leverage"].any() for months in frames) else ""
 
 
 def _both_risks(months: pd.DataFrame, level: str) -> Chart:
@@ -74,7 +74,7 @@ def _both_risks(months: pd.DataFrame, level: str) -> Chart:
         plots.over_time(traces, plots.PERCENT, "month", rangemode="tozero"),
         "The gap between the lines is what common factors add to large losses; in a rising market "
         "it can be negative.",
-        note=_note(months),
+        note=_note(months, text=formats.LEVERAGE_NOTE),
     )
 
 
@@ -96,7 +96,8 @@ def _ratio(months: pd.DataFrame) -> Chart | None:
         "Idiosyncratic over catastrophic VaR",
         "Ratio, on the same stocks",
         plots.with_rule(plot, 1),
-        "Near 1, the worst losses are the firms' own; well below it, they come from the market.",
+        "Near 1 the worst losses are the firms' own, well below it they come from the market, and "
+        "above it a rising market has cushioned them.",
         note=" ".join(notes).strip(),
     )
 
@@ -158,5 +159,5 @@ def _recent_months(months: pd.DataFrame, level: str) -> Table:
         ],
         "The in-sample figure lets a month explain itself and so errs low; the main figure fits "
         "each stock on the other months.",
-        note=_note(recent),
+        note=_note(recent, text=formats.LEVERAGE_NOTE),
     )

@@ -87,11 +87,13 @@ def _mean_residual_life(history: History) -> Chart | None:
         )
         for risk, points in rows.groupby("risk")
     ]
+    title = {"text": "Loss threshold", "font": {"size": 12}, "standoff": 6}
     layout = {
         "height": 290,
         "showlegend": True,
         "hovermode": "x unified",
-        "xaxis": plots.value_axis(plots.PERCENT) | {"title": {"text": "Loss threshold"}},
+        "xaxis": plots.value_axis(plots.PERCENT) | {"title": title},
+        "margin": {"r": 18, "b": 44},
         "yaxis": plots.value_axis(plots.PERCENT) | {"rangemode": "tozero"},
     }
     return Chart(
@@ -99,7 +101,8 @@ def _mean_residual_life(history: History) -> Chart | None:
         "Mean residual life",
         "Mean loss beyond each threshold, all stocks and months",
         {"data": lines, "layout": layout},
-        "A Pareto tail fits from where a line turns straight, and an upward slope means a heavy tail.",
+        "A Pareto tail fits from where a line turns straight, and an upward slope means a heavy "
+        "tail.",
         note=_note(rows),
         hindsight=True,
     )
