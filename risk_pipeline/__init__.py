@@ -1,1 +1,47 @@
-"""Point-in-time splits of credit, portfolio and tail risk."""
+"""Point-in-time splits of credit, portfolio and tail risk.
+
+The names in `__all__`, and `risk_pipeline.definitions`, are the public Python interface. Every
+other module is private and may change in any release.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from risk_pipeline._errors import InputError, WarehouseError
+
+if TYPE_CHECKING:
+    from risk_pipeline._api.branches import (
+        CreditRisk,
+        NetworkRisk,
+        TailRisk,
+        credit_risk,
+        network_risk,
+        tail_risk,
+    )
+    from risk_pipeline._api.stored import Warehouse, WhatIf, open
+
+__all__ = [
+    "CreditRisk",
+    "InputError",
+    "NetworkRisk",
+    "TailRisk",
+    "Warehouse",
+    "WarehouseError",
+    "WhatIf",
+    "credit_risk",
+    "network_risk",
+    "open",
+    "tail_risk",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # On demand, so that the command line and cluster workers do not pay for these imports.
+    if name not in __all__:
+        raise AttributeError(f"module 'risk_pipeline' has no attribute {name!r}")
+    module = "stored" if name in ("open", "Warehouse", "WhatIf") else "branches"
+    return getattr(import_module(f"risk_pipeline._api.{module}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

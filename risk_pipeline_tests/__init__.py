@@ -1,0 +1,3 @@
+import pytest
+
+pytest.register_assert_rewrite("risk_pipeline_tests.running")

@@ -58,7 +58,7 @@ COMMENT ON COLUMN revisions.old_run_id IS 'The run that wrote the old value.';
 COMMENT ON COLUMN revisions.run_id IS 'The run that wrote the new value.';
 COMMENT ON COLUMN revisions.revised_at IS 'When, in UTC.';
 
-CREATE TABLE partition_log (asset VARCHAR NOT NULL, "partition" DATE, partition_end DATE, row_count BIGINT NOT NULL, note VARCHAR, computed_at TIMESTAMP NOT NULL, run_id VARCHAR NOT NULL, version VARCHAR NOT NULL, method_version INTEGER NOT NULL, settings VARCHAR NOT NULL, input_digest VARCHAR NOT NULL, upstream_digest VARCHAR NOT NULL, fingerprint VARCHAR NOT NULL);
+CREATE TABLE partition_log (asset VARCHAR NOT NULL, "partition" DATE, partition_end DATE, row_count BIGINT NOT NULL, note VARCHAR, computed_at TIMESTAMP NOT NULL, run_id VARCHAR NOT NULL, version VARCHAR NOT NULL, parts VARCHAR[] NOT NULL, method_version INTEGER NOT NULL, settings VARCHAR NOT NULL, input_digest VARCHAR NOT NULL, upstream_digest VARCHAR NOT NULL, fingerprint VARCHAR NOT NULL);
 COMMENT ON TABLE partition_log IS 'One row per stored partition, or per table that has no partitions: what it was computed from.';
 COMMENT ON COLUMN partition_log.asset IS 'The table.';
 COMMENT ON COLUMN partition_log."partition" IS 'The Monday of the week, or the first day of the month. NULL for a table without partitions.';
@@ -68,6 +68,7 @@ COMMENT ON COLUMN partition_log.note IS 'Why it is empty or was cut short.';
 COMMENT ON COLUMN partition_log.computed_at IS 'When it was written, in UTC.';
 COMMENT ON COLUMN partition_log.run_id IS 'The Dagster run that wrote it: see `runs`.';
 COMMENT ON COLUMN partition_log.version IS 'The version of risk-pipeline that wrote it.';
+COMMENT ON COLUMN partition_log.parts IS 'The parts of the data folder behind it: see `partition_files`.';
 COMMENT ON COLUMN partition_log.method_version IS 'The version of the table''s method. A new one recomputes the table.';
 COMMENT ON COLUMN partition_log.settings IS 'The settings that this table''s own step read, as JSON.';
 COMMENT ON COLUMN partition_log.input_digest IS 'Checksum of the input rows that it read.';
@@ -75,16 +76,16 @@ COMMENT ON COLUMN partition_log.upstream_digest IS 'Checksum of the fingerprints
 COMMENT ON COLUMN partition_log.fingerprint IS 'Checksum of the four columns before this one.';
 
 CREATE TABLE runs (run_id VARCHAR NOT NULL, started_at TIMESTAMP NOT NULL, version VARCHAR NOT NULL, settings VARCHAR NOT NULL);
-COMMENT ON TABLE runs IS 'One row per run that wrote to this file. A run whose inputs or settings changed between its steps has one per state, numbered after its id.';
+COMMENT ON TABLE runs IS 'One row per run that wrote to this file.';
 COMMENT ON COLUMN runs.run_id IS 'The Dagster run.';
 COMMENT ON COLUMN runs.started_at IS 'Its first write, in UTC.';
 COMMENT ON COLUMN runs.version IS 'The version of risk-pipeline.';
 COMMENT ON COLUMN runs.settings IS 'All its settings, defaults included, as JSON.';
 
-CREATE TABLE run_files (run_id VARCHAR NOT NULL, asset VARCHAR NOT NULL, path VARCHAR NOT NULL, sha256 VARCHAR NOT NULL, size_bytes BIGINT, first_date DATE, last_date DATE);
-COMMENT ON TABLE run_files IS 'One row per run, table written and input file behind that table.';
+CREATE TABLE run_files (run_id VARCHAR NOT NULL, part VARCHAR NOT NULL, path VARCHAR NOT NULL, sha256 VARCHAR NOT NULL, size_bytes BIGINT, first_date DATE, last_date DATE);
+COMMENT ON TABLE run_files IS 'One row per run and input file behind what it wrote.';
 COMMENT ON COLUMN run_files.run_id IS 'The Dagster run.';
-COMMENT ON COLUMN run_files.asset IS 'The table.';
+COMMENT ON COLUMN run_files.part IS 'The part of the data folder, as in `current_inputs`.';
 COMMENT ON COLUMN run_files.path IS 'The file, relative to the data folder.';
 COMMENT ON COLUMN run_files.sha256 IS 'SHA-256 of its bytes, as that run read them.';
 COMMENT ON COLUMN run_files.size_bytes IS 'Its size, in bytes.';
@@ -93,9 +94,9 @@ COMMENT ON COLUMN run_files.last_date IS 'The last date in it. NULL for a file w
 
 CREATE VIEW partition_files AS
 SELECT l.asset, l."partition", l.run_id, f.path, f.sha256, f.first_date, f.last_date
-FROM partition_log AS l JOIN run_files AS f USING (run_id, asset)
-WHERE coalesce(f.first_date <= l.partition_end, true);
-COMMENT ON VIEW partition_files IS 'One row per stored partition and input file that could bear on it: every file of its branch that begins before the partition ends.';
+FROM partition_log AS l JOIN run_files AS f USING (run_id)
+WHERE list_contains(l.parts, f.part) AND coalesce(f.first_date <= l.partition_end, true);
+COMMENT ON VIEW partition_files IS 'One row per stored partition and input file that could bear on it: every file of its parts that begins before the partition ends.';
 COMMENT ON COLUMN partition_files.asset IS 'The table.';
 COMMENT ON COLUMN partition_files."partition" IS 'The Monday of the week, or the first day of the month.';
 COMMENT ON COLUMN partition_files.run_id IS 'The run that wrote the partition.';

@@ -1,10 +1,13 @@
 """Every table, view and macro as `sql/` declares it, for Dagster's metadata and the docs."""
 
+import difflib
 from dataclasses import dataclass
 from functools import cache
+from itertools import takewhile
 
 import duckdb
 
+from risk_pipeline._errors import InputError
 from risk_pipeline.warehouse.migrations import create_schema
 
 
@@ -51,3 +54,24 @@ def catalog() -> dict[str, Relation]:
         name: Relation(name, kind, comment or "", tuple(columns.get(name, ())), tuple(parameters))
         for name, kind, comment, parameters, _ in listed
     }
+
+
+def table_names() -> list[str]:
+    """Everything that can follow FROM without arguments."""
+    return [name for name, relation in catalog().items() if relation.kind != "macro"]
+
+
+def known_table(name: str) -> Relation:
+    """The table or view. Only a name that passes here is ever put into SQL."""
+    if name not in table_names():
+        nearest = difflib.get_close_matches(name, table_names(), 1, cutoff=0)[0]
+        raise InputError(f"There is no table {name!r}. Did you mean {nearest!r}?")
+    return catalog()[name]
+
+
+def in_order(table: Relation) -> str:
+    """An ORDER BY on the leading dates and labels, since stored order follows the runs' history."""
+    keys = takewhile(lambda column: column.type in ("DATE", "VARCHAR"), table.columns)
+    listed = ", ".join(f'"{column.name}"' for column in keys)
+    # A study is written in one go, in the order of its paper.
+    return f"ORDER BY {listed}" if listed and not table.name.startswith("study.") else ""

@@ -1,0 +1,3 @@
+from risk_pipeline.cli import main
+
+main()

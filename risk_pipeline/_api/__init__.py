@@ -1,0 +1,1 @@
+"""The bodies of the names that `risk_pipeline` exports."""

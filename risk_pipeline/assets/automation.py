@@ -1,0 +1,101 @@
+"""The weekly schedule, and the sensor that catches data arriving after it."""
+
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import dagster as dg
+
+from risk_pipeline._errors import InputError, WarehouseError
+from risk_pipeline.assets.checks import evaluations
+from risk_pipeline.assets.instance import close_dead_runs, unfinished_runs
+from risk_pipeline.assets.update import update
+from risk_pipeline.engine.branches import BRANCH_OF
+from risk_pipeline.engine.checks import FRESHNESS
+from risk_pipeline.engine.planner import Scope
+from risk_pipeline.engine.snapshot import Snapshot
+from risk_pipeline.engine.survey import Survey, require_input, survey
+from risk_pipeline.settings import OperationSettings
+
+# A file that changed this recently may still be being copied.
+SETTLE_SECONDS = 60
+# Dagster ends a tick after a minute. The run, not the tick, does the long wait for a lock.
+_TICK_WAIT_SECONDS = 5
+
+
+def weekly_schedule(
+    folder: Path, output: Path | None, operations: OperationSettings
+) -> dg.ScheduleDefinition:
+    @dg.schedule(
+        job=update,
+        cron_schedule=operations.schedule,
+        execution_timezone=operations.zone(),
+        default_status=dg.DefaultScheduleStatus.RUNNING,
+    )
+    def weekly_update(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+        """Bring everything up to date, however many weeks were missed."""
+        return _decide(context.instance, folder, output)
+
+    return weekly_update
+
+
+def late_data_sensor(folder: Path, output: Path | None) -> dg.SensorDefinition:
+    @dg.sensor(
+        job=update, minimum_interval_seconds=60, default_status=dg.DefaultSensorStatus.RUNNING
+    )
+    def late_data(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+        """Update as soon as the input files have changed, without waiting for the schedule."""
+        close_dead_runs(context.instance)
+        try:
+            inputs = Snapshot.of(folder, output).inputs
+        except InputError as error:
+            return dg.SkipReason(str(error))
+        signature = inputs.signature()
+        if context.cursor is None:
+            # Opening the UI starts no backfill that nobody asked for.
+            context.update_cursor(signature)
+        if signature == context.cursor:
+            return dg.SkipReason("No input file has changed.")
+        if 0 <= time.time() - inputs.newest_change() < SETTLE_SECONDS:
+            return dg.SkipReason("Files are still arriving.")
+        if any(run.job_name == update.name for run in unfinished_runs(context.instance)):
+            return dg.SkipReason("An update is under way.")
+        context.update_cursor(signature)
+        return _decide(context.instance, folder, output)
+
+    return late_data
+
+
+def _decide(
+    instance: dg.DagsterInstance, folder: Path, output: Path | None
+) -> dg.RunRequest | dg.SkipReason:
+    try:
+        snapshot = _impatient(Snapshot.of(folder, output))
+        require_input(snapshot, Scope())
+        found = survey(snapshot, Scope())
+        if found.has_work:
+            return dg.RunRequest()
+        (freshness,) = evaluations(snapshot, [FRESHNESS])
+    except (InputError, WarehouseError):
+        return dg.RunRequest()  # A failed run is noticed where a skipped tick is not.
+    instance.report_runless_asset_event(freshness)
+    stale = "" if freshness.passed else f" Inputs have stopped: {freshness.description}."
+    return dg.SkipReason(f"No new data: everything is up to date{_through(found)}.{stale}")
+
+
+def _impatient(snapshot: Snapshot) -> Snapshot:
+    wait = {"lock_wait_seconds": _TICK_WAIT_SECONDS}
+    operations = snapshot.settings.operations.model_copy(update=wait)
+    return replace(
+        snapshot, settings=snapshot.settings.model_copy(update={"operations": operations})
+    )
+
+
+def _through(found: Survey) -> str:
+    ends = [
+        branch.period.last_day(start)
+        for table, branch in BRANCH_OF.items()
+        for start in found.log.get(table, ())
+        if start
+    ]
+    return f" through {max(ends)}" if ends else ""

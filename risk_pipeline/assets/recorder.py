@@ -1,0 +1,50 @@
+"""Tells Dagster of each partition that the engine commits."""
+
+from collections.abc import Collection
+
+import dagster as dg
+
+from risk_pipeline.assets.metadata import asset_key, partition_metadata
+from risk_pipeline.engine.branches import BRANCH_OF
+from risk_pipeline.engine.snapshot import Snapshot
+from risk_pipeline.engine.updater import Listener, Written
+from risk_pipeline.warehouse.log import Log
+
+
+class Recorder(Listener):
+    """`own` are the step's own assets, which Dagster records from the step's result."""
+
+    def __init__(
+        self, context: dg.OpExecutionContext, snapshot: Snapshot, own: Collection[str] = ()
+    ) -> None:
+        self._context = context
+        self._snapshot = snapshot
+        self._own = own
+
+    def started(self, name: str, partitions: int) -> None:
+        self._context.log.info(f"{name}: {partitions} partitions" if partitions else name)
+
+    def written(self, table: str, partitions: Written) -> None:
+        if table in self._own:
+            self._context.log.info(f"{table}: committed up to {list(partitions)[-1] or 'the end'}")
+            return
+        for start, metadata in partition_metadata(self._snapshot, table, partitions).items():
+            self._context.log_event(
+                dg.AssetMaterialization(
+                    asset_key(table), partition=start and start.isoformat(), metadata=metadata
+                )
+            )
+
+    def catch_up(self, log: Log) -> None:
+        """Record what is stored but unknown to Dagster: after a kill, or with new storage."""
+        instance = self._context.instance
+        known_assets = set(instance.get_asset_keys())
+        for table, entries in log.items():
+            key = asset_key(table)
+            if table in BRANCH_OF:
+                known = instance.get_materialized_partitions(key)
+                unknown = {day: entry for day, entry in entries.items() if str(day) not in known}
+            else:
+                unknown = {} if key in known_assets else entries
+            if unknown:
+                self.written(table, unknown)

@@ -1,0 +1,192 @@
+"""The `risk-pipeline` command. Each body is imported when it is called, so `--help` is instant."""
+
+import sys
+from datetime import date, datetime
+from enum import StrEnum
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from risk_pipeline._errors import ClusterError, InputError, WarehouseError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+class BranchName(StrEnum):
+    CREDIT = "credit"
+    NETWORK = "network"
+    TAIL = "tail"
+
+
+class InputKind(StrEnum):
+    CDS = "cds"
+    EQUITIES = "equities"
+    EQUITIES_MONTHLY = "equities_monthly"
+
+
+class ExportFormat(StrEnum):
+    CSV = "csv"
+    PARQUET = "parquet"
+    XLSX = "xlsx"
+
+
+def _date_option(help_text: str) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = typer.Option(
+        formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help=help_text
+    )
+    return option
+
+
+def _day(moment: datetime | None) -> date | None:
+    return moment.date() if moment else None
+
+
+Folder = Annotated[Path, typer.Argument(metavar="FOLDER", help="The data folder.")]
+Output = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="The output folder, if not FOLDER/output.")
+]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"risk-pipeline {version('risk-pipeline')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """How much of your risk is systemic, and how much a firm's own: weekly, and point in time."""
+
+
+@app.command()
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="[FOLDER]")] = Path("data/demo"),
+    output: Output = None,
+) -> None:
+    """Write a simulated market to FOLDER, and run on it."""
+    from risk_pipeline.commands.run import demo
+
+    raise typer.Exit(demo(folder, output))
+
+
+@app.command()
+def run(
+    folder: Folder,
+    output: Output = None,
+    start: Annotated[
+        datetime | None, _date_option("Begin with the period holding this day.")
+    ] = None,
+    end: Annotated[datetime | None, _date_option("End with the period holding this day.")] = None,
+    only: Annotated[BranchName | None, typer.Option(help="One branch.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Recompute what is up to date.")] = False,
+) -> None:
+    """Bring every product, the studies and the report up to date."""
+    from risk_pipeline.commands.run import run
+    from risk_pipeline.engine.planner import Scope
+
+    scope = Scope(only and only.value, _day(start) or date.min, _day(end) or date.max, force)
+    raise typer.Exit(run(folder, output, scope))
+
+
+@app.command()
+def check(
+    folder: Folder,
+    show: Annotated[InputKind | None, typer.Option(help="Print these tidy rows as CSV.")] = None,
+    output: Output = None,
+) -> None:
+    """Read the inputs and say what they were taken for. Computes nothing."""
+    from risk_pipeline.commands.check import check
+
+    check(folder, show and show.value, output)
+
+
+@app.command()
+def status(folder: Folder, output: Output = None) -> None:
+    """Show each product's dates, what is out of date and why, and its last failure."""
+    from risk_pipeline.commands.status import status
+
+    status(folder, output)
+
+
+@app.command()
+def ui(
+    folder: Annotated[
+        Path | None, typer.Argument(metavar="[FOLDER]", help="The data folder, else the demo.")
+    ] = None,
+    output: Output = None,
+    port: Annotated[int, typer.Option(min=1, max=65535, help="The port on 127.0.0.1.")] = 3000,
+) -> None:
+    """Start the Dagster UI, and the daemon that runs the weekly schedule."""
+    from risk_pipeline.commands.ui import ui
+
+    ui(folder, output, port)
+
+
+@app.command()
+def report(
+    folder: Folder,
+    output: Output = None,
+    as_of: Annotated[datetime | None, _date_option("As it stood after this day's week.")] = None,
+    to: Annotated[Path | None, typer.Option(metavar="FILE", help="Where to write it.")] = None,
+) -> None:
+    """Write the report from what is stored, for now or for a past week."""
+    from risk_pipeline.commands.report import report
+
+    report(folder, output, _day(as_of), to)
+
+
+@app.command()
+def stress(
+    folder: Folder,
+    output: Output = None,
+    week: Annotated[datetime | None, _date_option("A day of the week; else the latest.")] = None,
+    shock: Annotated[
+        float | None, typer.Option(help="Move the factor by this many standard deviations.")
+    ] = None,
+    replay: Annotated[datetime | None, _date_option("Replay the week holding this day.")] = None,
+    csv: Annotated[bool, typer.Option("--csv", help="Print every row as CSV.")] = False,
+) -> None:
+    """Shock the global credit factor, or replay a past week."""
+    from risk_pipeline.commands.stress import stress
+
+    stress(folder, output, _day(week), shock, _day(replay), csv)
+
+
+@app.command()
+def export(
+    folder: Folder,
+    output: Output = None,
+    file_format: Annotated[ExportFormat, typer.Option("--format")] = ExportFormat.CSV,
+    table: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A table; repeat for more. Else all.")
+    ] = None,
+    to: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="The folder, or for xlsx the file.")
+    ] = None,
+) -> None:
+    """Write tables as CSV or Parquet files, or as one Excel workbook."""
+    from risk_pipeline.commands.export import export
+
+    export(folder, output, file_format.value, table or [], to)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A name that the terminal's code page lacks must not end a run.
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        app()
+    except (InputError, WarehouseError, ClusterError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

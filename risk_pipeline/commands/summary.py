@@ -1,0 +1,181 @@
+"""The lines that end a run."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from risk_pipeline.engine.branches import BRANCH_OF
+from risk_pipeline.engine.checks import CHECKS, verdicts
+from risk_pipeline.engine.planner import Scope
+from risk_pipeline.engine.snapshot import Snapshot
+from risk_pipeline.engine.survey import branches_in
+from risk_pipeline.engine.updater import Outcome
+from risk_pipeline.engine.wholes.report import report_path
+from risk_pipeline.models.results import WHOLE_PARTITION
+from risk_pipeline.warehouse.connection import Connection
+
+_MOST_BREACHES = 10
+_NAMED_ITEMS = 3
+
+# By branch: the table that must have rows, and one line for each row of a query.
+_LATEST = {
+    "credit": (
+        (
+            "global_risk_factor",
+            """SELECT format('week of {}: global factor {:+.3f}, {:.0f}% of sector variance',
+                             week, value, 100 * share_1)
+               FROM global_risk_factor WHERE week <= $end ORDER BY week DESC LIMIT 1""",
+        ),
+        (
+            "firm_decompositions",
+            """SELECT format('week of {}: median systemic share {:.0f}% over {} firms',
+                             week, 100 * median(systemic), count(*))
+                      || coalesce(format(' (sectorial {:.0f}%, idiosyncratic {:.0f}%)',
+                                  100 * median(sectorial), 100 * median(idiosyncratic)), '')
+               FROM firm_decompositions WHERE week <= $end GROUP BY week ORDER BY week DESC LIMIT 1""",
+        ),
+    ),
+    "network": (
+        (
+            "portfolio_risk",
+            """SELECT format('{}: risk per 100 invested {}, systematic {}, idiosyncratic {}; '
+                             '{} assets{}', date, coalesce(format('{:.2f}', total), 'n/a'),
+                             coalesce(format('{:.2f}', systematic), 'n/a'),
+                             coalesce(format('{:.2f}', idiosyncratic), 'n/a'), assets,
+                             CASE WHEN explosive THEN ' (flag: explosive)' ELSE '' END)
+               FROM portfolio_risk WHERE method = 'covariance' AND week <= $end
+               ORDER BY date DESC LIMIT 1""",
+        ),
+    ),
+    "tail": (
+        (
+            "idiosyncratic_var",
+            """SELECT format('{}: catastrophic VaR {}, idiosyncratic VaR {}; {} stocks{}',
+                             strftime(month, '%Y-%m'),
+                             coalesce(format('{:.1f}%', 100 * catastrophic_var), 'n/a'),
+                             coalesce(format('{:.1f}%', 100 * idiosyncratic_var), 'n/a'), stocks,
+                             CASE WHEN high_leverage THEN ' (flag: high leverage)' ELSE '' END)
+               FROM idiosyncratic_var WHERE region = 'All' AND month <= $end
+               ORDER BY month DESC LIMIT 1""",
+        ),
+    ),
+}
+
+
+def summary(snapshot: Snapshot, scope: Scope, outcome: Outcome) -> list[str]:
+    with snapshot.reading() as connection:
+        sections = {
+            "Latest": list(_latest(connection, scope, outcome)),
+            "Limits": list(_breaches(connection)),
+            "Left out of the latest period (all of it is in the table exclusions)": list(
+                _left_out(connection)
+            ),
+            "Skipped": [*outcome.notes, *_skipped_studies(connection)],
+        }
+        stored = _column(connection, "SELECT DISTINCT asset FROM partition_log WHERE row_count > 0")
+        simulated = _column(connection, "SELECT value FROM warehouse_info WHERE key = 'simulated'")
+    checks = [
+        check for check in CHECKS if check.table in stored and check.table != "limit_breaches"
+    ]
+    sections["Warnings"] = [
+        f"{verdict.check.table}, {verdict.check.name}: {verdict.summary}"
+        for verdict in verdicts(snapshot, checks)
+        if verdict.violations
+    ]
+    lines = [_headline(outcome) + (" The data is simulated." if simulated == ["true"] else "")]
+    for title, entries in sections.items():
+        lines += ["", title, *(f"  {entry}" for entry in entries)] if entries else []
+    lines += ["", f"Warehouse  {snapshot.warehouse}"]
+    return lines + [f"Report     {path}" for path in [report_path(snapshot)] if path.exists()]
+
+
+def _headline(outcome: Outcome) -> str:
+    changed = [count for table, count in outcome.partitions.items() if table in BRANCH_OF]
+    if changed:
+        return f"Updated {sum(changed):,} partitions of {len(changed)} tables."
+    if outcome.partitions or outcome.errors:
+        return "No week or month was recomputed."
+    return "Everything is up to date. Nothing was computed."
+
+
+def _latest(connection: Connection, scope: Scope, outcome: Outcome) -> Iterator[str]:
+    for branch in branches_in(scope):
+        label = f"{branch.name:<8}"
+        if branch.name in outcome.errors:
+            yield f"{label} failed; its stored results are as they were before the failure"
+            continue
+        if not _column(
+            connection, "FROM partition_log WHERE asset = ? LIMIT 1", branch.products[0].name
+        ):
+            yield f"{label} skipped: it needs a finished {branch.period} of {branch.needs}"
+            continue
+        for table, query in _LATEST[branch.name]:
+            found = connection.execute(query, {"end": scope.end}).fetchall()
+            why_empty = _column(
+                connection,
+                """SELECT format('no {} for {}: {}', asset, "partition", note) FROM (
+                       FROM partition_log WHERE asset = ? AND "partition" <= ?
+                       ORDER BY "partition" DESC LIMIT 1
+                   ) WHERE row_count = 0 AND note NOT NULL""",
+                table,
+                scope.end,
+            )
+            for line in [*(line for (line,) in found), *why_empty]:
+                yield f"{label} {line}"
+
+
+def _breaches(connection: Connection) -> Iterator[str]:
+    latest = _column(
+        connection,
+        """SELECT format('BREACH: {} is {:.4g} on {}, {} its limit of {:g}{}',
+                         concat_ws(' of ', figure, item), value, date,
+                         CASE side WHEN 'max' THEN 'above' ELSE 'below' END, bound,
+                         CASE WHEN flagged THEN ' (the figure is flagged)' ELSE '' END)
+           FROM limit_breaches WHERE is_latest
+           QUALIFY date = max(date) OVER (PARTITION BY figure, item, side, bound)
+           ORDER BY figure, abs(value - bound) DESC""",
+    )
+    yield from latest[:_MOST_BREACHES]
+    if len(latest) > _MOST_BREACHES:
+        yield f"and {len(latest) - _MOST_BREACHES} more in the table limit_breaches"
+    yield from _column(
+        connection,
+        """SELECT format('{:t,} breaches in earlier periods are in the table limit_breaches', count(*))
+           FROM limit_breaches WHERE NOT is_latest HAVING count(*) > 0
+           UNION ALL
+           SELECT note FROM partition_log WHERE asset = 'limit_breaches' AND note NOT NULL""",
+    )
+
+
+def _left_out(connection: Connection) -> Iterator[str]:
+    found = connection.execute(
+        """SELECT asset, list(DISTINCT item ORDER BY item), list(reason ORDER BY reason)
+           FROM exclusions
+           JOIN (SELECT asset, max("partition") AS "partition" FROM partition_log GROUP BY ALL)
+             USING (asset, "partition")
+           WHERE item <> ? GROUP BY asset""",
+        [WHOLE_PARTITION],
+    ).fetchall()
+    for table, items, reasons in sorted(found, key=lambda row: list(BRANCH_OF).index(row[0])):
+        more = f" and {len(items) - _NAMED_ITEMS} more" if len(items) > _NAMED_ITEMS else ""
+        # Reasons that differ only in their counts and dates are one kind.
+        kinds = [re.sub(r"\d+", "", reason) for reason in reasons]
+        (kind, _), *others = Counter(kinds).most_common()
+        example = ("for example " if others or len(set(reasons)) > 1 else "") + reasons[
+            kinds.index(kind)
+        ]
+        yield f"{table}: {', '.join(items[:_NAMED_ITEMS])}{more} ({example})"
+
+
+def _skipped_studies(connection: Connection) -> list[str]:
+    # A branch without input has its one line already.
+    return _column(
+        connection,
+        """SELECT string_agg(asset, ', ' ORDER BY asset) || ': ' || note FROM partition_log
+           WHERE asset LIKE 'study.%' AND note NOT NULL AND len(parts) > 0
+           GROUP BY note ORDER BY 1""",
+    )
+
+
+def _column(connection: Connection, query: str, *parameters: object) -> list[str]:
+    return [row[0] for row in connection.execute(query, parameters).fetchall()]

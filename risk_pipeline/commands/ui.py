@@ -1,0 +1,64 @@
+"""`risk-pipeline ui`: Dagster's webserver and daemon, on the command line's storage."""
+
+import os
+import socket
+import sys
+from pathlib import Path
+
+from risk_pipeline._errors import InputError
+from risk_pipeline.assets.instance import dagster_home
+from risk_pipeline.assets.location import (
+    DATA_VARIABLE,
+    OUTPUT_VARIABLE,
+    served_folder,
+    served_output,
+)
+from risk_pipeline.engine.planner import Scope
+from risk_pipeline.engine.snapshot import Snapshot
+from risk_pipeline.engine.survey import require_input
+from risk_pipeline.engine.updater import make_output_folder
+
+# The UI has no login, so it is never offered to the network.
+_HOST = "127.0.0.1"
+
+
+def ui(folder: Path | None, output: Path | None, port: int) -> None:
+    snapshot = Snapshot.of(folder or served_folder(), output or served_output())
+    require_input(snapshot, Scope())
+    with socket.socket() as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind((_HOST, port))
+        except OSError as error:
+            raise InputError(
+                f"Port {port}: {error.strerror}. Choose another with --port."
+            ) from None
+    make_output_folder(snapshot)
+    home = dagster_home(snapshot.output)
+    environment = os.environ | {
+        "DAGSTER_HOME": str(home),
+        DATA_VARIABLE: str(snapshot.folder.resolve()),
+        OUTPUT_VARIABLE: str(snapshot.output.resolve()),
+    }
+    print(
+        f"Starting the UI for {snapshot.folder} at http://{_HOST}:{port}. Ctrl-C stops it.",
+        flush=True,
+    )
+    arguments = ["-m", "risk_pipeline.definitions", "--host", _HOST, "--port", str(port)]
+    # Dagster reads .env and dagster.yaml from the working folder, and names the code after it.
+    os.chdir(home)
+    os.execve(
+        sys.executable,
+        [
+            sys.executable,
+            "-W",
+            "ignore",
+            "-m",
+            "dagster",
+            "dev",
+            *arguments,
+            "--log-level",
+            "warning",
+        ],
+        environment,
+    )

@@ -1,0 +1,125 @@
+"""Daily equity returns to the rolling autoregression, its arrays and the portfolio's risk."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from datetime import date
+
+import pandas as pd
+
+from risk_pipeline.engine.digests import array_digest, exclusions_digest, frame_digest
+from risk_pipeline.engine.periods import Period
+from risk_pipeline.engine.products import Branch, Product, Step, raw_product, weekly_rows
+from risk_pipeline.engine.snapshot import Snapshot
+from risk_pipeline.models.network import tables
+from risk_pipeline.models.network.parameters import READS
+from risk_pipeline.models.network.windows import WeekOfWindows, daily_windows
+from risk_pipeline.models.results import Result
+from risk_pipeline.settings import Settings
+from risk_pipeline.warehouse.log import checksum
+
+# 252 trading days a year.
+_TRADING_DAYS_PER_WEEK = 252 / 52.18
+
+
+def _returns(snapshot: Snapshot) -> Result | None:
+    columns = ["date", "ticker", "simple_return", "sector", "region"]
+    return weekly_rows(snapshot, "equities", columns)
+
+
+def _windows(snapshot: Snapshot, weeks: Sequence[date]) -> Iterator[WeekOfWindows]:
+    # A window counts trading days, so no fixed number of weeks bounds it. It is cut from the rows
+    # that raw_equity_returns stores, and the planner hashes the very same cut.
+    return daily_windows(
+        snapshot.rows("equities"),
+        snapshot.rows("portfolio"),
+        pd.DatetimeIndex(weeks),
+        snapshot.settings.network,
+    )
+
+
+def _digest_windows(snapshot: Snapshot, weeks: Sequence[date]) -> dict[date, str]:
+    return {
+        week.week.date(): checksum(
+            exclusions_digest(week.exclusions),
+            *(
+                checksum(str(window.date), *window.tickers, array_digest(window.returns))
+                for window in week.windows
+            ),
+        )
+        for week in _windows(snapshot, weeks)
+    }
+
+
+def _digest_weights(snapshot: Snapshot, weeks: Sequence[date]) -> dict[date, str]:
+    portfolio = snapshot.rows("portfolio")
+    if portfolio is None:
+        return dict.fromkeys(weeks, "")
+    tickers, weights = portfolio["ticker"].to_numpy(str), portfolio["weight"].to_numpy(float)
+    opens = portfolio["from"].to_numpy("datetime64[D]")[:, None]
+    closes = portfolio["until"].to_numpy("datetime64[D]")[:, None]
+    digests, seen = {}, {}
+    for week in weeks:
+        days = pd.date_range(week, periods=7).to_numpy("datetime64[D]")
+        # An open end is NaT, which compares false.
+        held = ~(days < opens) & ~(days > closes)
+        key = array_digest(held)
+        if key not in seen:
+            row, weekday = held.nonzero()
+            seen[key] = frame_digest(
+                pd.DataFrame({"ticker": tickers[row], "weight": weights[row], "day": weekday})
+            )
+        digests[week] = seen[key]
+    return digests
+
+
+def _fit(step: Step) -> Result:
+    # Loading the compiled solver takes a second, which a run with no window to fit is spared.
+    from risk_pipeline.engine.cluster import cluster_fitter
+    from risk_pipeline.models.network.fitting import var_models
+
+    with cluster_fitter(step.snapshot.settings.cluster) as fit_all:
+        return var_models(list(_windows(step.snapshot, step.starts)), step.settings, fit_all)
+
+
+def _window_weeks(settings: Settings) -> dict[str, int]:
+    days = settings.network.window_days + settings.network.lags
+    return {"raw_equity_returns": math.ceil(days / _TRADING_DAYS_PER_WEEK)}
+
+
+def _from_models(name: str, table: Callable[..., Result], *, weighted: bool) -> Product:
+    def compute(step: Step) -> Result:
+        portfolio = [step.snapshot.rows("portfolio")] if weighted else []
+        return table(step.read("var_models"), *portfolio, step.periods, step.settings)
+
+    return Product(
+        name,
+        compute,
+        lambda _: {"var_models": 0},
+        digest_inputs=_digest_weights if weighted else None,
+        first_step=4,
+    )
+
+
+NETWORK = Branch(
+    name="network",
+    period=Period.WEEK,
+    reads=READS,
+    needs="daily prices or returns in equities/",
+    parts=lambda _: ("equities", "portfolio"),
+    raw=_returns,
+    products=(
+        raw_product("raw_equity_returns", Period.WEEK, _returns),
+        Product(
+            "var_models",
+            _fit,
+            _window_weeks,
+            digest_inputs=_digest_windows,
+            digests_upstream=False,
+            first_step=2,
+        ),
+        _from_models("var_covariance_arrays", tables.var_covariance_arrays, weighted=False),
+        _from_models("connectedness", tables.connectedness, weighted=False),
+        _from_models("portfolio_risk", tables.portfolio_risk, weighted=True),
+        _from_models("risk_contributions", tables.risk_contributions, weighted=True),
+    ),
+)

@@ -1,0 +1,64 @@
+"""Computes a long range in chunks, so that a kill costs little and memory stays flat."""
+
+import time
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+
+from risk_pipeline.engine.products import Branch, Product, Step
+from risk_pipeline.engine.snapshot import Snapshot
+from risk_pipeline.models.results import Result
+from risk_pipeline.warehouse.writes import Change
+
+# A chunk closes after the step that passes either bound.
+CHUNK_SECONDS = 20.0
+_CHUNK_BYTES = 64e6
+_STEP_SECONDS = 5.0
+_LONGEST_STEP = 104
+_FASTEST_GROWTH = 4
+
+
+@dataclass
+class Chunk:
+    """What one transaction writes."""
+
+    changes: dict[date, Change] = field(default_factory=dict)
+    results: list[Result] = field(default_factory=list)
+    seconds: float = 0.0
+    size_bytes: int = 0
+
+
+def computed_chunks(
+    snapshot: Snapshot,
+    branch: Branch,
+    product: Product,
+    changes: Mapping[date, Change],
+    on_step: Callable[[int], None],
+) -> Iterator[Chunk]:
+    chunk = Chunk({start: change for start, change in changes.items() if not change.recipe})
+    on_step(len(chunk.changes))
+    size = product.first_step
+    for stretch in branch.period.stretches(start for start in changes if changes[start].recipe):
+        while stretch:
+            starts, stretch = stretch[:size], stretch[size:]
+            began = time.monotonic()
+            result = product.compute(Step(snapshot, branch, product, starts))
+            seconds, size_bytes = time.monotonic() - began, _size(result)
+            chunk.changes |= {start: changes[start] for start in starts}
+            chunk.results.append(result)
+            chunk.seconds += seconds
+            chunk.size_bytes += size_bytes
+            on_step(len(starts))
+            # Empty periods take no time, and say nothing about how long full ones take.
+            if size_bytes and len(starts) == size:
+                room = min(_STEP_SECONDS / max(seconds, 1e-3), _CHUNK_BYTES / size_bytes)
+                size = max(1, min(int(size * min(room, _FASTEST_GROWTH)), _LONGEST_STEP))
+            if chunk.seconds >= CHUNK_SECONDS or chunk.size_bytes >= _CHUNK_BYTES:
+                yield chunk
+                chunk = Chunk()
+    if chunk.changes:
+        yield chunk
+
+
+def _size(result: Result) -> int:
+    return int(result.rows.memory_usage(deep=True).sum()) if len(result.rows) else 0

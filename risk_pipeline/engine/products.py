@@ -1,0 +1,143 @@
+"""How a partitioned table declares what it reads and how it is computed."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from risk_pipeline.engine.digests import period_digests, row_bounds
+from risk_pipeline.engine.periods import Period
+from risk_pipeline.engine.snapshot import Snapshot
+from risk_pipeline.models.results import Exclusion, Result
+from risk_pipeline.settings import Settings
+from risk_pipeline.warehouse.frames import compact_frame
+
+
+@dataclass(frozen=True)
+class Product:
+    """A partitioned table, and the asset of the same name."""
+
+    name: str
+    compute: Callable[["Step"], Result]
+    # For each upstream table, how many periods before a partition's own it reads.
+    looks_back: Callable[[Settings], Mapping[str, int]] = lambda _: {}
+    # A checksum per period of what it reads from the data folder.
+    digest_inputs: Callable[[Snapshot, Sequence[date]], Mapping[date, str]] | None = None
+    # False where `digest_inputs` covers exactly the upstream rows that it uses.
+    digests_upstream: bool = True
+    # Periods computed together at first. Later steps adapt to the time these take.
+    first_step: int = 52
+    # Raise it with any change to the results, so that stored partitions are recomputed.
+    method_version: int = 1
+
+
+@dataclass(frozen=True)
+class Branch:
+    """One paper's products, upstream first. The name is also its table in `risk.toml`."""
+
+    name: str
+    period: Period
+    products: tuple[Product, ...]
+    reads: Mapping[str, tuple[str, ...]]
+    needs: str
+    parts: Callable[[Snapshot], tuple[str, ...]]
+    # The first product's rows for all history, sorted by period. None without input.
+    raw: Callable[[Snapshot], Result | None]
+
+    def periods(self, snapshot: Snapshot) -> list[date]:
+        """From the first period with input to the last that the clock has finished."""
+        raw = self.raw(snapshot)
+        if raw is None:
+            return []
+        seen = [left_out.partition for left_out in raw.exclusions]
+        seen += raw.rows[self.period.value].iloc[[0, -1]].tolist() if len(raw.rows) else []
+        if not seen:
+            return []
+        last = min(max(seen).date(), self.period.last_finished(snapshot.today))
+        return self.period.span(min(seen).date(), last)
+
+
+@dataclass(frozen=True)
+class Step:
+    """Consecutive periods of one product, computed together."""
+
+    snapshot: Snapshot
+    branch: Branch
+    product: Product
+    starts: Sequence[date]
+
+    @property
+    def periods(self) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex(self.starts)
+
+    @property
+    def settings(self) -> Any:
+        return getattr(self.snapshot.settings, self.branch.name)
+
+    def read(self, table: str, columns: str = "*") -> pd.DataFrame:
+        """The declared window and no more, so a model cannot use what the planner ignores."""
+        period = self.branch.period
+        back = self.product.looks_back(self.snapshot.settings)[table]
+        with self.snapshot.reading() as connection:
+            return compact_frame(
+                connection,
+                f"SELECT {columns} FROM {table} WHERE {period} BETWEEN ? AND ?",
+                [period.shifted(self.starts[0], -back), self.starts[-1]],
+            )
+
+
+def raw_product(name: str, period: Period, raw: Callable[[Snapshot], Result | None]) -> Product:
+    """The product that stores a branch's tidy input."""
+
+    def compute(step: Step) -> Result:
+        whole = raw(step.snapshot)
+        assert whole is not None  # Without input there are no periods to compute.
+        starts, ends = row_bounds(whole.rows, period, step.starts)
+        wanted = set(step.periods)
+        return Result(
+            whole.rows.iloc[starts[0] : ends[-1]],
+            [left_out for left_out in whole.exclusions if left_out.partition in wanted],
+        )
+
+    def digest(snapshot: Snapshot, periods: Sequence[date]) -> Mapping[date, str]:
+        whole = raw(snapshot)
+        return {} if whole is None else period_digests(whole, period, periods)
+
+    return Product(name, compute, digest_inputs=digest)
+
+
+def weekly_rows(snapshot: Snapshot, part: str, columns: list[str]) -> Result | None:
+    """A daily part of the data folder, with each row and exclusion assigned to its week."""
+
+    def assign() -> Result | None:
+        found = snapshot.part(part)
+        if found is None:
+            return None
+        rows = found.rows[columns].assign(week=Period.WEEK.holding_each(found.rows["date"]))
+        return Result(rows, input_exclusions(found.exclusions, Period.WEEK))
+
+    return snapshot.once(("weekly", part), assign)
+
+
+def input_exclusions(left_out: pd.DataFrame, period: Period) -> list[Exclusion]:
+    """One exclusion per period, item and reason, naming the dates that it applies to."""
+    if left_out.empty:
+        return []
+    dated = left_out.assign(partition=period.holding_each(left_out["date"]))
+    spans = dated.groupby(["partition", "item", "reason"], observed=True)["date"].agg(
+        ["min", "max", "size"]
+    )
+    return [
+        Exclusion(partition, item, reason + _dates(period, first, last, count))
+        for (partition, item, reason), first, last, count in spans.itertuples()
+    ]
+
+
+def _dates(period: Period, first: pd.Timestamp, last: pd.Timestamp, count: int) -> str:
+    if period is Period.MONTH:
+        return ""
+    return (
+        f" ({first.date()})" if count == 1 else f" ({count} days, {first.date()} to {last.date()})"
+    )

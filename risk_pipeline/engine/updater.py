@@ -1,0 +1,225 @@
+"""Carries out a plan: computes in chunks, checks them, and writes each in one transaction."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import date
+from functools import partial
+from pathlib import Path
+
+from risk_pipeline._errors import InputError, WarehouseError
+from risk_pipeline.engine import failures
+from risk_pipeline.engine.branches import BRANCH_OF, BRANCHES
+from risk_pipeline.engine.checks import enforce_invariants
+from risk_pipeline.engine.chunks import computed_chunks
+from risk_pipeline.engine.digests import settings_json
+from risk_pipeline.engine.planner import Plan, Scope, plan, plan_scope
+from risk_pipeline.engine.products import Branch, Product
+from risk_pipeline.engine.snapshot import Snapshot
+from risk_pipeline.engine.survey import (
+    branches_in,
+    history_is_sound,
+    require_input,
+    stale_branches,
+    stale_partitions,
+    survey,
+    wholes_in,
+    why_whole_is_out_of_date,
+)
+from risk_pipeline.engine.wholes.whole import State, Whole
+from risk_pipeline.warehouse.locking import writer_lock
+from risk_pipeline.warehouse.log import Entry
+from risk_pipeline.warehouse.writes import Change, Provenance, log_whole, replace_partitions
+
+# A table's partitions, each with its new log entry, or None if it was removed.
+Written = Mapping[date | None, Entry | None]
+
+
+class Listener:
+    """Hears how a run goes. Subclasses override what they show or record."""
+
+    def waiting(self) -> None:
+        """Another run holds the writer's lock."""
+
+    def started(self, name: str, partitions: int) -> None:
+        """A table begins, with that many partitions to do; or a whole, with none."""
+
+    def advanced(self, name: str, partitions: int) -> None:
+        """That many more are computed."""
+
+    def written(self, table: str, partitions: Written) -> None:
+        """They are committed."""
+
+    def finished(self, name: str) -> None:
+        """The table or whole is done."""
+
+
+@dataclass
+class Outcome:
+    partitions: dict[str, int] = field(default_factory=dict)  # written or removed, by table
+    errors: dict[str, Exception] = field(default_factory=dict)  # by branch or whole
+    notes: list[str] = field(default_factory=list)
+
+
+@contextmanager
+def exclusive_snapshot(
+    folder: Path, output: Path | None, scope: Scope, listener: Listener, today: date | None = None
+) -> Iterator[Snapshot]:
+    """Hold the writer's lock, with inputs that are no older than the last writer's."""
+    snapshot = Snapshot.of(folder, output, today)
+    signature = snapshot.inputs.signature()
+    require_input(snapshot, scope)
+    make_output_folder(snapshot)
+    with writer_lock(snapshot.output, listener.waiting):
+        if snapshot.inputs.signature() != signature:
+            snapshot = Snapshot.of(folder, output, today)
+            require_input(snapshot, scope)
+        failures.recover(snapshot.output)
+        yield snapshot
+
+
+def make_output_folder(snapshot: Snapshot) -> None:
+    try:
+        snapshot.output.mkdir(parents=True, exist_ok=True)
+        (snapshot.output / ".lock").touch()
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {snapshot.output}: {error.strerror}. Choose another folder with "
+            "--output."
+        ) from None
+
+
+class Updater:
+    """One run. Its snapshot comes from `exclusive_snapshot`."""
+
+    def __init__(self, snapshot: Snapshot, run_id: str, listeners: Sequence[Listener]) -> None:
+        self.snapshot = snapshot
+        self.log = snapshot.read_log()
+        self.outcome = Outcome()
+        self._run_id = run_id
+        self._listeners = listeners
+
+    def update(self, scope: Scope) -> Outcome:
+        """Do all that is out of date. A failure stops its own branch and no other."""
+        found = survey(self.snapshot, scope)
+        branches = branches_in(scope)
+        problems = [
+            f"{name} was not checked against its inputs: this run was for {scope.only} only."
+            for name, branch in BRANCHES.items()
+            if branch not in branches and self.log.get(branch.products[0].name)
+        ]
+        for branch in branches:
+            with self._contained(branch.name, problems):
+                if branch.name in found.bad_input:
+                    with self._recorded([product.name for product in branch.products]):
+                        raise found.bad_input[branch.name]
+                self._carry_out(branch, found.plans[branch.name])
+                if stale := stale_partitions(self.snapshot, branch, self.log):
+                    self.outcome.notes.append(
+                        f"{branch.name}: {stale} stored partitions outside the dates asked for "
+                        "are out of date. Run without --start and --end."
+                    )
+                    problems.append(self.outcome.notes[-1])
+        for whole in wholes_in(scope):
+            if whole.studies and whole.studies.name in self.outcome.errors:
+                continue
+            with self._contained(whole.name, problems):
+                state = State(self.snapshot, self.log, branches, problems)
+                if history_is_sound(whole, state):
+                    self._write_whole(whole, state, force=scope.force)
+                else:
+                    self.outcome.notes.append(
+                        f"{whole.name}: waiting for the whole history. Run without --start."
+                    )
+        return self.outcome
+
+    def materialize(self, table: str, starts: Collection[date]) -> None:
+        """Recompute these partitions, after whatever their windows need."""
+        branch = BRANCH_OF[table]
+        with self._recorded([table]):
+            changes = plan(self.snapshot, branch, self.log, {table: starts}, force=True)
+        self._carry_out(branch, changes)
+
+    def materialize_whole(self, whole: Whole) -> None:
+        if whole.studies:
+            with self._recorded(whole.tables()):
+                changes = plan_scope(self.snapshot, whole.studies, self.log, Scope())
+            self._carry_out(whole.studies, changes)
+        problems = stale_branches(self.snapshot, self.log) if whole.name == "report" else []
+        state = State(self.snapshot, self.log, list(BRANCHES.values()), problems)
+        self._write_whole(whole, state, force=True)
+
+    def _carry_out(self, branch: Branch, changes: Plan) -> None:
+        for product in branch.products:
+            if product.name in changes:
+                self._tell("started", product.name, len(changes[product.name]))
+                with self._recorded([product.name]):
+                    self._write_product(branch, product, changes[product.name])
+                self._tell("finished", product.name)
+
+    def _write_product(self, branch: Branch, product: Product, changes: dict[date, Change]) -> None:
+        table = product.name
+        provenance = self._provenance(branch.parts(self.snapshot))
+        on_step = partial(self._tell, "advanced", table)
+        for chunk in computed_chunks(self.snapshot, branch, product, changes, on_step):
+            with self.snapshot.writing() as connection:
+                entries = replace_partitions(
+                    connection, table, branch.period, chunk.changes, chunk.results, provenance
+                )
+                enforce_invariants(connection, table, list(entries))
+            self._committed(table, {start: entries.get(start) for start in sorted(chunk.changes)})
+
+    def _write_whole(self, whole: Whole, state: State, *, force: bool) -> None:
+        tables = whole.tables()
+        with self._recorded(tables):
+            if not (force or why_whole_is_out_of_date(whole, state)):
+                return
+            self._tell("started", whole.name, 0)
+            if not self.snapshot.warehouse.exists():
+                with self.snapshot.writing():
+                    pass  # There must be a warehouse to read, if only an empty one.
+            recipe, result = whole.recipe(state), whole.compute(state)
+            entries = {
+                table: Entry(recipe, len(result.tables.get(table, ())), result.skipped.get(table))
+                for table in tables
+            }
+            with self.snapshot.writing() as connection:
+                whole.store(connection, tables, result)
+                log_whole(connection, entries, self._provenance(whole.parts(self.snapshot)))
+        for table, entry in entries.items():
+            self._committed(table, {None: entry})
+        self._tell("finished", whole.name)
+
+    def _committed(self, table: str, partitions: Written) -> None:
+        stored = {**self.log.get(table, {}), **partitions}
+        self.log[table] = {start: entry for start, entry in stored.items() if entry}
+        self.outcome.partitions[table] = self.outcome.partitions.get(table, 0) + len(partitions)
+        self._tell("written", table, partitions)
+
+    def _provenance(self, parts: Sequence[str]) -> Provenance:
+        settings = settings_json(self.snapshot.settings)
+        return Provenance(self._run_id, settings, self.snapshot.files(parts))
+
+    def _tell(self, event: str, *details: object) -> None:
+        for listener in self._listeners:
+            getattr(listener, event)(*details)
+
+    @contextmanager
+    def _recorded(self, tables: Sequence[str]) -> Iterator[None]:
+        """Keep a failure of this work, or the run's death in it, for `status` to show."""
+        try:
+            with failures.in_progress(self.snapshot.output, tables, self._run_id):
+                yield
+        except Exception as error:
+            failures.record_failure(self.snapshot.output, tables, self._run_id, str(error))
+            raise
+
+    @contextmanager
+    def _contained(self, name: str, problems: list[str]) -> Iterator[None]:
+        try:
+            yield
+        except WarehouseError:
+            raise  # Everything else would meet the same lock or the same full disk.
+        except Exception as error:
+            self.outcome.errors[name] = error
+            problems.append(f"{name} was not updated: {error}")

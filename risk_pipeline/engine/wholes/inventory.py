@@ -1,0 +1,90 @@
+"""The lists of firms and of input files. What a run cannot or need not read stays as it was."""
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+
+import pandas as pd
+
+from risk_pipeline._errors import InputError
+from risk_pipeline.engine.digests import frame_digest
+from risk_pipeline.engine.snapshot import FILE_COLUMNS, Snapshot
+from risk_pipeline.engine.wholes.whole import State, Whole, store_tables
+from risk_pipeline.models.results import Studies
+from risk_pipeline.simulation.demo import MARKER
+from risk_pipeline.warehouse.connection import Connection
+from risk_pipeline.warehouse.log import Recipe, checksum
+
+_LABELS = ["ticker", "name", "sector", "region", "country"]
+_PARTS = {
+    "credit": ("cds", "indicators", "credit_positions", "firms"),
+    "network": ("equities", "portfolio", "firms"),
+    "tail": ("equities_monthly", "equities", "indicators", "macro", "firms"),
+}
+
+
+def _compute(state: State) -> Studies:
+    snapshot = state.snapshot
+    branches = {branch.name: branch for branch in state.branches}
+
+    def firms_of(name: str) -> pd.DataFrame:
+        rows = snapshot.rows(branches[name].parts(snapshot)[0])
+        if rows is None:
+            return pd.DataFrame()
+        latest = rows[_LABELS][~rows["ticker"].duplicated(keep="last")]
+        return latest.astype("str").assign(branch=name)
+
+    def files_of(part: str) -> pd.DataFrame:
+        files = snapshot.files([part])
+        return files[files["part"] == part]
+
+    def gather() -> Studies:
+        parts = {part for name in branches for part in _PARTS[name]}
+        firms = _refreshed(snapshot, "firms", ["branch", *_LABELS], branches, firms_of)
+        files = _refreshed(snapshot, "current_inputs", FILE_COLUMNS, parts, files_of)
+        simulated = str((snapshot.folder / MARKER).exists()).lower()
+        facts = pd.DataFrame({"key": ["simulated"], "value": [simulated]})
+        return Studies({"firms": firms, "current_inputs": files, "warehouse_info": facts}, {})
+
+    return snapshot.once(("inventory", *branches), gather)
+
+
+def _refreshed(
+    snapshot: Snapshot,
+    table: str,
+    columns: list[str],
+    groups: Iterable[str],
+    read: Callable[[str], pd.DataFrame],
+) -> pd.DataFrame:
+    """The stored rows, with those of each readable group (the first column) replaced."""
+    fresh = {}
+    for group in groups:
+        with suppress(InputError):  # Whatever needs that input reports it.
+            fresh[group] = read(group).reindex(columns=columns).to_numpy(object, na_value=None)
+    rows = [tuple(row) for group in fresh.values() for row in group]
+    if snapshot.warehouse.exists():
+        with snapshot.reading() as connection:
+            stored = connection.execute(f"SELECT {', '.join(columns)} FROM {table}").fetchall()
+        rows += [row for row in stored if row[0] not in fresh]
+    return pd.DataFrame(sorted(rows, key=lambda row: row[:2]), columns=columns, dtype=object)
+
+
+def _recipe(state: State) -> Recipe:
+    tables = _compute(state).tables.values()
+    return Recipe(1, "{}", checksum(*(frame_digest(rows.astype("str")) for rows in tables)), "")
+
+
+def _store(connection: Connection, tables: Sequence[str], result: Studies) -> None:
+    store_tables(connection, tables, result)
+    for key, value in result.tables["warehouse_info"].itertuples(index=False):
+        connection.execute("DELETE FROM warehouse_info WHERE key = ?", [key])
+        connection.execute("INSERT INTO warehouse_info VALUES (?, ?)", [key, value])
+
+
+INVENTORY = Whole(
+    name="inventory",
+    tables=lambda: ("firms", "current_inputs"),
+    upstream=(),
+    recipe=_recipe,
+    compute=_compute,
+    store=_store,
+)

@@ -1,0 +1,41 @@
+"""The report as an asset: a file beside the warehouse, redone when anything in that changes."""
+
+from pathlib import Path
+
+from risk_pipeline._files import write_text
+from risk_pipeline.engine.branches import BRANCH_OF
+from risk_pipeline.engine.snapshot import Snapshot
+from risk_pipeline.engine.wholes.whole import State, Whole
+from risk_pipeline.models.results import Studies
+from risk_pipeline.warehouse.log import Recipe, checksum
+from risk_pipeline.warehouse.writes import VERSION
+
+
+def report_path(snapshot: Snapshot) -> Path:
+    return snapshot.output / "report.html"
+
+
+def _recipe(state: State) -> Recipe:
+    stored = state.stored_digest(table for table in state.log if table != "report")
+    return Recipe(1, "{}", checksum(VERSION, *state.problems), stored)
+
+
+def _compute(state: State) -> Studies:
+    from risk_pipeline.report import render_report
+
+    with state.snapshot.reading() as connection:
+        title = state.snapshot.folder.resolve().name
+        page = render_report(connection, title=title, problems=state.problems)
+    write_text(report_path(state.snapshot), page)
+    return Studies({}, {})
+
+
+REPORT = Whole(
+    name="report",
+    tables=lambda: ("report",),
+    upstream=(*BRANCH_OF, "firms", "current_inputs", "limit_breaches"),
+    recipe=_recipe,
+    compute=_compute,
+    store=lambda *_: None,
+    exists=lambda snapshot: report_path(snapshot).exists(),
+)

@@ -1,0 +1,101 @@
+"""The full-sample studies of the credit and tail papers."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from risk_pipeline.engine.branches import CREDIT, TAIL
+from risk_pipeline.engine.digests import frame_digest, settings_json
+from risk_pipeline.engine.products import Branch
+from risk_pipeline.engine.wholes.whole import State, Whole
+from risk_pipeline.models.results import Studies
+from risk_pipeline.warehouse.catalog import catalog
+from risk_pipeline.warehouse.frames import compact_frame
+from risk_pipeline.warehouse.log import Recipe, checksum
+
+
+def _credit(*arguments: object) -> Studies:
+    # statsmodels takes a second to import, which a run with no study to redo is spared.
+    from risk_pipeline.models.credit.studies import credit_studies
+
+    return credit_studies(*arguments)  # type: ignore[arg-type]
+
+
+def _tail(*arguments: object) -> Studies:
+    from risk_pipeline.models.tail.studies import tail_studies
+
+    return tail_studies(*arguments)  # type: ignore[arg-type]
+
+
+def _studies(
+    branch: Branch,
+    upstream: tuple[str, ...],
+    parts: tuple[str, ...],
+    model: Callable[..., Studies],
+    method_version: int,
+) -> Whole:
+    """`model` takes the upstream tables, the parts' rows, then both tables of settings."""
+    name = f"{branch.name}_studies"
+
+    def tables() -> list[str]:
+        return [
+            relation.name
+            for relation in catalog().values()
+            if relation.kind == "table" and relation.name.startswith(f"study.{branch.name}_")
+        ]
+
+    def has_history(state: State) -> bool:
+        return bool(state.log.get(upstream[0]))
+
+    def inputs(state: State) -> list[pd.DataFrame | None]:
+        return [state.snapshot.rows(part) for part in parts]
+
+    def recipe(state: State) -> Recipe:
+        if not has_history(state):
+            return Recipe(method_version, "{}", "", "")
+        return Recipe(
+            method_version,
+            settings_json(state.snapshot.settings, [branch.name, name]),
+            checksum(*map(frame_digest, inputs(state))),
+            state.stored_digest(upstream),
+        )
+
+    def compute(state: State) -> Studies:
+        if not has_history(state):
+            return Studies({}, dict.fromkeys(tables(), f"needs {branch.needs}"))
+        with state.snapshot.reading() as connection:
+            history = [compact_frame(connection, f"FROM {table}") for table in upstream]
+        settings = [getattr(state.snapshot.settings, table) for table in (branch.name, name)]
+        result = model(*history, *inputs(state), *settings)
+        return Studies(
+            {f"study.{table}": rows for table, rows in result.tables.items()},
+            {f"study.{table}": reason for table, reason in result.skipped.items()},
+        )
+
+    return Whole(
+        name,
+        tables,
+        upstream,
+        recipe,
+        compute,
+        parts=lambda snapshot: (
+            (*branch.parts(snapshot), *parts) if branch.periods(snapshot) else ()
+        ),
+        studies=branch,
+    )
+
+
+CREDIT_STUDIES = _studies(
+    CREDIT,
+    ("raw_cds_spreads", "weekly_sector_returns"),
+    ("indicators", "credit_positions"),
+    _credit,
+    method_version=1,
+)
+TAIL_STUDIES = _studies(
+    TAIL,
+    ("raw_monthly_returns", "idiosyncratic_returns", "idiosyncratic_var"),
+    ("macro",),
+    _tail,
+    method_version=1,
+)

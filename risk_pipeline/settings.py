@@ -1,0 +1,232 @@
+"""`risk.toml`: every setting, and errors that say how to mend one."""
+
+import difflib
+import re
+import tomllib
+import typing
+import unicodedata
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any, Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import tzlocal
+from pydantic import BaseModel, Field, ValidationError, field_validator, model_validator
+
+from risk_pipeline._errors import InputError
+from risk_pipeline._section import Section
+from risk_pipeline.inputs import decode_text
+from risk_pipeline.inputs.options import InputSettings
+from risk_pipeline.models.credit.parameters import CreditSettings, CreditStudySettings
+from risk_pipeline.models.network.parameters import ClusterSettings, NetworkSettings
+from risk_pipeline.models.tail.parameters import TailSettings, TailStudySettings
+
+FILE_NAME = "risk.toml"
+_CRON_MAXIMA = (59, 23, 31, 12, 7)
+
+Figure = Literal[
+    "global_factor",
+    "factor_share",
+    "sector_r2",
+    "firm_systemic",
+    "total_risk",
+    "systematic_risk",
+    "idiosyncratic_risk",
+    "systematic_ratio",
+    "connectedness",
+    "asset_share",
+    "catastrophic_var",
+    "idiosyncratic_var",
+]
+# A bound above 1 on one of these is a percentage typed by mistake, and would never be breached.
+_FRACTIONS = {
+    "factor_share",
+    "sector_r2",
+    "firm_systemic",
+    "systematic_ratio",
+    "connectedness",
+    "asset_share",
+    "catastrophic_var",
+    "idiosyncratic_var",
+}
+
+
+class Limit(Section):
+    """A bound on a headline figure. Repeat the table for each limit."""
+
+    figure: Figure = Field(description="The figure, as in the view `headline_figures`.")
+    item: str | None = Field(
+        None,
+        description="One sector, ticker, region or method. Unset bounds every sector, ticker or "
+        "region, and a portfolio's risk by the `covariance` method.",
+    )
+    max: float | None = Field(None, description="A value above this is a breach.")
+    min: float | None = Field(None, description="A value below this is a breach.")
+
+    @model_validator(mode="after")
+    def _bounds_can_be_breached(self) -> Self:
+        bounds = [bound for bound in (self.min, self.max) if bound is not None]
+        if not bounds:
+            raise ValueError("a limit needs max, min or both")
+        if bounds != sorted(bounds):
+            raise ValueError(f"min ({self.min}) must not exceed max ({self.max})")
+        if self.figure in _FRACTIONS and bounds[-1] > 1:
+            raise ValueError(
+                f"{self.figure} is a fraction, so write {bounds[-1] / 100:g} for {bounds[-1]:g}%"
+            )
+        return self
+
+
+class OperationSettings(Section):
+    """Running unattended. No result depends on these."""
+
+    schedule: str = Field(
+        "0 6 * * 1",
+        description="When the weekly update runs, as five cron fields.",
+    )
+    timezone: str | None = Field(
+        None,
+        description="The zone of the schedule and of a week's end, such as `Europe/Madrid`. "
+        "Unset is the machine's.",
+    )
+    lock_wait_seconds: float = Field(
+        60, ge=0, description="How long to wait for a read-write connection to the warehouse."
+    )
+    stale_after_days: int = Field(
+        10,
+        ge=1,
+        description="Warn when the latest daily input is older than this. "
+        "Monthly inputs get 31 days more.",
+    )
+
+    @field_validator("schedule")
+    @classmethod
+    def _five_cron_fields(cls, schedule: str) -> str:
+        fields = schedule.split()
+        if len(fields) != len(_CRON_MAXIMA) or any(
+            int(number) > largest
+            for field, largest in zip(fields, _CRON_MAXIMA, strict=True)
+            for number in re.findall(r"\d+", field)
+        ):
+            raise ValueError(
+                f"{schedule!r} is not minute, hour, day, month and weekday; "
+                '"0 6 * * 1" is Monday at 06:00'
+            )
+        return schedule
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        try:
+            if name is not None:
+                ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(f"{name!r} is not a time zone; try UTC or Europe/Madrid") from None
+        return name
+
+    def zone(self) -> str:
+        try:
+            return self.timezone or tzlocal.get_localzone_name() or "UTC"
+        except (ZoneInfoNotFoundError, ValueError):
+            return "UTC"
+
+    def today(self) -> date:
+        return datetime.now(ZoneInfo(self.zone())).date()
+
+
+class Settings(Section):
+    inputs: InputSettings = InputSettings.model_construct()
+    credit: CreditSettings = CreditSettings.model_construct()
+    network: NetworkSettings = NetworkSettings.model_construct()
+    tail: TailSettings = TailSettings.model_construct()
+    credit_studies: CreditStudySettings = CreditStudySettings.model_construct()
+    tail_studies: TailStudySettings = TailStudySettings.model_construct()
+    limits: tuple[Limit, ...] = ()
+    operations: OperationSettings = OperationSettings.model_construct()
+    cluster: ClusterSettings = ClusterSettings.model_construct()
+
+
+def load_settings(folder: Path) -> Settings:
+    path = _settings_file(folder)
+    if path is None:
+        return Settings()
+    try:
+        text = decode_text(path.read_bytes(), path.name)
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read: {error.strerror}. Check its permissions."
+        ) from None
+    # Editors and web pages leave these behind, and TOML forbids them.
+    text = re.sub(r"\r\n?", "\n", unicodedata.normalize("NFC", text)).replace("\xa0", " ")
+    text = re.sub(r"(?m)^```\w*[ \t]*$", "", text)
+    try:
+        values = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path.name}: {error}. Write each setting as `key = value`, with text in straight "
+            "quotes and a point in numbers."
+        ) from None
+    return validated(Settings, values, path.name)
+
+
+_Model = typing.TypeVar("_Model", bound=BaseModel)
+
+
+def validated(model: type[_Model], values: dict[str, Any], source: str) -> _Model:
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        lines = [f"{source}, {_explain(model, dict(problem))}" for problem in error.errors()]
+        raise InputError("\n".join(lines)) from None
+
+
+def _settings_file(folder: Path) -> Path | None:
+    if not folder.is_dir():
+        return None
+    # Notepad adds .txt unseen, and settings that are quietly ignored give wrong numbers.
+    names = (FILE_NAME, FILE_NAME + ".txt")
+    found = sorted(path for path in folder.iterdir() if path.name.lower() in names)
+    if len(found) > 1:
+        raise InputError(f"{folder} has both {found[0].name} and {found[1].name}. Keep one.")
+    return found[0] if found else None
+
+
+def _explain(model: type[BaseModel], problem: dict[str, Any]) -> str:
+    place = ".".join(
+        f"#{step + 1}" if isinstance(step, int) else str(step) for step in problem["loc"]
+    ).replace(".#", " #")
+    if problem["type"] == "extra_forbidden":
+        return f"{place}: unknown key. Did you mean {_nearest_key(model, problem['loc'])}?"
+    if problem["type"] == "missing":
+        return f"{place}: this key is missing. Add it."
+    if problem["type"] == "tuple_type" and problem["loc"] == ("limits",):
+        return "limits: start each limit with [[limits]], in double brackets."
+    if problem["type"] == "value_error":
+        return f"{place or 'settings'}: {problem['ctx']['error']}."
+    wanted = problem["msg"].replace("Input should", "it must").replace("valid tuple", "list")
+    return f"{place}: found {problem['input']!r}, but {wanted[0].lower()}{wanted[1:]}."
+
+
+def _nearest_key(model: type[BaseModel], location: tuple[str | int, ...]) -> str:
+    typed = str(location[-1]).lower()
+
+    def closeness(key: tuple[str, ...]) -> float:
+        beside_it = (len(key) > 1 and key[0] == location[0]) or len(key) == len(location) == 1
+        return difflib.SequenceMatcher(None, typed, key[-1]).ratio() + 0.2 * beside_it
+
+    return ".".join(max(_keys(model), key=closeness))
+
+
+def _keys(model: type[BaseModel]) -> list[tuple[str, ...]]:
+    keys: list[tuple[str, ...]] = []
+    for name, field in model.model_fields.items():
+        keys.append((name,))
+        if model is Settings:
+            keys += [(name, *inner) for inner in _keys(section_of(field.annotation))]
+    return keys
+
+
+def section_of(annotation: Any) -> type[Section]:
+    """The section class of a field of `Settings`, which may be a repeated table."""
+    section: type[Section] = (typing.get_args(annotation) or (annotation,))[0]
+    return section

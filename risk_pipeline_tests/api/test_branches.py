@@ -1,0 +1,89 @@
+"""Each branch on a DataFrame gives the rows that the pipeline stores from files."""
+
+import tomllib
+from dataclasses import fields
+
+import pandas as pd
+import pytest
+
+import risk_pipeline
+from risk_pipeline_tests.running import TINY_SETTINGS, assert_same_rows, update
+
+SETTINGS = tomllib.loads(TINY_SETTINGS)
+
+
+def read(folder, part):
+    files = sorted((folder / part).iterdir())
+    return pd.concat(pd.read_csv(path, parse_dates=["date"]) for path in files)
+
+
+def assert_as_stored(result, folder):
+    for field in fields(result)[:-1]:
+        stored = risk_pipeline.open(folder).table(field.name)
+        keys = [
+            c
+            for c in ("week", "month", "date", "method", "ticker", "sector", "region")
+            if c in stored
+        ]
+        assert len(stored)
+        ours = getattr(result, field.name)[stored.columns].sort_values(keys)
+        stored = stored.sort_values(keys)
+        numbers = stored.select_dtypes("number").columns
+        as_floats = dict.fromkeys(numbers, float)
+        listed = [c for c in stored if c != "sectors"]
+        assert_same_rows(
+            ours.astype(as_floats)[listed], stored.astype(as_floats)[listed], field.name
+        )
+    assert result.exclusions["reason"].str.contains("needs").any()
+
+
+@pytest.mark.parametrize("wide", [False, True])
+def test_credit(tiny_folder, wide):
+    spreads = read(tiny_folder, "cds")
+    if wide:
+        spreads = spreads.pivot(index="date", columns="ticker", values="spread_bp")
+    firms = pd.read_csv(tiny_folder / "firms.csv")
+    assert_as_stored(risk_pipeline.credit_risk(spreads, firms, **SETTINGS["credit"]), tiny_folder)
+
+
+def test_network(market):
+    prices = read(market, "equities").pivot(index="date", columns="ticker", values="price")
+    weights = pd.Series(range(1, prices.shape[1] + 1), prices.columns, name="weight")
+    weights.to_csv(market / "portfolio.csv")
+    update(market, only="network")
+    result = risk_pipeline.network_risk(prices.pct_change(), weights, **SETTINGS["network"])
+    assert_as_stored(result, market)
+
+
+def test_tail(tiny_folder):
+    returns = read(tiny_folder, "equities_monthly").rename(columns={"return": "simple_return"})
+    firms = pd.read_csv(tiny_folder / "firms.csv", index_col="ticker")
+    assert_as_stored(risk_pipeline.tail_risk(returns, firms, **SETTINGS["tail"]), tiny_folder)
+
+
+def frame(**columns):
+    return pd.DataFrame(columns, index=pd.bdate_range("2024-01-01", periods=2))
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: risk_pipeline.network_risk(frame(A=[101.0, 102.0])), "look like prices"),
+        (lambda: risk_pipeline.network_risk(frame(A=[-2.5, 1.0])), "not in percent"),
+        (lambda: risk_pipeline.network_risk(frame(A=[0.01, "x"])), "x for A on 2024-01-02"),
+        (lambda: risk_pipeline.network_risk(pd.DataFrame({"A": [0.1]})), "needs a date"),
+        (lambda: risk_pipeline.network_risk(frame(A=[0.01, 0.0]), {"B": 1}), "B have no returns"),
+        (lambda: risk_pipeline.network_risk(frame(A=[0.01, 0.0]), lag=2), "Did you mean lags"),
+        (lambda: risk_pipeline.tail_risk(frame(A=[0.01, 0.0])), "several in 2024-01"),
+        (lambda: risk_pipeline.credit_risk(frame(A=[80, 81])), "No firm has a sector"),
+    ],
+)
+def test_mistakes_get_a_remedy(call, words):
+    with pytest.raises(risk_pipeline.InputError, match=words):
+        call()
+
+
+def test_too_little_history_gives_empty_tables_that_say_why():
+    result = risk_pipeline.network_risk(frame(A=[0.01, 0.0], B=[0.02, -0.01]))
+    assert result.portfolio_risk.empty
+    assert "needs 153 trading days of returns, has 2" in set(result.exclusions["reason"])

@@ -1,0 +1,176 @@
+import shutil
+from datetime import date
+
+import dagster as dg
+import duckdb
+import pytest
+
+from risk_pipeline.assets import automation
+from risk_pipeline.assets.assembly import build_definitions
+from risk_pipeline.engine.branches import BRANCH_OF
+from risk_pipeline.engine.checks import CHECKS, verdicts
+from risk_pipeline.engine.snapshot import Snapshot
+from risk_pipeline.warehouse.catalog import catalog
+from risk_pipeline_tests.running import (
+    SMALL_TODAY,
+    TINY_SETTINGS,
+    assert_same,
+    dump,
+    query,
+    tiny_market,
+)
+
+
+@pytest.fixture
+def instance():
+    with dg.instance_for_test({"telemetry": {"enabled": False}}) as fresh:
+        yield fresh
+
+
+def test_each_table_is_an_asset_with_its_description_and_columns(tiny_folder):
+    definitions = build_definitions(tiny_folder)
+    dg.Definitions.validate_loadable(definitions)
+    specs = {".".join(spec.key.path): spec for spec in definitions.resolve_all_asset_specs()}
+    studies = {
+        name
+        for name, table in catalog().items()
+        if name.startswith("study.") and table.kind == "table"
+    }
+    assert set(specs) == {
+        *BRANCH_OF,
+        *studies,
+        "firms",
+        "current_inputs",
+        "limit_breaches",
+        "report",
+    }
+    columns = specs["rolling_r2"].metadata["dagster/column_schema"].columns
+    assert [column.name for column in columns] == ["week", "sector", "beta", "r2"]
+    assert all(spec.description for spec in specs.values())
+
+
+def test_the_lineage_shows_the_rolling_windows(tiny_folder):
+    graph = build_definitions(tiny_folder).resolve_asset_graph()
+    child, parent = dg.AssetKey("global_risk_factor"), dg.AssetKey("weekly_sector_returns")
+    assert graph.get_partition_mapping(child, parent).start_offset == -9
+    assert graph.get(child).partitions_def.get_partition_keys()[0] == "2023-04-03"
+
+
+def test_a_bad_file_does_not_stop_the_definitions_from_loading(market):
+    (market / "cds/bad.csv").write_text("date,ticker,spread_bp\n2023-09-26,A,88\n2023-09-26,A,95\n")
+    graph = build_definitions(market).resolve_asset_graph()
+    assert (
+        graph.get(dg.AssetKey("rolling_r2")).partitions_def.get_partition_keys()[0] == "2023-04-03"
+    )
+
+
+def test_one_week_on_an_empty_warehouse_first_fills_its_windows(tiny_folder, tmp_path, instance):
+    job = build_definitions(tiny_folder, tmp_path).resolve_job_def("credit")
+    result = job.execute_in_process(partition_key="2023-09-04", instance=instance)
+    week = "SELECT * FROM firm_decompositions WHERE week = '2023-09-04' ORDER BY ticker"
+    assert query(tmp_path, week) == query(tiny_folder / "output", week) != []
+    assert len(instance.get_materialized_partitions(dg.AssetKey("raw_cds_spreads"))) == 15
+    [factor] = result.asset_materializations_for_node("global_risk_factor")[-1:]
+    [(share,)] = query(tmp_path, "SELECT share_1 FROM global_risk_factor WHERE week = '2023-09-04'")
+    assert factor.metadata["factor_share"].value == share
+    assert factor.metadata["dagster/partition_row_count"].value == 1
+    assert "data:image" in factor.metadata["chart"].value
+    assert all(check.passed for check in result.get_asset_check_evaluations())
+
+
+def test_a_range_runs_as_one_and_equals_the_command_line(tiny_folder, tmp_path, instance):
+    tags = {
+        "dagster/asset_partition_range_start": "2022-01-01",
+        "dagster/asset_partition_range_end": "2023-08-01",
+    }
+    job = build_definitions(tiny_folder, tmp_path).resolve_job_def("tail")
+    job.execute_in_process(tags=tags, instance=instance)
+    tables = ["raw_monthly_returns", "idiosyncratic_returns", "idiosyncratic_var"]
+    assert_same(dump(tiny_folder / "output", tables), dump(tmp_path, tables))
+
+
+def test_the_seven_products_have_a_chart(tiny_folder):
+    seven = """raw_cds_spreads weekly_sector_returns global_risk_factor rolling_r2
+               firm_decompositions var_covariance_arrays idiosyncratic_var"""
+    with dg.DagsterInstance.from_config(str(tiny_folder / "output/dagster")) as instance:
+        for table in seven.split():
+            event = instance.get_latest_materialization_event(dg.AssetKey(table))
+            assert "data:image" in event.asset_materialization.metadata["chart"].value, table
+
+
+DAMAGE = {
+    "loadings_and_shares_are_valid": "UPDATE global_risk_factor SET loadings = [0.5, 0.5]",
+    "r2_is_a_fraction": "UPDATE rolling_r2 SET r2 = 1.01",
+    "shares_sum_to_one": "UPDATE firm_decompositions SET sectorial = sectorial + 1e-6",
+    "variances_add_up": "UPDATE portfolio_risk SET total = total * 1.001",
+    "coverage": """DELETE FROM {table};
+                   INSERT INTO exclusions VALUES ('var_models', '2023-09-18', 'A', 'gone')""",
+    "solver_converged": "UPDATE var_models SET converged = false",
+    "no_flags": "UPDATE portfolio_risk SET explosive = true",
+    "factors_converged": "UPDATE idiosyncratic_returns SET converged = false",
+    "leverage_is_low": "UPDATE idiosyncratic_var SET high_leverage = true",
+    "within_limits": """INSERT INTO limit_breaches VALUES
+        ('2023-09-18', '2023-09-18', 'sector_r2', 'Energy', 0.9, 'max', 0.8, false, true)""",
+    "inputs_keep_arriving": "UPDATE current_inputs SET last_date = last_date - 30 WHERE part = 'cds'",
+}
+
+
+@pytest.mark.parametrize("check", CHECKS, ids=lambda check: f"{check.table}.{check.name}")
+def test_each_check_passes_and_can_fail(market, check):
+    def violations():
+        return verdicts(Snapshot.of(market, today=SMALL_TODAY), [check])[0].violations
+
+    def change(sql):
+        with duckdb.connect(market / "output/risk.duckdb") as connection:
+            connection.execute(sql)
+
+    # The tiny market ends in its crisis, where these two flags may rightly be up.
+    change("UPDATE idiosyncratic_var SET high_leverage = false")
+    change("UPDATE portfolio_risk SET explosive = false")
+    assert violations() == 0
+    change(DAMAGE[check.name].replace("{table}", check.table))
+    assert violations() > 0
+
+
+def tick(folder, instance):
+    schedule = build_definitions(folder).resolve_schedule_def("weekly_update")
+    return schedule(dg.build_schedule_context(instance))
+
+
+def test_with_no_new_data_the_schedule_skips_says_why_and_warns(market, instance):
+    message = tick(market, instance).skip_message
+    assert "up to date through 2023-09-24" in message
+    assert "cds/ ends on 2023-09-22" in message
+    key = dg.AssetCheckKey(dg.AssetKey("current_inputs"), "inputs_keep_arriving")
+    warning = instance.get_latest_asset_check_evaluation_record(key).evaluation
+    assert (warning.passed, warning.severity) == (False, dg.AssetCheckSeverity.WARN)
+
+
+def test_a_vanished_folder_makes_a_run_that_fails_visibly(market, instance):
+    definitions = build_definitions(market)
+    shutil.rmtree(market)
+    schedule = definitions.resolve_schedule_def("weekly_update")
+    assert isinstance(schedule(dg.build_schedule_context(instance)), dg.RunRequest)
+    with pytest.raises(Exception, match="session") as failure:
+        definitions.resolve_job_def("update").execute_in_process(instance=instance)
+    assert "is not a folder" in str(failure.value.__cause__)
+
+
+def test_late_data_starts_a_run_once_the_files_have_settled(market, instance, monkeypatch):
+    sensor = build_definitions(market).resolve_sensor_def("late_data")
+    context = dg.build_sensor_context(instance)
+    assert "No input file" in sensor(context).skip_message
+    tiny_market(market, date(2023, 10, 2))
+    assert "still arriving" in sensor(context).skip_message
+    monkeypatch.setattr(automation, "SETTLE_SECONDS", 0)
+    assert isinstance(sensor(context), dg.RunRequest)
+    assert "No input file" in sensor(context).skip_message
+
+
+def test_a_breach_is_a_warning_check(market, instance):
+    (market / "risk.toml").write_text(TINY_SETTINGS + "[[limits]]\nfigure='total_risk'\nmax=0.01")
+    result = (
+        build_definitions(market).resolve_job_def("update").execute_in_process(instance=instance)
+    )
+    [check] = [c for c in result.get_asset_check_evaluations() if c.check_name == "within_limits"]
+    assert (check.passed, check.severity) == (False, dg.AssetCheckSeverity.WARN)

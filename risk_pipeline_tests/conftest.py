@@ -1,0 +1,51 @@
+import os
+import shutil
+
+import pytest
+from filelock import FileLock
+
+from risk_pipeline.simulation import SMALL, write_demo
+from risk_pipeline_tests.running import SMALL_TODAY, cli, tiny_market
+from risk_pipeline_tests.shared_data import shared
+
+
+def _built_once(tmp_path_factory, name, build):
+    """A folder that all of pytest's worker processes share. Tests must not change it."""
+    base = tmp_path_factory.getbasetemp()
+    base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    with FileLock(base / f"{name}.lock"):
+        if not (base / f"{name}.done").exists():
+            build(base / name)
+            (base / f"{name}.done").touch()
+    return base / name
+
+
+@pytest.fixture(scope="session")
+def demo_folder(tmp_path_factory):
+    """A small simulated market with the demo's settings, already run."""
+
+    def build(folder):
+        write_demo(folder, SMALL_TODAY, SMALL)
+        cli("run", folder)
+
+    return _built_once(tmp_path_factory, "demo", build)
+
+
+@pytest.fixture(scope="session")
+def us_crisis_output(tmp_path_factory):
+    """The output folder of a full run on real data."""
+    folder = shared("real/us_crisis")
+    return _built_once(
+        tmp_path_factory, "us_crisis", lambda output: cli("run", folder, "--output", output)
+    )
+
+
+@pytest.fixture(scope="session")
+def tiny_folder(tmp_path_factory):
+    return _built_once(tmp_path_factory, "tiny", lambda folder: cli("run", tiny_market(folder)))
+
+
+@pytest.fixture
+def market(tiny_folder, tmp_path):
+    """A tiny simulated market, already run, for this test to change."""
+    return shutil.copytree(tiny_folder, tmp_path / "market")

@@ -1,0 +1,134 @@
+"""Ways to run the pipeline, and to compare what two runs stored."""
+
+import subprocess
+import sys
+import time
+import uuid
+from dataclasses import replace
+from datetime import date
+
+import duckdb
+import numpy as np
+import pandas as pd
+
+from risk_pipeline.engine.planner import Scope
+from risk_pipeline.engine.updater import Listener, Updater, exclusive_snapshot
+from risk_pipeline.simulation import SMALL, write_demo
+from risk_pipeline.warehouse.catalog import catalog
+
+COMMAND = [sys.executable, "-m", "risk_pipeline"]
+SMALL_TODAY = date(2023, 9, 25)
+
+# Half a year of weeks and short windows: every product has rows, and a run takes seconds.
+TINY = replace(
+    SMALL,
+    stocks=130,
+    cds_start=date(2023, 4, 3),
+    equities_start=date(2023, 6, 5),
+    monthly_start=date(2022, 1, 1),
+)
+TINY_SETTINGS = """
+[credit]
+factor_window_weeks = 10
+r2_window_weeks = 12
+firm_window_weeks = 14
+
+[network]
+window_days = 40
+folds = 4
+
+[tail]
+window_months = 16
+min_window_months = 14
+min_returns = 12
+"""
+
+# They record how the warehouse came to be, so they differ between equal warehouses.
+HISTORY = {"runs", "run_files", "revisions"}
+_WHEN_AND_WHO = {"computed_at", "run_id"}
+
+
+def tiny_market(folder, today=SMALL_TODAY):
+    write_demo(folder, today, TINY)
+    (folder / "risk.toml").write_text(TINY_SETTINGS)
+    return folder
+
+
+def cli(*arguments, status=0, **options):
+    """The real command, in a process of its own."""
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=900, **options
+    )
+    assert done.returncode == status, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+class Writes(Listener):
+    def __init__(self):
+        self.partitions = {}
+
+    def written(self, table, partitions):
+        self.partitions.setdefault(table, set()).update(partitions)
+
+
+def update(folder, output=None, today=None, **scope):
+    """The engine alone, in this process. Returns the partitions written, by table."""
+    writes = Writes()
+    with exclusive_snapshot(folder, output, Scope(**scope), writes, today) as snapshot:
+        outcome = Updater(snapshot, str(uuid.uuid4()), [writes]).update(Scope(**scope))
+    for error in outcome.errors.values():
+        raise error
+    return writes.partitions
+
+
+def query(output, sql, *parameters):
+    with duckdb.connect(output / "risk.duckdb", read_only=True) as connection:
+        return connection.execute(sql, parameters).fetchall()
+
+
+def dump(output, tables=None):
+    """Each table, in a fixed order."""
+    found = {}
+    with duckdb.connect(output / "risk.duckdb", read_only=True) as connection:
+        for name, table in catalog().items():
+            if name in tables if tables else table.kind == "table" and name not in HISTORY:
+                columns = [c for c in table.columns if c.name not in _WHEN_AND_WHO]
+                keys_first = sorted(columns, key=lambda column: column.type.startswith("DOUBLE"))
+                listed = ", ".join(f'"{column.name}"' for column in keys_first)
+                rows = connection.execute(f"SELECT {listed} FROM {name} ORDER BY ALL")
+                found[name] = rows.to_arrow_table().to_pandas()
+    return found
+
+
+def assert_same_rows(left, right, name=""):
+    assert len(left) == len(right), f"{name}: {len(left)} rows against {len(right)}"
+    for column in left.columns if len(left) else []:
+        ours, theirs = left[column].to_numpy(), right[column].to_numpy()
+        if isinstance(ours[0], np.ndarray):
+            assert list(map(len, ours)) == list(map(len, theirs)), f"{name}.{column}"
+            ours, theirs = np.concatenate(ours), np.concatenate(theirs)
+        if ours.dtype.kind == "f":
+            np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-10, err_msg=f"{name}.{column}")
+        else:
+            assert pd.Series(ours).equals(pd.Series(theirs)), f"{name}.{column}"
+
+
+def assert_same(left, right):
+    assert left.keys() == right.keys()
+    for name in left:
+        assert_same_rows(left[name], right[name], name)
+
+
+def edit_csv(path, change):
+    """Rewrite a CSV file through `change`, leaving the other cells' text as it was."""
+    rows = pd.read_csv(path, dtype=str, keep_default_na=False)
+    change(rows).to_csv(path, index=False)
+
+
+def wait_until(condition, what, seconds=240):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.2)
+    return result
