@@ -101,7 +101,7 @@ def screen_against(
 def left_out(
     week: pd.Timestamp, names: np.ndarray, screened: Screen, seen: np.ndarray
 ) -> list[Exclusion]:
-    rows = np.flatnonzero(seen & ~screened.usable)
+    rows = np.flatnonzero(seen & ~screened.usable).tolist()
     return [Exclusion(week, names[row], screened.reason(row)) for row in rows]
 
 

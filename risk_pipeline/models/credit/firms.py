@@ -141,7 +141,7 @@ def rolling_splits(
             exclusions.append(Exclusion(week, WHOLE_PARTITION, why_empty))
             continue
         at = number - firms.returns.weeks.start
-        seen = firms.quoted[at - length + 1 : at + 1].any(axis=0)
+        seen = np.logical_or.reduce(firms.quoted[at - length + 1 : at + 1])
         exclusions += left_out(week, firms.returns.names, screened, seen)
 
         usable = screened.usable

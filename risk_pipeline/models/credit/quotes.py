@@ -7,6 +7,11 @@ import pandas as pd
 
 from risk_pipeline.models.credit.weekly import WeeklySeries, sorted_codes, weeks_and_weekdays
 
+# Keeps the working arrays small beside millions of quotes.
+_ROWS_AT_ONCE = 100_000
+# More than any count of sectors or regions, and seven of them fit in 32 bits.
+_LABEL_BASE = 2**24
+
 
 @dataclass(frozen=True)
 class Labels:
@@ -86,40 +91,63 @@ def firm_panel(quotes: pd.DataFrame, weeks: range) -> FirmPanel:
 
 
 def quote_panel(quotes: pd.DataFrame, weeks: range) -> QuotePanel:
-    week, weekday = weeks_and_weekdays(quotes["date"])
-    week -= weeks.start
-    inside = (week >= 0) & (week < len(weeks))
-    if not inside.all():
-        quotes, week, weekday = quotes[inside], week[inside], weekday[inside]
-    firm, tickers = sorted_codes(quotes["ticker"])
+    firms, tickers = sorted_codes(quotes["ticker"])
+    sectors, sector_names = sorted_codes(quotes["sector"])
+    regions, region_names = sorted_codes(quotes["region"])
+    values = quotes["spread_bp"].to_numpy(dtype=float)
     shape = (len(weeks), len(tickers) - 1)
-
     spreads = np.full((shape[0], 7, shape[1]), np.nan)
-    places = (week.astype(np.int64) * 7 + weekday) * shape[1] + firm
-    spreads.reshape(-1)[places] = quotes["spread_bp"].to_numpy(dtype=float)
+    latest_sector, latest_region = np.full((2, shape[0] * shape[1]), -1, dtype=np.int32)
+
+    for start in range(0, len(quotes), _ROWS_AT_ONCE):
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        inside, week, weekday = _placed(quotes["date"].iloc[rows], weeks)
+        firm = firms[rows][inside]
+        spreads.reshape(-1)[(week * 7 + weekday) * shape[1] + firm] = values[rows][inside]
+        cell = week * shape[1] + firm
+        np.maximum.at(latest_sector, cell, _dated(sectors[rows][inside], weekday))
+        np.maximum.at(latest_region, cell, _dated(regions[rows][inside], weekday))
     spreads[spreads <= 0] = np.nan
 
-    ratio = quotes["switch_ratio"].to_numpy(dtype=float)
-    switched = np.flatnonzero((ratio != 1) & ~np.isnan(ratio))
-    switches = np.ones(shape)
-    for day in range(7):
-        rows = switched[weekday[switched] == day]
-        spreads[week[rows], :day, firm[rows]] *= ratio[rows, None]
-        switches[week[rows], firm[rows]] *= ratio[rows]
-
-    cell = week.astype(np.int64) * shape[1] + firm
-    sectors = _last_labels(quotes["sector"], cell, weekday, shape)
-    regions = _last_labels(quotes["region"], cell, weekday, shape)
-    return QuotePanel(tickers[:-1], weeks, spreads, switches, sectors, regions)
+    return QuotePanel(
+        tickers=tickers[:-1],
+        weeks=weeks,
+        spreads=spreads,
+        switches=_rebase(spreads, quotes, firms, weeks),
+        sectors=Labels(sector_names, _undated(latest_sector).reshape(shape)),
+        regions=Labels(region_names, _undated(latest_region).reshape(shape)),
+    )
 
 
-def _last_labels(
-    labels: pd.Series, cell: np.ndarray, weekday: np.ndarray, shape: tuple[int, int]
-) -> Labels:
-    codes, names = sorted_codes(labels)
-    # With the weekday as the leading digit, a cell's largest key holds its latest label.
-    keys = weekday * len(names) + codes
+def _placed(dates: pd.Series, weeks: range) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Which dates fall in `weeks`, and for those the week's position and the weekday."""
+    week, weekday = weeks_and_weekdays(dates)
+    inside = (week >= weeks.start) & (week < weeks.stop)
+    return inside, week[inside].astype(np.int64) - weeks.start, weekday[inside]
+
+
+def _dated(codes: np.ndarray, weekday: np.ndarray) -> np.ndarray:
+    """With the weekday as its leading digit, a week's largest key holds its latest label."""
+    keys = weekday * _LABEL_BASE + codes
     keys[codes < 0] = -1
-    latest = np.full(shape[0] * shape[1], -1, dtype=np.int32)
-    np.maximum.at(latest, cell, keys)
-    return Labels(names, np.where(latest >= 0, latest % len(names), -1).reshape(shape))
+    return keys
+
+
+def _undated(keys: np.ndarray) -> np.ndarray:
+    return np.where(keys >= 0, keys % _LABEL_BASE, -1)
+
+
+def _rebase(
+    spreads: np.ndarray, quotes: pd.DataFrame, firms: np.ndarray, weeks: range
+) -> np.ndarray:
+    """Restates `spreads` in each week's last contract, and returns each week's whole ratio."""
+    ratios = quotes["switch_ratio"].to_numpy(dtype=float)
+    switched = np.flatnonzero((ratios != 1) & ~np.isnan(ratios))
+    inside, week, weekday = _placed(quotes["date"].iloc[switched], weeks)
+    firm, ratio = firms[switched[inside]], ratios[switched[inside]]
+    switches = np.ones((len(weeks), spreads.shape[2]))
+    for day in range(7):
+        today = weekday == day
+        spreads[week[today], :day, firm[today]] *= ratio[today, None]
+        switches[week[today], firm[today]] *= ratio[today]
+    return switches

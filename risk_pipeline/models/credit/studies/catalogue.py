@@ -65,7 +65,7 @@ class _Steps:
     @cached_property
     def firms(self) -> firm_tables.Firms:
         factor = self.factor
-        depths = self.quotes.groupby("ticker", observed=True)["depth"].mean().rename(index=str)
+        depths = firm_tables.mean_depths(self.quotes)
         return firm_tables.full_sample_firms(self.panel, depths, factor, self.settings)
 
     @cached_property

@@ -50,6 +50,11 @@ class Firms:
         return dict(sorted(found.items()))
 
 
+def mean_depths(quotes: pd.DataFrame) -> pd.Series:
+    depths = quotes["depth"].astype(float)
+    return depths.groupby(quotes["ticker"], observed=False).mean().rename(index=str)
+
+
 def full_sample_firms(
     panel: FirmPanel, depths: pd.Series, factor: Factor, settings: CreditSettings
 ) -> Firms:

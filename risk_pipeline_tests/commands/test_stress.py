@@ -1,0 +1,124 @@
+import io
+import shutil
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from risk_pipeline._errors import InputError
+from risk_pipeline.commands.stress import stress
+from risk_pipeline.warehouse import warehouse_path, writing
+from risk_pipeline_tests.models.credit import plain
+from risk_pipeline_tests.models.credit.markets import all_weeks, products, simulated_quotes
+
+QUOTES = simulated_quotes(n_weeks=110).replace(
+    {"ticker": {"F002": "=1+1"}, "sector": {"Sector 1": "[bold]Oil :smile: [/gas]"}}
+)
+WEEKS = all_weeks(QUOTES)
+
+
+def data_folder(folder, quotes):
+    results = products(quotes)
+    stored = {"raw_cds_spreads": quotes} | {name: each.rows for name, each in results.items()}
+    with writing(warehouse_path(folder)) as connection:
+        for name, rows in stored.items():
+            connection.register("new_rows", rows)
+            connection.execute(f"INSERT INTO {name} BY NAME SELECT * FROM new_rows")
+        connection.executemany(
+            "INSERT INTO exclusions VALUES ('global_risk_factor', ?, ?, ?)",
+            results["global_risk_factor"].exclusions,
+        )
+    positions = "ticker,notional\nF001,10000000\nF003,-2000000\nGONE,5000000\n"
+    (folder / "credit_positions.csv").write_text(positions)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return data_folder(tmp_path_factory.mktemp("stress"), QUOTES)
+
+
+@pytest.fixture
+def run(folder, capsys):
+    def printed(folder=folder, output=None, week=None, shock=None, replay=None, csv=False):
+        stress(folder, output, week, shock, replay, csv)
+        return capsys.readouterr()
+
+    return printed
+
+
+def rows(printed):
+    return pd.read_csv(io.StringIO(printed.out), index_col="item")
+
+
+def test_a_shock_moves_each_firm_by_its_beta(run):
+    printed = run(week=WEEKS[100].date() + timedelta(days=3), shock=2, csv=True)
+    found = rows(printed)
+
+    known = products(QUOTES, WEEKS[[100]])
+    beta = known["firm_decompositions"].rows.set_index("ticker").at["F001", "beta"]
+    move = 2 * known["global_risk_factor"].rows.at[0, "standard_deviation"] * beta
+    start = QUOTES.query("ticker == 'F001' and week == @WEEKS[100]")["spread_bp"].iloc[-1]
+    assert found.at["F001", "stressed_spread_bp"] == pytest.approx(start * np.exp(move))
+    assert found.at["total", "profit"] == pytest.approx(found["profit"][["F001", "F003"]].sum())
+    assert found["kind"].value_counts().to_dict() == {"firm": 49, "sector": 4, "portfolio": 1}
+    assert "'=1+1" in found.index
+    assert "GONE, notional 5,000,000 (no quote in this week)" in printed.err
+
+
+def test_a_replay_repeats_each_firms_return(run):
+    found = rows(run(replay=WEEKS[7].date(), csv=True))
+    expected = plain.firm_returns(QUOTES).loc[WEEKS[7]].drop("=1+1")
+    assert found["log_return"][expected.index].tolist() == pytest.approx(expected.tolist())
+
+
+@pytest.mark.parametrize("scenario", [{"shock": 3}, {"replay": WEEKS[20].date()}])
+def test_later_data_changes_nothing(run, tmp_path, scenario):
+    cut_off = data_folder(tmp_path, QUOTES[QUOTES["week"] <= WEEKS[90]])
+    assert run(cut_off, csv=True, **scenario) == run(week=WEEKS[90].date(), csv=True, **scenario)
+
+
+def test_the_summary_shows_names_as_typed_and_the_total(run):
+    total = rows(run(csv=True)).at["total", "profit"]
+    text = run().out
+    assert f"Week of {WEEKS[-1]:%Y-%m-%d}, shock +3 sd" in text
+    assert "[bold]Oil :smile: [/gas]" in text
+    assert f"Portfolio: loss of {-total:,.0f} on 2 of 3 positions." in text
+    assert "Not priced, so not in the total: GONE" in text
+
+
+def test_a_week_before_any_firm_has_a_beta_prices_nothing(run):
+    text = run(week=WEEKS[50].date()).out
+    assert "no position could be priced" in text
+    assert "F001, notional 10,000,000 (no usable beta)" in text
+
+
+def test_another_output_folder_and_no_positions(run, folder, tmp_path):
+    shutil.copytree(folder / "output", tmp_path / "elsewhere")
+    assert "list positions in credit_positions.csv" in run(tmp_path, tmp_path / "elsewhere").out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({"week": WEEKS[90].date(), "replay": WEEKS[91].date()}, "not yet known"),
+        ({"replay": WEEKS[0].date()}, "has no sector returns"),
+        ({"week": WEEKS[17].date()}, f"needs 42 weeks.*nearest week is {WEEKS[42].date()}"),
+        ({"shock": 1, "replay": WEEKS[5].date()}, "Give one of them"),
+        ({"shock": float("nan")}, "standard deviations"),
+        ({"shock": 300}, "standard deviations"),
+    ],
+)
+def test_refusals(run, arguments, words):
+    with pytest.raises(InputError, match=words):
+        run(**arguments)
+
+
+def test_a_missing_folder_or_factor_is_refused(run, tmp_path):
+    with pytest.raises(InputError, match="is not a folder"):
+        run(tmp_path / "absent")
+    with writing(warehouse_path(tmp_path)):
+        pass
+    with pytest.raises(InputError, match="no global risk factor"):
+        run(tmp_path)
