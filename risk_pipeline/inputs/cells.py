@@ -262,7 +262,11 @@ class Cells:
 
 def _unwanted(profile: Profile) -> str:
     if not is_senior(profile.tier):
-        return f"tier {profile.tier}, not senior unsecured"
+        return f"tier {profile.tier} (not senior unsecured)"
     if not is_five_years(profile.tenor):
         return "a tenor other than five years"
-    return "not the primary coupon" if key(profile.primary) in ("n", "no", "false", "0") else ""
+    return (
+        "a coupon other than the primary one"
+        if key(profile.primary) in ("n", "no", "false", "0")
+        else ""
+    )

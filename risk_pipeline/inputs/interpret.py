@@ -125,9 +125,7 @@ class _Reader:
                 for c, s in zip(codes, stamps, strict=True)
                 if s.could_be_a_number and s.months > finest
             ]
-            self._drop(
-                np.isin(self.rows["date"], coarse), "labelled by a longer period than the rest"
-            )
+            self._drop(np.isin(self.rows["date"], coarse), "a longer period than the rest")
         longest = {"cds": 0, "equities": 0, "equities_monthly": 1}.get(self.part, 12)
         if min(found.months for found in stamps) > longest:
             hint = " Monthly stock data belongs in equities_monthly/." * (self.part == "equities")
@@ -302,7 +300,7 @@ class _Reader:
                 f"has {values[other]:g} on {iso(self.rows['day'][one])}, but {self._place(one)} has "
                 f"{values[one]:g}. Keep one, or put the correction in a file with a later name.{hint}"
             )
-        self._drop(np.isin(np.arange(len(values)), second), "an exact repeat")
+        self._drop(np.isin(np.arange(len(values)), second), "the same value as an earlier row")
 
     def _to_months(self) -> None:
         earlier, later = self._neighbours(month_number(self.rows["day"]))
@@ -313,5 +311,7 @@ class _Reader:
                 f"{self.path}, {self._place(later[0])}: {ticker} has returns on {days}, in one "
                 "month. Daily returns belong in equities/."
             )
-        self._drop(np.isin(np.arange(len(self.rows["day"])), earlier), "not the month's last price")
+        self._drop(
+            np.isin(np.arange(len(self.rows["day"])), earlier), "a later price in the same month"
+        )
         self.rows["day"] = month_start(month_number(self.rows["day"]))

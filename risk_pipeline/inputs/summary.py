@@ -1,0 +1,114 @@
+"""A reading in words. Files that were read alike share their lines."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from risk_pipeline.inputs.dates import iso
+from risk_pipeline.inputs.faults import is_dead
+from risk_pipeline.inputs.folder import LISTS
+from risk_pipeline.inputs.ordering import stable_order, starts
+from risk_pipeline.inputs.panel import Account
+from risk_pipeline.inputs.reading import Reading
+from risk_pipeline.inputs.text import counted, listed
+
+_FILES_TOLD_SINGLY = 4
+_SUSPECT_FLAT_MONTHS = 6
+
+
+def describe(part: str, reading: Reading) -> Iterator[str]:
+    if part in LISTS:
+        account = reading.files[0].tables[0]
+        yield f"{_name(account)}: {counted(account.series, 'ticker')}; {account.format}; {account.layout}"
+        yield from (f"  {note}" for note in account.notes)
+        return
+    yield f"{part}: {_extent(reading.rows)}"
+    files = [
+        file
+        for file in reading.files
+        if not any(t.layout.startswith("columns") for t in file.tables)
+    ]
+    alike: dict[tuple[str, ...], list[Account]] = defaultdict(list)
+    for account in (account for file in files for account in file.tables):
+        alike[
+            account.format, account.layout, account.units, account.date_order, *account.notes
+        ].append(account)
+    for accounts in alike.values():
+        is_few = len(accounts) <= _FILES_TOLD_SINGLY
+        for group in [[account] for account in accounts] if is_few else [accounts]:
+            yield from _files(group)
+    if replacing := [f"{file.path} ({file.replaced:,})" for file in files if file.replaced]:
+        total = counted(sum(file.replaced for file in files), "value")
+        yield f"  replaced by a later file: {total}, by {listed(replacing, 4)}"
+    yield from (f"  {note}" for note in [*reading.notes, *_findings(part, reading)])
+
+
+def _name(account: Account) -> str:
+    return f'{account.path}, sheet "{account.sheet}"' if account.sheet else account.path
+
+
+def _extent(rows: pd.DataFrame) -> str:
+    if rows.empty:
+        return "no rows"
+    dates, names = rows.iloc[:, 0], list(rows.iloc[:, 1].cat.categories)
+    span = f"{dates.iloc[0]:%Y-%m-%d} to {dates.iloc[-1]:%Y-%m-%d}"
+    return f"{counted(len(rows), 'row')}, {span}, {len(names):,} series ({listed(names, 6)})"
+
+
+def _files(accounts: list[Account]) -> Iterator[str]:
+    first = accounts[0]
+    name = _name(first)
+    if len(accounts) > 1:
+        name = f"{len(accounts):,} files, {name} to {_name(accounts[-1])}"
+    yield f"  {name}: {'; '.join(filter(None, (first.format, first.layout))) or 'not read'}"
+    days = [day for a in accounts for day in (a.first_day, a.last_day) if day is not None]
+    if days:
+        series = f"{'up to ' * (len(accounts) > 1)}{max(a.series for a in accounts):,} series"
+        facts = (
+            first.units,
+            f"dates {iso(min(days))} to {iso(max(days))} ({first.date_order})",
+            series,
+        )
+        yield f"    {'; '.join(filter(None, facts))}"
+    dropped: Counter[str] = Counter()
+    for account in accounts:
+        dropped.update(account.dropped)
+    if dropped:
+        yield f"    dropped: {'; '.join(f'{count:,} with {why}' for why, count in dropped.most_common())}"
+    yield from (f"    {note}" for note in first.notes)
+
+
+def _findings(part: str, reading: Reading) -> Iterator[str]:
+    rows = reading.rows
+    for reason, found in reading.exclusions.groupby("reason", observed=True):
+        items = listed(sorted(found["item"].unique()), 6)
+        yield f"excluded: {counted(len(found), 'value')} of {items}: {reason}"
+    if "contract" in rows and len(rows["contract"].cat.categories):
+        contracts = [
+            f"{name} ({count:,})" for name, count in rows["contract"].value_counts().items()
+        ]
+        switches = int((rows["switch_ratio"] != 1).sum())
+        yield f"contracts taken: {listed(contracts, 6)}; switches rebased: {switches:,}"
+    if "sector" in rows:
+        known = rows["ticker"][rows["sector"].notna()].unique()
+        if unknown := sorted(set(rows["ticker"].cat.categories) - set(known)):
+            yield f"no sector for {counted(len(unknown), 'ticker')} (add them to firms.csv): {listed(unknown, 25)}"
+    if part == "equities_monthly" and (flat := _flat_series(rows)):
+        yield (
+            f"unchanged for {_SUSPECT_FLAT_MONTHS} months or more, but kept: {listed(flat)}. "
+            "To drop dead series, set stale_months under [inputs]."
+        )
+    if part == "equities":
+        steps = np.diff(rows["date"].unique()) / np.timedelta64(1, "D")
+        if len(steps) > 3 and np.median(steps) > 4:
+            yield "the dates are about a week apart, but the network's windows count them as days"
+
+
+def _flat_series(rows: pd.DataFrame) -> list[str]:
+    ordered = rows.iloc[stable_order(rows["ticker"].cat.codes.to_numpy())]
+    moves = starts(ordered["ticker"].cat.codes.to_numpy()) | (
+        ordered["simple_return"].to_numpy() != 0
+    )
+    return sorted(ordered["ticker"][is_dead(moves, _SUSPECT_FLAT_MONTHS)].unique())
