@@ -135,13 +135,15 @@ def panels(traces: Mapping[str, Sequence[Spec]], number: str, period: str, **y: 
     layout: Spec = {"height": height + 40, "hovermode": "x unified", "annotations": []}
     time_axis = _time_axis([t for panel in traces.values() for t in panel], period, 16 // columns)
     data, in_legend = [], set()
+    # Fitting the margins to so many axes takes Plotly several redraws.
+    fixed = {"automargin": False}
     for place, (title, panel) in enumerate(traces.items()):
         row, column = divmod(place, columns)
         left, top = column / columns, 1 - row / rows - 24 / height
         n = str(place + 1) if place else ""
         linked_x, linked_y = ({"matches": "x"}, {"matches": "y"}) if place else ({}, {})
-        across = {"domain": [left, left + 1 / columns - 0.025], "anchor": f"y{n}"}
-        up = {"domain": [1 - (row + 1) / rows + 24 / height, top], "anchor": f"x{n}"}
+        across = {"domain": [left, left + 1 / columns - 0.025], "anchor": f"y{n}"} | fixed
+        up = {"domain": [1 - (row + 1) / rows + 24 / height, top], "anchor": f"x{n}"} | fixed
         layout[f"xaxis{n}"] = time_axis | across | linked_x
         layout[f"yaxis{n}"] = value_axis(number) | {"nticks": 5} | y | up | linked_y
         layout[f"yaxis{n}"]["showticklabels"] = column == 0
@@ -151,7 +153,7 @@ def panels(traces: Mapping[str, Sequence[Spec]], number: str, period: str, **y: 
             legend = {"legendgroup": name, "showlegend": name not in in_legend}
             data.append(trace | {"xaxis": f"x{n}", "yaxis": f"y{n}"} | legend)
             in_legend.add(name)
-    layout |= {"showlegend": len(in_legend) > 1, "margin": {"b": 6}}
+    layout |= {"showlegend": len(in_legend) > 1, "margin": {"b": 14, "l": 48}}
     return {"data": data, "layout": layout}
 
 
@@ -208,7 +210,7 @@ def value_axis(number: str) -> Spec:
     return {"tickformat": "~%" if number.endswith("%") else ",~f", "hoverformat": number}
 
 
-def _time_axis(traces: Sequence[Spec], period: str, ticks: int = 8) -> Spec:
+def _time_axis(traces: Sequence[Spec], period: str, ticks: int = 7) -> Spec:
     if period == "year":
         years = {year for trace in traces for year in trace["x"]}
         return {"tickformat": "d", "dtick": math.ceil((max(years) - min(years) + 1) / ticks)}

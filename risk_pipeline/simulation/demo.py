@@ -72,10 +72,9 @@ def _table_csv(table: pa.Table) -> bytes:
 
 
 def _settings(size: MarketSize) -> str:
-    sector_indices = "\n".join(
-        f'"{sector}" = "{indicators.sector_index_name(sector)}"'
-        for sector in firms.SECTORS[: size.sectors]
-    )
+    indices = {name: indicators.sector_index_name(name) for name in firms.SECTORS[: size.sectors]}
+    sector_indices = "\n".join(f'"{sector}" = "{index}"' for sector, index in indices.items())
+    sector_groups = "\n".join(f'{index} = "equity"' for index in indices.values())
     return f"""\
 # Settings for the simulated market. Edit them freely: the demo then leaves this file alone.
 
@@ -91,6 +90,7 @@ equity_volatility = "risk aversion"
 short_rate = "interest rates"
 term_spread = "interest rates"
 exchange_rate = "currency"
+{sector_groups}
 
 [credit_studies.indicator_transforms]
 equity_index = "log_difference"
