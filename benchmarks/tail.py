@@ -17,11 +17,14 @@ SETTINGS = TailSettings()
 
 def measure() -> list[Figure]:
     with threadpool_limits(limits=1):
-        return [_against_statsmodels(), _ten_times_the_stocks()]
+        return [_against_statsmodels(7), _against_statsmodels(2), _ten_times_the_stocks()]
 
 
-def _against_statsmodels(n_months: int = 8) -> Figure:
-    rows = simulate_market(0, N_STOCKS, 119 + n_months, regions=REGIONS, crisis=True)
+def _against_statsmodels(n_local: int, n_months: int = 8) -> Figure:
+    """S&P 500 members have about seven regional factors. Two leave the loop little to drop."""
+    rows = simulate_market(
+        0, N_STOCKS, 119 + n_months, regions=REGIONS, n_local=n_local, crisis=True
+    )
     months = months_of(rows)[-n_months:]
     idiosyncratic_returns(rows, months[:1], SETTINGS)  # Imports are not the work.
     ours, result = timed(lambda: idiosyncratic_returns(rows, months, SETTINGS))
@@ -30,7 +33,8 @@ def _against_statsmodels(n_months: int = 8) -> Figure:
     np.testing.assert_array_equal(found["factors"], expected["factors"])
     np.testing.assert_allclose(found["residual"], expected["residual"], atol=1e-7)
     return Figure(
-        work=f"Idiosyncratic returns, {N_STOCKS:,} stocks, against a statsmodels stepwise loop",
+        work=f"Idiosyncratic returns, {N_STOCKS:,} stocks, {n_local} factors a region, "
+        "against a statsmodels stepwise loop",
         measured=f"{theirs / ours:.0f} times faster",
         target="30 times faster",
         met=theirs / ours >= 30,

@@ -14,7 +14,7 @@ VARIANCE_FLOOR = 0.05
 _SETTLED = 0.1
 # Eigenvectors need only be good to this share of D's last change. Their error then vanishes with
 # that change, so the iteration keeps its path and its fixed point.
-_RELATIVE_ACCURACY = 0.01
+_RELATIVE_ACCURACY = 1e-3
 
 
 @dataclass(frozen=True)
@@ -24,13 +24,12 @@ class Factors:
     converged: bool
 
 
-def mean_products(returns: np.ndarray) -> np.ndarray:
-    """C_ts, the mean of r_t·r_s over the stocks that have both months; 0 if none has."""
-    present = ~np.isnan(returns)
-    filled = np.where(present, returns, 0)
+def pair_counts(present: np.ndarray) -> np.ndarray:
+    """For each pair of months, how many stocks have both; 1 if none has, so that C_ts is 0."""
+    complete = present.all(axis=0)
     # Single precision counts exactly up to 16 million stocks, in half the time.
-    indicator = present.astype(np.float32)
-    return (filled @ filled.T) / np.maximum(indicator @ indicator.T, 1)
+    indicator = present.compress(~complete, axis=1).astype(np.float32)
+    return np.maximum(indicator @ indicator.T + complete.sum(), 1, dtype=float)
 
 
 def jones_factors(products: np.ndarray, n_factors: int) -> Factors:

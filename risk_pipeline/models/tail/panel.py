@@ -24,9 +24,9 @@ class Panel:
 
 @dataclass(frozen=True)
 class Window:
-    month: pd.Timestamp
-    tickers: np.ndarray
+    stocks: np.ndarray  # (n_stocks,), positions in the panel
     returns: np.ndarray  # (n_months, n_stocks), the last row complete
+    present: np.ndarray  # (n_months, n_stocks)
     region_codes: np.ndarray  # (n_stocks,), as of the last month
 
 
@@ -93,9 +93,9 @@ def cut_window(
         ),
     ]
     window = Window(
-        month,
-        panel.tickers[members],
-        returns[usable].compress(members, axis=1),
+        np.flatnonzero(members),
+        returns.compress(members, axis=1)[usable],
+        present.compress(members, axis=1)[usable],
         panel.region_codes[end - 1, members],
     )
     return window, [Exclusion(month, item, reason) for item, reason in left_out]

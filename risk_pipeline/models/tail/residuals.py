@@ -1,8 +1,10 @@
 """Idiosyncratic returns: what the common factors leave of each stock's month."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from risk_pipeline.models.results import WHOLE_PARTITION, Exclusion, Result
 from risk_pipeline.models.tail.factors import clip_months, global_factor, regional_factors
@@ -11,100 +13,112 @@ from risk_pipeline.models.tail.panel import NO_REGION, Panel, Window, build_pane
 from risk_pipeline.models.tail.parameters import TailSettings
 from risk_pipeline.models.tail.stepwise import fit_last_month
 
-_TYPES = {
-    "month": "datetime64[us]",
-    "ticker": "str",
-    "region": "str",
-    "residual": "float64",
-    "residual_in_sample": "float64",
-    "leverage": "float64",
-    "factors": "int32",
-    "regional_factors": "int32",
-    "rounds": "int32",
-    "converged": "bool",
-}
+# The table's row. Until the end, ticker and region are positions in the panel's names.
+_ROW = np.dtype(
+    [
+        ("month", "datetime64[us]"),
+        ("ticker", "int32"),
+        ("region", "int32"),
+        ("residual", "float64"),
+        ("residual_in_sample", "float64"),
+        ("leverage", "float64"),
+        ("factors", "int32"),
+        ("regional_factors", "int32"),
+        ("rounds", "int32"),
+        ("converged", "bool"),
+    ]
+)
 # At a leverage of 1 the other months say nothing about this one, and e/(1 − h) is 0/0.
 _FULL_LEVERAGE = 1 - 1e-8
 
+# Finding the loaded BLAS libraries takes as long as fitting a month, so it is done once.
+_thread_pools = cache(ThreadpoolController)
+
 
 def residual_table(rows: pd.DataFrame, months: pd.DatetimeIndex, settings: TailSettings) -> Result:
-    results = []
-    if len(months):
-        first = months[0] - pd.DateOffset(months=settings.window_months - 1)
-        panel = build_panel(rows, first, months[-1])
-        # A threaded BLAS sums in an order that depends on its thread count.
-        with threadpool_limits(limits=1, user_api="blas"):
-            results = [_fit_month(panel, month, settings) for month in months]
-    frames = [frame for frames, _ in results for frame in frames]
-    table = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=list(_TYPES))
-    return Result(table.astype(_TYPES), [each for _, left_out in results for each in left_out])
+    if not len(months):
+        return Result(pd.DataFrame(np.empty(0, _ROW)).astype({"ticker": "str", "region": "str"}))
+    first = months[0] - pd.DateOffset(months=settings.window_months - 1)
+    panel = build_panel(rows, first, months[-1])
+    # A threaded BLAS sums in an order that depends on its thread count.
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        fits = [_MonthFit(panel, month, settings) for month in months]
+    table = pd.DataFrame(np.concatenate([fit.rows for fit in fits]))
+    for column, names in [("ticker", panel.tickers), ("region", panel.regions)]:
+        positions = table[column].to_numpy()
+        table[column] = pd.array(names, dtype="str").take(positions, allow_fill=True)
+    return Result(table, [each for fit in fits for each in fit.exclusions])
 
 
-def _fit_month(
-    panel: Panel, month: pd.Timestamp, settings: TailSettings
-) -> tuple[list[pd.DataFrame], list[Exclusion]]:
-    window, exclusions = cut_window(panel, month, settings)
-    if window is None:
-        return [], exclusions
-    clipped = clip_months(window.returns, settings.clip_fraction)
-    market = global_factor(clipped)
-    frames = []
-    for code in np.unique(window.region_codes):
-        members = window.region_codes == code
-        region = None if code == NO_REGION else panel.regions[code]
-        returns = clipped.compress(members, axis=1)
-        fewest = (~np.isnan(returns)).sum(axis=1).min()
-        regional = Factors(np.empty((len(returns), 0)), rounds=0, converged=True)
-        if region is None:
-            reason = f"{members.sum()} stocks have no region, so only the global factor"
-            exclusions.append(Exclusion(month, "(no region)", reason))
-        elif fewest < settings.min_stocks:
-            reason = (
-                f"has only the global factor: regional ones need {settings.min_stocks} stocks "
-                f"in every month of the window, and one month has {fewest}"
+class _MonthFit:
+    """One month's `rows` and `exclusions`."""
+
+    def __init__(self, panel: Panel, month: pd.Timestamp, settings: TailSettings) -> None:
+        self._panel, self._month, self._settings = panel, month, settings
+        window, self.exclusions = cut_window(panel, month, settings)
+        self.rows = np.empty(0, _ROW) if window is None else self._fit(window)
+
+    def _fit(self, window: Window) -> np.ndarray:
+        clipped = clip_months(window.returns, self._settings.clip_fraction)
+        market = global_factor(clipped, window.present)
+        parts = []
+        for code in np.unique(window.region_codes):
+            members = window.region_codes == code
+            present = window.present.compress(members, axis=1)
+            regional = Factors(np.empty((len(present), 0)), rounds=0, converged=True)
+            if self._has_own_factors(code, present):
+                returns = clipped.compress(members, axis=1)
+                regional = regional_factors(returns, present, market.values[:, 0], self._settings)
+            part = self._regress(window, members, np.hstack([market.values, regional.values]))
+            part["region"] = code
+            part["regional_factors"] = regional.values.shape[1]
+            part["rounds"] = max(market.rounds, regional.rounds)
+            part["converged"] = market.converged and regional.converged
+            parts.append(part)
+        rows = np.concatenate(parts)
+        if not len(rows):
+            self._exclude(WHOLE_PARTITION, "no stock could be regressed on the factors")
+        return rows
+
+    def _has_own_factors(self, code: int, present: np.ndarray) -> bool:
+        if code == NO_REGION:
+            reason = f"{present.shape[1]} stocks have no region, so only the global factor"
+            self._exclude("(no region)", reason)
+            return False
+        fewest, needed = present.sum(axis=1).min(), self._settings.min_stocks
+        if fewest < needed:
+            self._exclude(
+                self._panel.regions[code],
+                f"has only the global factor: regional ones need {needed} stocks "
+                f"in every month of the window, and one month has {fewest}",
             )
-            exclusions.append(Exclusion(month, region, reason))
-        else:
-            regional = regional_factors(returns, market.values[:, 0], settings)
-        frames += _regress(window, members, region, market, regional, settings, exclusions)
-    if not frames:
-        exclusions.append(Exclusion(month, WHOLE_PARTITION, "no stock could be regressed"))
-    return frames, exclusions
+        return bool(fewest >= needed)
 
+    def _regress(self, window: Window, members: np.ndarray, factors: np.ndarray) -> np.ndarray:
+        # One return for each factor and the constant, and one for the residual variance.
+        needed = factors.shape[1] + 2
+        enough = window.present.sum(axis=0) >= needed
+        for ticker in self._panel.tickers[window.stocks[members & ~enough]]:
+            self._exclude(ticker, f"needs {needed} returns in the usable months, for its factors")
+        members = members & enough
+        rows = np.zeros(members.sum(), _ROW)
+        if not len(rows):
+            return rows
+        returns = window.returns.compress(members, axis=1)
+        fit = fit_last_month(returns, factors, self._settings.significance)
+        rows["month"] = self._month.to_datetime64()
+        rows["ticker"] = window.stocks[members]
+        rows["residual_in_sample"] = fit.residual
+        rows["leverage"] = fit.leverage
+        rows["factors"] = fit.n_factors
+        defined = fit.leverage < _FULL_LEVERAGE
+        for ticker in self._panel.tickers[rows["ticker"][~defined]]:
+            self._exclude(
+                ticker, "its leverage is 1: the other months do not determine its loadings"
+            )
+        rows = rows[defined]
+        rows["residual"] = rows["residual_in_sample"] / (1 - rows["leverage"])
+        return rows
 
-def _regress(
-    window: Window,
-    members: np.ndarray,
-    region: str | None,
-    market: Factors,
-    regional: Factors,
-    settings: TailSettings,
-    exclusions: list[Exclusion],
-) -> list[pd.DataFrame]:
-    factors = np.column_stack([market.values, regional.values])
-    # One return for each factor and the constant, and one for the residual variance.
-    needed = factors.shape[1] + 2
-    enough = (~np.isnan(window.returns)).sum(axis=0) >= needed
-    reason = f"needs {needed} returns in the usable months, for {factors.shape[1]} factors"
-    exclusions.extend(Exclusion(window.month, t, reason) for t in window.tickers[members & ~enough])
-    members = members & enough
-    if not members.any():
-        return []
-    fit = fit_last_month(window.returns.compress(members, axis=1), factors, settings.significance)
-    tickers = window.tickers[members]
-    defined = fit.leverage < _FULL_LEVERAGE
-    reason = "its leverage is 1: the other months do not determine its loadings"
-    exclusions.extend(Exclusion(window.month, ticker, reason) for ticker in tickers[~defined])
-    columns = {
-        "month": window.month,
-        "ticker": tickers[defined],
-        "region": pd.Series([region], dtype="str").array.repeat(defined.sum()),
-        "residual": fit.residual[defined] / (1 - fit.leverage[defined]),
-        "residual_in_sample": fit.residual[defined],
-        "leverage": fit.leverage[defined],
-        "factors": fit.n_factors[defined],
-        "regional_factors": regional.values.shape[1],
-        "rounds": max(market.rounds, regional.rounds),
-        "converged": market.converged and regional.converged,
-    }
-    return [pd.DataFrame(columns)] if defined.any() else []
+    def _exclude(self, item: str, reason: str) -> None:
+        self.exclusions.append(Exclusion(self._month, item, reason))

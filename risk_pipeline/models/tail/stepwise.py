@@ -50,56 +50,53 @@ def _fit_block(
     products = _cross_products(np.where(present, returns, 0), present, design)
     kept = _enter_all(products)
     _eliminate(products, kept, present.sum(axis=0), critical_squared)
-    last = design[-1] * kept
-    fitted = (last * products[:, :-1, -1]).sum(axis=1)
-    leverage = -np.einsum("si,sij,sj->s", last, products[:, :-1, :-1], last)
-    return returns[-1] - fitted, leverage, kept.sum(axis=1) - 1
+    last = design[-1][:, None] * kept
+    fitted = (last * products[-1, :-1]).sum(axis=0)
+    leverage = -(last * (last * products[:-1, :-1]).sum(axis=1)).sum(axis=0)
+    return returns[-1] - fitted, leverage, kept.sum(axis=0) - 1
 
 
 def _cross_products(filled: np.ndarray, present: np.ndarray, design: np.ndarray) -> np.ndarray:
+    """(n_regressors + 1, n_regressors + 1, n_stocks): stocks come last, for long inner loops."""
     n_months, size = design.shape
-    products = np.empty((filled.shape[1], size + 1, size + 1))
+    products = np.empty((size + 1, size + 1, filled.shape[1]))
     outer = (design[:, :, None] * design[:, None, :]).reshape(n_months, -1)
-    products[:, :-1, :-1] = (present.T.astype(float) @ outer).reshape(-1, size, size)
-    products[:, :-1, -1] = products[:, -1, :-1] = filled.T @ design
-    products[:, -1, -1] = np.einsum("ts,ts->s", filled, filled)
+    products[:-1, :-1] = (outer.T @ present.astype(float)).reshape(size, size, -1)
+    products[:-1, -1] = products[-1, :-1] = design.T @ filled
+    products[-1, -1] = np.einsum("ts,ts->s", filled, filled)
     return products
 
 
 def _enter_all(products: np.ndarray) -> np.ndarray:
-    """Sweep every regressor in, and tell which ones entered: (n_stocks, n_regressors)."""
-    sums_of_squares = products.diagonal(axis1=1, axis2=2)[:, :-1].copy()
+    """Sweep every regressor in, and tell which ones entered: (n_regressors, n_stocks)."""
+    sums_of_squares = products.diagonal().T[:-1].copy()
     kept = np.empty(sums_of_squares.shape, dtype=bool)
-    for regressor in range(kept.shape[1]):
-        column = products[:, regressor].copy()
-        enters = column[:, regressor] > _COLLINEAR * sums_of_squares[:, regressor]
-        inverse = np.divide(1, column[:, regressor], out=np.zeros(len(column)), where=enters)
-        scaled = column * inverse[:, None]
-        products -= column[:, :, None] * scaled[:, None, :]
-        products[:, regressor] = products[:, :, regressor] = scaled
-        products[:, regressor, regressor] = -inverse
-        kept[:, regressor] = enters
+    for regressor in range(len(kept)):
+        column = products[regressor]
+        enters = column[regressor] > _COLLINEAR * sums_of_squares[regressor]
+        inverse = np.divide(1, column[regressor], out=np.zeros(len(enters)), where=enters)
+        scaled = column * inverse
+        products -= column[:, None] * scaled
+        products[regressor] = products[:, regressor] = scaled
+        products[regressor, regressor] = -inverse
+        kept[regressor] = enters
     return kept
 
 
 def _eliminate(
     products: np.ndarray, kept: np.ndarray, n_returns: np.ndarray, critical_squared: np.ndarray
 ) -> None:
-    stocks = np.arange(len(products))
-    while len(stocks):
+    stocks = np.arange(len(n_returns))
+    while True:
         # t² is the rise in the residual sum of squares on dropping a factor, over s².
-        candidates = kept[stocks]
-        candidates[:, 0] = False
-        rise = np.divide(
-            products[stocks, -1, :-1] ** 2,
-            -products.diagonal(axis1=1, axis2=2)[stocks, :-1],
-            out=np.full(candidates.shape, np.inf),
-            where=candidates,
-        )
-        freedom = n_returns[stocks] - kept[stocks].sum(axis=1)
-        drops = rise.min(axis=1) < critical_squared[freedom] * products[stocks, -1, -1] / freedom
-        stocks, weakest = stocks[drops], rise.argmin(axis=1)[drops]
-        column = products[stocks, weakest]
-        scaled = column / products[stocks, weakest, weakest][:, None]
-        products[stocks] -= column[:, :, None] * scaled[:, None, :]
-        kept[stocks, weakest] = False
+        pivots = np.where(kept, products.diagonal().T[:-1], -1)
+        rise = np.where(kept, products[-1, :-1] ** 2 / -pivots, np.inf)
+        rise[0] = np.inf
+        weakest = rise.argmin(axis=0)
+        freedom = n_returns - kept.sum(axis=0)
+        drops = rise[weakest, stocks] < critical_squared[freedom] * products[-1, -1] / freedom
+        if not drops.any():
+            return
+        column = np.ascontiguousarray(products[:, weakest, stocks])
+        products -= column[:, None] * (column * (drops / pivots[weakest, stocks]))
+        kept[weakest[drops], stocks[drops]] = False

@@ -9,22 +9,26 @@ SCALE = 0.045
 TRUE_VALUE_AT_RISK = SCALE * stats.t.ppf(0.99, 4)
 
 
-def simulate_market(seed, n_stocks, n_months, *, regions=("US",), crisis=False, ragged=False):
+def simulate_market(
+    seed, n_stocks, n_months, *, regions=("US",), n_local=2, crisis=False, ragged=False
+):
     """Rows of `raw_monthly_returns`, with the true idiosyncratic return as `truth`.
 
-    There is one global factor, and two more in each region. With `crisis`, the last month's
+    There is one global factor, and `n_local` more in each region. With `crisis`, the last month's
     factors move by three to four standard deviations and its idiosyncratic returns double.
     With `ragged`, stocks start late, end early and miss months.
     """
     generator = np.random.default_rng(seed)
     region = np.arange(n_stocks) % len(regions)
     market = generator.normal(0.005, 0.045, n_months)
-    local = generator.normal(0, 0.03, (n_months, len(regions), 2))
+    local = generator.normal(0, 0.03, (n_months, len(regions), n_local))
     truth = SCALE * generator.standard_t(4, (n_months, n_stocks))
     if crisis:
-        market[-1], local[-1], truth[-1] = -0.18, [0.09, -0.09], 2 * truth[-1]
+        market[-1], local[-1], truth[-1] = -0.18, np.resize([0.09, -0.09], n_local), 2 * truth[-1]
     returns = truth + np.outer(market, generator.normal(1, 0.3, n_stocks))
-    returns += np.einsum("tsk,sk->ts", local[:, region], generator.normal(0, 1, (n_stocks, 2)))
+    returns += np.einsum(
+        "tsk,sk->ts", local[:, region], generator.normal(0, 1, (n_stocks, n_local))
+    )
     present = np.ones(returns.shape, dtype=bool)
     if ragged:
         time = np.arange(n_months)[:, None] / n_months

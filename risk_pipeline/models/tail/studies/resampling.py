@@ -13,6 +13,9 @@ Estimator = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 # A resample of one month repeated has no spread.
 _SMALLEST_ERROR = 1e-9
+# A variance from n values of kurtosis κ has about 2n/(κ − 1) degrees of freedom; this is κ = 13.
+# With n − 1, yearly intervals held the VaR of a simulated market with rare crashes 85% of the time.
+_MONTHS_PER_FREEDOM = 6
 
 
 def studentised_interval(
@@ -20,8 +23,9 @@ def studentised_interval(
 ) -> np.ndarray:
     """θ − t·se, t being each tail's quantile of (θ* − θ)/se*, or Student's where that is further.
 
-    Rows are low and high. A few wild months make θ skewed, which the bootstrap's quantiles
-    follow; Student's guard the side on which the sample happens to show no skew.
+    Rows are low and high. A few wild months make θ skewed, which the bootstrap's quantiles follow.
+    But a sample that happens to hold no crash shows neither the skew nor the spread, and its θ
+    is too low. So the upper end gets few degrees of freedom: see `_MONTHS_PER_FREEDOM`.
     """
     estimate, error = estimator(np.ones(n_months))
     counts = generator.multinomial(n_months, np.full(n_months, 1 / n_months), settings.resamples)
@@ -29,8 +33,9 @@ def studentised_interval(
     pivots = (resampled - estimate) / np.maximum(resampled_error, _SMALLEST_ERROR)
     outside = (1 - settings.interval_level) / 2
     lowest, highest = np.quantile(pivots, [outside, 1 - outside], axis=0, method="weibull")
-    student = stdtrit(n_months - 1, 1 - outside)
-    return estimate - error * np.array([np.maximum(highest, student), np.minimum(lowest, -student)])
+    below = stdtrit(n_months - 1, 1 - outside)
+    above = stdtrit(max(n_months / _MONTHS_PER_FREEDOM, 2), 1 - outside)
+    return estimate - error * np.array([np.maximum(highest, below), np.minimum(lowest, -above)])
 
 
 def from_logarithm(values: np.ndarray) -> np.ndarray:

@@ -1,0 +1,67 @@
+"""Coverage of a simulated truth: fewer trials and cases than `benchmarks/coverage.py` runs."""
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from scipy import stats
+
+from benchmarks import coverage
+from risk_pipeline.models.tail.pareto import fit_excesses
+from risk_pipeline.models.tail.studies.cyclicality import hac_test, pearson_test
+from risk_pipeline.models.tail.studies.yearly import PooledTail
+
+
+@pytest.mark.parametrize(("law", "n_stocks"), [("normal", 100), ("t(4)", 500), ("t(2.5)", 1_879)])
+def test_monthly_intervals_cover_and_are_not_idly_wide(law, n_stocks):
+    shares = coverage.monthly_coverage(law, n_stocks, trials=1_000)
+    assert ((shares >= 0.9) & (shares <= 0.98)).all(), shares
+
+
+@pytest.mark.parametrize("climate", [coverage.STEADY, coverage.CHANGING])
+def test_yearly_intervals_cover(climate):
+    shares = coverage.yearly_coverage(climate, 400, trials=300)
+    assert ((shares >= 0.9) & (shares < 1)).all(), shares
+
+
+@pytest.mark.parametrize("n_months", [36, 120])
+def test_the_backtests_interval_covers(n_months):
+    assert 0.9 <= coverage.backtest_coverage(coverage.CHANGING, n_months, trials=200) < 1
+
+
+def test_a_weighted_fit_is_the_fit_of_the_repeated_months():
+    generator = np.random.default_rng(0)
+    # Rounding makes ties, within months and between them.
+    months = [generator.exponential(0.08, size).round(2) for size in (90, 200, 5, 140)]
+    counts = np.array([2, 0, 1, 3])
+    pooled = np.concatenate([np.tile(month, n) for month, n in zip(months, counts, strict=True)])
+    excesses = np.sort(pooled[pooled > 0.12]) - 0.12
+    xi, sigma = fit_excesses(excesses)
+    quantile = stats.genpareto.isf(0.01 * len(pooled) / len(excesses), xi, 0.12, sigma)
+    assert PooledTail(months, 0.12, 0.99)._fit(counts) == pytest.approx([quantile, xi, sigma])
+
+
+def test_pearsons_t_is_the_papers_and_scipys():
+    assert pearson_test(0.477, 89)[0] == pytest.approx(5.06, abs=0.005)
+    expected = stats.pearsonr(*np.random.default_rng(0).normal(size=(2, 30)))
+    assert pearson_test(expected.statistic, 30)[1] == pytest.approx(expected.pvalue)
+
+
+def test_the_hac_statistic_is_statsmodels_with_the_centring_bias_removed():
+    first, second = np.random.default_rng(0).normal(size=(2, 40)).cumsum(axis=1)
+    products = (first - first.mean()) * (second - second.mean())
+    fit = sm.OLS(products, np.ones(40)).fit(cov_type="HAC", cov_kwds={"maxlags": 8})
+    bias = (40 + 2 * sum((40 - lag) * (1 - lag / 9) for lag in range(1, 9))) / 40**2
+    statistic, p_value = hac_test(first, second, np.arange(40))
+    assert statistic == pytest.approx(fit.tvalues[0] * np.sqrt(1 - bias))
+    assert p_value == pytest.approx(2 * stats.t.sf(abs(statistic), 60 / 9))
+
+
+@pytest.mark.parametrize("momentum", [0, 0.5])
+def test_random_walks_fool_the_plain_test_and_not_ours(momentum):
+    rates = coverage.rejection_rates(89, 1_500, momentum)
+    assert 0.025 < rates["HAC"] < 0.075
+    assert rates["Pearson on levels"] > 0.45
+
+
+def test_a_true_link_is_found():
+    assert coverage.rejection_rates(89, 300, link=1)["HAC"] > 0.9

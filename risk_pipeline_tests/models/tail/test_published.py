@@ -1,0 +1,66 @@
+"""Real data: a published fit, and cells from a separate implementation of the method."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from risk_pipeline.models.tail.parameters import TailSettings
+from risk_pipeline.models.tail.pareto import fit_excesses
+from risk_pipeline.models.tail.tables import (
+    idiosyncratic_returns,
+    idiosyncratic_var,
+    raw_monthly_returns,
+)
+from risk_pipeline_tests.models.tail.plain import plain_idiosyncratic_returns
+from risk_pipeline_tests.shared_data import shared
+
+SETTINGS = TailSettings()
+
+
+@pytest.fixture(scope="module")
+def us_crisis():
+    as_text = {"keep_default_na": False, "na_values": [""]}
+    rows = pd.read_csv(shared("real/us_crisis/equities_monthly/sp500_members.csv"), **as_text)
+    rows = rows.merge(pd.read_csv(shared("real/us_crisis/firms.csv"), **as_text), how="left")
+    rows = rows.assign(month=pd.to_datetime(rows["date"].str[:7]), simple_return=rows["return"])
+    return raw_monthly_returns(rows, None, None, SETTINGS).rows
+
+
+def value_at_risk(rows, months):
+    months = pd.DatetimeIndex(months)
+    residuals = idiosyncratic_returns(rows, months, SETTINGS).rows
+    return idiosyncratic_var(rows, residuals, months, SETTINGS).rows.set_index(["month", "region"])
+
+
+def test_danish_fire_losses_give_the_fit_of_the_r_package_evir():
+    losses = pd.read_csv(shared("reference/danish_fire.csv"))["loss_mdkk"].to_numpy()
+    excesses = np.sort(losses[losses > 10]) - 10
+    assert len(excesses) == 109
+    assert fit_excesses(excesses) == pytest.approx((0.50981, 6.90275), abs=5e-6)
+
+
+def test_expected_cells_of_us_crisis(us_crisis):
+    cells = pd.read_csv(shared("real/us_crisis_expected.csv"))
+    cells = cells[cells["table"] == "idiosyncratic_var"]
+    keys = [tuple(re.findall("'(.*?)'", where)) for where in cells["where"]]
+    table = value_at_risk(us_crisis, sorted({month for month, _ in keys}))
+    assert len(keys) >= 9
+    for key, cell in zip(keys, cells.itertuples(), strict=True):
+        assert table.loc[key, cell.column] == pytest.approx(cell.value, abs=cell.tolerance), cell
+
+
+def test_april_2009_is_flagged_and_only_bracketed(us_crisis):
+    table = value_at_risk(us_crisis, ["2009-03-01", "2009-04-01"]).xs("All", level="region")
+    assert table["high_leverage"].tolist() == [False, True]
+    bracket = table.loc["2009-04-01", ["idiosyncratic_var_in_sample", "idiosyncratic_var"]]
+    assert bracket.tolist() == pytest.approx([0.18, 0.43], abs=0.005)
+
+
+@pytest.mark.parametrize("month", ["2005-02-01", "2009-04-01", "2012-08-01"])
+def test_real_months_equal_the_plain_twin(us_crisis, month):
+    found = idiosyncratic_returns(us_crisis, pd.DatetimeIndex([month]), SETTINGS).rows
+    expected = plain_idiosyncratic_returns(us_crisis, pd.Timestamp(month))
+    assert found["ticker"].tolist() == expected.index.tolist()
+    np.testing.assert_allclose(found[expected.columns], expected, atol=1e-7)
