@@ -96,7 +96,7 @@ def dump(output, tables=None):
                 columns = [c for c in table.columns if c.name not in _WHEN_AND_WHO]
                 keys_first = sorted(columns, key=lambda column: column.type.startswith("DOUBLE"))
                 listed = ", ".join(f'"{column.name}"' for column in keys_first)
-                rows = connection.execute(f"SELECT {listed} FROM {name} ORDER BY ALL")
+                rows = connection.sql(f"SELECT {listed} FROM {name} ORDER BY ALL")
                 found[name] = rows.to_arrow_table().to_pandas()
     return found
 

@@ -45,7 +45,7 @@ class Warehouse:
         return table_names()
 
     def table(self, name: str, *, start: Day | None = None, end: Day | None = None) -> pd.DataFrame:
-        """A table or view. `start` and `end` bound its date, else its week or month, inclusively."""
+        """A table or view. `start` and `end` (inclusive) bound its date, else its period."""
         table = known_table(name)
         if start is None and end is None:
             return self.query(f"FROM {name} {in_order(table)}")
@@ -61,7 +61,7 @@ class Warehouse:
     def query(self, sql: str, parameters: Sequence[object] = ()) -> pd.DataFrame:
         """The result of a read-only DuckDB query, with `?` for each parameter."""
         with reading(self._path) as connection:
-            return plain(connection.execute(sql, parameters).to_arrow_table())
+            return plain(connection.sql(sql, params=parameters).to_arrow_table())
 
     def covariance_array(self, day: Day | None = None) -> "xarray.DataArray":
         """ω for a trading day (default: the latest), over `ticker_i`, `ticker_j` and `shock`."""
@@ -104,12 +104,9 @@ class Warehouse:
     def _autoregression(self, day: Day | None) -> tuple[pd.DataFrame, NetworkSettings]:
         wanted = as_date("9999-12-31" if day is None else day)
         with reading(self._path) as connection:
-            rows = plain(
-                connection.execute(
-                    "FROM var_models WHERE date = (SELECT max(date) FROM var_models WHERE date <= ?)",
-                    [wanted],
-                ).to_arrow_table()
-            )
+            latest = "SELECT max(date) FROM var_models WHERE date <= ?"
+            selected = connection.sql(f"FROM var_models WHERE date = ({latest})", params=[wanted])
+            rows = plain(selected.to_arrow_table())
             if rows.empty:
                 raise InputError(
                     f"No autoregression is stored{f' by {wanted}' if day else ''}. "

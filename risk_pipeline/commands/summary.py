@@ -32,7 +32,8 @@ _LATEST = {
                              week, 100 * median(systemic), count(*))
                       || coalesce(format(' (sectorial {:.0f}%, idiosyncratic {:.0f}%)',
                                   100 * median(sectorial), 100 * median(idiosyncratic)), '')
-               FROM firm_decompositions WHERE week <= $end GROUP BY week ORDER BY week DESC LIMIT 1""",
+               FROM firm_decompositions WHERE week <= $end
+               GROUP BY week ORDER BY week DESC LIMIT 1""",
         ),
     ),
     "network": (
@@ -140,7 +141,7 @@ def _breaches(connection: Connection) -> Iterator[str]:
         yield f"and {len(latest) - _MOST_BREACHES} more in the table limit_breaches"
     yield from _column(
         connection,
-        """SELECT format('{:t,} breaches in earlier periods are in the table limit_breaches', count(*))
+        """SELECT format('{:t,} breaches in earlier periods are in limit_breaches', count(*))
            FROM limit_breaches WHERE NOT is_latest HAVING count(*) > 0
            UNION ALL
            SELECT note FROM partition_log WHERE asset = 'limit_breaches' AND note NOT NULL""",

@@ -11,5 +11,5 @@ def compact_frame(
     connection: Connection, query: str, parameters: Sequence[object] = ()
 ) -> pd.DataFrame:
     """With text as categoricals, which take a fraction of the memory of strings."""
-    table = connection.execute(query, parameters).to_arrow_table()
+    table = connection.sql(query, params=parameters).to_arrow_table()
     return table.to_pandas(strings_to_categorical=True, date_as_object=False)

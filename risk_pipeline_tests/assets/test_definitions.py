@@ -111,7 +111,7 @@ DAMAGE = {
     "leverage_is_low": "UPDATE idiosyncratic_var SET high_leverage = true",
     "within_limits": """INSERT INTO limit_breaches VALUES
         ('2023-09-18', '2023-09-18', 'sector_r2', 'Energy', 0.9, 'max', 0.8, false, true)""",
-    "inputs_keep_arriving": "UPDATE current_inputs SET last_date = last_date - 30 WHERE part = 'cds'",
+    "inputs_keep_arriving": "UPDATE current_inputs SET last_date = last_date - 30",
 }
 
 
