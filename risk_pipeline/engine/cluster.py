@@ -1,7 +1,8 @@
 """Fitting the autoregression's windows on a Dask cluster. Only this process writes anything."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from functools import partial
 from importlib import import_module, metadata
@@ -22,7 +23,7 @@ PACKAGE = "risk-pipeline"
 # A batch takes this share of a thread's part of the windows still unassigned. So batches start
 # large, to cost the scheduler little, and end small, so that the threads finish together.
 BATCH_SHARE = 0.5
-# About a second of work at most (20 windows of 76 assets), which is what a dying worker wastes.
+# 21 windows of 76 assets, or 3 of 500: seconds of work, which is all that a dying worker wastes.
 MAX_BATCH_BYTES = 2_000_000
 # How often a wait for results stops to ask whether any worker is left.
 POLL_SECONDS = 1.0
@@ -53,7 +54,7 @@ def _connect(settings: ClusterSettings) -> "Client":
         return distributed.Client(
             settings.scheduler, timeout=settings.timeout_seconds, set_as_default=False
         )
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, TypeError) as error:  # The last is TLS without certificates.
         raise ClusterError(
             f"Cannot reach a Dask scheduler at {settings.scheduler}: {error}. "
             f"Start it with `dask scheduler`, correct the address, {_OR_LOCALLY}"
@@ -63,8 +64,6 @@ def _connect(settings: ClusterSettings) -> "Client":
 @contextmanager
 def _explained(settings: ClusterSettings) -> Iterator[None]:
     """Turn the ways in which a cluster fails into errors that say what to do."""
-    from concurrent.futures import CancelledError
-
     from distributed import KilledWorker
 
     try:
@@ -125,7 +124,7 @@ def _batches(windows: Sequence[np.ndarray], threads: int) -> Iterator[list[np.nd
         start += size
 
 
-def _worker_task(version: str, settings: dict[str, Any]) -> Any:
+def _worker_task(version: str, settings: dict[str, Any]) -> Callable[[list[np.ndarray]], Any]:
     """A function that travels whole and names nothing of ours until it has checked the release.
 
     So a worker that lacks the package, or joins late with another release, can still say so.
