@@ -98,8 +98,8 @@ def _why_empty(connection: Connection, week: date) -> str:
         """SELECT reason FROM exclusions
            WHERE asset = 'global_risk_factor' AND "partition" = ? AND item = ?""",
         [week, WHOLE_PARTITION],
-    ).fetchone()
-    return f" ({found[0]})" if found else ""
+    ).fetchall()
+    return f" ({found[0][0]})" if found else ""
 
 
 def _rows(connection: Connection, table: str, week: date, weeks_before: int = 0) -> pd.DataFrame:
@@ -153,7 +153,7 @@ def _write_csv(known: model.Exposures, outcome: model.Outcome) -> None:
     frame.insert(0, "week", f"{known.week:%Y-%m-%d}")
     for column in ("item", "sector"):
         # A spreadsheet would run such a name as a formula.
-        frame[column] = frame[column].replace(r"^([=+\-@\t\r])", r"'\1", regex=True)
+        frame[column] = frame[column].replace(r"^(\s*[=+\-@])", r"'\1", regex=True)
     frame.to_csv(sys.stdout, index=False, lineterminator="\n")
 
 

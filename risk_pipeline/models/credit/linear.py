@@ -7,6 +7,8 @@ from scipy.linalg.lapack import dsyevr
 
 # A regressor whose sum of squares falls this far once others are taken out is only rounding.
 _COLLINEAR = 1e-20
+# Below this, the sign of a sum of loadings is an accident of rounding.
+_ZERO_SUM = 1e-9
 
 
 def row_means(values: np.ndarray) -> np.ndarray:
@@ -44,9 +46,16 @@ def principal_components(values: np.ndarray) -> Components:
     """Eigenpairs of the covariance matrix, without the weeks in which no series has a value."""
     deviations = centred(values[:, ~np.isnan(values).all(axis=0)])
     variances, vectors = np.linalg.eigh(deviations @ deviations.T / (deviations.shape[1] - 1))
-    loadings = vectors.T[::-1]
-    signs = np.where(loadings.sum(axis=1, keepdims=True) < 0, -1, 1)
-    return Components(loadings * signs, np.maximum(variances[::-1], 0))
+    loadings = np.array([_oriented(vector) for vector in vectors.T[::-1]])
+    return Components(loadings, np.maximum(variances[::-1], 0))
+
+
+def _oriented(loadings: np.ndarray) -> np.ndarray:
+    """A positive sum. Two opposed, standardised series sum to 0: then the first is positive."""
+    total = loadings.sum()
+    if abs(total) < _ZERO_SUM:
+        total = loadings[np.abs(loadings) > _ZERO_SUM][0]
+    return -loadings if total < 0 else loadings
 
 
 def first_loadings(deviations: np.ndarray) -> np.ndarray:
@@ -57,7 +66,7 @@ def first_loadings(deviations: np.ndarray) -> np.ndarray:
     else:
         loadings = deviations @ _leading_eigenvector(deviations.T @ deviations)
         loadings /= np.linalg.norm(loadings)
-    return -loadings if loadings.sum() < 0 else loadings
+    return _oriented(loadings)
 
 
 def _leading_eigenvector(gram: np.ndarray) -> np.ndarray:

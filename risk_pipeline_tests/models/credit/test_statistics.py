@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 
+from risk_pipeline.models.credit.linear import principal_components
 from risk_pipeline.models.credit.studies.statistics import correlations, dickey_fuller, regress
 
 
@@ -46,3 +47,10 @@ def test_a_unit_root_test_does_not_join_the_weeks_around_a_gap():
     design = sm.add_constant(np.column_stack([series.shift(), series.diff().shift()]))
     expected = sm.OLS(series.diff().to_numpy(), design, missing="drop").fit()
     assert dickey_fuller(walk, lags=1) == pytest.approx(expected.tvalues[1])
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_loadings_that_cancel_get_a_fixed_sign(seed):
+    first, noise = np.random.default_rng(seed).normal(size=(2, 60))
+    pair = np.array([each / each.std() for each in (first, noise - first)])
+    assert principal_components(pair).loadings[0] == pytest.approx([0.5**0.5, -(0.5**0.5)])

@@ -31,10 +31,14 @@ class Indicator:
 
 @dataclass(frozen=True)
 class Indicators:
-    """`usable` series have enough weeks to stand alone. The credit index is one, if it is named."""
+    """`usable` series have enough weeks to stand alone. The credit index is one, if it is named.
+
+    Those `without_role` are in no group, and are neither that index nor a sector's.
+    """
 
     usable: dict[str, Indicator]
     index_name: str | None
+    without_role: list[str]
     notes: list[str]
 
     def index(self) -> Indicator:
@@ -94,7 +98,7 @@ def weekly_indicators(
     rows: pd.DataFrame | None, sectors: Sectors, settings: CreditStudySettings
 ) -> Indicators:
     if rows is None or rows.empty:
-        return Indicators({}, None, [])
+        return Indicators({}, None, [], [])
     weeks = sectors.returns.weeks
     usable, short, not_positive = {}, [], []
     # One week earlier, for the first difference.
@@ -116,7 +120,9 @@ def weekly_indicators(
         'a value of zero or less has no logarithm, so choose "difference" in '
         "credit_studies.indicator_transforms",
     )
-    return Indicators(usable, settings.credit_index, notes)
+    named = {settings.credit_index, *settings.sector_equity_indices.values()}
+    without_role = [name for name in usable if usable[name].group is None and name not in named]
+    return Indicators(usable, settings.credit_index, without_role, notes)
 
 
 def _weekly_means(rows: pd.DataFrame, weeks: range) -> dict[str, np.ndarray]:

@@ -40,8 +40,7 @@ def synthetic_factors(indicators: Indicators, factor: Factor) -> Synthetic:
             groups.setdefault(indicator.group, []).append(indicator)
     if not groups:
         raise Skipped("; ".join([f"{NO_INDICATORS}, other than the credit index", *notes]))
-    ungrouped = [i.name for i in covering if i.group is None and i.name != indicators.index_name]
-    notes += left_out(ungrouped, "in no group of credit_studies.indicator_groups")
+    notes += left_out(indicators.without_role, "in no group of credit_studies.indicator_groups")
 
     rows, scores = [], {}
     for group, members in sorted(groups.items()):
