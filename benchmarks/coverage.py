@@ -167,7 +167,8 @@ def _coverage(
 def _rejections(n_quarters: int, momentum: float, link: float = 0) -> Figure:
     rates = rejection_rates(n_quarters, 4_000, momentum, link)
     return Figure(
-        f"Cyclicality, {'links found' if link else 'false alarms'} at 5%, {n_quarters} quarters, momentum {momentum}",
+        f"Cyclicality, {'links found' if link else 'false alarms'} at 5%, "
+        f"{n_quarters} quarters, momentum {momentum}",
         "; ".join(f"{test} {rate:.1%}" for test, rate in rates.items()),
         detail="4,000 simulated samples",
     )

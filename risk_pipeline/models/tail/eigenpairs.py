@@ -24,7 +24,7 @@ class LeadingEigenpairs:
         self._last_move: np.ndarray | float = 0.0
 
     def solve(self, noise: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
-        """λ and the columns x, with x′Dx = 1, each good to about `tolerance`. `noise` is diag(D)."""
+        """λ and the columns x, with x′Dx = 1, good to about `tolerance`. `noise` is diag(D)."""
         corrected = self._correct(noise, tolerance) if self._basis.size else None
         return corrected or self._decompose(noise)
 

@@ -11,7 +11,7 @@ MAX_ROUNDS = 5_000
 # No month's idiosyncratic variance may fall below this share of its mean square.
 VARIANCE_FLOOR = 0.05
 # While D moves by more than this in a round, the last round's eigenvectors are no help.
-_SETTLED = 0.1
+_SETTLED = 0.02
 # Eigenvectors need only be good to this share of D's last change. Their error then vanishes with
 # that change, so the iteration keeps its path and its fixed point.
 _RELATIVE_ACCURACY = 1e-3

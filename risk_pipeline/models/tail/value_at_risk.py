@@ -1,6 +1,5 @@
 """Each month's catastrophic and idiosyncratic value at risk, for all stocks and by region."""
 
-from collections.abc import Iterator
 from dataclasses import astuple
 from typing import Any
 
@@ -8,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.models.results import WHOLE_PARTITION, Exclusion, Result
+from risk_pipeline.models.tail.cross_sections import ALL_REGIONS, CrossSection, cross_sections
 from risk_pipeline.models.tail.parameters import TailSettings
 from risk_pipeline.models.tail.pareto import NoTailFit, fit_tail
-
-ALL_REGIONS = "All"
 
 # The prefix of each fit's parameters, and the column of its value at risk.
 FITS = {
@@ -30,7 +28,6 @@ _TYPES = {
     "high_leverage": "bool",
     **{f"{fit}_{name}": kind for fit in FITS for name, kind in _PARAMETERS.items()},
 }
-_RESIDUAL_COLUMNS = ["residual", "residual_in_sample", "leverage"]
 
 
 def idiosyncratic_var(
@@ -40,14 +37,14 @@ def idiosyncratic_var(
     settings: TailSettings,
 ) -> Result:
     """The tail fits of each month, from that month's returns and residuals alone."""
-    stocks_by_month = dict(join_residuals(monthly_rows, residual_rows))
+    stocks_by_month = dict(cross_sections(monthly_rows, residual_rows))
     rows: list[dict[str, Any]] = []
     exclusions: list[Exclusion] = []
     for month in months:
         if month not in stocks_by_month:
             exclusions.append(Exclusion(month, WHOLE_PARTITION, "no stock has a return this month"))
             continue
-        for region, members in by_region(stocks_by_month[month]):
+        for region, members in stocks_by_month[month].items():
             try:
                 row, gaps = _fit_region(members, settings)
             except NoTailFit as refusal:
@@ -61,45 +58,12 @@ def idiosyncratic_var(
     return Result(pd.DataFrame(rows, columns=list(_TYPES)).astype(_TYPES), exclusions)
 
 
-def join_residuals(
-    monthly_rows: pd.DataFrame, residual_rows: pd.DataFrame
-) -> Iterator[tuple[pd.Timestamp, pd.DataFrame]]:
-    """Each month in order, with its stocks' region, return and, where they exist, residuals."""
-    residuals = _positions_by_month(residual_rows)
-    for month, positions in _positions_by_month(monthly_rows).items():
-        own = residual_rows.take(residuals[month]) if month in residuals else None
-        yield month, _join(monthly_rows.take(positions), own)
-
-
-def by_region(stocks: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
-    """All stocks, then each region's. Stocks whose region is blank or "All" count in All only."""
-    yield ALL_REGIONS, stocks
-    for region in sorted(set(stocks["region"].dropna().unique()) - {ALL_REGIONS}):
-        yield region, stocks[stocks["region"] == region]
-
-
-def _positions_by_month(rows: pd.DataFrame) -> dict[pd.Timestamp, np.ndarray]:
-    return dict(sorted(rows.groupby("month").indices.items())) if len(rows) else {}
-
-
-def _join(returns: pd.DataFrame, residuals: pd.DataFrame | None) -> pd.DataFrame:
-    returns = returns[returns["excess_return"].notna()]
-    stocks = returns[["region", "excess_return"]].reset_index(drop=True)
-    if residuals is None:
-        return stocks.reindex(columns=[*stocks.columns, *_RESIDUAL_COLUMNS])
-    by_ticker = residuals[_RESIDUAL_COLUMNS].set_axis(residuals["ticker"].astype("str"))
-    aligned = by_ticker.reindex(returns["ticker"].astype("str")).reset_index(drop=True)
-    return pd.concat([stocks, aligned], axis=1)
-
-
-def _fit_region(stocks: pd.DataFrame, settings: TailSettings) -> tuple[dict[str, Any], list[str]]:
+def _fit_region(stocks: CrossSection, settings: TailSettings) -> tuple[dict[str, Any], list[str]]:
     """One row of the table, and the reasons for its NULLs."""
-    returns, residual, in_sample, leverage = (
-        stocks[name].to_numpy(dtype=float) for name in ["excess_return", *_RESIDUAL_COLUMNS]
-    )
+    returns, residual, in_sample, leverage = stocks
     modelled = ~np.isnan(residual)
     row = {
-        "stocks": len(stocks),
+        "stocks": len(returns),
         "idiosyncratic_stocks": int(modelled.sum()),
         "high_leverage": False,
         **_fit_columns("catastrophic", returns, settings),

@@ -104,7 +104,7 @@ def _note(template: str, names: Iterable[object]) -> list[str]:
 
 def _unused_series(table: pd.DataFrame, series: list[cyclicality.MacroSeries]) -> list[str]:
     return _note(
-        f"left out {{}}: a series must vary over {cyclicality.MIN_QUARTERS} quarters with tail fits",
+        f"left out {{}}: a series must vary over {cyclicality.MIN_QUARTERS} fitted quarters",
         {each.name for each in series} - set(table["series"]),
     )
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.models.tail.value_at_risk import by_region, join_residuals
+from risk_pipeline.models.tail.cross_sections import cross_sections
 
 CATASTROPHIC, IDIOSYNCRATIC = "catastrophic", "idiosyncratic"
 
@@ -49,10 +49,8 @@ def loss_histories(
     total: dict[str, MonthlyLosses] = {}
     own: dict[str, MonthlyLosses] = {}
     matched: dict[str, MonthlyLosses] = {}
-    for month, stocks in join_residuals(monthly_rows, residual_rows):
-        for region, members in by_region(stocks):
-            returns = members["excess_return"].to_numpy(dtype=float)
-            residuals = members["residual"].to_numpy(dtype=float)
+    for month, sections in cross_sections(monthly_rows, residual_rows):
+        for region, (returns, residuals, *_) in sections.items():
             modelled = ~np.isnan(residuals)
             total.setdefault(region, {})[month] = np.sort(-returns)
             if modelled.any():

@@ -82,7 +82,7 @@ class MonthlyBootstrap:
 
 
 def interval_columns(estimates: np.ndarray, intervals: np.ndarray) -> dict[str, float]:
-    columns = {}
+    columns: dict[str, float] = {}
     for measure, estimate, low, high in zip(MEASURES, estimates, *intervals, strict=True):
         columns |= {measure: estimate, f"{measure}_low": low, f"{measure}_high": high}
     return columns
