@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from importlib.util import find_spec
@@ -18,11 +18,13 @@ from benchmarks.figure import Figure, timed
 from risk_pipeline.engine.cluster import cluster_fitter
 from risk_pipeline.models.network.fitting import fit_on_threads, var_models
 from risk_pipeline.models.network.parameters import ClusterSettings
+from risk_pipeline.models.network.windows import WeekOfWindows
+from risk_pipeline.models.results import Result
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 START_SECONDS = 120
-# A run commits in chunks, and a cluster's threads wait at the end of each.
-WEEKS_PER_CHUNK = 26
+# A run works in steps of about 5 s. It connects for each, and threads wait at the end of each.
+WEEKS_PER_STEP = 40
 
 
 class LoopbackCluster:
@@ -82,19 +84,21 @@ def measure() -> list[Figure]:
     from benchmarks.network import SETTINGS, paper_sized_weeks
 
     source, weeks = paper_sized_weeks()
-    chunks = [weeks[at : at + WEEKS_PER_CHUNK] for at in range(0, len(weeks), WEEKS_PER_CHUNK)]
+    steps = [weeks[at : at + WEEKS_PER_STEP] for at in range(0, len(weeks), WEEKS_PER_STEP)]
 
-    def backfill(fit_all):
-        var_models(weeks[:4], SETTINGS, fit_all)  # Loads the compiled code on every worker.
-        return timed(
-            lambda: pd.concat([var_models(each, SETTINGS, fit_all).rows for each in chunks])
-        )
+    def backfill(fit: Callable[[list[WeekOfWindows]], Result]) -> tuple[float, pd.DataFrame]:
+        fit(weeks[:4])  # Loads the compiled code on every worker.
+        return timed(lambda: pd.concat([fit(step).rows for step in steps]))
 
-    local, expected = backfill(partial(fit_on_threads, threads=2))
+    def remotely(step: list[WeekOfWindows]) -> Result:
+        with cluster_fitter(ClusterSettings(scheduler=cluster.address)) as fit_all:
+            return var_models(step, SETTINGS, fit_all)
+
+    two_threads = partial(fit_on_threads, threads=2)
+    local, expected = backfill(partial(var_models, settings=SETTINGS, fit_all=two_threads))
     with loopback_cluster() as cluster:
         cluster.add_workers(2)
-        with cluster_fitter(ClusterSettings(scheduler=cluster.address)) as fit_all:
-            remote, rows = backfill(fit_all)
+        remote, rows = backfill(remotely)
     pd.testing.assert_frame_equal(rows, expected, check_exact=True)
     detail = f"{rows['date'].nunique()} windows ({source}) in {remote:.1f} s against {local:.1f} s"
     return [Figure(work, f"{remote / local:.2f}× as long", target, remote / local <= 1.3, detail)]

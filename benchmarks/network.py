@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import tempfile
+import time
 import warnings
 from functools import partial
 from pathlib import Path
@@ -20,8 +21,9 @@ from risk_pipeline.inputs import DataFolder
 from risk_pipeline.inputs.options import InputSettings
 from risk_pipeline.models.network import tables
 from risk_pipeline.models.network.autoregression import Autoregression
-from risk_pipeline.models.network.fitting import fit_on_threads, usable_cores, var_models
+from risk_pipeline.models.network.fitting import fit_on_threads, var_models
 from risk_pipeline.models.network.parameters import NetworkSettings
+from risk_pipeline.models.network.threads import usable_cores
 from risk_pipeline.models.network.windows import WeekOfWindows, daily_windows
 from risk_pipeline_tests.shared_data import SHARED
 
@@ -184,22 +186,23 @@ def _by_size(n_assets: int) -> Figure:
     """One simulated week, from its windows to all five tables."""
     monday = pd.DatetimeIndex(["2006-08-07"])
     weeks = list(daily_windows(_simulated(n_assets, 160), None, monday, SETTINGS))
-    fitting, result = timed(lambda: var_models(weeks, SETTINGS, ONE_THREAD))
-    deriving, others = timed(
-        lambda: [
-            tables.var_covariance_arrays(result.rows, monday, SETTINGS),
-            tables.connectedness(result.rows, monday, SETTINGS),
-            tables.portfolio_risk(result.rows, None, monday, SETTINGS),
-            tables.risk_contributions(result.rows, None, monday, SETTINGS),
-        ]
-    )
+    start = time.process_time()
+    result = var_models(weeks, SETTINGS, ONE_THREAD)
+    fitting = time.process_time() - start
+    others = [
+        tables.var_covariance_arrays(result.rows, monday, SETTINGS),
+        tables.connectedness(result.rows, monday, SETTINGS),
+        tables.portfolio_risk(result.rows, None, monday, SETTINGS),
+        tables.risk_contributions(result.rows, None, monday, SETTINGS),
+    ]
+    in_all = time.process_time() - start
     if not result.rows["converged"].all():
         raise AssertionError(f"the lasso did not converge with {n_assets} assets")
     n_windows = len(weeks[0].windows)
     megabytes = sum(each.rows.memory_usage().sum() for each in [result, *others]) / 1e6
     return Figure(
-        f"One VAR window of {n_assets} simulated assets, one core",
-        f"{1000 * (fitting + deriving) / n_windows:,.0f} ms",
+        f"One VAR window of {n_assets} simulated assets, CPU time",
+        f"{1000 * in_all / n_windows:,.0f} ms",
         detail=f"{1000 * fitting / n_windows:,.0f} ms to fit, the rest for the four tables that "
         f"follow; {megabytes:.1f} MB of rows a week",
     )

@@ -1,8 +1,6 @@
 """The `var_models` table: every window's autoregression, an equation to a row."""
 
-import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -12,9 +10,9 @@ import pyarrow as pa
 
 from risk_pipeline._errors import InputError
 from risk_pipeline.models.network.autoregression import Autoregression, fit_autoregression
-from risk_pipeline.models.network.blas import one_blas_thread
 from risk_pipeline.models.network.frames import DATE, INTEGERS, NUMBERS, Lists, frame_of
 from risk_pipeline.models.network.parameters import NetworkSettings
+from risk_pipeline.models.network.threads import map_on_threads
 from risk_pipeline.models.network.windows import WeekOfWindows, Window
 from risk_pipeline.models.results import Result
 
@@ -53,15 +51,7 @@ def var_models(
 def fit_on_threads(
     windows: Sequence[np.ndarray], settings: NetworkSettings, threads: int | None = None
 ) -> list[Autoregression]:
-    """Fit each window on its own, by default with a thread for each core this process may use."""
-    with one_blas_thread(), ThreadPoolExecutor(threads or usable_cores()) as pool:
-        return list(pool.map(partial(fit_autoregression, settings=settings), windows))
-
-
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return map_on_threads(partial(fit_autoregression, settings=settings), windows, threads)
 
 
 def _require_enough_days(window: Window, settings: NetworkSettings) -> None:

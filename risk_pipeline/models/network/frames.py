@@ -56,8 +56,8 @@ def _column(parts: list[Any], sizes: list[int], kind: pa.DataType) -> Any:
     return pa.array(parts, kind).take(np.repeat(np.arange(len(parts)), sizes)).to_pandas()
 
 
-def flattened(lists: pd.Series, dtype: type) -> np.ndarray:
-    """The values of a list column end to end, whether it is Arrow-backed or holds arrays."""
+def cells(lists: pd.Series) -> np.ndarray:
+    """A list column as an array of arrays, whether it is Arrow-backed or already holds them."""
     if isinstance(lists.dtype, pd.ArrowDtype):
-        return pa.chunked_array(lists.list.flatten()).to_numpy().astype(dtype, copy=False)
-    return np.concatenate(lists.to_numpy()).astype(dtype, copy=False)
+        return pa.array(lists).to_numpy(zero_copy_only=False)
+    return lists.to_numpy()

@@ -15,9 +15,9 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils, codegen, config
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
 # The features that numba compiles for, and files its cache under: cached code must agree on LANES.
 _FEATURES = getattr(config, "CPU_FEATURES", None)
@@ -59,6 +59,8 @@ class _Strip(types.Type):
 
 
 _STRIP = _Strip()
+# Callers leave out an intrinsic's first argument, which numba's own annotations do not say.
+_intrinsic: Callable[..., Any] = extending.intrinsic
 
 
 @register_model(_Strip)
@@ -78,7 +80,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(first, _VECTOR.as_pointer())
 
 
-@intrinsic
+@_intrinsic
 def load(_typing: Any, array: Any, index: Any) -> Any:
     """The strip of a C-ordered float array that starts at the tuple `index`."""
 
@@ -88,7 +90,7 @@ def load(_typing: Any, array: Any, index: Any) -> Any:
     return _STRIP(array, index), generate
 
 
-@intrinsic
+@_intrinsic
 def store(_typing: Any, array: Any, index: Any, strip: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
@@ -96,7 +98,7 @@ def store(_typing: Any, array: Any, index: Any, strip: Any) -> Any:
     return types.none(array, index, strip), generate
 
 
-@intrinsic
+@_intrinsic
 def add_multiple(_typing: Any, total: Any, weight: Any, strip: Any) -> Any:
     """total + weight × strip."""
 

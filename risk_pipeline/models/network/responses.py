@@ -30,7 +30,8 @@ class DayModel:
                 rows[step] = self.coefficients[step - 1, used]
             for lag in range(1, min(step - 1, lags) + 1):
                 rows[step] += among_used[lag - 1] @ rows[step - lag]
-        terms = np.zeros((self.horizon, n_assets, n_assets))
+        # Each asset's terms lie together in memory, so that sums over l are single products.
+        terms = np.zeros((n_assets, self.horizon, n_assets)).swapaxes(0, 1)
         terms[:, used] = rows
         terms[0] = np.eye(n_assets)
         return terms
@@ -41,13 +42,15 @@ class DayModel:
 
         An asset whose return never varies has no shock, so nothing responds to it.
         """
-        deviations = np.sqrt(np.diag(self.covariance))
-        return self._unscaled_responses / np.where(deviations > 0, deviations, 1.0)
+        impacts = self.covariance / self._shock_sizes
+        terms = side_by_side(self.moving_average).reshape(-1, len(impacts))
+        return (terms @ impacts).reshape(len(impacts), self.horizon, -1).swapaxes(0, 1)
 
     @cached_property
     def forecast_error(self) -> np.ndarray:
         """MSE = Σ_l A_l Σ A_l′."""
-        matrix = (self._unscaled_responses @ self.moving_average.swapaxes(1, 2)).sum(axis=0)
+        unscaled = side_by_side(self.responses * self._shock_sizes)
+        matrix = unscaled @ side_by_side(self.moving_average).T
         return (matrix + matrix.T) / 2
 
     @cached_property
@@ -73,5 +76,11 @@ class DayModel:
         return np.einsum("lik,ljk->ijk", self.responses, self.responses)
 
     @cached_property
-    def _unscaled_responses(self) -> np.ndarray:
-        return self.moving_average @ self.covariance
+    def _shock_sizes(self) -> np.ndarray:
+        deviations = np.sqrt(np.diag(self.covariance))
+        return np.where(deviations > 0, deviations, 1.0)
+
+
+def side_by_side(terms: np.ndarray) -> np.ndarray:
+    """The matrix [M₀ M₁ …] of (horizon, N, N) terms, so that Σ_l M_l M_l′ is one product."""
+    return terms.swapaxes(0, 1).reshape(terms.shape[1], -1)

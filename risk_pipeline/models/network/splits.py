@@ -1,10 +1,11 @@
 """The two splits of a day's covariance matrix, and a portfolio's risk under each."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from risk_pipeline.models.network.responses import DayModel
+from risk_pipeline.models.network.responses import DayModel, side_by_side
 
 # Risks are quoted per this much gross exposure.
 INVESTED = 100.0
@@ -20,7 +21,7 @@ class Split:
     total: np.ndarray
     idiosyncratic: np.ndarray
 
-    @property
+    @cached_property
     def systematic(self) -> np.ndarray:
         return self.total - self.idiosyncratic
 
@@ -34,7 +35,7 @@ def _covariance_split(model: DayModel) -> Split:
     responses = model.responses
     own_shock = np.einsum("lii,lji->ij", responses, responses)
     idiosyncratic = own_shock + own_shock.T - np.diag(np.diag(own_shock))
-    by_asset = responses.swapaxes(0, 1).reshape(len(own_shock), -1)
+    by_asset = side_by_side(responses)
     return Split("covariance", by_asset @ by_asset.T, idiosyncratic)
 
 

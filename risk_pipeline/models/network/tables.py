@@ -1,6 +1,6 @@
 """The tables that come from stored `var_models` rows. Nothing here refits, or imports numba."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -8,16 +8,17 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from risk_pipeline.models.network.blas import one_blas_thread
-from risk_pipeline.models.network.frames import DATE, NUMBERS, Lists, flattened, frame_of
+from risk_pipeline.models.network.frames import DATE, NUMBERS, Lists, frame_of
 from risk_pipeline.models.network.holdings import Holdings
 from risk_pipeline.models.network.parameters import NetworkSettings
-from risk_pipeline.models.network.responses import DayModel
+from risk_pipeline.models.network.responses import DayModel, side_by_side
 from risk_pipeline.models.network.splits import PortfolioRisk, is_positive_semidefinite, splits
+from risk_pipeline.models.network.stored import StoredModels
+from risk_pipeline.models.network.threads import map_on_threads
 from risk_pipeline.models.results import WHOLE_PARTITION, Exclusion, Result
 
-# Squares of larger responses, summed over assets and shocks, could overflow.
-LARGEST_RESPONSE = 1e100
+# Past this sum of squared moving-average terms, a risk could overflow.
+LARGEST_SQUARES = 1e200
 
 _Block = dict[str, Any]
 _DayRows = Callable[[pd.Timestamp, DayModel], list[_Block]]
@@ -29,21 +30,8 @@ class _DayLeftOut(Exception):
 
 def day_model(var_rows: pd.DataFrame, settings: NetworkSettings) -> DayModel:
     """The model in one day's `var_models` rows: its tickers, Θ, ω and D."""
-    rows = var_rows.sort_values("position")
-    n_assets = len(rows)
-    lags = flattened(rows["regressor_lags"], int)
-    coefficients = np.zeros((lags.max(initial=1), n_assets, n_assets))
-    equations = np.repeat(np.arange(n_assets), rows["nonzero"].to_numpy(dtype=int))
-    columns = flattened(rows["regressor_positions"], int) - 1
-    coefficients[lags - 1, equations, columns] = flattened(rows["coefficients"], float)
-    return DayModel(
-        tickers=tuple(rows["ticker"].tolist()),
-        coefficients=coefficients,
-        covariance=flattened(rows["covariances"], float).reshape(n_assets, n_assets),
-        horizon=settings.horizon_days,
-        explosive=bool(rows["explosive"].any()),
-        converged=bool(rows["converged"].all()),
-    )
+    (date,) = var_rows["date"].unique()
+    return StoredModels(var_rows, settings.horizon_days).model(pd.Timestamp(date))
 
 
 def var_covariance_arrays(
@@ -106,36 +94,34 @@ def _table(
     columns: Mapping[str, pa.DataType],
     days: slice = slice(None),
 ) -> Result:
-    blocks: list[_Block] = []
-    exclusions: list[Exclusion] = []
-    with one_blas_thread():
-        for week, its_days in _days_by_week(var_rows, weeks):
-            n_before, why_empty = len(blocks), "var_models has no autoregression in this week"
-            for date, rows in its_days[days]:
-                try:
-                    model = _bounded(day_model(var_rows.iloc[rows], settings))
-                    blocks += [{"week": week, "date": date, **b} for b in day_rows(date, model)]
-                except _DayLeftOut as reason:
-                    why_empty = str(reason)
-                    exclusions.append(Exclusion(week, f"{date:%Y-%m-%d}", why_empty))
-            if len(blocks) == n_before:
-                exclusions.append(Exclusion(week, WHOLE_PARTITION, why_empty))
+    stored = StoredModels(var_rows, settings.horizon_days)
+    results = map_on_threads(partial(_week_rows, stored, day_rows, days), weeks)
+    blocks = [block for its_blocks, _ in results for block in its_blocks]
+    exclusions = [item for _, its_exclusions in results for item in its_exclusions]
     return Result(frame_of(blocks, {"week": DATE, "date": DATE, **columns}), exclusions)
 
 
-def _days_by_week(
-    var_rows: pd.DataFrame, weeks: pd.DatetimeIndex
-) -> Iterator[tuple[pd.Timestamp, list[tuple[pd.Timestamp, np.ndarray]]]]:
-    """Each week with its dates in order, and the places of each date's rows."""
-    rows_of = var_rows.groupby("date").indices if len(var_rows) else {}
-    for week in weeks:
-        dates = (week + pd.Timedelta(days=day) for day in range(7))
-        yield week, [(date, rows_of[date]) for date in dates if date in rows_of]
+def _week_rows(
+    stored: StoredModels, day_rows: _DayRows, days: slice, week: pd.Timestamp
+) -> tuple[list[_Block], list[Exclusion]]:
+    blocks, exclusions = [], []
+    why_empty = "var_models has no autoregression in this week"
+    for date in stored.dates_in(week)[days]:
+        try:
+            model = _bounded(stored.model(date))
+            blocks += [{"week": week, "date": date, **block} for block in day_rows(date, model)]
+        except _DayLeftOut as reason:
+            why_empty = str(reason)
+            exclusions.append(Exclusion(week, f"{date:%Y-%m-%d}", why_empty))
+    if not blocks:
+        exclusions.append(Exclusion(week, WHOLE_PARTITION, why_empty))
+    return blocks, exclusions
 
 
 def _bounded(model: DayModel) -> DayModel:
     with np.errstate(over="ignore", invalid="ignore"):
-        if not np.abs(model.moving_average).max() < LARGEST_RESPONSE:
+        terms = side_by_side(model.moving_average)
+        if not np.vdot(terms, terms) < LARGEST_SQUARES:
             raise _DayLeftOut(f"the autoregression explodes: it overflows in {model.horizon} days")
     return model
 

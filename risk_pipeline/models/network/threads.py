@@ -1,11 +1,31 @@
-"""BLAS on one thread: faster at these sizes, and its sums then come out the same everywhere."""
+"""Work spread over threads, with BLAS held to one, so that no sum depends on their number."""
 
+import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache
+from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+
+def map_on_threads(
+    work: Callable[[Item], Outcome], items: Iterable[Item], threads: int | None = None
+) -> list[Outcome]:
+    """Outcomes in order. By default there is a thread for each core this process may use."""
+    with one_blas_thread(), ThreadPoolExecutor(threads or usable_cores()) as pool:
+        return list(pool.map(work, items))
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 class _SharedLimit:
