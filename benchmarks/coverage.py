@@ -20,7 +20,7 @@ from risk_pipeline.models.tail.tables import idiosyncratic_returns
 from risk_pipeline_tests.models.tail.market import TRUE_VALUE_AT_RISK, months_of, simulate_market
 
 SETTINGS, STUDY_SETTINGS = TailSettings(), TailStudySettings()
-LAWS = {"normal": stats.norm(), "t(4)": stats.t(4), "t(2.5)": stats.t(2.5)}
+LAWS = {"normal": stats.norm(0, 0.05), "t(4)": stats.t(4, 0, 0.05), "t(2.5)": stats.t(2.5, 0, 0.05)}
 
 
 @dataclass(frozen=True)
@@ -121,7 +121,7 @@ def backtest_coverage(climate: Climate, n_months: int, trials: int) -> float:
 
 def intersection_false_alarms(n_stocks: int, trials: int) -> np.ndarray:
     """For ξ and σ: how often twelve months from one law give intervals with no common point."""
-    samples = np.random.default_rng(0).standard_t(4, (12 * trials, n_stocks))
+    samples = 0.05 * np.random.default_rng(0).standard_t(4, (12 * trials, n_stocks))
     years = np.reshape(_monthly_intervals(samples), (trials, 12, 2, 3))
     return (years[:, :, 0].max(axis=1) > years[:, :, 1].min(axis=1)).mean(axis=0)[1:]
 

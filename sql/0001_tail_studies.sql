@@ -144,7 +144,7 @@ COMMENT ON COLUMN study.tail_cyclicality.quarters IS 'Number of quarters that ha
 COMMENT ON COLUMN study.tail_cyclicality.correlation IS 'Pearson''s correlation, from -1 to 1.';
 COMMENT ON COLUMN study.tail_cyclicality.pearson_t IS 'The paper''s statistic, r * sqrt((N - 2) / (1 - r^2)). It assumes independent quarters.';
 COMMENT ON COLUMN study.tail_cyclicality.pearson_p_value IS 'Two-sided p-value of pearson_t, a probability.';
-COMMENT ON COLUMN study.tail_cyclicality.hac_t IS 'The t statistic of the covariance, with a Newey-West error that allows for persistence and uneven variance.';
+COMMENT ON COLUMN study.tail_cyclicality.hac_t IS 'The t statistic of the measure''s slope on the series, with a Newey-West error. NULL if the series moves in one quarter alone.';
 COMMENT ON COLUMN study.tail_cyclicality.hac_p_value IS 'Two-sided p-value of hac_t, a probability. Judge significance by this.';
 COMMENT ON COLUMN study.tail_cyclicality.high_leverage IS 'True if the row uses idiosyncratic returns of a month flagged high_leverage in idiosyncratic_var.';
 

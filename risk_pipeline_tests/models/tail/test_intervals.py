@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from scipy import stats
+from statsmodels.stats.sandwich_covariance import cov_hac
 
 from benchmarks import coverage
 from risk_pipeline.models.tail.pareto import fit_excesses
@@ -46,21 +47,33 @@ def test_pearsons_t_is_the_papers_and_scipys():
     assert pearson_test(expected.statistic, 30)[1] == pytest.approx(expected.pvalue)
 
 
-def test_the_hac_statistic_is_statsmodels_with_the_centring_bias_removed():
-    first, second = np.random.default_rng(0).normal(size=(2, 40)).cumsum(axis=1)
-    products = (first - first.mean()) * (second - second.mean())
-    fit = sm.OLS(products, np.ones(40)).fit(cov_type="HAC", cov_kwds={"maxlags": 8})
+def test_the_hac_statistic_is_statsmodels_on_leverage_scaled_residuals():
+    driver, risk = np.random.default_rng(0).normal(size=(2, 40)).cumsum(axis=1)
+    fit = sm.OLS(risk, sm.add_constant(driver)).fit()
+    scores = fit.model.exog * fit.get_influence().resid_press[:, None]
+    covariance = cov_hac((scores, fit.normalized_cov_params), nlags=8, use_correction=False)
     bias = (40 + 2 * sum((40 - lag) * (1 - lag / 9) for lag in range(1, 9))) / 40**2
-    statistic, p_value = hac_test(first, second, np.arange(40))
-    assert statistic == pytest.approx(fit.tvalues[0] * np.sqrt(1 - bias))
+    statistic, p_value = hac_test(driver, risk, np.arange(40))
+    assert statistic == pytest.approx(fit.params[1] / np.sqrt(covariance[1, 1] / (1 - bias)))
     assert p_value == pytest.approx(2 * stats.t.sf(abs(statistic), 60 / 9))
 
 
-@pytest.mark.parametrize("momentum", [0, 0.5])
-def test_random_walks_fool_the_plain_test_and_not_ours(momentum):
+def test_a_series_that_moves_once_has_no_hac_statistic():
+    assert np.isnan(hac_test(np.eye(20)[3], np.arange(20.0), np.arange(20))).all()
+
+
+# No HAC error undoes all of the persistence in a short series: 7% with momentum, not 5%.
+@pytest.mark.parametrize(("momentum", "most"), [(0, 0.06), (0.5, 0.09)])
+def test_random_walks_fool_the_plain_test_and_not_ours(momentum, most):
     rates = coverage.rejection_rates(89, 1_500, momentum)
-    assert 0.025 < rates["HAC"] < 0.075
+    assert 0.025 < rates["HAC"] < most
     assert rates["Pearson on levels"] > 0.45
+
+
+def test_a_year_with_one_crash_has_a_wide_interval_that_stops_at_a_total_loss():
+    generator = np.random.default_rng(0)
+    months = 0.05 * generator.standard_t(4, (12, 400)) + 0.3 * np.eye(12)[:, :1]
+    assert PooledTail(months, 0.12, 0.99).intervals(generator, coverage.STUDY_SETTINGS)[1, 0] == 1
 
 
 def test_a_true_link_is_found():

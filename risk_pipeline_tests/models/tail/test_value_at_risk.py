@@ -41,9 +41,9 @@ def test_the_threshold_and_its_ties():
 
 
 def fitted(rows, n_modelled, leverage=0.1):
-    residuals = rows[:n_modelled].assign(
+    residuals = rows.assign(
         residual=rows["truth"], residual_in_sample=rows["truth"] / 2, leverage=leverage
-    )
+    )[:n_modelled]
     result = idiosyncratic_var(rows, residuals[::-1], months_of(rows), SETTINGS)
     return result.rows.set_index("region"), {each.item: each.reason for each in result.exclusions}
 

@@ -112,19 +112,21 @@ def pearson_test(correlation: float, n_points: int) -> tuple[float, float]:
     return statistic, 2 * stdtr(n_points - 2, -abs(statistic))
 
 
-def hac_test(first: np.ndarray, second: np.ndarray, quarters: np.ndarray) -> tuple[float, float]:
-    """The t statistic and p-value of the mean of (x − x̄)(y − ȳ), with a Newey-West error.
+def hac_test(driver: np.ndarray, risk: np.ndarray, quarters: np.ndarray) -> tuple[float, float]:
+    """The t statistic and p-value of the slope of `risk` on `driver`, with a Newey-West error.
 
     Textbook HAC tests reject far too often on 40 to 90 quarters. So the kernel is wide, S = 1.3√N;
-    the variance is freed of the bias from centring; and t has the degrees of freedom that such a
-    kernel leaves, 1.5·N/S.
+    residuals are divided by 1 − h, as in HC3; the variance is freed of the bias from centring; and
+    t has the degrees of freedom that such a kernel leaves, 1.5·N/S.
     """
-    products = (first - first.mean()) * (second - second.mean())
-    width = np.ceil(1.3 * np.sqrt(len(products)))
-    kernel = np.maximum(1 - np.abs(quarters[:, None] - quarters) / width, 0)
-    centred = products - products.mean()
-    variance = centred @ kernel @ centred / (1 - kernel.mean())
-    if variance <= 0:
+    x, y, n_quarters = driver - driver.mean(), risk - risk.mean(), len(driver)
+    leverage = 1 / n_quarters + x**2 / (x @ x)
+    if leverage.max() > 1 - 1e-9:
+        # The series moves in one quarter alone, so the slope has no error to estimate.
         return np.nan, np.nan
-    statistic = products.sum() / np.sqrt(variance)
-    return statistic, 2 * stdtr(1.5 * len(products) / width, -abs(statistic))
+    scores = x * (y - x * (x @ y) / (x @ x)) / (1 - leverage)
+    width = np.ceil(1.3 * np.sqrt(n_quarters))
+    kernel = np.maximum(1 - np.abs(quarters[:, None] - quarters) / width, 0)
+    variance = scores @ kernel @ scores / (1 - kernel.mean())
+    statistic = x @ y / np.sqrt(max(variance, (1e-8 * (x @ y)) ** 2))
+    return statistic, 2 * stdtr(1.5 * n_quarters / width, -abs(statistic))

@@ -52,9 +52,7 @@ class MonthlyBootstrap:
         low, high = np.quantile(
             [value_at_risk, xi, sigma], [outside, 1 - outside], axis=1, method="weibull"
         )
-        # Nearly equal excesses can put the estimate of ξ beyond every candidate.
-        estimate = [fit.value_at_risk, fit.xi, fit.sigma]
-        return np.array([np.minimum(low, estimate), np.maximum(high, estimate)])
+        return around(np.array([fit.value_at_risk, fit.xi, fit.sigma]), low, high)
 
     def _solve(self, fit: TailFit) -> tuple[np.ndarray, np.ndarray]:
         resamples = self._resamples_for(fit.excesses)
@@ -79,6 +77,12 @@ class MonthlyBootstrap:
             xi, sigma = np.transpose(fits, (1, 2, 0))
             self._resamples[size] = _Resamples(xi, np.log(sigma / (1 - xi)))
         return self._resamples[size]
+
+
+def around(estimates: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Intervals that hold their estimates, and stop at a total loss for the VaR and σ."""
+    high = np.minimum(high, [1, np.inf, 1])
+    return np.array([np.minimum(low, estimates), np.maximum(high, estimates)])
 
 
 def interval_columns(estimates: np.ndarray, intervals: np.ndarray) -> dict[str, float]:

@@ -9,7 +9,7 @@ import pandas as pd
 from risk_pipeline.models.tail.parameters import TailSettings, TailStudySettings
 from risk_pipeline.models.tail.pareto import PLOTTING_OFFSET, excess_quantile, from_moments
 from risk_pipeline.models.tail.studies.losses import LossHistory
-from risk_pipeline.models.tail.studies.monthly import interval_columns
+from risk_pipeline.models.tail.studies.monthly import around, interval_columns
 from risk_pipeline.models.tail.studies.resampling import from_logarithm, studentised_interval
 
 WHOLE_SAMPLE = "All"
@@ -52,7 +52,7 @@ class PooledTail:
             return np.full((2, 3), np.nan)
         ends = studentised_interval(self._jackknife, len(self._sums), generator, settings)
         ends[:, [0, 2]] = from_logarithm(ends[:, [0, 2]])
-        return np.where(np.isnan(self.estimates()), np.nan, ends)
+        return around(self.estimates(), *ends)
 
     def _fit(self, counts: np.ndarray) -> np.ndarray:
         # The rare resample with no excess is given one of almost nothing.
