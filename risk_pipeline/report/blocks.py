@@ -46,6 +46,10 @@ class Table:
     hindsight: bool = False
 
     @property
+    def lists_firms(self) -> bool:
+        return any(column.name == "ticker" for column in self.columns)
+
+    @property
     def numeric(self) -> list[bool]:
         return [column.write is not formats.text for column in self.columns]
 

@@ -1,5 +1,7 @@
 """Who passes shocks to whom on the latest day: a heat map, a graph, and sums by sector."""
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 
@@ -29,9 +31,10 @@ def connectedness_blocks(history: History) -> list[Block | None]:
            ORDER BY position""",
         day=day,
     ).merge(asset_labels(history), on="ticker", how="left")
-    assets = everyone.nlargest(_MOST_ASSETS, "to_others").sort_values(["sector", "ticker"])
+    assets = everyone.nlargest(_MOST_ASSETS, "to_others")
+    assets = assets.iloc[_neighbours_together(assets["sector"].fillna(""), _shares(assets))]
     assets["name"] = history.names("network", assets["ticker"])
-    shares = np.stack(assets["shares"].tolist())[:, assets["position"].to_numpy() - 1]
+    shares = _shares(assets)
     np.fill_diagonal(shares, np.nan)
     scope = formats.day(day)
     if len(assets) < len(everyone):
@@ -41,6 +44,22 @@ def connectedness_blocks(history: History) -> list[Block | None]:
         _graph(assets, shares, scope),
         _by_group(history, day),
     ]
+
+
+def _shares(assets: pd.DataFrame) -> np.ndarray:
+    return np.stack(assets["shares"].tolist())[:, assets["position"].to_numpy() - 1]
+
+
+def _neighbours_together(sectors: pd.Series, shares: np.ndarray) -> list[int]:
+    """An order by sector in which each asset is the one most linked to the few before it."""
+    links, order = shares + shares.T, []
+    for sector in sorted(set(sectors)):
+        left = np.flatnonzero(sectors == sector).tolist()
+        chain = [left.pop(0)]
+        while left:
+            chain.append(left.pop(links[np.ix_(chain[-3:], left)].sum(axis=0).argmax()))
+        order += chain
+    return order
 
 
 def _size(assets: pd.DataFrame) -> tuple[bool, int, int]:
@@ -53,13 +72,18 @@ def _heat_map(assets: pd.DataFrame, shares: np.ndarray, scope: str) -> Chart:
     axis = plots.named_axis([plots.shortened(ticker, 14) for ticker in assets["ticker"]])
     axis["tickfont"] = {"size": font}
     hover = "%{z:.1%} of the variance of %{y}<br>comes from shocks to %{x}"
+    # One close pair would otherwise leave every other cell pale.
+    darkest = np.nanquantile(shares, 0.995)
+    across = axis | {"tickangle": -90}
     return Chart(
         "connectedness-map",
         "Connectedness table",
         f"Share of each row's variance due to each column's shocks, {scope}",
-        plots.heat_map(shares, axis | {"tickangle": -90}, axis, hover, height=height, zmin=0),
-        "Assets are grouped by sector and their own share is left blank, so a dark block is a "
-        "group that moves together, and a dark column a source of shocks.",
+        plots.heat_map(shares, across, axis, hover, height=height, zmin=0, zmax=darkest),
+        "A dark block is a group of assets that move together, and a dark column a source of "
+        "shocks.",
+        note="Assets are ordered by sector, then by their links. Their own shares are left blank. "
+        f"The darkest cells are {formats.percent(darkest)} or more.",
         wide=wide,
     )
 
@@ -87,7 +111,7 @@ def _graph(assets: pd.DataFrame, shares: np.ndarray, scope: str) -> Chart:
         "The network",
         f"The {formats.plural(n_links, 'strongest link')}, {scope}",
         {"data": [*links, *_nodes(assets, places)], "layout": layout},
-        "Assets of one sector sit together; a larger mark sends more shocks to the others, and a "
+        "A larger mark sends more shocks to the others, and a "
         "darker line is a stronger link, both directions summed.",
         wide=wide,
     )
@@ -148,13 +172,13 @@ def _radial_label(ticker: str, angle: float, font: int) -> plots.Spec:
     return place | style | {"text": text, "showarrow": False}
 
 
-def _by_group(history: History, day: object) -> Table | None:
+def _by_group(history: History, day: date) -> Table | None:
     parts = []
     for kind in ("sector", "region"):
         rows = history.frame(
             f"SELECT * FROM connectedness_by($day, '{kind}') ORDER BY net DESC, label", day=day
         )
-        if len(rows) > 1:
+        if (rows["label"] != "(unknown)").sum() > 1:
             parts.append(rows.assign(kind=kind.title()))
     if not parts:
         return None

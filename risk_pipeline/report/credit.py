@@ -65,7 +65,7 @@ def _sector_spreads(history: History) -> Chart | None:
 
 def _factor(history: History) -> list[Block]:
     rows = history.frame(
-        """SELECT week, value, share_1, share_2, share_3, share_4
+        """SELECT week, value, share_1, share_2, share_3, share_4, len(sectors) AS sectors
            FROM global_risk_factor WHERE week <= $week"""
     )
     if rows.empty:
@@ -93,8 +93,15 @@ def _factor(history: History) -> list[Block]:
             plots.over_time(shares, plots.PERCENT, "week"),
             "The higher the thick line, the more sectors move as one, and the less is gained by "
             "spreading credit across them.",
+            note=_sector_count_note(rows["sectors"].dropna()),
         ),
     ]
+
+
+def _sector_count_note(counts: pd.Series) -> str:
+    if counts.nunique() < 2:
+        return ""
+    return f"Weeks have {counts.min()} to {counts.max()} sectors; with fewer, the shares jump up."
 
 
 def _rolling_r2(history: History) -> Chart | None:

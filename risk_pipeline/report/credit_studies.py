@@ -102,7 +102,7 @@ def _stress(history: History) -> Table | None:
     columns = [
         Column("scenario", "Scenario"),
         Column("factor_move", "Factor's move", formats.signed_fine_decimal),
-        Column("change_bp", "Median firm's spread, bp", formats.signed_decimal),
+        Column("change_bp", "Median change in a firm's spread, bp", formats.signed_decimal),
     ]
     if rows["positions"].any():
         columns += [

@@ -173,7 +173,6 @@ def _sparkline(values: np.ndarray) -> str:
     values, known = values[known.argmax() :], known[known.argmax() :]
     low, spread = np.nanmin(values), np.nanmax(values) - np.nanmin(values)
     across, down = np.linspace(0, 100, len(values)), 19 - 18 * (values - low) / (spread or 1)
-    return "".join(
-        f"{'L' if place and known[place - 1] else 'M'}{across[place]:.1f} {down[place]:.1f}"
-        for place in np.flatnonzero(known)
-    )
+    joined = np.append(False, known[:-1])
+    points = np.column_stack([joined, across, down])[known].tolist()
+    return "".join(f"{'L' if draws else 'M'}{x:.1f} {y:.1f}" for draws, x, y in points)

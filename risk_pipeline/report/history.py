@@ -26,6 +26,7 @@ class History:
 
     def __init__(self, connection: DuckDBPyConnection, as_of: date | None = None) -> None:
         self._connection = connection
+        self._latest: dict[str, date | None] = {}
         self.is_past = as_of is not None
         day = as_of or date(9000, 1, 1)
         self.week = date(day.year, day.month, day.day) - timedelta(days=day.weekday())
@@ -47,7 +48,10 @@ class History:
     def latest(self, table: str) -> date | None:
         """The last week or month in which a table has rows."""
         period = "month" if table in MONTHLY_TABLES else "week"
-        return self.value(f"SELECT max({period}) FROM {table} WHERE {period} <= ${period}")
+        if table not in self._latest:
+            query = f"SELECT max({period}) FROM {table} WHERE {period} <= ${period}"
+            self._latest[table] = self.value(query)
+        return self._latest[table]
 
     @cached_property
     def this_week(self) -> date | None:
@@ -60,7 +64,8 @@ class History:
     def setting(self, table: str, key: str) -> Any:
         """A setting as the table's last partition was computed with it."""
         logged = self.value(
-            'SELECT settings FROM partition_log WHERE asset = $asset ORDER BY "partition" DESC',
+            'SELECT settings FROM partition_log WHERE asset = $asset ORDER BY "partition" DESC'
+            " LIMIT 1",
             asset=table,
         )
         return json.loads(logged or "{}").get(key, _DEFAULTS[key])

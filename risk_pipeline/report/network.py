@@ -107,8 +107,8 @@ def _trend(history: History) -> Chart | None:
         "Which part is growing",
         f"{_AVERAGED_DAYS}-day moving average of the daily change in risk, per 100 invested",
         plots.over_time(lines, "+.5f", "day", height=240),
-        "While the systematic line is above the other, risk is building through contagion more "
-        "than through single firms.",
+        "A line above zero is a part that has grown, and a systematic line far above the other "
+        "marks contagion.",
     )
 
 
@@ -136,7 +136,7 @@ def _largest_contributors(history: History) -> Chart:
     rows = history.frame(
         f"""SELECT date, ticker, contribution {known} AND ticker IN (
                 SELECT ticker {known} GROUP BY ticker
-                ORDER BY max(contribution) DESC, ticker LIMIT {_PANELS})"""
+                ORDER BY max(share) DESC, ticker LIMIT {_PANELS})"""
     )
     daily = rows.pivot(index="date", columns="ticker", values="contribution").reindex(days.index)
     typical = plots.line(days["typical"], "Median asset", plots.GREY, width=1)
@@ -148,7 +148,7 @@ def _largest_contributors(history: History) -> Chart:
     return Chart(
         "contributions",
         "The largest contributors to systematic risk",
-        f"Per 100 invested; the {len(panels)} assets with the highest peaks",
+        f"Per 100 invested; the {len(panels)} assets whose share of it has been highest",
         plots.panels(panels, ".3f", "day", rangemode="tozero"),
         "A contribution is the systematic risk that would go if that asset were cut off from the "
         "rest; a line ends when the asset leaves.",

@@ -3,11 +3,13 @@
 import json
 from collections.abc import Sequence
 from datetime import date
+from functools import cache
 from importlib import resources
 from typing import Any
 
 import jinja2
 from duckdb import DuckDBPyConnection
+from plotly.offline import get_plotlyjs
 
 from risk_pipeline.report import formats
 from risk_pipeline.report.blocks import Chart, Section
@@ -38,6 +40,21 @@ def render_report(
     history = History(connection, as_of)
     builders = (credit_section, network_section, tail_section, limits_section, quality_section)
     sections = [section for build in builders if (section := build(history))]
+    return _template().render(
+        title=title,
+        problems=problems,
+        sections=sections,
+        formats=formats,
+        style=_asset("report.css"),
+        script=_asset("report.js"),
+        plotly=get_plotlyjs(),
+        plots=_plots_json(sections),
+        **_first_screen(history),
+    )
+
+
+@cache
+def _template() -> jinja2.Template:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
@@ -45,17 +62,7 @@ def render_report(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return templates.get_template("page.html").render(
-        title=title,
-        problems=problems,
-        sections=sections,
-        formats=formats,
-        style=_asset("report.css"),
-        script=_asset("report.js"),
-        plotly=_plotly_js(),
-        plots=_plots_json(sections),
-        **_first_screen(history),
-    )
+    return templates.get_template("page.html")
 
 
 def _first_screen(history: History) -> dict[str, Any]:
@@ -93,9 +100,3 @@ def _plots_json(sections: Sequence[Section]) -> str:
 
 def _asset(name: str) -> str:
     return (resources.files(__package__) / "templates" / name).read_text(encoding="utf-8")
-
-
-def _plotly_js() -> str:
-    from plotly.offline import get_plotlyjs
-
-    return get_plotlyjs()

@@ -20,9 +20,10 @@ VERMILION, GREEN, PURPLE, PALE_ORANGE = "#d55e00", "#009e73", "#cc79a7", "#fbecc
 BLUES = [[0, "#f7fafc"], [0.35, "#9ccbe8"], [0.7, BLUE], [1, "#082a4a"]]
 PERCENT, SHARE, PLAIN = ".1%", ".0%", ".2f"
 _DATE_FORMATS = {"day": "%-d %b %Y", "week": "Week from %-d %b %Y", "month": "%b %Y"}
+_WEEK_MILLISECONDS = 7 * 24 * 3600 * 1000
 # So few points would not make a visible line.
 _FEW = 8
-_PANEL_COLUMNS, _PANEL_HEIGHT = 4, 150
+_PANEL_COLUMNS, _PANEL_HEIGHT = 4, 160
 
 
 def label(text: Any) -> str:
@@ -65,8 +66,8 @@ def by_item(frame: pd.DataFrame, period: str, item: str, value: str) -> pd.DataF
 
 
 def line(series: pd.Series, name: str, colour: str, decimals: int = 5, **style: Any) -> Spec:
-    known = series.notna()
-    alone = known & ~known.shift(1, fill_value=False) & ~known.shift(-1, fill_value=False)
+    known = series.notna().to_numpy()
+    alone = known & ~np.append(False, known[:-1]) & ~np.append(known[1:], False)
     trace = {
         "x": dates(series.index) if isinstance(series.index, pd.DatetimeIndex) else [*series.index],
         "y": numbers(series, decimals),
@@ -82,13 +83,13 @@ def line(series: pd.Series, name: str, colour: str, decimals: int = 5, **style: 
 
 def band(low: pd.Series, high: pd.Series, name: str, colour: str) -> Spec:
     """A shaded range: one polygon for each unbroken stretch."""
-    known = low.notna() & high.notna()
+    days, below, above = dates(low.index), numbers(low), numbers(high)
+    edges = np.flatnonzero(np.diff(low.notna() & high.notna(), prepend=False, append=False))
     x: list[Any] = []
     y: list[Any] = []
-    for _, stretch in low[known].groupby((~known).cumsum()[known]):
-        days = dates(stretch.index)
-        x += [*days, *days[::-1], None]
-        y += [*numbers(stretch), *numbers(high[stretch.index])[::-1], None]
+    for start, end in edges.reshape(-1, 2):
+        x += [*days[start:end], *reversed(days[start:end]), None]
+        y += [*below[start:end], *reversed(above[start:end]), None]
     style = {"fill": "toself", "fillcolor": colour + "33", "mode": "none", "hoverinfo": "skip"}
     return {"x": x, "y": y, "name": name} | style
 
@@ -134,6 +135,7 @@ def panels(traces: Mapping[str, Sequence[Spec]], number: str, period: str, **y: 
     height = max(rows * _PANEL_HEIGHT, 250)
     layout: Spec = {"height": height + 40, "hovermode": "x unified", "annotations": []}
     time_axis = _time_axis([t for panel in traces.values() for t in panel], period, 16 // columns)
+    y = {"range": _shared_range(traces.values(), y)} | y
     data, in_legend = [], set()
     # Fitting the margins to so many axes takes Plotly several redraws.
     fixed = {"automargin": False}
@@ -143,7 +145,7 @@ def panels(traces: Mapping[str, Sequence[Spec]], number: str, period: str, **y: 
         n = str(place + 1) if place else ""
         linked_x, linked_y = ({"matches": "x"}, {"matches": "y"}) if place else ({}, {})
         across = {"domain": [left, left + 1 / columns - 0.025], "anchor": f"y{n}"} | fixed
-        up = {"domain": [1 - (row + 1) / rows + 24 / height, top], "anchor": f"x{n}"} | fixed
+        up = {"domain": [1 - (row + 1) / rows + 32 / height, top], "anchor": f"x{n}"} | fixed
         layout[f"xaxis{n}"] = time_axis | across | linked_x
         layout[f"yaxis{n}"] = value_axis(number) | {"nticks": 5} | y | up | linked_y
         layout[f"yaxis{n}"]["showticklabels"] = column == 0
@@ -153,7 +155,7 @@ def panels(traces: Mapping[str, Sequence[Spec]], number: str, period: str, **y: 
             legend = {"legendgroup": name, "showlegend": name not in in_legend}
             data.append(trace | {"xaxis": f"x{n}", "yaxis": f"y{n}"} | legend)
             in_legend.add(name)
-    layout |= {"showlegend": len(in_legend) > 1, "margin": {"b": 14, "l": 48}}
+    layout |= {"showlegend": len(in_legend) > 1, "margin": {"b": 2, "l": 48}}
     return {"data": data, "layout": layout}
 
 
@@ -215,17 +217,31 @@ def _time_axis(traces: Sequence[Spec], period: str, ticks: int = 7) -> Spec:
         years = {year for trace in traces for year in trace["x"]}
         return {"tickformat": "d", "dtick": math.ceil((max(years) - min(years) + 1) / ticks)}
     axis = {"type": "date", "hoverformat": _DATE_FORMATS[period], "nticks": ticks}
-    monthly = period == "month"
     days = [day for trace in traces for day in (trace["x"][:1] + trace["x"][-1:]) if day]
     if not days:
         return axis
     first, last = pd.Timestamp(min(days)), pd.Timestamp(max(days))
-    if (last - first).days > 150:
-        return axis
-    # Left alone, Plotly labels a short history in hours.
-    margin = pd.Timedelta(days=20 if monthly else 4)
-    months = {"dtick": "M1", "tickformat": "%b\n%Y"} if monthly else {}
-    return axis | months | {"range": dates([first - margin, last + margin])}
+    span = (last - first).days
+    margin = pd.Timedelta(days=max(span // 150, 20 if period == "month" else 4))
+    # Left alone, Plotly labels a short history in hours, or a monthly one in days.
+    if span <= 150 and period == "month":
+        axis |= {"dtick": "M2" if span > 30 * ticks else "M1", "tickformat": "%b %Y"}
+    elif span <= 150:
+        weeks = 1 + span // (7 * ticks)
+        axis |= {"tick0": min(days), "dtick": weeks * _WEEK_MILLISECONDS, "tickformat": "%-d %b"}
+    return axis | {"range": dates([first - margin, last + margin])}
+
+
+def _shared_range(panels: Iterable[Sequence[Spec]], y: Spec) -> list[float]:
+    """Plotly finds no range for linked value axes once their time axes have one."""
+    values = np.concatenate([np.array(t["y"], dtype=float) for panel in panels for t in panel])
+    values = values[np.isfinite(values)]
+    if y.get("type") == "log":
+        values = np.log10(values[values > 0])
+    low, high = (values.min(), values.max()) if len(values) else (0, 1)
+    room = 0.05 * ((high - low) or 1)
+    from_zero = y.get("rangemode") == "tozero" and low >= 0
+    return [0 if from_zero else low - room, high + room]
 
 
 def _panel_title(title: str, left: float, top: float) -> Spec:

@@ -7,7 +7,7 @@ from risk_pipeline.report.history import MONTHLY_TABLES, History, is_known
 from risk_pipeline.report.limits import subject
 
 # The warehouse has every row; so many keep the file small enough to mail.
-_MOST_ROWS = 500
+_MOST_ROWS = 1000
 
 
 def quality_section(history: History) -> Section:
@@ -23,7 +23,7 @@ def quality_section(history: History) -> Section:
 def _cut_note(total: int, table: str) -> str:
     if total <= _MOST_ROWS:
         return ""
-    return f"The latest {_MOST_ROWS} of {total:,} are shown; the table {table} has them all."
+    return f"The latest {_MOST_ROWS:,} of {total:,} are shown; the table {table} has them all."
 
 
 def _exclusions(history: History) -> Table | None:
@@ -119,7 +119,7 @@ def _files(history: History) -> Table | None:
     if history.is_past:
         return None
     rows = history.frame(
-        """SELECT part, count(*) AS files, sum(size_bytes) / 1e6 AS megabytes,
+        """SELECT part, count(*) AS files, sum(size_bytes) / 1e3 AS kilobytes,
                   min(first_date) AS first, max(last_date) AS last,
                   arg_max(path, (coalesce(last_date, DATE '0001-01-01'), path)) AS newest
            FROM current_inputs GROUP BY part ORDER BY part"""
@@ -135,7 +135,7 @@ def _files(history: History) -> Table | None:
             Column("part", "Input"),
             Column("newest", "File with the latest date"),
             Column("files", "Files", formats.count),
-            Column("megabytes", "MB", formats.decimal),
+            Column("kilobytes", "Size, kB", formats.count),
             Column("first", "First date", formats.day),
             Column("last", "Last date", formats.day),
         ],

@@ -46,5 +46,5 @@ def _sentence(headlines: Sequence[Headline], finding: str) -> str:
     *names, last = [first, *(name[0].lower() + name[1:] for name in others)]
     subject = f"{', '.join(names)} and {last}"
     if len(headlines) > _MOST_NAMED:
-        subject = f"{len(headlines)} headline figures"
+        subject = f"In all, {len(headlines)} headline figures"
     return f"{subject} {finding.format(are='are', their='their')}."

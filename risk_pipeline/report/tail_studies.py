@@ -6,6 +6,8 @@ from risk_pipeline.report import formats, plots
 from risk_pipeline.report.blocks import Block, Chart, Column, Table
 from risk_pipeline.report.history import History
 
+# With few losses, an interval can reach 1e300.
+_FAR_OFF_CHART = 10
 RISKS = {"catastrophic": plots.INK, "idiosyncratic": plots.ORANGE}
 _POOLED_NOTE = (
     "† Uses a month flagged for high leverage, whose idiosyncratic figures are uncertain."
@@ -26,6 +28,12 @@ def tail_studies(history: History, level: str) -> list[Block | None]:
     ]
 
 
+def _distinct_regions(rows: pd.DataFrame) -> list[str]:
+    """A single region would only repeat all stocks."""
+    regions = regions_in_order(rows["region"])
+    return regions if len(regions) > 2 else regions[:1]
+
+
 def _note(rows: pd.DataFrame) -> str:
     return _POOLED_NOTE if rows["high_leverage"].any() else ""
 
@@ -34,9 +42,8 @@ def _yearly_fits(history: History, level: str) -> Chart | None:
     rows = history.study("SELECT * FROM study.tail_yearly_fits WHERE value_at_risk IS NOT NULL")
     if rows.empty:
         return None
-    regions = regions_in_order(rows["region"])
     panels = {}
-    for region in regions if len(regions) > 2 else regions[:1]:
+    for region in _distinct_regions(rows):
         traces = []
         for risk, fits in rows[rows["region"] == region].groupby("risk"):
             fits = fits.set_index("year").reindex(range(fits["year"].min(), fits["year"].max() + 1))
@@ -61,7 +68,7 @@ def _yearly_fits(history: History, level: str) -> Chart | None:
 def _with_intervals(fits: pd.DataFrame, risk: str) -> list[plots.Spec]:
     value = fits["value_at_risk"]
     whiskers = {
-        "array": plots.numbers(fits["value_at_risk_high"] - value),
+        "array": plots.numbers(fits["value_at_risk_high"].clip(upper=_FAR_OFF_CHART) - value),
         "arrayminus": plots.numbers(value - fits["value_at_risk_low"]),
         "color": RISKS[risk] + "77",
         "thickness": 1,
@@ -142,7 +149,7 @@ def _backtest(history: History) -> Table | None:
         "backtest",
         "Backtest over the whole sample",
         "How often a stock's loss passed the month before's VaR",
-        _with_flagged_risk(rows),
+        _with_flagged_risk(rows[rows["region"].isin(_distinct_regions(rows))]),
         [
             Column("region", "Region"),
             Column("risk", "VaR"),
