@@ -162,20 +162,21 @@ def _left_out(connection: Connection) -> Iterator[str]:
         # Reasons that differ only in their counts and dates are one kind.
         kinds = [re.sub(r"\d+", "", reason) for reason in reasons]
         (kind, _), *others = Counter(kinds).most_common()
-        example = ("for example " if others or len(set(reasons)) > 1 else "") + reasons[
+        example = ("for example: " if others or len(set(reasons)) > 1 else "") + reasons[
             kinds.index(kind)
         ]
         yield f"{table}: {', '.join(items[:_NAMED_ITEMS])}{more} ({example})"
 
 
 def _skipped_studies(connection: Connection) -> list[str]:
-    # A branch without input has its one line already.
-    return _column(
-        connection,
-        """SELECT string_agg(asset, ', ' ORDER BY asset) || ': ' || note FROM partition_log
-           WHERE asset LIKE 'study.%' AND note NOT NULL AND len(parts) > 0
-           GROUP BY note ORDER BY 1""",
-    )
+    # A branch without input has no parts here, and has its one line already.
+    notes = "partition_log WHERE asset LIKE 'study.%' AND note NOT NULL AND len(parts) > 0"
+    skipped = f"""SELECT string_agg(asset, ', ' ORDER BY asset) || ': ' || note
+                  FROM {notes} AND row_count = 0 GROUP BY note ORDER BY 1"""
+    in_part = f"""SELECT format('parts of {{}} studies: `risk-pipeline status` says why',
+                                count(*))
+                  FROM {notes} AND row_count > 0 HAVING count(*) > 0"""
+    return _column(connection, skipped) + _column(connection, in_part)
 
 
 def _column(connection: Connection, query: str, *parameters: object) -> list[str]:

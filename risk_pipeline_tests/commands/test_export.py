@@ -37,7 +37,7 @@ def test_names_appear_as_typed_and_never_as_formulas(named):
 def test_numbers_dates_and_lists_come_back(tiny_folder, tmp_path, file_format):
     command.export(tiny_folder, None, file_format, [], tmp_path)
     if file_format == "xlsx":
-        read = pd.read_excel(tmp_path / "risk.xlsx", "global_risk_factor")
+        read = pd.read_excel(tmp_path / "risk.xlsx", "global_risk_factor", engine="openpyxl")
     else:
         read = getattr(pd, f"read_{file_format}")(tmp_path / f"global_risk_factor.{file_format}")
     stored = "SELECT week, value, loadings FROM global_risk_factor ORDER BY week"

@@ -1,0 +1,134 @@
+"""Writes the two reference pages from `sql/` and the settings' classes: `make docs`."""
+
+import json
+import typing
+from pathlib import Path
+
+from pydantic.fields import FieldInfo
+
+from risk_pipeline.engine.branches import BRANCH_OF
+from risk_pipeline.settings import Settings, section_of
+from risk_pipeline.warehouse.catalog import Relation, catalog
+
+DOCS = Path(__file__).parent
+
+_SETTINGS = """\
+# Settings
+
+Settings go in `risk.toml` in the data folder. None is needed. An unknown key is an error that
+suggests the nearest one. After a change, `run` redoes only the tables that read the setting, and
+those that follow from them.
+
+```toml
+[network]
+window_days = 250
+
+[tail]
+sectors = ["Financials"]
+
+[[limits]]
+figure = "systematic_risk"
+max = 2.5
+```
+
+`make docs` writes this page from the code.
+"""
+
+_TABLES = """\
+# Tables
+
+The warehouse is the DuckDB file `output/risk.duckdb`. [Example queries](queries.md) shows it in
+use. A week runs from Monday to Sunday and is named by its Monday; a month, by its first day. Shares
+are fractions. Tables in the schema `study` use the whole sample, hindsight included. A row of a
+partitioned table uses only data dated up to the end of its partition.
+
+`make docs` writes this page from the comments in `sql/`.
+"""
+
+_BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
+
+
+def settings_page() -> str:
+    lines = [_SETTINGS]
+    for name, table in Settings.model_fields.items():
+        section = section_of(table.annotation)
+        repeated = typing.get_origin(table.annotation) is tuple
+        lines += [f"## `{f'[[{name}]]' if repeated else f'[{name}]'}`", ""]
+        lines += [" ".join((section.__doc__ or "").split()), ""]
+        lines += ["| key | default | allowed | meaning |", "|---|---|---|---|"]
+        lines += [
+            _row(f"`{key}`", _default(field), _allowed(field), field.description or "")
+            for key, field in section.model_fields.items()
+        ]
+        lines.append("")
+    return "\n".join(lines)
+
+
+def tables_page() -> str:
+    groups: dict[str, list[Relation]] = {
+        title: []
+        for title in ("Credit", "Network", "Tail", "Views and macros", "Records", "Studies")
+    }
+    for relation in catalog().values():
+        groups[_group(relation)].append(relation)
+    lines = [_TABLES]
+    for title, relations in groups.items():
+        lines += [f"## {title}", ""]
+        for relation in relations:
+            call = f"({', '.join(relation.parameters)})" if relation.kind == "macro" else ""
+            lines += [f"### `{relation.name}{call}`", "", relation.description, ""]
+            if relation.columns:
+                lines += ["| column | type | meaning |", "|---|---|---|"]
+                lines += [_row(f"`{c.name}`", c.type, c.description) for c in relation.columns]
+                lines.append("")
+    return "\n".join(lines)
+
+
+def _group(relation: Relation) -> str:
+    if relation.name in BRANCH_OF:
+        return BRANCH_OF[relation.name].name.capitalize()
+    if relation.name.startswith("study."):
+        return "Studies"
+    return "Records" if relation.kind == "table" else "Views and macros"
+
+
+def _row(*cells: str) -> str:
+    return "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
+
+
+def _default(field: FieldInfo) -> str:
+    if field.is_required():
+        return "required"
+    value = field.get_default(call_default_factory=True)
+    return "unset" if value in (None, (), {}) else f"`{_toml(value)}`"
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f'"{key}" = {_toml(item)}' for key, item in value.items()) + "}"
+    return json.dumps(value)
+
+
+def _allowed(field: FieldInfo) -> str:
+    choices = [f"`{choice}`" for choice in _choices(field.annotation)]
+    bounds = [
+        f"{sign} {getattr(rule, name):g}"
+        for rule in field.metadata
+        for name, sign in _BOUNDS.items()
+        if hasattr(rule, name)
+    ]
+    return ", ".join(choices + bounds)
+
+
+def _choices(annotation: object) -> list[str]:
+    arguments = typing.get_args(annotation)
+    if typing.get_origin(annotation) is typing.Literal:
+        return list(arguments)
+    return [choice for argument in arguments for choice in _choices(argument)]
+
+
+PAGES = {"settings.md": settings_page, "tables.md": tables_page}
+
+if __name__ == "__main__":
+    for file_name, page in PAGES.items():
+        (DOCS / file_name).write_text(page(), encoding="utf-8")
