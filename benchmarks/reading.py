@@ -63,9 +63,16 @@ def write_composites(folder: Path, days: int, firms: int) -> int:
 
 
 def _with_duckdb(folder: Path) -> tuple[float, pd.DataFrame]:
-    """Only the load is timed: choosing contracts and converting units is left off DuckDB's side."""
+    """DuckDB at its fastest: it is told the dialect and columns, and only its load is timed.
+
+    Left to detect them, it inspects every file and is many times slower.
+    """
+    columns = dict.fromkeys(HEADER.split()[-1].replace('"', "").split(","), "VARCHAR")
+    load = f"""
+        CREATE TABLE composites AS
+        FROM read_csv(?, auto_detect = false, skip = 2, header = true, columns = {columns})
+    """
     with duckdb.connect(config={"threads": 1}) as connection:
-        load = "CREATE TABLE composites AS FROM read_csv(?, skip = 2, header = true, all_varchar = true)"
         seconds, _ = timed(lambda: connection.execute(load, [str(folder / "cds" / "*.csv")]))
         return seconds, connection.sql(STANDARD_QUOTES).df()
 

@@ -1,25 +1,24 @@
 """Parsed files, kept so that an unchanged file is neither parsed nor hashed again.
 
-A pack is an .npz of plain arrays and JSON, so loading one runs no code, and the zip's checksums
+A pack is a zip of raw arrays and JSON, so loading one runs no code, and the zip's checksums
 show damage. Files appear by atomic rename. Every failure here only costs time.
 """
 
 import hashlib
 import json
 import os
-import tempfile
 import time
+import uuid
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import IO
 
 import numpy as np
 
-from risk_pipeline.inputs.options import FileFormat, InputSettings
+from risk_pipeline.inputs.options import InputSettings
 from risk_pipeline.inputs.panel import Account, Panel
 from risk_pipeline.inputs.profiles import Profile
 from risk_pipeline.inputs.sources import readable
@@ -65,16 +64,13 @@ class ParseCache:
 
     def __init__(self, directory: Path | None, settings: InputSettings) -> None:
         self._directory, self._settings = directory, settings
-        self._shared = settings.model_dump_json(include=set(FileFormat.model_fields))
 
     def key(self, name: str, sha256: str) -> str:
         """The name counts too, since it may hold the ticker or the date."""
-        # Patterns may name an archive's members, so a zip depends on all of them.
-        is_archive = ".zip" in name.lower()
-        rules = self._settings.files and (
-            self._settings.files if is_archive else self._settings.format_of(name)
-        )
-        text = "\0".join((reader_version(), name, sha256, self._shared, repr(rules)))
+        rules = [self._settings.format_of(name).model_dump_json()]
+        if ".zip" in name.lower():  # a pattern may name any of its members
+            rules.append(repr(self._settings.files))
+        text = "\0".join((reader_version(), name, sha256, *rules))
         return hashlib.sha256(text.encode(errors="replace")).hexdigest()
 
     def digests(self, folder: Path, states: dict[str, list[int]]) -> dict[str, str]:
@@ -95,18 +91,14 @@ class ParseCache:
             if max(state[1:3]) < settled
         }
 
-        def write(stream: IO[bytes]) -> None:
-            with zipfile.ZipFile(stream, "w") as archive:
-                archive.writestr("digests.json", json.dumps(trusted))
-
         if trusted != known:
-            self._write("digests.zip", write)
+            self._write("digests.zip", {"digests.json": json.dumps(trusted).encode()})
         return found
 
     def load(self, keys: set[str]) -> dict[str, list[Panel]]:
         """The entries that are wanted. Packs that hold any others are rewritten without them."""
         found: dict[str, list[Panel]] = {}
-        for path in self._files("*.npz"):
+        for path in self._files("*.pack"):
             entries: dict[str, list[Panel]] = {}
             with suppress(*_DAMAGE):
                 entries = _read_pack(path)
@@ -127,25 +119,27 @@ class ParseCache:
     def store(self, entries: dict[str, list[Panel]]) -> None:
         for pack in _in_packs(entries) if self._directory else ():
             name = hashlib.sha256("".join(pack).encode()).hexdigest()[:32]
-            self._write(f"{name}.npz", lambda stream, pack=pack: _write_pack(stream, pack))  # type: ignore[misc]
+            self._write(f"{name}.pack", _packed(pack))
 
     def _files(self, pattern: str) -> list[Path]:
         with suppress(OSError):
             return sorted(self._directory.glob(pattern)) if self._directory else []
         return []
 
-    def _write(self, name: str, write: Callable[[IO[bytes]], None]) -> None:
+    def _write(self, name: str, members: Mapping[str, bytes | memoryview]) -> None:
         if self._directory is None:
             return
-        with suppress(OSError):
-            self._directory.mkdir(parents=True, exist_ok=True)
-            handle, partial = tempfile.mkstemp(".partial", dir=self._directory)
-            try:
-                with os.fdopen(handle, "wb") as stream:
-                    write(stream)
-                Path(partial).replace(self._directory / name)
-            finally:
-                Path(partial).unlink(missing_ok=True)
+        partial = self._directory / f"{uuid.uuid4().hex}.partial"
+        try:
+            with suppress(OSError):
+                self._directory.mkdir(parents=True, exist_ok=True)
+                with zipfile.ZipFile(partial, "x") as archive:
+                    for member, data in members.items():
+                        archive.writestr(member, data)
+                partial.replace(self._directory / name)
+        finally:
+            with suppress(OSError):
+                partial.unlink()
 
 
 def _in_packs(entries: dict[str, list[Panel]]) -> Iterator[dict[str, list[Panel]]]:
@@ -161,32 +155,31 @@ def _in_packs(entries: dict[str, list[Panel]]) -> Iterator[dict[str, list[Panel]
         yield pack
 
 
-def _write_pack(stream: IO[bytes], pack: dict[str, list[Panel]]) -> None:
+def _packed(pack: dict[str, list[Panel]]) -> dict[str, bytes | memoryview]:
     rows, profiles = joined_rows([panel for panels in pack.values() for panel in panels])
     # Files parsed together share profiles, and those of a file that is gone must go with it.
     used = np.bincount(rows["profile"], minlength=len(profiles)) > 0
     rows["profile"] = (np.cumsum(used, dtype=np.int32) - 1)[rows["profile"]]
     index = {
         "version": reader_version(),
+        "types": {name: array.dtype.str for name, array in rows.items()},
         "profiles": [profile for profile, is_used in zip(profiles, used, strict=True) if is_used],
         "files": {
             key: [(len(p), list(p.rows), vars(p.account)) for p in ps] for key, ps in pack.items()
         },
     }
-    np.savez(
-        stream,
-        allow_pickle=False,
-        index=np.frombuffer(json.dumps(index).encode(), np.uint8),
-        **rows,
-    )
+    arrays = {name: array.view(np.uint8).data for name, array in rows.items()}
+    return {"index.json": json.dumps(index).encode(), **arrays}
 
 
 def _read_pack(path: Path) -> dict[str, list[Panel]]:
-    with path.open("rb") as stream, np.load(stream, allow_pickle=False) as pack:
-        index = json.loads(pack["index"].tobytes())
+    with zipfile.ZipFile(path) as pack:
+        index = json.loads(pack.read("index.json"))
         if index["version"] != reader_version():
             return {}
-        arrays = {name: pack[name] for name in pack.files}
+        arrays = {
+            name: np.frombuffer(pack.read(name), kind) for name, kind in index["types"].items()
+        }
     profiles = [Profile(*fields) for fields in index["profiles"]]
     entries: dict[str, list[Panel]] = {}
     start = 0

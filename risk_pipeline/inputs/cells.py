@@ -1,4 +1,4 @@
-"""A laid-out sheet as flat arrays, one entry per value. Nothing here depends on which file it is."""
+"""A laid-out sheet as flat arrays, one entry per value, before any decision about a file."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
@@ -150,7 +150,7 @@ class Cells:
         return codes[coded.indices.to_numpy()][:, None]
 
     def _code(self, cells: dict[str, str]) -> int:
-        if not self.layout.description.startswith("wide"):
+        if not self.layout.is_wide:
             cells = cells | split_series_name(clean(cells.get("ticker", "")), self.part)
         return self.profiles.code(make_profile(cells, self.part))
 
@@ -181,6 +181,9 @@ class Cells:
         filled: np.ndarray,
     ) -> None:
         """Rows with values but no date: totals, footers and repeated headers, or faults."""
+        corner = key(self.layout.header[max(self._date_columns[0], 0)])
+        is_corner = np.array([bool(corner) and key(text) == corner for text in self.dates.items])
+        stray[:, 0] |= is_corner[dates[:, 0]]  # tickers such as A and C read as missing values
         for row in np.flatnonzero(stray.any(axis=1)).tolist():
             slots = np.flatnonzero(stray[row])
             cell = clean(self.dates.items[dates[row, self._dates_of[slots[0]]]])

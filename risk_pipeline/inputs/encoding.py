@@ -15,9 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5", "cp850"]
-_SAMPLE_BYTES = 200_000
-_FOREIGN_LINE = re.compile(rb"^[^\r\n]*?[\x80-\xff][^\r\n]*", re.MULTILINE)
-_FOREIGN_WORD = re.compile(rb"[\x40-\x7a]*[\x80-\xff][\x40-\x7e\x80-\xff]*")
+_SAMPLE_BYTES = 2_000_000
+_WORD = re.compile(rb"[\x40-\x7e\x80-\xff]+")
 _LETTERS = "A-Za-zÀ-ÖØ-öø-ÿŒœŠšŽž"
 # What Cyrillic, Asian or Central European text turns into when it is read as cp1252.
 _NOT_WESTERN = re.compile(
@@ -66,13 +65,14 @@ def unmarked_encoding(blocks: Iterable[bytes], name: str) -> str:
             except UnicodeDecodeError as error:
                 line = lines_before + block[: error.start].count(b"\n") + 1
                 first_bad_line = first_bad_line or line
-                sample += b"\n".join(dict.fromkeys(_FOREIGN_LINE.findall(block))) + b"\n"
+                foreign = (text for text in block.splitlines() if not text.isascii())
+                sample += b"\n".join(foreign) + b"\n"
                 if len(sample) > _SAMPLE_BYTES:
                     break
         lines_before += block.count(b"\n")
     if not sample:
         return "utf-8"
-    words = list(dict.fromkeys(_FOREIGN_WORD.findall(sample[:_SAMPLE_BYTES])))
+    words = [word for word in dict.fromkeys(_WORD.findall(sample)) if not word.isascii()]
     in_utf8 = sum("\ufffd" not in word.decode(errors="replace") for word in words)
     if has_utf8 or 3 * in_utf8 >= len(words):
         raise InputError(

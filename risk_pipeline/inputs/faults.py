@@ -24,7 +24,7 @@ def _is_jump(ratio: np.ndarray) -> np.ndarray:
 
 
 def price_jumps(prices: np.ndarray, is_first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Masks of the positive prices that are in another unit, and of those that start a new level."""
+    """Masks of the (positive) prices in another unit, and of those that start a new level."""
     faulty, new_level = np.zeros(len(prices), bool), np.zeros(len(prices), bool)
     with np.errstate(over="ignore"):
         suspects = np.flatnonzero(_is_jump(prices[1:] / prices[:-1]) & ~is_first[1:]) + 1

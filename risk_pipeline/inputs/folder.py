@@ -82,14 +82,17 @@ class DataFolder:
     def unknown_entries(self) -> list[str]:
         """What the folder holds that is no part of it, and so is never read."""
         known = {*map(key, (*PARTS, *LISTS)), "output", "risktoml"}
-        return [name for name in self._entries() if key(stem(name)) not in known]
+        return [
+            name for name in self._entries() if key(stem(name)) not in known and not is_stray(name)
+        ]
 
     def _states(self) -> dict[str, list[int]]:
         states = {}
         names = [
             name for part in (*PARTS, *LISTS) for name in self._files(part) if not is_stray(name)
         ]
-        for name in [*names, "risk.toml"]:
+        names += [name for name in self._entries() if name.lower().startswith("risk.toml")]
+        for name in names:
             with suppress(OSError):  # it may go while we look
                 states[name] = file_state(f"{self.path}/{name}")
         return states

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise, takewhile
 
 from risk_pipeline._errors import InputError
 from risk_pipeline.inputs.dates import date_in_name, is_evident_date, stamp
@@ -11,6 +12,7 @@ from risk_pipeline.inputs.text import clean, is_missing, key, shown
 from risk_pipeline.inputs.vocabulary import Part, role_of, value_field
 
 _ROWS_TO_FIRST_DATE = 25
+_IF_NOT_DATA = "If this is not data, add it to `ignore` under [inputs] in risk.toml."
 # Columns that Sheet.chunks does not have: they are made from the file's name.
 DATE_IN_NAME, TICKER_IN_NAME = -1, -2
 
@@ -64,6 +66,12 @@ class Table:
     def holds_numbers(self, column: int) -> bool:
         return any(map(looks_numeric, self.sample(column))) and not self.holds_text(column)
 
+    def counts_rows(self, column: int) -> bool:
+        cells = self.sample(column)
+        if not all(cell.isascii() and cell.isdigit() for cell in cells):
+            return False
+        return all(int(later) == int(earlier) + 1 for earlier, later in pairwise(cells))
+
     def holds_dates(self, column: int) -> bool:
         cells = [cell for cell in self.sample(column)[:5] if not is_missing(cell)]
         return bool(cells) and all(map(is_evident_date, cells))
@@ -91,10 +99,12 @@ def find_table(sheet: Sheet, part: Part) -> Table:
                 f"{shown(cell_at(later[0][1], column))} is not a date. Write dates as 2008-03-14."
             )
     if any(any(map(is_evident_date, row)) and any(map(_is_plain_number, row)) for _, row in rows):
-        raise InputError(f"{where}: it has no header. Add a first row such as: date,ticker,value.")
+        raise InputError(
+            f"{where}: it has no header. Add a first row such as: date,ticker,value. {_IF_NOT_DATA}"
+        )
     raise NoTable(
         f"{where}: no column of dates was found in its first {len(sheet.head)} rows. A table needs "
-        "a header and a date in each row. If this is not data, add it to `ignore` in risk.toml."
+        f"a header and a date in each row. {_IF_NOT_DATA}"
     )
 
 
@@ -181,7 +191,8 @@ def _under_any_header(sheet: Sheet) -> Table | None:
 
 def _counts_time(sheet: Sheet, index: int, column: int) -> bool:
     """Whether an unnamed first column holds 200809 or spreadsheet serials, in order."""
-    stamps = [stamp(cell_at(row, column)) for row in sheet.head[index : index + 4] if any(row)]
+    rows = takewhile(any, sheet.head[index : index + 4])
+    stamps = [stamp(cell_at(row, column)) for row in rows]
     days = [found.days[0] or 0 for found in stamps if found and found.style != "years"]
     label = key(cell_at(sheet.head[index - 1], column))
     is_in_order = sorted(set(days)) in (days, days[::-1])

@@ -1,7 +1,5 @@
 """firms.csv, portfolio.csv and credit_positions.csv as frames."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
@@ -27,7 +25,6 @@ POSITION_COLUMNS = {
     "side": "side direction buysell protection",
 }
 _SIDES = {"sell": 1, "sold": 1, "seller": 1, "buy": -1, "bought": -1, "buyer": -1}
-_SCALED = re.compile(r"\b(k|m|mm|mn|mio|bn|thousands?|millions?|billions?|000s?)\b")
 
 
 def firms_frame(table: TickerList) -> pd.DataFrame:
@@ -65,6 +62,11 @@ def _agreed(table: TickerList, attribute: str, texts: list[str]) -> list[str | N
 
 
 def portfolio_frame(table: TickerList) -> pd.DataFrame:
+    if sides := [name for name in table.unread if key(name) in ("side", "direction", "longshort")]:
+        raise InputError(
+            f'{table.path}: the column "{sides[0]}" is not read. Remove it, and give each short '
+            "position a negative weight."
+        )
     if "weight" in table.cells:
         weights = _amounts(table, "weight")
     elif unread := [
@@ -102,10 +104,6 @@ def positions_frame(table: TickerList) -> pd.DataFrame:
     if "notional" not in table.cells or not table.lines:
         raise InputError(
             f"{table.path}: it needs the columns ticker and notional, and a row per position."
-        )
-    if _SCALED.search(table.headers["notional"].lower().replace("_", " ")):
-        table.notes.append(
-            f'notionals are taken as written, in the unit of "{table.headers["notional"]}"'
         )
     notionals = _amounts(table, "notional") * _signs(table)
     recoveries, in_percent = table.numbers("recovery", required=False)
@@ -149,7 +147,7 @@ def _amounts(table: TickerList, role: str) -> np.ndarray:
     if len(tickers) > 1 and (not tickers[-1] or is_summary(tickers[-1])):
         values, _ = table.numbers(role, required=False)
         is_sum = np.isclose(values[-1], np.nansum(values[:-1]), rtol=1e-2, atol=1e-9)
-        if is_sum or (tickers[-1] and not tickers[-1].isupper()):
+        if is_sum or (tickers[-1] and np.isnan(values[-1])):
             table.drop([len(tickers) - 1], "a total skipped")
     values, in_percent = table.numbers(role, required=True)
     if in_percent.any() and (bare := ~in_percent & (values != 0)).any():

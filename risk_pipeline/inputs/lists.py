@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from risk_pipeline._errors import InputError

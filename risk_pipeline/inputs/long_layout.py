@@ -103,6 +103,7 @@ def _ticker_column(
         # ID, TIC and NAME may be firms in a wide table, but then they hold prices.
         cells = table.sample(roles[role])
         is_code = all(re.fullmatch(r"\d*(\.0)?|NA", cell) for cell in cells)
+        is_code &= len(set(dates)) == 1 or not table.counts_rows(roles[role])
         is_keyword = key(header[roles[role]]) in ("ticker", "symbol", "permno")
         if is_keyword or table.holds_text(roles[role]) or (is_code and (repeats or has_field)):
             return roles[role]
@@ -126,6 +127,9 @@ def _is_one_firm(
     is_set = _named(names, format.value_column) is not None
     has_value = is_set or any(value_field(name, part) for name in names)
     mostly_fields = 2 * (sum(is_field(name, part) for name in names) + is_set) > len(names)
+    # PX, RET and LOW are tickers too, and one header that is no field tips the scale.
+    if all(name.isupper() and len(name) <= 4 for name in names) and not is_set:
+        mostly_fields = all(is_field(name, part) for name in names)
     if not has_value or not mostly_fields or len(set(names)) < len(names):
         return False
     if part not in (*EQUITY_PARTS, "cds") and len(names) > 1:
@@ -146,10 +150,7 @@ def _ticker_in_title(table: Table, row: int) -> dict[str, str]:
             return {"ticker": filled[1]}
         if len(filled) == 1 and YELLOW_KEY.search(filled[0]) and len(filled[0].split()) < 8:
             return {"ticker": filled[0]}
-    title = table.sheet.title
-    is_default = re.fullmatch(r"(work)?(sheet|tabelle|feuil|hoja|foglio|data) ?\d*", title.lower())
-    is_named = title and not is_default and not is_field(title, "cds")
-    return {"ticker": title} if is_named else {}
+    return {"ticker": table.sheet.title} if table.sheet.has_siblings else {}
 
 
 def _value_column(

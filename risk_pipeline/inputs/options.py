@@ -104,7 +104,7 @@ class InputSettings(FileFormat):
         for pattern, overrides in self.files.items():
             if matches(path, pattern):
                 chosen |= overrides.model_dump(exclude_none=True)
-        return FileFormat.model_construct(**chosen)
+        return FileFormat(**chosen)
 
 
 def matches(path: str, pattern: str) -> bool:

@@ -4,7 +4,7 @@ import numpy as np
 
 
 def stable_order(keys: np.ndarray) -> np.ndarray:
-    """A stable argsort of integers. Sorting key and position in one word is several times faster."""
+    """A stable argsort of integers. Sorting key and position as one word is much faster."""
     if len(keys) == 0:
         return np.zeros(0, np.int32)
     low, bits = int(keys.min()), len(keys).bit_length()

@@ -35,48 +35,57 @@ _MOST_ERRORS = 10
 _DIGITS = re.compile(rb"\d+")
 
 
-def lay_out(sheet: Sheet, part: Part, format: FileFormat) -> tuple[Table, Layout]:
+def _table_in(sheet: Sheet, part: Part) -> Table:
     across = date_row_across(sheet)
-    table = find_table(sheet if across is None else Transposed(sheet, across), part)
+    return find_table(sheet if across is None else Transposed(sheet, across), part)
+
+
+def lay_out(sheet: Sheet, part: Part, format: FileFormat) -> tuple[Table, Layout]:
+    table = _table_in(sheet, part)
     return table, long_layout(table, part, format) or wide_layout(table, part, format)
 
 
 def parse_file(source: Source, part: Part, format: FileFormat) -> list[Panel]:
     """A panel for each sheet of one unpacked file."""
-    panels, failures = [], []
     try:
-        for sheet in open_sheets(source, format):
-            try:
-                if format.sheet is None and _names_other_data(sheet.title, part):
-                    raise NoTable(
-                        f'{source.name}: sheet "{sheet.title}" holds other data. If not, set `sheet` in risk.toml.'
-                    )
+        sheets = list(open_sheets(source, format))
+        wanted = sheets if len(sheets) == 1 else [s for s in sheets if _has_data(s, part)]
+        wanted = wanted or sheets[:1]  # which then says why it has none
+        panels: list[Panel] = []
+        for sheet in sheets:
+            if sheet in wanted:
+                sheet.has_siblings = len(wanted) > 1
                 table, layout = lay_out(sheet, part, format)
                 panels += interpret(Cells(table.sheet, layout, part), format)
-            except NoTable as failure:
-                failures.append(failure)
-                panels.append(
-                    Panel.empty(
-                        Account(
-                            source.name,
-                            sheet.title,
-                            notes=["skipped: no table of this part's data"],
-                        )
-                    )
-                )
-        if len(failures) == len(panels):
-            raise failures[0]
+            else:
+                panels.append(_skipped(source, sheet.title, f"it holds no data for {part}/"))
     except (NoTable, NotText):
         if extension(source.name) not in ("txt", "text", ""):
             raise
-        return [Panel.empty(Account(source.name, notes=["skipped: it holds no table"]))]
+        return [_skipped(source, "", "it holds no table")]
     return panels
+
+
+def _skipped(source: Source, sheet: str, why: str) -> Panel:
+    return Panel.empty(Account(source.name, sheet, notes=[why]))
+
+
+def _has_data(sheet: Sheet, part: Part) -> bool:
+    if _names_other_data(sheet.title, part):
+        return False
+    try:
+        _table_in(sheet, part)
+    except NoTable:
+        return False
+    return True
 
 
 def _names_other_data(title: str, part: Part) -> bool:
     """Whether a sheet is called Volume, or 10Y."""
     if part == "cds" and re.fullmatch(r"\d+ ?[ym]", title.lower()):
         return not is_five_years(title)
+    if part in ("indicators", "macro"):
+        return False
     return is_field(title, part) and not value_field(title, part) and not title.isupper()
 
 

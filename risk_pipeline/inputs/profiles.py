@@ -72,6 +72,12 @@ _CLAUSES = {
     "oldrestructuring": "CR",
     "fr": "CR",
 }
+_CONTRACT_WORDS = {
+    "tier": r"S(NR|UB|R)\w*",
+    "clause": r"[XMC][RM](14)?",
+    "tenor": r"\d+[YM]",
+    "currency": r"(?!CDS)[A-Z]{3}",
+}
 _DATASTREAM_FIELDS = {
     "RI": "total return index",
     "P": "adjusted price",
@@ -104,6 +110,10 @@ _FILE_NAME_EXTRAS = re.compile(
     r"|monthly|stock|prices?|returns?|spreads?|cds))+$",
     re.IGNORECASE,
 )
+_ANY_FILE_NAME = re.compile(
+    r"(table|download|export|data|book|file|part|historical(data|prices)?|history|daily|monthly"
+    r"|stock|prices?|returns?|spreads?|quotes?|cds)\d*"
+)
 
 
 def make_profile(cells: dict[str, str], part: Part) -> Profile:
@@ -121,8 +131,11 @@ def make_profile(cells: dict[str, str], part: Part) -> Profile:
     if part != "cds":
         kept = ("identity", "name", "sector", "region", "country", "unit", "field")
         return Profile(ticker, **{role: found[role] for role in kept if role in found})
-    for word in found.pop("contract", "").upper().split():
-        found.setdefault("clause" if re.fullmatch(r"[A-Z]{2}(14)?", word) else "currency", word)
+    for word in re.split(r"[\s_/-]", found.pop("contract", "").upper()):
+        for role, pattern in _CONTRACT_WORDS.items():
+            if re.fullmatch(pattern, word):
+                found.setdefault(role, word)
+                break
     currency, clause = found.get("currency", "").upper(), key(found.get("clause", ""))
     found["currency"] = _CURRENCIES.get(currency) or key(currency).upper()
     found["clause"] = _CLAUSES.get(clause, clause.upper()).replace("2014", "14")
@@ -148,4 +161,10 @@ def split_series_name(header: str, part: Part) -> dict[str, str]:
 
 
 def ticker_in_file_name(path: str) -> str:
-    return _FILE_NAME_EXTRAS.sub("", clean(stem(path))) or stem(path)
+    """AAPL from "AAPL (1).csv" or AAPL/prices.csv. Two files called table stay two series."""
+    name = clean(stem(path))
+    ticker = _FILE_NAME_EXTRAS.sub("", name)
+    if ticker and (ticker.isupper() or not _ANY_FILE_NAME.fullmatch(key(ticker))):
+        return ticker
+    folders = path.split("/")[1:-1]
+    return stem(folders[-1]).rpartition("=")[2] if folders else name

@@ -12,6 +12,8 @@ from risk_pipeline.inputs.reading import Exclusions, categorical, timestamps
 from risk_pipeline.inputs.stack import Stack
 
 MOST_MISSING_WEEKDAYS = 5
+_FACTOR_TOLERANCE = 0.05  # for the rounding of prices
+_ORDINARY_STEP = 0.05
 
 
 def simple_returns(
@@ -26,7 +28,7 @@ def simple_returns(
     is_mixed = 0 < np.count_nonzero(rows["contract"]) < len(rows["contract"])
     if is_mixed:  # prices and returns are first corrected each among their own kind
         stack.select(stable_order(combined(rows["contract"], rows["firm"], rows["day"])))
-    stack.let_later_files_win()
+    stack.let_later_files_win(remember=True)
     steps = _Steps(stack, exclusions)
     steps.prices_to_returns(monthly)
     del rows["contract"]
@@ -85,8 +87,11 @@ class _Steps:
         self._record(is_far, f"no return: {gap} before this price")
         self._record(is_new_level & ~is_far, "no return: the price has moved to another unit")
         follows &= ~is_far & ~is_new_level
+        before = np.roll(value, 1)
         with np.errstate(over="ignore"):
-            np.divide(value, np.roll(value, 1), out=value, where=follows)
+            if "replaced" in rows:
+                _rebase_at_seams(rows, before, follows)
+            np.divide(value, before, out=value, where=follows)
         np.subtract(value, 1, out=value, where=follows)
         self._stack.select(follows | ~is_price)
 
@@ -119,6 +124,27 @@ class _Steps:
         reason = f"a dead series: unchanged for {stale_after} {periods} or more"
         self._record(dead & ~after_default, reason)
         self._stack.select(~dead & ~after_default)
+
+
+def _rebase_at_seams(rows: dict[str, np.ndarray], before: np.ndarray, follows: np.ndarray) -> None:
+    """A later download restates adjusted prices after a split or dividend, which is no return.
+
+    It shows as a file that takes over with two prices that are the old file's times one factor.
+    The old file's price before the seam is then scaled by that factor too.
+    """
+    value, source, replaced = rows["value"], rows["source"], rows.pop("replaced")
+    is_seam = follows & (source != np.roll(source, 1)) & (replaced > 0) & (replaced != value)
+    seams = np.flatnonzero(
+        is_seam[:-1] & follows[1:] & (source[:-1] == source[1:]) & (replaced[1:] > 0)
+    )
+    factor, next_factor = value[seams] / replaced[seams], value[seams + 1] / replaced[seams + 1]
+    is_one_factor = np.abs(next_factor - factor) < _FACTOR_TOLERANCE * np.abs(factor - 1)
+    # Two corrected prices share a factor too, but there the old file has the large step.
+    old_step, new_step = (
+        np.abs(np.log(prices[seams] / before[seams])) for prices in (replaced, value)
+    )
+    is_restated = is_one_factor & (old_step < np.maximum(new_step, _ORDINARY_STEP))
+    before[seams[is_restated]] *= factor[is_restated]
 
 
 def _follows_a_gap(days: np.ndarray, monthly: bool) -> np.ndarray:

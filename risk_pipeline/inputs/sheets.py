@@ -33,6 +33,7 @@ class Sheet(ABC):
     head: list[list[str]]
     format: str
     title = ""  # a worksheet's name
+    has_siblings = False  # other worksheets with data, so that the name may be a ticker
     separator = ""
 
     @abstractmethod

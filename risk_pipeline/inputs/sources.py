@@ -23,7 +23,7 @@ _TEXT = {"csv", "tsv", "tab", "psv", "txt", "text", "dat", "prn", "asc", ""}
 _BINARY = {"xlsx", "xlsm", "xlsb", "xls", "ods", "parquet", "pq", "zip", "gz", "gzip", "bz2", "xz"}
 # Skipping one of these would lose data without a word, so they are refused.
 _UNSUPPORTED = {"7z", "rar", "tar", "tgz", "zst", "dta", "sas7bdat", "rds", "feather", "h5"}
-_NOTES = re.compile(r"(read_?-?me|licen[cs]e|changelog|simulated)\b.*|notes?", re.IGNORECASE)
+_NOTES = re.compile(r"((read_?-?me|licen[cs]e)\b.*|(changelog|simulated|notes?)(\.txt)?)", re.I)
 _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh9": bz2.open,
@@ -99,7 +99,7 @@ def is_stray(name: str) -> bool:
     suffix = extension(name)
     if suffix in _UNSUPPORTED or suffix.isdigit():
         return False
-    return suffix not in _TEXT | _BINARY or bool(_NOTES.fullmatch(stem(name)))
+    return suffix not in _TEXT | _BINARY or bool(_NOTES.fullmatch(name.rpartition("/")[2]))
 
 
 def name_order(name: str) -> tuple[str, str]:

@@ -25,7 +25,9 @@ def joined_rows(panels: list[Panel]) -> tuple[dict[str, np.ndarray], list[Profil
         if id(panel.profiles) not in renumbering:
             renumbering[id(panel.profiles)] = profiles.codes(panel.profiles)
     rows = {
-        name: np.concatenate([p.rows.get(name, np.broadcast_to(np.nan, len(p))) for p in panels])
+        name: np.concatenate(
+            [p.rows[name] if name in p.rows else np.full(len(p), np.nan) for p in panels]
+        )
         for name in {name for panel in panels for name in panel.rows} - {"profile"}
     }
     rows["profile"] = np.concatenate(
@@ -74,12 +76,15 @@ class Stack:
         }
         return [f"each PERMNO keeps one ticker: {listed(sorted(renamed))}"] if renamed else []
 
-    def let_later_files_win(self) -> None:
-        """Keep one row per firm, day and contract."""
+    def let_later_files_win(self, remember: bool = False) -> None:
+        """Keep one row per firm, day and contract. `remember` adds the value that each replaced."""
         rows = self.rows
         is_last = ends(rows["firm"], rows["day"], rows["contract"])
         earlier = np.flatnonzero(~is_last)
         self._count_replaced(earlier, earlier + 1)
+        if remember and len(earlier):
+            rows["replaced"] = np.full(len(is_last), np.nan)
+            rows["replaced"][earlier + 1] = rows["value"][earlier]
         self.select(is_last)
 
     def keep_newest(self) -> None:

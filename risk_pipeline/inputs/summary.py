@@ -104,6 +104,10 @@ def _findings(part: str, reading: Reading) -> Iterator[str]:
         steps = np.diff(rows["date"].unique()) / np.timedelta64(1, "D")
         if len(steps) > 3 and np.median(steps) > 4:
             yield "the dates are about a week apart, but the network's windows count them as days"
+    if part in ("cds", "equities"):
+        weekdays = Counter(pd.DatetimeIndex(rows["date"].unique()).day_name())
+        if weekdays["Sunday"] > 3 * (weekdays["Friday"] + 1):
+            yield "it has Sundays but hardly any Fridays: were local midnights saved as UTC times?"
 
 
 def _flat_series(rows: pd.DataFrame) -> list[str]:

@@ -18,6 +18,8 @@ _TYPICAL_SPREADS = {"decimal": (0.0, 0.06), "percent": (0.2, 5.0), "bp": (10.0, 
 _POSSIBLE_MEDIAN_BP = (1.0, 100_000.0)
 # A median absolute return above these is no stock's in decimals, but most stocks' in percent.
 _LARGEST_MEDIAN_RETURN = {"equities": 0.15, "equities_monthly": 0.4}
+_LEAST_MEDIAN_PRICE = 0.2
+_SAMPLE = 200_000
 # CRSP's codes for a missing return, and those of Kenneth French's library.
 _CRSP_CODES = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)
 _OTHER_CODES = (-99.99, -999.0, -9999.0)
@@ -39,7 +41,7 @@ class Evidence:
 
 
 def _median(values: np.ndarray) -> float:
-    sample = values[:: len(values) // 200_000 + 1]
+    sample = values[:: len(values) // _SAMPLE + 1]
     sample = np.sort(np.abs(sample[np.isfinite(sample) & (sample != 0)]))
     return float(sample[len(sample) // 2]) if len(sample) else np.nan
 
@@ -60,11 +62,9 @@ def spread_unit(values: np.ndarray, marked: str, evidence: Evidence) -> tuple[st
         return titled, "from the title"
     if typical and not marked:
         return typical, "by size"
-    problem = (
-        f"which cannot be in {marked} as its header says"
-        if marked
-        else "which could be in basis points, percent or decimals"
-    )
+    problem = "which could be in basis points, percent or decimals"
+    if marked:
+        problem = f"which cannot be in {marked}, as its header says"
     remedy = setting('spread_unit = "bp", "percent" or "decimal"', evidence.path)
     raise InputError(
         f"{evidence.path}: its median spread is {median:g}, {problem}. To say which unit it has, {remedy}."
@@ -78,29 +78,35 @@ def is_missing_code(values: np.ndarray, unit: str) -> np.ndarray:
 def equity_kind(
     values: np.ndarray, series: np.ndarray, declared: str, is_signed: bool, evidence: Evidence
 ) -> str:
-    """ "prices", "simple_returns", "log_returns", or "returns" where nothing says which."""
-    if evidence.format.values:
-        is_other_kind = declared and (declared == "prices") != (evidence.format.values == "prices")
-        if not (is_other_kind or declared in ("simple_returns", "log_returns")):
-            return evidence.format.values
-    if declared not in ("", "returns"):
+    """One of "prices", "simple_returns", "log_returns", or "returns" where nothing says which.
+
+    `declared` is what the header says. It outweighs a setting only where the values bear it out,
+    so that a setting for all files does not spoil those that are clear.
+    """
+    if declared in ("simple_returns", "log_returns"):
         return declared
-    says_returns = re.search(r"returns?\b|\brets?\b|rendite", evidence.words)
-    says_returns = None if "index" in evidence.words else says_returns
-    says_prices = re.search(r"prices?\b|\bclose|kurse?\b", evidence.words)
-    returns = "log_returns" if re.search(r"\b(log|ln) ?ret", evidence.words) else "returns"
-    real = values[~is_missing_code(values, "")]
-    falls, median = np.mean(real < 0) if len(real) else 0.0, _median(real)
-    if declared or is_signed or falls > 0.1 or (says_returns and not says_prices and median < 0.2):
-        return returns
-    is_doubtful = median < 0.2 or says_returns or _hovers_at_one(values, series)
-    if is_doubtful and not says_prices:
-        remedy = setting('values = "prices", "simple_returns" or "log_returns"', evidence.path)
-        raise InputError(
-            f"{evidence.path}: its numbers (median {median:g}, hardly any negative) could be prices "
-            f"or returns. To say which, {remedy}. Gross returns, such as 1.02, must be saved as 0.02."
-        )
-    return "prices"
+    real = values[:: len(values) // _SAMPLE + 1]
+    real = real[~is_missing_code(real, "")]
+    falls, median = bool(len(real)) and np.mean(real < 0) > 0.1, _median(real)
+    chosen = evidence.format.values
+    if declared == "prices" and not (falls and median < _LEAST_MEDIAN_PRICE):
+        return "prices"
+    if chosen and not (chosen == "prices" and declared == "returns" and falls):
+        return chosen
+    words = evidence.words
+    says_returns = "index" not in words and re.search(r"returns?\b|\brets?\b|rendite", words)
+    says_prices = re.search(r"prices?\b|\bclose|kurse?\b", words)
+    is_small = median < _LEAST_MEDIAN_PRICE
+    if declared != "prices":
+        if declared or is_signed or falls or (says_returns and not says_prices and is_small):
+            return "log_returns" if re.search(r"\b(log|ln) ?ret", words) else "returns"
+        if says_prices or not (is_small or says_returns or _hovers_at_one(values, series)):
+            return "prices"
+    remedy = setting('values = "prices", "simple_returns" or "log_returns"', evidence.path)
+    raise InputError(
+        f"{evidence.path}: its numbers (median size {median:g}) could be prices or returns. "
+        f"To say which, {remedy}. Gross returns, such as 1.02, must be saved as 0.02."
+    )
 
 
 def _hovers_at_one(values: np.ndarray, series: np.ndarray) -> bool:

@@ -51,7 +51,7 @@ _ROLE_OF = {
 _PRICES = (
     "totreturnindexgrossdvds totreturnindexnetdvds totalreturnindex totreturnind returnindex "
     "adjclose adjustedclose closeadj adjcloseprice adjustedcloseprice adjprice adjustedprice "
-    "adjustedprices adjprc"
+    "adjustedprices adjprc adjusted"
 )
 _CLOSES = (
     "close closeprice closingprice priceclose closelast pxlast lastprice last prc dlyprc mthprc "
@@ -65,8 +65,11 @@ _SPREADS = (
 _ANY = "value values val obsvalue level wert valeur valor"
 # Each part's fields, best first, with what an equity field holds.
 _EQUITY_FIELDS = (
-    ("simple_returns", "simplereturn simplereturns ret dlyret mthret"),
-    ("returns", "totalreturn return returns dailyreturn dailyreturns monthlyreturn monthlyreturns"),
+    ("simple_returns", "simplereturn simplereturns dlyret mthret"),
+    (
+        "returns",
+        "ret totalreturn return returns dailyreturn dailyreturns monthlyreturn monthlyreturns",
+    ),
     ("returns", "stockreturn rets rendite trt1m daytodaytotreturngrossdvds"),
     ("log_returns", "logreturn logreturns logret lnret lnreturn dailylogreturn logrendite"),
     ("prices", _PRICES),
@@ -163,9 +166,9 @@ def is_summary(label: str) -> bool:
 
 
 def is_filler(header: str) -> bool:
-    """Whether a column numbers or annotates rows. In capitals, ROW or TOTAL is a ticker."""
+    """Whether a column may only number or annotate rows. In capitals, ROW or X is a ticker."""
     pattern = (
-        r"unnamed\d+.*|index|level\d|row(no|number)?|no|nr|obs|x|weekday|notes?|comments?|remarks?"
-        r"|source|status|extra.*"
+        r"unnamed\d+.*|index|level\d|row(no|number)?|no|nr|obs|x|id|weekday|notes?|comments?"
+        r"|remarks?|source|status"
     )
     return bool(re.fullmatch(pattern, key(header))) and not header.isupper()

@@ -38,8 +38,7 @@ def wide_layout(table: Table, part: Part, format: FileFormat) -> Layout:
     for column in columns:
         known = {role: cells[column] for role, cells in rows.items() if cells[column]}
         name = known.get("ticker", "")
-        is_calendar = role_of(name)[0] == "date" and not name.isupper()
-        if is_filler(name) or is_calendar or (is_summary(name) and not name.isupper()):
+        if _is_no_series(table, column, name, part):
             unread.append(name)
         elif name or column > dates[0]:  # an unnamed column before the dates numbers the rows
             date_column = dates[max(bisect_right(dates, column) - 1, 0)]
@@ -54,9 +53,21 @@ def wide_layout(table: Table, part: Part, format: FileFormat) -> Layout:
         header=table.above[table.named_row if table.named_row is not None else -1],
         title=title,
         series=series,
+        is_wide=True,
         date_parts=parts,
         notes=(f"columns left unread: {listed(unread)}",) if unread else (),
     )
+
+
+def _is_no_series(table: Table, column: int, name: str, part: Part) -> bool:
+    """Row numbers, calendar columns and row averages. In capitals, each is a ticker."""
+    if name.isupper():
+        return False
+    if is_filler(name):
+        return table.counts_rows(column) or not table.holds_numbers(column)
+    if is_summary(name) and part in (*EQUITY_PARTS, "cds"):
+        return key(name) != "total" or column == table.width - 1  # Total is also a firm
+    return role_of(name)[0] == "date"
 
 
 def _date_columns(table: Table) -> list[int]:
