@@ -28,9 +28,11 @@ from risk_pipeline.models.network.windows import WeekOfWindows, daily_windows
 from risk_pipeline_tests.shared_data import SHARED
 
 SETTINGS = NetworkSettings()
+WEEKS = pd.date_range("2006-08-07", "2010-05-24", freq="W-MON")
 PERIODS = {"calm": pd.Timestamp("2007-01-22"), "crisis": pd.Timestamp("2008-09-15")}
 # The peers take seconds a window.
 WINDOWS_PER_PERIOD = 2
+WINDOWS_BY_SIZE = {25: 5, 76: 5, 150: 5, 300: 5, 500: 1, 1000: 1}
 # At their default tolerances the peers now and then pick another penalty. More would be a fault.
 LEAST_AGREEMENT = 0.9
 ONE_THREAD = partial(fit_on_threads, threads=1)
@@ -58,18 +60,17 @@ def measure() -> list[Figure]:
             week = next(week for week in weeks if week.week == monday)
             windows = [window.returns for window in week.windows[:WINDOWS_PER_PERIOD]]
             figures += _against_peers(f"{source}, {period}", windows)
-    sizes = [_by_size(n_assets) for n_assets in (25, 76, 150, 300, 500, 1000)]
+    sizes = [_by_size(n_assets, n_windows) for n_assets, n_windows in WINDOWS_BY_SIZE.items()]
     return [*figures, _two_cores(source, weeks), *sizes]
 
 
 def paper_sized_weeks() -> tuple[str, list[WeekOfWindows]]:
     """The windows of `us_crisis`, or where that is absent, simulated ones of its size."""
-    weeks = pd.date_range("2006-08-07", "2010-05-24", freq="W-MON")
     if not (SHARED / "real/us_crisis").exists():
-        return "simulated", list(daily_windows(_simulated(76, 1150), None, weeks, SETTINGS))
+        return "simulated", list(daily_windows(_simulated(76, 152 + 956), None, WEEKS, SETTINGS))
     folder = DataFolder(SHARED / "real/us_crisis", InputSettings())
     returns, portfolio = folder.equities().rows, folder.portfolio().rows
-    return "us_crisis", list(daily_windows(returns, portfolio, weeks, SETTINGS))
+    return "us_crisis", list(daily_windows(returns, portfolio, WEEKS, SETTINGS))
 
 
 def _simulated(n_assets: int, n_days: int) -> pd.DataFrame:
@@ -78,7 +79,10 @@ def _simulated(n_assets: int, n_days: int) -> pd.DataFrame:
     market = random.standard_t(4, (n_days + 1, 1))
     late = random.uniform(0, 0.3, n_assets)
     returns = 0.01 * (market[1:] + late * market[:-1] + random.standard_t(4, (n_days, n_assets)))
-    panel = pd.DataFrame(returns, index=pd.bdate_range("2006-01-02", periods=n_days, name="date"))
+    panel = pd.DataFrame(
+        returns,
+        index=pd.bdate_range(end=WEEKS[-1] + pd.Timedelta(days=4), periods=n_days, name="date"),
+    )
     return panel.melt(
         var_name="ticker", value_name="simple_return", ignore_index=False
     ).reset_index()
@@ -182,10 +186,10 @@ def _two_cores(source: str, weeks: list[WeekOfWindows]) -> Figure:
     return Figure(work, f"{one / two:.2f}× faster", "1.8× faster", one / two >= 1.8, detail)
 
 
-def _by_size(n_assets: int) -> Figure:
-    """One simulated week, from its windows to all five tables."""
-    monday = pd.DatetimeIndex(["2006-08-07"])
-    weeks = list(daily_windows(_simulated(n_assets, 160), None, monday, SETTINGS))
+def _by_size(n_assets: int, n_windows: int) -> Figure:
+    """The last days of a simulated week, from their windows to all five tables."""
+    monday = WEEKS[-1:]
+    weeks = list(daily_windows(_simulated(n_assets, 152 + n_windows), None, monday, SETTINGS))
     start = time.process_time()
     result = var_models(weeks, SETTINGS, ONE_THREAD)
     fitting = time.process_time() - start
@@ -198,8 +202,8 @@ def _by_size(n_assets: int) -> Figure:
     in_all = time.process_time() - start
     if not result.rows["converged"].all():
         raise AssertionError(f"the lasso did not converge with {n_assets} assets")
-    n_windows = len(weeks[0].windows)
-    megabytes = sum(each.rows.memory_usage().sum() for each in [result, *others]) / 1e6
+    weekly, *daily = (each.rows.memory_usage().sum() / 1e6 for each in [*others, result])
+    megabytes = weekly + sum(daily) * 5 / n_windows
     return Figure(
         f"One VAR window of {n_assets} simulated assets, CPU time",
         f"{1000 * in_all / n_windows:,.0f} ms",
