@@ -17,6 +17,8 @@ def absent_section(history: History, key: str, title: str, needs: str) -> Sectio
 def missing_products(history: History, raw_table: str, products: Mapping[str, str]) -> list[str]:
     """A line for each product (table: name) with no rows for the input's last week or month."""
     latest = history.latest(raw_table)
+    if latest is None:
+        return []
     period = (formats.month if raw_table in MONTHLY_TABLES else formats.week)(latest)
     notices = []
     for table, name in products.items():

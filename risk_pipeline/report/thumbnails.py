@@ -27,8 +27,9 @@ class _Series(NamedTuple):
 
 _SERIES = {
     "raw_cds_spreads": _Series(
-        "Median spread by week, in basis points",
-        "SELECT week AS date, median(spread_bp) AS value FROM raw_cds_spreads GROUP BY week",
+        "Geometric mean spread by week, in basis points",
+        """SELECT week AS date, geomean(spread_bp) AS value FROM raw_cds_spreads
+           WHERE spread_bp > 0 GROUP BY week""",
         formats.count,
     ),
     "weekly_sector_returns": _Series(
