@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import pandas as pd
 from risk_pipeline._errors import InputError
 
 Day = str | date
-Weights = Mapping[str, float] | pd.Series
+Weights: TypeAlias = Mapping[str, float] | pd.Series
 
 LABELS = ("sector", "region", "country")
 

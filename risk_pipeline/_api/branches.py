@@ -66,7 +66,8 @@ def credit_risk(
     weeks, usable = _every(quotes["week"], "W-MON"), quotes["spread_bp"] > 0
     faults = quotes.loc[~usable, ["week", "ticker"]].drop_duplicates().itertuples(index=False)
     dropped = Result(
-        quotes[usable], [Exclusion(*fault, "a spread of 0 or less") for fault in faults]
+        quotes[usable],
+        [Exclusion(week, ticker, "a spread of 0 or less") for week, ticker in faults],
     )
     sectors = credit.weekly_sector_returns(dropped.rows, weeks, chosen)
     factor = credit.global_risk_factor(sectors.rows, weeks, chosen)

@@ -123,7 +123,7 @@ class Warehouse:
                    ORDER BY asset LIMIT 1""",
                 [found],
             ).fetchall()[0]
-        return rows, NetworkSettings(horizon_days=json.loads(used)["network"]["horizon_days"])
+        return rows, NetworkSettings.model_validate(json.loads(used)["network"])
 
 
 def open(

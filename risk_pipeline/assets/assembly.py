@@ -1,5 +1,6 @@
 """All the definitions for one data folder."""
 
+import warnings
 from contextlib import suppress
 from datetime import date, timedelta
 from pathlib import Path
@@ -23,6 +24,12 @@ _FINISHED_AFTER = timedelta(days=366)
 
 
 def build_definitions(folder: Path, output: Path | None = None) -> dg.Definitions:
+    # Single-run backfills and window mappings are "beta", which is no concern of a user's.
+    with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
+        return _definitions(folder, output)
+
+
+def _definitions(folder: Path, output: Path | None) -> dg.Definitions:
     snapshot = Snapshot.of(folder, output)
     partitions = {period: _partitions(snapshot, period) for period in Period}
     assets = [

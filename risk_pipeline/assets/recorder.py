@@ -31,7 +31,7 @@ class Recorder(Listener):
         for start, metadata in partition_metadata(self._snapshot, table, partitions).items():
             self._context.log_event(
                 dg.AssetMaterialization(
-                    asset_key(table), partition=start and start.isoformat(), metadata=metadata
+                    asset_key(table), partition=str(start) if start else None, metadata=metadata
                 )
             )
 

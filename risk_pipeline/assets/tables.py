@@ -9,7 +9,7 @@ from risk_pipeline.assets.metadata import asset_key, partition_metadata, table_m
 from risk_pipeline.assets.recorder import Recorder
 from risk_pipeline.assets.session import Session, plain_failures
 from risk_pipeline.engine.products import Branch, Product
-from risk_pipeline.engine.updater import Updater
+from risk_pipeline.engine.updater import Updater, Written
 from risk_pipeline.engine.wholes import CREDIT_STUDIES, TAIL_STUDIES
 from risk_pipeline.engine.wholes.whole import Whole
 from risk_pipeline.settings import Settings
@@ -49,7 +49,7 @@ def partitioned_asset(
             updater = _updater(context, session, [table])
             updater.materialize(table, starts)
         stored = updater.log.get(table, {})
-        written = {start: stored.get(start) for start in starts}
+        written: Written = {start: stored.get(start) for start in starts}
         for start, metadata in partition_metadata(session.snapshot, table, written).items():
             context.add_asset_metadata(metadata, partition_key=str(start))
 

@@ -33,7 +33,7 @@ def bring_up_to_date(context: dg.OpExecutionContext, session: dg.ResourceParam[S
         updater.update(session.scope)
         stored = [check for check in CHECKS if updater.log.get(check.table)]
         for evaluation in evaluations(session.snapshot, stored):
-            context.log_event(evaluation)
+            context.log_event(evaluation)  # type: ignore[arg-type]
     except Exception as error:
         session.outcome.errors["the run"] = error
     for note in session.outcome.notes:

@@ -1,0 +1,26 @@
+"""`python -m benchmarks [NAME ...]`: measure, and print a Markdown table."""
+
+import platform
+import sys
+from importlib import import_module
+
+import psutil
+
+NAMES = ("network", "credit", "tail", "reading", "cluster", "whole_runs", "coverage")
+_VERDICTS = {True: "yes", False: "no", None: ""}
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - set(NAMES):
+        sys.exit(f"No benchmark {unknown.pop()!r}. There are: {', '.join(NAMES)}.")
+    memory = psutil.virtual_memory().total / 2**30
+    print(f"{psutil.cpu_count()} cores, {memory:.0f} GiB, Python {platform.python_version()}\n")
+    print("| work | measured | target | met | detail |\n|---|---|---|---|---|")
+    for name in names or NAMES:
+        for figure in import_module(f"benchmarks.{name}").measure():
+            cells = (figure.work, figure.measured, figure.target, _VERDICTS[figure.met])
+            print("|", " | ".join((*cells, figure.detail)), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

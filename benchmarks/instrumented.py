@@ -1,0 +1,77 @@
+"""The real command with a stopwatch on each part. It prints seconds by part, and peak memory."""
+
+import json
+import resource
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from typing import Any
+
+# Time goes to the innermost part, so that the parts sum to the whole.
+_FUNCTIONS = {
+    "reading": [("engine.snapshot", "Snapshot.part")],
+    "planning": [("engine.planner", "_recipes"), ("commands.run", "survey")],
+    "models": [("engine.updater", "Updater._write_product")],
+    "studies": [("engine.updater", "Updater._write_whole")],
+    "report": [("report", "render_report")],
+    "DuckDB": [("engine.products", "Step.read")],
+    "Dagster": [("assets.update", "run_update"), ("assets.recorder", "Recorder.written")],
+}
+
+seconds: Counter[str] = Counter()
+_open = ["start-up and summary"]
+_since = time.perf_counter()
+
+
+@contextmanager
+def part(name: str) -> Iterator[None]:
+    _charge()
+    _open.append(name)
+    try:
+        yield
+    finally:
+        _charge()
+        _open.pop()
+
+
+def _charge() -> None:
+    global _since
+    now = time.perf_counter()
+    seconds[_open[-1]] += now - _since  # type: ignore[assignment]
+    _since = now
+
+
+def _wrap(module: str, path: str, wrapper: Callable[[Any], Any]) -> None:
+    owner = import_module(f"risk_pipeline.{module}")
+    *classes, name = path.split(".")
+    for inner in classes:
+        owner = getattr(owner, inner)
+    setattr(owner, name, wrapper(getattr(owner, name)))
+
+
+def _timed_transactions(writing: Any) -> Any:
+    @contextmanager
+    def timed(snapshot: Any) -> Iterator[Any]:
+        with part("DuckDB"), writing(snapshot) as connection:
+            yield connection
+
+    return timed
+
+
+def main() -> None:
+    for name, places in _FUNCTIONS.items():
+        for module, path in places:
+            _wrap(module, path, part(name))
+    _wrap("engine.snapshot", "Snapshot.writing", _timed_transactions)
+    try:
+        import_module("risk_pipeline.cli").main()
+    finally:
+        _charge()
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+        print(json.dumps({"seconds": seconds, "peak_bytes": peak}))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,95 @@
+"""The manual's queries, commands and examples run, and its reference pages are current."""
+
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import risk_pipeline
+from risk_pipeline.engine.checks import CHECKS
+from risk_pipeline.settings import Settings, validated
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# These install, serve until they are stopped, or take minutes. CI and other tests run them.
+NOT_RUN = re.compile(r"(make|pip|python|dask|\.venv/bin/\S+|risk-pipeline (ui|demo))\b|\. \.venv")
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+def pages_with(language):
+    found = [page for page in PAGES if blocks(page, language)]
+    assert found
+    return pytest.mark.parametrize("page", found, ids=lambda page: page.name)
+
+
+@pytest.fixture
+def workplace(demo_folder, tmp_path):
+    """A folder in which the manual's `my-data` exists."""
+    shutil.copytree(demo_folder, tmp_path / "my-data")
+    return tmp_path
+
+
+@pages_with("sql")
+def test_queries_give_rows(page, demo_folder):
+    warehouse = risk_pipeline.open(demo_folder)
+    for sql in blocks(page, "sql"):
+        assert len(warehouse.query(sql)), sql
+
+
+@pages_with("sh")
+def test_commands_succeed(page, workplace):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    for line in "".join(blocks(page, "sh")).splitlines():
+        if line and not NOT_RUN.match(line):
+            done = subprocess.run(
+                line,
+                shell=True,
+                cwd=workplace,
+                env=os.environ | {"PATH": path},
+                capture_output=True,
+            )
+            assert done.returncode == 0, (line, done.stderr)
+
+
+@pages_with("python")
+def test_python_examples_run(page, workplace, monkeypatch):
+    monkeypatch.chdir(workplace)
+    names = {}
+    exec("\n".join(blocks(page, "python")), names)
+    assert "risk_pipeline" in names
+
+
+@pages_with("toml")
+def test_settings_examples_are_valid(page):
+    for text in blocks(page, "toml"):
+        assert validated(Settings, tomllib.loads(text), page.name).model_fields_set
+
+
+def test_the_reference_pages_are_current():
+    for name, page in runpy.run_path(ROOT / "docs/generate.py")["PAGES"].items():
+        assert (ROOT / "docs" / name).read_text() == page(), "run `make docs`"
+
+
+def test_every_check_is_documented():
+    page = (ROOT / "docs/limits.md").read_text()
+    assert not [check.name for check in CHECKS if f"`{check.name}`" not in page]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
+    assert not [target for target in targets if not (page.parent / target).exists()]
+
+
+def test_the_readme_lists_every_page():
+    readme = (ROOT / "README.md").read_text()
+    assert not [page.name for page in PAGES[2:] if f"docs/{page.name}" not in readme]
