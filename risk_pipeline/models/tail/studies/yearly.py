@@ -52,6 +52,7 @@ class PooledTail:
             return np.full((2, 3), np.nan)
         ends = studentised_interval(self._jackknife, len(self._sums), generator, settings)
         ends[:, [0, 2]] = from_logarithm(ends[:, [0, 2]])
+        ends[:, 1] = -ends[::-1, 1]
         return around(self.estimates(), *ends)
 
     def _fit(self, counts: np.ndarray) -> np.ndarray:
@@ -66,20 +67,24 @@ class PooledTail:
             [self._threshold + excess_quantile(xi, sigma, survival), xi, sigma], axis=-1
         )
 
-    def _on_log_scale(self, counts: np.ndarray) -> np.ndarray:
+    def _studentised_scale(self, counts: np.ndarray) -> np.ndarray:
+        """ln VaR, −ξ and ln σ: a crash raises all three, and the upper end allows for one."""
         fits = self._fit(counts)
         # A calm resample's VaR is extrapolated below the threshold, and must stay positive.
         fits[..., 0] = np.log(np.maximum(fits[..., 0], self._threshold / 2))
+        fits[..., 1] *= -1
         fits[..., 2] = np.log(fits[..., 2])
         return fits
 
     def _jackknife(self, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         n_months = counts.shape[-1]
-        one_left_out = self._on_log_scale(np.maximum(counts[..., None, :] - np.eye(n_months), 0))
+        one_left_out = self._studentised_scale(
+            np.maximum(counts[..., None, :] - np.eye(n_months), 0)
+        )
         weights = counts[..., None] / n_months
         deviations = one_left_out - (weights * one_left_out).sum(axis=-2, keepdims=True)
         variance = (n_months - 1) * (weights * deviations**2).sum(axis=-2)
-        return self._on_log_scale(counts), np.sqrt(variance)
+        return self._studentised_scale(counts), np.sqrt(variance)
 
 
 def yearly_fits(
