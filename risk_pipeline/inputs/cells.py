@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NoReturn
 
 import numpy as np
@@ -39,6 +40,7 @@ class Cells:
         self.notes = list(layout.notes)
         self._pieces: dict[str, list[np.ndarray]] = defaultdict(list)
         self._profile_of: dict[str, int] = {}
+        self._fixed_profiles: np.ndarray | None = None
         self._date_columns = sorted({one.dates for one in layout.series})
         self._dates_of = np.searchsorted(self._date_columns, [one.dates for one in layout.series])
         self._has_numbers = np.zeros(len(layout.series), bool)
@@ -135,24 +137,21 @@ class Cells:
         """Profile codes, as a column for a long table and as a row for a wide one."""
         series, labels = self.layout.series, self.layout.labels
         if not labels:
-            if not self._profile_of:
-                for index, one in enumerate(series):
-                    self._profile_of[str(index)] = self._code(one.known)
-            return np.array(list(self._profile_of.values()), np.int32)[None, :]
+            if self._fixed_profiles is None:
+                profiles = (make_profile(one.known, self.part) for one in series)
+                self._fixed_profiles = self.profiles.codes(profiles)[None, :]
+            return self._fixed_profiles
         columns = [as_text(chunk.columns[column]) for column in labels.values()]
         coded = pc.binary_join_element_wise(*columns, _GLUE).dictionary_encode()
         texts = coded.dictionary.to_pylist()
+        known, roles = tuple(series[0].known.items()), tuple(labels)
         for text in texts:
             if text not in self._profile_of:
-                cells = dict(zip(labels, text.split(_GLUE), strict=False))
-                self._profile_of[text] = self._code(series[0].known | cells)
+                self._profile_of[text] = self.profiles.code(
+                    _row_profile(known, roles, text, self.part)
+                )
         codes = np.array([self._profile_of[text] for text in texts], np.int32)
         return codes[coded.indices.to_numpy()][:, None]
-
-    def _code(self, cells: dict[str, str]) -> int:
-        if not self.layout.is_wide:
-            cells = cells | split_series_name(clean(cells.get("ticker", "")), self.part)
-        return self.profiles.code(make_profile(cells, self.part))
 
     def _check_shape(self, chunk: Chunk, dated: np.ndarray) -> None:
         for rows, problem in (
@@ -263,6 +262,15 @@ class Cells:
         raise InputError(self._message(chunk, row, problem))
 
 
+@lru_cache(maxsize=2**16)  # daily files repeat the same firms batch after batch
+def _row_profile(
+    known: tuple[tuple[str, str], ...], roles: tuple[str, ...], text: str, part: Part
+) -> Profile:
+    cells = dict(known) | dict(zip(roles, text.split(_GLUE), strict=False))
+    return make_profile(cells | split_series_name(clean(cells["ticker"]), part), part)
+
+
+@lru_cache(maxsize=2**16)
 def _unwanted(profile: Profile) -> str:
     if not is_senior(profile.tier):
         return f"tier {profile.tier} (not senior unsecured)"

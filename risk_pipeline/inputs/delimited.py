@@ -15,7 +15,12 @@ from pyarrow import csv as arrow_csv
 from risk_pipeline._errors import InputError
 from risk_pipeline.inputs import limits
 from risk_pipeline.inputs.dates import is_evident_date
-from risk_pipeline.inputs.encoding import marked_encoding, undecodable, unmarked_encoding
+from risk_pipeline.inputs.encoding import (
+    count_lines,
+    marked_encoding,
+    undecodable,
+    unmarked_encoding,
+)
 from risk_pipeline.inputs.options import FileFormat
 from risk_pipeline.inputs.sheets import HEAD_ROWS, Chunk, Sheet
 from risk_pipeline.inputs.sources import Source
@@ -163,7 +168,7 @@ class Delimited(Sheet):
             if block:
                 chunk = parse_block(block, self.paths[0], self.separator, columns, width)
                 chunk.line += lines
-                lines += block.count(b"\n")
+                lines += count_lines(block)
                 yield chunk
 
 
@@ -176,7 +181,7 @@ class Joined(Sheet):
 
     def chunks(self, first_row: int, columns: Sequence[int], width: int) -> Iterator[Chunk]:
         chunk = parse_block(b"".join(self._bodies), self.paths[0], self.separator, columns, width)
-        counts = np.array([body.count(b"\n") for body in self._bodies], np.int32)
+        counts = np.array(list(map(count_lines, self._bodies)), np.int32)
         if counts.sum() != len(chunk.line):
             raise InputError(f"{self.paths[0]}: a cell spans lines, so files are read singly.")
         chunk.file = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
@@ -248,7 +253,7 @@ def parse_block(
     except (pa.ArrowInvalid, csv.Error) as error:
         raise _unsplittable(name, error) from None
     count = len(table) + len(mended)
-    if count < block.count(b"\n"):
+    if count < count_lines(block):
         _refuse_open_quote(block, name, separator)
     cells = dict(zip(columns, (column.combine_chunks() for column in table.columns), strict=True))
     chunk = Chunk(cells, np.arange(1, count + 1, dtype=np.int32), np.zeros(count, np.int32))

@@ -34,6 +34,14 @@ def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:
         raise undecodable(name, encoding, data[: error.start].count(b"\n") + 1) from None
 
 
+def count_lines(data: bytes) -> int:
+    if len(data) < 10_000:
+        return data.count(b"\n")
+    import numpy as np  # many times faster on long data, and too heavy for reading risk.toml
+
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+
+
 def undecodable(name: str, encoding: str, line: int) -> InputError:
     return InputError(
         f"{name}, line {line}: the text is not valid in the encoding {encoding}. "
@@ -69,7 +77,7 @@ def unmarked_encoding(blocks: Iterable[bytes], name: str) -> str:
                 sample += b"\n".join(foreign) + b"\n"
                 if len(sample) > _SAMPLE_BYTES:
                     break
-        lines_before += block.count(b"\n")
+        lines_before += count_lines(block)
     if not sample:
         return "utf-8"
     words = [word for word in dict.fromkeys(_WORD.findall(sample)) if not word.isascii()]

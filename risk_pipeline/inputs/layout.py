@@ -23,7 +23,6 @@ class Layout:
     header: list[str]
     title: str
     series: list[Series]
-    is_wide: bool = False
     labels: dict[str, int] = field(default_factory=dict)
     numbers: dict[str, int] = field(default_factory=dict)
     date_parts: tuple[tuple[str, int], ...] = ()  # what follows the year: ("-", 2) or ("Q", 2)

@@ -17,7 +17,7 @@ from risk_pipeline.inputs.reading import timestamps
 from risk_pipeline.inputs.sheets import Sheet, as_text
 from risk_pipeline.inputs.sources import Source, unpack
 from risk_pipeline.inputs.text import clean, is_missing, key, listed, shown
-from risk_pipeline.inputs.vocabulary import bare_key, is_summary, role_of, unit_in
+from risk_pipeline.inputs.vocabulary import bare_key, is_summary, role_of
 
 _OPEN_ENDED = ("open", "present", "current", "ongoing", "99991231", "31129999", "12319999")
 
@@ -174,18 +174,9 @@ def _drop_remarks(table: TickerList) -> None:
         others = [
             cells[row] for role, cells in table.cells.items() if role != "ticker" and cells[row]
         ]
-        is_prose = ticker.startswith(("#", "```")) or ": " in ticker or len(ticker.split()) > 5
-        is_units = (
-            row == 0
-            and others
-            and all(unit_in(c) and not numerals.looks_numeric(c) for c in others)
-        )
+        is_prose = ticker.startswith("```") or ": " in ticker or len(ticker.split()) > 5
         is_total = row == len(table.lines) - 1 and is_summary(ticker) and not ticker.isupper()
-        if (
-            (is_prose and not others)
-            or ticker.startswith("#")
-            or (is_units and not ticker)
-            or (is_total and not others)
-        ):
+        is_units = row == 0 and not key(ticker) and not any(map(numerals.looks_numeric, others))
+        if ticker.startswith("#") or is_units or ((is_prose or is_total) and not others):
             remarks.append(row)
     table.drop(remarks, "remarks skipped")

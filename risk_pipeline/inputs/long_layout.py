@@ -7,7 +7,7 @@ from risk_pipeline.inputs.dates import stamp
 from risk_pipeline.inputs.header import TICKER_IN_NAME, Table
 from risk_pipeline.inputs.layout import Layout, Series
 from risk_pipeline.inputs.options import FileFormat
-from risk_pipeline.inputs.profiles import YELLOW_KEY, Profile
+from risk_pipeline.inputs.profiles import YELLOW_KEY, Profile, split_series_name
 from risk_pipeline.inputs.text import key, listed, setting
 from risk_pipeline.inputs.vocabulary import (
     EQUITY_PARTS,
@@ -50,6 +50,8 @@ def long_layout(table: Table, part: Part, format: FileFormat) -> Layout | None:
     value = _value_column(table, header, candidates, [column for _, column in fields], part, format)
     under = [cells[value] for cells in table.above[row + 1 :]]
     known |= {"field": header[value], "unit": unit_in(" ".join([header[value], *under]))}
+    if "ticker" in known:
+        known |= split_series_name(known["ticker"], part)
     labels = {role: column for role, column in roles.items() if role in _LABELS and column != value}
     labels.pop("ticker", None)
     if ticker is not None:

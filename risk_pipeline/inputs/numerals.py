@@ -36,16 +36,27 @@ def parse_numbers(cells: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     if not pa.types.is_string(cells.type):
         values = cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False, writable=True)
         return values, np.zeros(len(values), np.uint8)
-    present = pc.if_else(pc.is_in(cells, _COMMON_MISSING), None, cells)
+    if (parsed := _parse_plain(cells)) is not None:
+        return parsed
+    coded = cells.fill_null("").dictionary_encode()
+    values, forms = _parse_percentages(coded.dictionary) or _parse_any(coded.dictionary)
+    codes = coded.indices.to_numpy()
+    return values[codes], forms[codes]
+
+
+def _parse_plain(cells: pa.Array) -> tuple[np.ndarray, np.ndarray] | None:
     try:
-        _floats(present[:64])  # a failing cast is slow, so most failures are met on a sample
-        values = _floats(present)
+        for some in (cells[:64], cells):  # a failing cast is slow, so a sample goes first
+            values = _floats(pc.if_else(pc.is_in(some, _COMMON_MISSING), None, some))
     except pa.ArrowInvalid:
-        coded = cells.fill_null("").dictionary_encode()
-        values, forms = _parse_any(coded.dictionary)
-        codes = coded.indices.to_numpy()
-        return values[codes], forms[codes]
+        return None
     return values, _plain_forms(cells.fill_null(""), values)
+
+
+def _parse_percentages(cells: pa.Array) -> tuple[np.ndarray, np.ndarray] | None:
+    parsed = _parse_plain(pc.ascii_rtrim(cells, "%"))
+    is_percent = pc.ends_with(cells, "%").to_numpy(zero_copy_only=False)
+    return parsed and (parsed[0], parsed[1] | PERCENT * is_percent)
 
 
 def _floats(cells: pa.Array) -> np.ndarray:

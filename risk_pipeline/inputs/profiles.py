@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable, Iterable
+from itertools import islice
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -54,7 +55,10 @@ class Codebook(Generic[T]):
         return code
 
     def codes(self, items: Iterable[T]) -> np.ndarray:
-        return np.array([self.code(item) for item in items], dtype=np.int32)
+        known = self._codes
+        codes = [known.setdefault(item, len(known)) for item in items]
+        self.items += islice(known, len(self.items), None)
+        return np.array(codes, dtype=np.int32)
 
 
 _CURRENCIES = {"$": "USD", "U$": "USD", "US$": "USD", "E": "EUR", "€": "EUR", "£": "GBP"}
@@ -94,10 +98,11 @@ _DATASTREAM_FIELDS = {
     "VO": "volume",
     "MV": "market value",
 }
-_DATASTREAM_CODE = re.compile(r"(.+?)\(([A-Z]{1,2})(?:#[A-Z])?\)(?:~\S+)?")
+_DATASTREAM_CODE = re.compile(r"(.+?)\(([A-Z]{1,2})(?:#[A-Z])?\)(?:~\S+)?", re.IGNORECASE)
 _DATASTREAM_CDS = re.compile(
     r"(?P<ticker>.+?) (?P<tier>SNR|SEN|SUB)(?: (?P<clause>[XMC][RM](?:14)?))? (?P<tenor>\d+[YM])R?"
-    r"(?: CDS)?(?: (?P<currency>\S{1,3}))?"
+    r"(?: CDS)?(?: (?P<currency>\S{1,3}))?",
+    re.IGNORECASE,
 )
 _BLOOMBERG_CDS = re.compile(
     r"(?P<ticker>.+?) CDS (?P<currency>[A-Z]{3}) (?P<tier>SR|SUB|SLA) (?P<tenor>\d+[YM])\b.*",
@@ -147,8 +152,8 @@ def split_series_name(header: str, part: Part) -> dict[str, str]:
     found = {"ticker": header}
     code = _DATASTREAM_CODE.fullmatch(header)
     name, dash, field = header.rpartition(" - ")
-    if code and code[2] in _DATASTREAM_FIELDS:
-        found = {"ticker": code[1], "field": _DATASTREAM_FIELDS[code[2]]}
+    if code and code[2].upper() in _DATASTREAM_FIELDS:
+        found = {"ticker": code[1], "field": _DATASTREAM_FIELDS[code[2].upper()]}
     elif dash and is_field(field, part) and part not in ("indicators", "macro"):
         found = {"ticker": name, "field": field}
     if part == "cds":

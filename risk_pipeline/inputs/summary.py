@@ -12,7 +12,7 @@ from risk_pipeline.inputs.folder import LISTS
 from risk_pipeline.inputs.ordering import stable_order, starts
 from risk_pipeline.inputs.panel import Account
 from risk_pipeline.inputs.reading import Reading
-from risk_pipeline.inputs.text import counted, listed
+from risk_pipeline.inputs.text import counted, key, listed
 
 _FILES_TOLD_SINGLY = 4
 _SUSPECT_FLAT_MONTHS = 6
@@ -92,6 +92,9 @@ def _findings(part: str, reading: Reading) -> Iterator[str]:
         switches = int((rows["switch_ratio"] != 1).sum())
         yield f"contracts taken: {listed(contracts, 6)}; switches rebased: {switches:,}"
     if "sector" in rows:
+        spelled = Counter(map(key, rows["ticker"].cat.categories))
+        if twins := [name for name in rows["ticker"].cat.categories if spelled[key(name)] > 1]:
+            yield f"taken as different firms, though only punctuation differs: {listed(twins)}"
         known = rows["ticker"][rows["sector"].notna()].unique()
         if unknown := sorted(set(rows["ticker"].cat.categories) - set(known)):
             yield f"no sector for {counted(len(unknown), 'ticker')} (add them to firms.csv): {listed(unknown, 25)}"

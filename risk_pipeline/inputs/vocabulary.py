@@ -116,6 +116,7 @@ def role_of(header: str) -> tuple[str, int]:
     return _ROLE_OF.get(key(header)) or _ROLE_OF.get(bare_key(header), ("", 0))
 
 
+@lru_cache(maxsize=2**10)
 def unit_in(text: str) -> str:
     """The unit that a header, title or cell names: "bp", "percent", "decimal" or ""."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", text).lower()

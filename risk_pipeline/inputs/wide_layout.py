@@ -53,7 +53,6 @@ def wide_layout(table: Table, part: Part, format: FileFormat) -> Layout:
         header=table.above[table.named_row if table.named_row is not None else -1],
         title=title,
         series=series,
-        is_wide=True,
         date_parts=parts,
         notes=(f"columns left unread: {listed(unread)}",) if unread else (),
     )

@@ -1,0 +1,26 @@
+"""The examples in docs/inputs.md are read as the page says."""
+
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from risk_pipeline.inputs.options import InputSettings
+from risk_pipeline_tests.inputs.files import read
+
+PAGE = (Path(__file__).parents[2] / "docs" / "inputs.md").read_text(encoding="utf-8")
+FIRST_VALUES = {"cds": (88, 88.25), "equities": (0.0202,), "indicators": (2.21,)}
+
+
+@pytest.mark.parametrize(("part", "text"), re.findall(r"```csv (\w+)\n(.*?)```", PAGE, re.DOTALL))
+def test_layouts(tmp_path, part, text):
+    first = read(tmp_path, {f"{part}/ALDER.csv": text}).rows.iloc[0]
+    if part in FIRST_VALUES:
+        assert round(first.iloc[2], 4) in FIRST_VALUES[part]
+    assert first.get("ticker", "ALDER").startswith("ALDER")
+
+
+@pytest.mark.parametrize("text", re.findall(r"```toml\n(.*?)```", PAGE, re.DOTALL))
+def test_settings(text):
+    assert InputSettings(**tomllib.loads(text)["inputs"]) != InputSettings()
