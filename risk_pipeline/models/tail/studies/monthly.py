@@ -80,9 +80,11 @@ class MonthlyBootstrap:
 
 
 def around(estimates: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """Intervals that hold their estimates, and stop at a total loss for the VaR and σ."""
-    high = np.minimum(high, [1, np.inf, 1])
-    return np.array([np.minimum(low, estimates), np.maximum(high, estimates)])
+    """Intervals that hold their estimates and stop at 1, as no stock can lose more than all.
+
+    That bounds the VaR and σ, and gives the losses a finite mean, which means ξ < 1.
+    """
+    return np.array([np.minimum(low, estimates), np.maximum(np.minimum(high, 1), estimates)])
 
 
 def interval_columns(estimates: np.ndarray, intervals: np.ndarray) -> dict[str, float]:
