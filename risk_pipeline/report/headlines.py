@@ -66,6 +66,13 @@ _SHOWN = {
 }
 
 
+class Sparkline(NamedTuple):
+    """SVG paths in a box of 100 × 20."""
+
+    line: str = ""
+    flagged: str = ""
+
+
 @dataclass(frozen=True)
 class Headline:
     key: str
@@ -74,7 +81,7 @@ class Headline:
     change: float  # NaN if the week or month before has no value
     unusual_change: bool
     percentile: int | None
-    sparkline: str  # an SVG path in a box of 100 × 20
+    sparkline: Sparkline
     flag: str
     change_flag: str  # of either value that the change is measured between
     first_reported: float | None
@@ -125,7 +132,7 @@ def _headline(history: History, key: str, rows: pd.DataFrame, last: pd.Timestamp
     ends = rows.drop_duplicates("partition", keep="last").set_index("partition")
     ends = ends.reindex(pd.date_range(ends.index[0], last, freq="MS" if monthly else "7D"))
     value, changes = ends["value"].iloc[-1], ends["value"].diff()
-    flagged = ends["flagged"].fillna(False).tail(2)
+    flagged = ends["flagged"].fillna(False).to_numpy(bool)
     known, earlier = rows["value"].dropna(), changes.iloc[:-1].dropna().abs()
     ranked = pd.notna(value) and len(known) >= MIN_HISTORY
     return Headline(
@@ -136,9 +143,9 @@ def _headline(history: History, key: str, rows: pd.DataFrame, last: pd.Timestamp
         unusual_change=len(earlier) >= _MIN_CHANGES
         and abs(changes.iloc[-1]) > earlier.quantile(_USUAL),
         percentile=int(100 * (known <= value).sum() // len(known)) if ranked else None,
-        sparkline=_sparkline(ends["value"].to_numpy()),
-        flag=flag(flagged.iloc[-1]),
-        change_flag=flag(flagged.any()),
+        sparkline=_sparkline(ends["value"].to_numpy(), flagged),
+        flag=flag(flagged[-1]),
+        change_flag=flag(flagged[-2:].any()),
         first_reported=_first_reported(history, key, last, figure.write(value)),
     )
 
@@ -166,13 +173,15 @@ def _first_reported(history: History, key: str, day: pd.Timestamp, shown: str) -
     return None if first is None or FIGURES[key].write(first) == shown else first
 
 
-def _sparkline(values: np.ndarray) -> str:
+def _sparkline(values: np.ndarray, flagged: np.ndarray) -> Sparkline:
     known = np.isfinite(values)
     if known.sum() < 2:
-        return ""
-    values, known = values[known.argmax() :], known[known.argmax() :]
+        return Sparkline()
+    values, flagged, known = (each[known.argmax() :] for each in (values, flagged, known))
     low, spread = np.nanmin(values), np.nanmax(values) - np.nanmin(values)
     across, down = np.linspace(0, 100, len(values)), 19 - 18 * (values - low) / (spread or 1)
-    joined = np.append(False, known[:-1])
-    points = np.column_stack([joined, across, down])[known].tolist()
-    return "".join(f"{'L' if draws else 'M'}{x:.1f} {y:.1f}" for draws, x, y in points)
+    points = np.column_stack([np.append(False, known[:-1]), across, down])
+    return Sparkline(
+        "".join(f"{'L' if join else 'M'}{x:.1f} {y:.1f}" for join, x, y in points[known].tolist()),
+        "".join(f"M{x:.1f} {y:.1f}h0" for _, x, y in points[known & flagged]),
+    )

@@ -126,6 +126,7 @@ def test_a_high_leverage_month_carries_its_flag_wherever_it_is_shown(warehouse):
     page = render_report(warehouse)
 
     assert all(cell.endswith("†") for cell in headline(page, "idiosyncratic_var")[:2])
+    assert element(page, "headlines").count('<path class="flagged" d="M100.0') == 1
     assert "†" not in "".join(headline(page, "catastrophic_var"))
     assert rows(page, "breaches")[0][1] == rows(page, "breach-history")[0][2] == "30.0% †"
     assert [row[-1] for row in rows(page, "recent-months")[:2]] == ["yes †", "no"]
