@@ -17,50 +17,45 @@ from risk_pipeline.warehouse.connection import Connection
 _MOST_BREACHES = 10
 _NAMED_ITEMS = 3
 
-# By branch: the table that must have rows, and one line for each row of a query.
+# By branch: queries that each give a line, or none.
 _LATEST = {
     "credit": (
-        (
-            "global_risk_factor",
-            """SELECT format('week of {}: global factor {:+.3f}, {:.0f}% of sector variance',
-                             week, value, 100 * share_1)
-               FROM global_risk_factor WHERE week <= $end ORDER BY week DESC LIMIT 1""",
-        ),
-        (
-            "firm_decompositions",
-            """SELECT format('week of {}: median systemic share {:.0f}% over {} firms',
-                             week, 100 * median(systemic), count(*))
-                      || coalesce(format(' (sectorial {:.0f}%, idiosyncratic {:.0f}%)',
-                                  100 * median(sectorial), 100 * median(idiosyncratic)), '')
-               FROM firm_decompositions WHERE week <= $end
-               GROUP BY week ORDER BY week DESC LIMIT 1""",
-        ),
+        """SELECT format('week of {}: global factor {:+.3f}, {:.0f}% of sector variance',
+                         week, value, 100 * share_1)
+           FROM global_risk_factor WHERE week <= $end ORDER BY week DESC LIMIT 1""",
+        """SELECT format('week of {}: median systemic share {:.0f}% over {} firms',
+                         week, 100 * median(systemic), count(*))
+                  || coalesce(format(' (sectorial {:.0f}%, idiosyncratic {:.0f}%)',
+                              100 * median(sectorial), 100 * median(idiosyncratic)), '')
+           FROM firm_decompositions WHERE week <= $end
+           GROUP BY week ORDER BY week DESC LIMIT 1""",
     ),
     "network": (
-        (
-            "portfolio_risk",
-            """SELECT format('{}: risk per 100 invested {}, systematic {}, idiosyncratic {}; '
-                             '{} assets{}', date, coalesce(format('{:.2f}', total), 'n/a'),
-                             coalesce(format('{:.2f}', systematic), 'n/a'),
-                             coalesce(format('{:.2f}', idiosyncratic), 'n/a'), assets,
-                             CASE WHEN explosive THEN ' (flag: explosive)' ELSE '' END)
-               FROM portfolio_risk WHERE method = 'covariance' AND week <= $end
-               ORDER BY date DESC LIMIT 1""",
-        ),
+        """SELECT format('{}: risk per 100 invested {}, systematic {}, idiosyncratic {}; '
+                         '{} assets{}', date, coalesce(format('{:.2f}', total), 'n/a'),
+                         coalesce(format('{:.2f}', systematic), 'n/a'),
+                         coalesce(format('{:.2f}', idiosyncratic), 'n/a'), assets,
+                         CASE WHEN explosive THEN ' (flag: explosive)' ELSE '' END)
+           FROM portfolio_risk WHERE method = 'covariance' AND week <= $end
+           ORDER BY date DESC LIMIT 1""",
     ),
     "tail": (
-        (
-            "idiosyncratic_var",
-            """SELECT format('{}: catastrophic VaR {}, idiosyncratic VaR {}; {} stocks{}',
-                             strftime(month, '%Y-%m'),
-                             coalesce(format('{:.1f}%', 100 * catastrophic_var), 'n/a'),
-                             coalesce(format('{:.1f}%', 100 * idiosyncratic_var), 'n/a'), stocks,
-                             CASE WHEN high_leverage THEN ' (flag: high leverage)' ELSE '' END)
-               FROM idiosyncratic_var WHERE region = 'All' AND month <= $end
-               ORDER BY month DESC LIMIT 1""",
-        ),
+        """SELECT format('{}: catastrophic VaR {}, idiosyncratic VaR {}; {} stocks{}',
+                         strftime(month, '%Y-%m'),
+                         coalesce(format('{:.1f}%', 100 * catastrophic_var), 'n/a'),
+                         coalesce(format('{:.1f}%', 100 * idiosyncratic_var), 'n/a'), stocks,
+                         CASE WHEN high_leverage THEN ' (flag: high leverage)' ELSE '' END)
+           FROM idiosyncratic_var WHERE region = 'All' AND month <= $end
+           ORDER BY month DESC LIMIT 1""",
     ),
 }
+# The tables come upstream first, so the first that is empty has the root cause.
+_FIRST_EMPTY = """
+    SELECT format('no {} for {}: {}', asset, "partition", note)
+    FROM (FROM partition_log WHERE list_contains($tables, asset) AND "partition" <= $end
+          QUALIFY "partition" = max("partition") OVER (PARTITION BY asset))
+    WHERE row_count = 0 AND note NOT NULL ORDER BY list_position($tables, asset) LIMIT 1
+"""
 
 
 def summary(snapshot: Snapshot, scope: Scope, outcome: Outcome) -> list[str]:
@@ -110,19 +105,13 @@ def _latest(connection: Connection, scope: Scope, outcome: Outcome) -> Iterator[
         ):
             yield f"{label} skipped: it needs a finished {branch.period} of {branch.needs}"
             continue
-        for table, query in _LATEST[branch.name]:
-            found = connection.execute(query, {"end": scope.end}).fetchall()
-            why_empty = _column(
-                connection,
-                """SELECT format('no {} for {}: {}', asset, "partition", note) FROM (
-                       FROM partition_log WHERE asset = ? AND "partition" <= ?
-                       ORDER BY "partition" DESC LIMIT 1
-                   ) WHERE row_count = 0 AND note NOT NULL""",
-                table,
-                scope.end,
-            )
-            for line in [*(line for (line,) in found), *why_empty]:
-                yield f"{label} {line}"
+        end: dict[str, object] = {"end": scope.end}
+        found = [
+            row for sql in _LATEST[branch.name] for row in connection.execute(sql, end).fetchall()
+        ]
+        tables = [product.name for product in branch.products]
+        found += connection.execute(_FIRST_EMPTY, end | {"tables": tables}).fetchall()
+        yield from (f"{label} {line}" for (line,) in found)
 
 
 def _breaches(connection: Connection) -> Iterator[str]:

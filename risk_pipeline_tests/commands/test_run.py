@@ -123,13 +123,13 @@ def test_a_breach_is_a_row_and_a_line_and_a_mistyped_item_is_named(market):
     min = 0.6
     [[limits]]
     figure = "catastrophic_var"
-    item = "Europa"
+    item = "Al"
     max = 0.2
     """
     (market / "risk.toml").write_text(TINY_SETTINGS + limits)
     printed = cli("run", market).stdout
     assert "BREACH: systematic_risk" in printed
-    assert "no item 'Europa'. Did you mean 'Europe'?" in printed
+    assert "no item 'Al'. Did you mean 'All'?" in printed
     output = market / "output"
     breaches = "SELECT date, value FROM limit_breaches WHERE figure = ? ORDER BY ALL"
     for figure, by_hand in {
