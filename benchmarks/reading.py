@@ -43,7 +43,8 @@ def write_composites(folder: Path, days: int, firms: int) -> int:
             ("SNRFOR", home[1], 1),
         ):
             starts.append(
-                f'"F{firm:04}","Firm {firm}, Inc","{firm:06}","{tier}","{home[0]}","{clause}","Composite"'
+                f'"F{firm:04}","Firm {firm}, Inc","{firm:06}",'
+                f'"{tier}","{home[0]}","{clause}","Composite"'
             )
             ends.append(f'"40%","6","{SECTORS[firm % 5]}","{home[2]}","{home[3]}"\r\n')
             scales.append(scale)
@@ -111,7 +112,7 @@ def measure(days: int = DAYS, firms: int = FIRMS) -> list[Figure]:
             "within 3 times",
             cold <= 3 * peer,
             f"{cold:.1f} s against {peer:.1f} s; {firms} simulated firms with 3 contracts each, "
-            f"{size / 1e6:,.0f} MB; ours includes hashing, choosing contracts and filling the cache",
+            f"{size / 1e6:,.0f} MB; ours includes hashing, choosing contracts and caching",
         ),
         Figure(
             "Reading them again, unchanged",

@@ -78,7 +78,7 @@ class Cells:
         dated = is_date[:, self._dates_of]
         filled = ~np.isnan(values)
         is_text = forms == NOT_A_NUMBER
-        self._check_shape(chunk, is_date.any(axis=1))
+        self._check_shape(chunk, is_date.sum(axis=1) > 0)
         self._check_undated(chunk, dates, is_date, (filled | is_text) & ~dated, filled)
         keep = dated & filled
         if self.layout.labels:
@@ -212,12 +212,15 @@ class Cells:
 
     def _repeats_header(self, chunk: Chunk, row: int, cell: str) -> bool:
         header = self.layout.header
-        if not cell or key(cell) != key(header[self._date_columns[0]]):
+        if key(cell) != key(header[self._date_columns[0]]):
             return False
         columns = [column for column in chunk.columns if column >= 0]
-        if list(map(key, self._texts(chunk, row, columns))) != [key(header[c]) for c in columns]:
+        repeats = list(map(key, self._texts(chunk, row, columns))) == [
+            key(header[c]) for c in columns
+        ]
+        if cell and not repeats:
             self._refuse(chunk, row, "a second table starts here. Give each table its own file.")
-        return True
+        return repeats
 
     def _check_tickers(self, chunk: Chunk, profiles: np.ndarray, keep: np.ndarray) -> None:
         is_nameless = np.array([not profile.firm for profile in self.profiles.items])

@@ -33,7 +33,7 @@ from risk_pipeline.inputs.sources import (
 )
 from risk_pipeline.inputs.spreads import daily_spreads
 from risk_pipeline.inputs.stack import Stack
-from risk_pipeline.inputs.text import key, listed
+from risk_pipeline.inputs.text import counted, key, listed
 from risk_pipeline.inputs.vocabulary import Part
 
 PARTS: tuple[Part, ...] = ("cds", "equities", "equities_monthly", "indicators", "macro")
@@ -180,9 +180,12 @@ class DataFolder:
                 )
         cache.store({keys[name]: panels for name, panels in fresh.items()})
         if parser.errors:
-            raise InputError(
-                "\n".join(str(parser.errors[name]) for name in names if name in parser.errors)
-            )
+            lines = [str(parser.errors[name]) for name in names if name in parser.errors]
+            if unread := len(names) - len(known) - len(fresh) - len(lines):
+                lines.append(
+                    f"Reading {part}/ stopped there, with {counted(unread, 'file')} to go."
+                )
+            raise InputError("\n".join(lines))
         by_file = {name: fresh[name] if name in fresh else known[keys[name]] for name in names}
         reports = [_report(name, digests[name], states[name][0], by_file[name]) for name in names]
         return [panel for panels in by_file.values() for panel in panels], reports
@@ -217,8 +220,8 @@ def _refuse_if_data_was_meant(panels: list[Panel], strays: list[str]) -> None:
 def _report(name: str, digest: str, size: int, panels: list[Panel]) -> FileReport:
     accounts = tuple(panel.account for panel in panels)
     days = [day for a in accounts for day in (a.first_day, a.last_day) if day is not None]
-    span = (as_date(min(days)), as_date(max(days))) if days else (None, None)
-    return FileReport(name, digest, size, *span, accounts)
+    first, last = (as_date(min(days)), as_date(max(days))) if days else (None, None)
+    return FileReport(name, digest, size, first, last, accounts)
 
 
 def _replaced(report: FileReport, stack: Stack) -> int:

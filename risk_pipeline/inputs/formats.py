@@ -80,9 +80,9 @@ def _check_extent(data: bytes, name: str) -> None:
                 columns = sum((code - 64) * 26**at for at, code in enumerate(corner[1][::-1]))
                 if columns * int(corner[2]) > limits.MAX_SHEET_CELLS:
                     raise InputError(
-                        f"{name}: a sheet reaches cell {(corner[1] + corner[2]).decode()}, past the "
-                        f"limit of {limits.MAX_SHEET_CELLS:,} cells. Delete the unused rows and "
-                        "columns, or save it as CSV."
+                        f"{name}: a sheet reaches cell {(corner[1] + corner[2]).decode()}, past "
+                        f"the limit of {limits.MAX_SHEET_CELLS:,} cells. Delete the unused rows "
+                        "and columns, or save it as CSV."
                     )
 
 
@@ -130,7 +130,10 @@ def _plain(cells: pa.Array) -> pa.Array:
         return pa.array([str(period) for period in cells.to_pandas()], "string")
     if pa.types.is_decimal(kind):
         return cells.cast("string").cast("double")
-    return cells.cast("string").fill_null("")
+    try:
+        return cells.cast("string").fill_null("")
+    except pa.ArrowInvalid:  # bytes that are not text
+        return pa.repeat("", len(cells))
 
 
 def _blank(kind: pa.DataType) -> object:

@@ -101,7 +101,13 @@ class TickerList:
         layout = f"columns {', '.join(self.headers.values())}"
         series = len(set(self.cells["ticker"]))
         return Account(
-            self.path, self.sheet.title, self.sheet.format, layout, series=series, notes=notes
+            self.path,
+            self.sheet.title,
+            self.sheet.format,
+            layout,
+            kind="list",
+            series=series,
+            notes=notes,
         )
 
 

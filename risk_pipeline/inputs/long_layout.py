@@ -111,11 +111,15 @@ def _ticker_column(
             return roles[role]
     if not (repeats or has_field):
         return None
+
+    def could_name_firms(column: int) -> bool:
+        cells, name = table.sample(column), header[column]
+        is_known = role_of(name)[0] or is_filler(name) or is_field(name, "cds")
+        recurs = repeats or len(set(cells)) == 1 or len(set(cells)) < len(cells) / 2
+        return not is_known and recurs and all(cells) and table.holds_text(column)
+
     unknown = [
-        column
-        for column, name in enumerate(header[:50])
-        if column != table.date_column and not role_of(name)[0] and not is_filler(name)
-        if all(table.sample(column)) and table.holds_text(column)
+        c for c in range(min(table.width, 50)) if c != table.date_column and could_name_firms(c)
     ]
     return unknown[0] if len(unknown) == 1 else None
 

@@ -9,7 +9,7 @@ from pydantic import Field, field_validator
 from risk_pipeline._section import Section
 
 # "CURRENCY CLAUSE", with * for any. A clause stands for its 2014 form, then its older one.
-DEFAULT_CONTRACTS = {
+DEFAULT_CONTRACTS: dict[str, tuple[str, ...]] = {
     "North America": ("USD XR",),
     "Europe": ("EUR MM",),
     "other": ("* CR",),

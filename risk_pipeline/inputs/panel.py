@@ -16,7 +16,7 @@ class Account:
     sheet: str = ""
     format: str = ""
     layout: str = ""
-    kind: str = ""  # "spreads", "prices", "returns" or "values"
+    kind: str = ""  # "spreads", "prices", "returns", "values" or "list"
     units: str = ""
     is_unit_guessed: bool = False
     date_order: str = ""

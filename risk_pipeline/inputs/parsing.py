@@ -74,10 +74,12 @@ def _has_data(sheet: Sheet, part: Part) -> bool:
     if _names_other_data(sheet.title, part):
         return False
     try:
-        _table_in(sheet, part)
+        table = _table_in(sheet, part)
     except NoTable:
         return False
-    return True
+    others = [column for column in range(table.width) if column != table.date_column]
+    is_diary = all(map(table.holds_text, others))  # dated remarks
+    return not is_diary
 
 
 def _names_other_data(title: str, part: Part) -> bool:
@@ -210,6 +212,6 @@ class Parser:
         try:
             cells = Cells(Joined(batch.model, paths, bodies), batch.layout, self._part)
             is_usual = cells.notes == list(batch.layout.notes)
-            return list(interpret(cells, batch.format)) if is_usual else []
+            return interpret(cells, batch.format) if is_usual else []
         except InputError:
             return []

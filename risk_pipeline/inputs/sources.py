@@ -9,7 +9,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -38,7 +38,7 @@ class Source:
     """A file, or a member of an archive, that can be opened any number of times."""
 
     name: str
-    open: Callable[[], IO[bytes]]
+    open: Callable[[], AbstractContextManager[IO[bytes]]]
     size_on_disk: int
     data: bytes | None = None  # all of it, if it is small
 
@@ -136,7 +136,7 @@ def on_disk(folder: Path, name: str) -> Source:
     if not path.is_file():
         raise InputError(f"{name}: this is not an ordinary file. Move it out of the data folder.")
     limits.check_size(name, size)
-    return Source(name, partial(path.open, "rb"), size)
+    return Source(name, lambda: path.open("rb"), size)
 
 
 def in_memory(source: Source, most: int) -> Source:
@@ -171,7 +171,7 @@ def unpack(source: Source, depth: int = 0) -> Iterator[Source]:
 
 
 @contextmanager
-def _decompressed(source: Source, opener: Callable[..., Any]) -> Any:
+def _decompressed(source: Source, opener: Callable[..., Any]) -> Iterator[IO[bytes]]:
     with source.open() as packed, opener(packed) as stream:
         yield stream
 

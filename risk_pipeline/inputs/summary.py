@@ -21,17 +21,15 @@ _SUSPECT_FLAT_MONTHS = 6
 def describe(part: str, reading: Reading) -> Iterator[str]:
     if part in LISTS:
         account = reading.files[0].tables[0]
-        yield f"{_name(account)}: {counted(account.series, 'ticker')}; {account.format}; {account.layout}"
+        tickers = counted(account.series, "ticker")
+        yield f"{_name(account)}: {tickers}; {account.format}; {account.layout}"
         yield from (f"  {note}" for note in account.notes)
         return
     yield f"{part}: {_extent(reading.rows)}"
-    files = [
-        file
-        for file in reading.files
-        if not any(t.layout.startswith("columns") for t in file.tables)
-    ]
     alike: dict[tuple[str, ...], list[Account]] = defaultdict(list)
-    for account in (account for file in files for account in file.tables):
+    for account in (account for file in reading.files for account in file.tables):
+        if account.kind == "list":  # firms.csv has its own line
+            continue
         alike[
             account.format, account.layout, account.units, account.date_order, *account.notes
         ].append(account)
@@ -39,8 +37,8 @@ def describe(part: str, reading: Reading) -> Iterator[str]:
         is_few = len(accounts) <= _FILES_TOLD_SINGLY
         for group in [[account] for account in accounts] if is_few else [accounts]:
             yield from _files(group)
-    if replacing := [f"{file.path} ({file.replaced:,})" for file in files if file.replaced]:
-        total = counted(sum(file.replaced for file in files), "value")
+    if replacing := [f"{file.path} ({file.replaced:,})" for file in reading.files if file.replaced]:
+        total = counted(sum(file.replaced for file in reading.files), "value")
         yield f"  replaced by a later file: {total}, by {listed(replacing, 4)}"
     yield from (f"  {note}" for note in [*reading.notes, *_findings(part, reading)])
 
@@ -76,7 +74,8 @@ def _files(accounts: list[Account]) -> Iterator[str]:
     for account in accounts:
         dropped.update(account.dropped)
     if dropped:
-        yield f"    dropped: {'; '.join(f'{count:,} with {why}' for why, count in dropped.most_common())}"
+        reasons = [f"{count:,} with {why}" for why, count in dropped.most_common()]
+        yield f"    dropped: {'; '.join(reasons)}"
     yield from (f"    {note}" for note in first.notes)
 
 
@@ -97,7 +96,8 @@ def _findings(part: str, reading: Reading) -> Iterator[str]:
             yield f"taken as different firms, though only punctuation differs: {listed(twins)}"
         known = rows["ticker"][rows["sector"].notna()].unique()
         if unknown := sorted(set(rows["ticker"].cat.categories) - set(known)):
-            yield f"no sector for {counted(len(unknown), 'ticker')} (add them to firms.csv): {listed(unknown, 25)}"
+            tickers = counted(len(unknown), "ticker")
+            yield f"no sector for {tickers} (add them to firms.csv): {listed(unknown, 100)}"
     if part == "equities_monthly" and (flat := _flat_series(rows)):
         yield (
             f"unchanged for {_SUSPECT_FLAT_MONTHS} months or more, but kept: {listed(flat)}. "

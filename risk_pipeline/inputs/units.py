@@ -15,7 +15,7 @@ TO_BASIS_POINTS = {"bp": 1.0, "percent": 100.0, "decimal": 10_000.0}
 # Where a file's median spread lies in each unit. Between these ranges two units are plausible:
 # 0.1 is 10 bp in percent or 1,000 bp in decimals, and 8 is 8 bp or 800 bp.
 _TYPICAL_SPREADS = {"decimal": (0.0, 0.06), "percent": (0.2, 5.0), "bp": (10.0, np.inf)}
-_POSSIBLE_MEDIAN_BP = (1.0, 100_000.0)
+POSSIBLE_BP = (1.0, 100_000.0)
 # A median absolute return above these is no stock's in decimals, but most stocks' in percent.
 _LARGEST_MEDIAN_RETURN = {"equities": 0.15, "equities_monthly": 0.4}
 _LEAST_MEDIAN_PRICE = 0.2
@@ -43,7 +43,7 @@ class Evidence:
 def _median(values: np.ndarray) -> float:
     sample = values[:: len(values) // _SAMPLE + 1]
     sample = np.sort(np.abs(sample[np.isfinite(sample) & (sample != 0)]))
-    return float(sample[len(sample) // 2]) if len(sample) else np.nan
+    return float(sample[(len(sample) - 1) // 2]) if len(sample) else np.nan
 
 
 def spread_unit(values: np.ndarray, marked: str, evidence: Evidence) -> tuple[str, str]:
@@ -54,7 +54,7 @@ def spread_unit(values: np.ndarray, marked: str, evidence: Evidence) -> tuple[st
     typical = next((u for u, (low, high) in _TYPICAL_SPREADS.items() if low <= median <= high), "")
     if chosen and not (marked and marked == typical):
         return chosen, "set"
-    low, high = _POSSIBLE_MEDIAN_BP
+    low, high = POSSIBLE_BP
     if marked and low <= median * TO_BASIS_POINTS[marked] <= high:
         return marked, "from the header"
     titled = unit_in(evidence.words)
@@ -67,7 +67,8 @@ def spread_unit(values: np.ndarray, marked: str, evidence: Evidence) -> tuple[st
         problem = f"which cannot be in {marked}, as its header says"
     remedy = setting('spread_unit = "bp", "percent" or "decimal"', evidence.path)
     raise InputError(
-        f"{evidence.path}: its median spread is {median:g}, {problem}. To say which unit it has, {remedy}."
+        f"{evidence.path}: its median spread is {median:g}, {problem}. "
+        f"To say which unit it has, {remedy}."
     )
 
 

@@ -98,7 +98,8 @@ _OTHER_FIELDS = re.compile(
     r"(adj|adjusted|px|dly)?(open|high|low|volume|vol|bid|ask)(price|spread)?|dividends?|divcash"
     r"|stocksplits|splitfactor|capitalgains|openint|change|repaired|turnover|vwap|shrout"
     r"|marketcap|marketvalue|curmktcap|turnoverbyvolume|cdsprem(bid|offer|ask)|upfront"
-    r"|eroffnung|hoch|tief|volumen|realtime(start|end)|(par)?(spread)?\d+[ym](spread)?"
+    r"|eroffnung|hoch|tief|volumen|realtime(start|end)|(par|cds)?(spread)?\d+[ym](spread)?"
+    r"|mktcap|mcap|shares(outstanding)?"
 )
 _UNIT = re.compile(r"%|(?<![a-z])(?:in )?(bps?|basis ?points?|pct|per ?cent|prozent|decimals?)\b")
 # CRSP writes the middle of bid and ask as a negative price.

@@ -5,6 +5,7 @@ from bisect import bisect_right
 from collections import defaultdict
 
 from risk_pipeline._errors import InputError
+from risk_pipeline.inputs.dates import stamp
 from risk_pipeline.inputs.header import Table
 from risk_pipeline.inputs.layout import Layout, Series
 from risk_pipeline.inputs.long_layout import date_parts
@@ -44,6 +45,7 @@ def wide_layout(table: Table, part: Part, format: FileFormat) -> Layout:
             date_column = dates[max(bisect_right(dates, column) - 1, 0)]
             series.append(Series(name, date_column, column, _described(known, part)))
     series = _best_fields(_split_suffixes(series, part), table.sheet.paths[0], part, format)
+    _refuse_fields_as_firms(series, table.sheet.paths[0], part)
     fields = sorted({one.known["field"] for one in series if one.known.get("field")})
     description = "wide" if len(dates) == 1 else "wide, dates beside each series"
     return Layout(
@@ -58,6 +60,17 @@ def wide_layout(table: Table, part: Part, format: FileFormat) -> Layout:
     )
 
 
+def _refuse_fields_as_firms(series: list[Series], path: str, part: Part) -> None:
+    """A column called "spread" is no firm: the table is long, and its tickers were not found."""
+    for name in (one.header for one in series if part in (*EQUITY_PARTS, "cds")):
+        if len(name) > 3 and not name.isupper() and value_field(name, part):
+            remedy = setting('ticker_column = "..."', path)
+            raise InputError(
+                f'{path}: it has a column "{name}", but no column clearly names the firm. '
+                f"To name one, {remedy}; or value_column, if the file holds one firm."
+            )
+
+
 def _is_no_series(table: Table, column: int, name: str, part: Part) -> bool:
     """Row numbers, calendar columns and row averages. In capitals, each is a ticker."""
     if name.isupper():
@@ -70,13 +83,15 @@ def _is_no_series(table: Table, column: int, name: str, part: Part) -> bool:
 
 
 def _date_columns(table: Table) -> list[int]:
-    header = table.above[table.named_row] if table.named_row is not None else [""] * table.width
-    own = key(header[table.date_column])
+    header = table.above[-1 if table.named_row is None else table.named_row]
+    own = "" if table.named_row is None else key(header[table.date_column])
     first = table.body[0] if table.body else []
 
     def is_dates(column: int) -> bool:
         if own and re.fullmatch(rf"{own}\d*", key(header[column])):  # pandas writes Date.1
             return True
+        if "date" in key(header[column]) and all(map(stamp, filter(None, table.sample(column)))):
+            return any(table.sample(column))
         is_written_out = column < len(first) and not first[column].replace(".", "", 1).isdigit()
         return is_written_out and table.holds_dates(column)
 
@@ -143,7 +158,9 @@ def _ticker_row(
     def variety(cells: list[str]) -> int:
         return len({cells[column] for column in columns} - {""})
 
-    standing, best = max(names[::-1], key=lambda entry: (entry[0], variety(entry[1])))
+    standing, best = max(
+        names[::-1], key=lambda e: (e[0], variety(e[1]), -"".join(e[1]).count(" "))
+    )
     is_repetitive = 2 * variety(best) <= sum(bool(best[column]) for column in columns)
     above = [cells for rank, cells in names if rank == 1 and variety(cells) > 1]
     if standing == 3 and is_repetitive and above:  # fields that are not in the vocabulary

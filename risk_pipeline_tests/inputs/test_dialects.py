@@ -14,7 +14,16 @@ from risk_pipeline._errors import InputError
 from risk_pipeline.inputs import decode_text, delimited
 from risk_pipeline_tests.inputs.files import read, refusal, rows, workbook
 
-DATE_FORMATS = ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%Y%m%d", "%d-%b-%y", "%b %d, %Y", "%Y/%m/%d %H:%M"]  # fmt: skip
+DATE_FORMATS = [
+    "%Y-%m-%d",
+    "%d/%m/%Y",
+    "%m/%d/%Y",
+    "%d.%m.%Y",
+    "%Y%m%d",
+    "%d-%b-%y",
+    "%b %d, %Y",
+    "%Y/%m/%d %H:%M",
+]
 TICKERS = ["ALDER", "BÜCHE", "NA", "0700", "BRK.B", "A&B", "Société Générale", "X, Y", "7203"]
 
 
@@ -104,8 +113,14 @@ def test_decoding(encoding):
 
 @pytest.mark.parametrize(
     ("name", "encoding"),
-    [("Сбербанк", "cp1251"), ("Łódź", "cp1250"), ("トヨタ自動車", "cp932"), ("中国银行", "gbk"), ("삼성전자", "cp949")],
-)  # fmt: skip
+    [
+        ("Сбербанк", "cp1251"),
+        ("Łódź", "cp1250"),
+        ("トヨタ自動車", "cp932"),
+        ("中国银行", "gbk"),
+        ("삼성전자", "cp949"),
+    ],
+)
 def test_another_code_page_is_never_taken_for_a_western_one(tmp_path, name, encoding):
     files = {"cds/a.csv": f"Date,{name}\n2014-10-13,80\n".encode(encoding)}
     assert "set encoding" in refusal(tmp_path, files)
@@ -113,7 +128,7 @@ def test_another_code_page_is_never_taken_for_a_western_one(tmp_path, name, enco
 
 
 def test_mixed_encodings_are_refused_with_the_line():
-    with pytest.raises(InputError, match="a.csv, line 2"):
+    with pytest.raises(InputError, match="csv, line 2"):
         decode_text("Société\n".encode() + "Rück\n".encode("cp1252"), "a.csv")
 
 
@@ -154,8 +169,21 @@ def test_two_decimal_marks_are_refused(tmp_path):
 
 @pytest.mark.parametrize(
     "cell",
-    ["13 Oct 2014", "October 13th, 2014", "13OCT2014:00:00:00", "13. Okt. 2014", "Mon 13/10/14", "10/13/2014 4:00:00 PM", "2014-10-13T23:30:00-05:00", "41925", "41925.75", "20141013.0", "2014年10月13日", "1413158400000"],
-)  # fmt: skip
+    [
+        "13 Oct 2014",
+        "October 13th, 2014",
+        "13OCT2014:00:00:00",
+        "13. Okt. 2014",
+        "Mon 13/10/14",
+        "10/13/2014 4:00:00 PM",
+        "2014-10-13T23:30:00-05:00",
+        "41925",
+        "41925.75",
+        "20141013.0",
+        "2014年10月13日",
+        "1413158400000",
+    ],
+)
 def test_dates(tmp_path, cell):
     assert rows(tmp_path, {"cds/a.csv": f"Date;A\n{cell};80\n"}) == [("2014-10-13", "A", 80)]
 
@@ -204,9 +232,13 @@ def test_an_ambiguous_spread_unit_needs_the_setting(tmp_path, cell, unit, spread
     [
         {"cds/b.csv": "date,ticker,spread_bp\n2014-10-13,A,0.0083\n"},
         {"cds/b.csv": "Date,A,B,C\n" + "".join(f"2014-10-1{d},80,90,0.007\n" for d in (3, 4, 5))},
+        {
+            "cds/b.csv": "Date,A\n"
+            + "".join(f"2014-10-{d},{80 if d < 20 else 0.008}\n" for d in range(13, 23))
+        },
         {"cds/a.csv": "Date,A\n2014-10-13,3000\n", "cds/b.csv": "Date,A\n2014-10-14,0.31\n"},
     ],
-    ids=["against the header", "within a file", "across files"],
+    ids=["against the header", "one series", "one period", "across files"],
 )
 def test_units_that_cannot_be_right_are_refused(tmp_path, files):
     message = refusal(tmp_path, files)

@@ -45,7 +45,7 @@ def test_each_part_is_read_alone_and_once(tmp_path):
     folder = DataFolder(tmp_path, InputSettings())
     assert folder.cds() is folder.cds()
     assert (folder.macro(), folder.portfolio(), folder.indicators()) == (None, None, None)
-    with pytest.raises(InputError, match="equities/a.csv"):
+    with pytest.raises(InputError, match="equities/a"):
         folder.equities()
 
 
@@ -142,6 +142,12 @@ def test_every_bad_file_among_good_ones_is_named(tmp_path):
     files["cds/17.csv"] += "2014-10-17,A,Ay,0.88%\n"
     places = [line.split(":")[0] for line in refusal(tmp_path, files).splitlines()]
     assert places == ["cds/13.csv, line 5", "cds/17.csv, line 5"]
+
+
+def test_a_fault_in_every_file_gives_a_short_message(tmp_path):
+    files = {f"cds/{number}.csv": "Date,A\n01/02/2014,80\n" for number in range(50)}
+    *errors, last = refusal(tmp_path, files).splitlines()
+    assert (len(errors), last) == (10, "Reading cds/ stopped there, with 40 files to go.")
 
 
 def test_the_signature_follows_inputs_and_settings_only(tmp_path):

@@ -1,5 +1,8 @@
 """firms.csv, portfolio.csv and credit_positions.csv."""
 
+# Each sample file is one line here.
+# ruff: noqa: E501
+
 from datetime import date
 
 import pytest

@@ -1,5 +1,8 @@
 """Each vendor's layout gives the rows of a clean file."""
 
+# Each sample file is one line here.
+# ruff: noqa: E501
+
 import io
 from datetime import date, datetime
 
@@ -24,6 +27,9 @@ CDS_LAYOUTS = {
     "Bloomberg, a block that failed": "Date,A,Date,X,Date,B\n10/13/2014,83.5,#N/A Invalid Security,,10/13/2014,141\n10/14/2014,85,,,10/14/2014,139.25",
     "Bloomberg, CDS names": "Dates,A CDS USD SR 5Y D14 Corp,A CDS USD SUB 5Y D14 Corp,A CDS USD SR 10Y Corp,B CDS EUR SR 5Y Corp\n2014-10-13,83.5,200,120,141\n2014-10-14,85,200,120,139.25",
     "Datastream, names only": "Start,13/10/2014\nEnd,14/10/2014\nFrequency,D\nName,A SNR XR14 5Y $ - CDS PREM. MID,#ERROR,B SNR MM14 5Y E - CDS PREM. MID\n13/10/2014,83.5,\"$$ER: E100,INVALID CODE\",141\n14/10/2014,85,,139.25",
+    "dates beside each, by name": "A date,A,B date,B\n20141013,83.5,20141014,139.25\n20141014,85,20141013,141",
+    "tickers above names": ",A,B\n,Ay Inc,Bee plc\n2014-10-13,83.5,141\n2014-10-14,85,139.25",
+    "long, numbered rows": "id,date,company,spread\n1,2014-10-13,A,83.5\n2,2014-10-13,B,141\n3,2014-10-14,A,85\n4,2014-10-14,B,139.25",
     "dates across": "Ticker,Sector,2014-10-13,2014-10-14\nA,Energy,83.5,85\nB,Energy,141,139.25",
     "pandas index": ",Date,A,B\n0,2014-10-13,83.5,141\n1,2014-10-14,85,139.25",
     "unnamed dates": ",A,B\n2014-10-13 00:00:00,83.5,141\n2014-10-14 00:00:00,85,139.25",
@@ -76,8 +82,11 @@ def test_a_file_per_ticker(tmp_path):
     )
     files["equities/x.csv"] = "Price,Close,Open\nTicker,C,C\nDate,,\n2014-10-13,2,1\n2014-10-14,3,1"
     files["equities/y.csv"] = "Security,D\nPeriod,D\n\nDate,PX_LAST\n2014-10-13,2\n2014-10-14,1"
+    files["equities/E Historical Data.csv"] = (
+        "Date,Price,Vol.,Change %\n10/14/2014,3,2M,1%\n10/13/2014,1,1M,1%"
+    )
     others = [("2014-10-14", "BRK.B", 0.25), ("2014-10-14", "C", 0.5), ("2014-10-14", "D", -0.5)]
-    assert rows(tmp_path, files) == RETURNS + others
+    assert rows(tmp_path, files) == [*RETURNS, *others, ("2014-10-14", "E", 2)]
 
 
 def test_a_file_per_day_with_the_date_in_its_name(tmp_path):
@@ -129,6 +138,7 @@ def test_monthly_prices_take_the_last_of_each_month(tmp_path):
         "quarter,GDP\n1999Q2,-1.5\n",
         "period,series,value\nQ2 1999,GDP,-1.5\n",
         '"year","quarter","GDP"\n1999.0,2.0,-1.5\n',
+        ",GDP,X\n199904,-1.5,\n199905,,\n\n,GDP,X\n1999,3,4\n",
         "A library's factors\n\n,GDP\n199904,-1.5\n199905,\n\nAnnual\n,GDP\n1999,3\n",
     ],
 )  # fmt: skip
@@ -147,6 +157,7 @@ def test_every_column_of_indicators_is_a_series(tmp_path):
 def test_workbooks_use_every_sheet_of_data(tmp_path):
     book = workbook(
         Notes=[["Exported", date(2014, 10, 20)], ["by me"]],
+        Log=[["Date", "What"], [date(2014, 10, 20), "added B"]],
         A=[["Date", "PX_LAST"], [datetime(2014, 10, 13, 17), 83.5], [date(2014, 10, 14), "85"]],
         More=[[], [None, "Date", "B"], [None, 41925, 141], [None, 41926, 139.25]],
         **{"10Y": [["Date", "B"], [date(2014, 10, 13), 300]]},
@@ -199,6 +210,8 @@ def test_a_yfinance_frame_as_pandas_saves_it(tmp_path, suffix):
         ("date,ticker,bid,ask\n2014-10-13,A,80,90\n", "value_column"),
         ("date,ticker,spread10y\n2014-10-13,A,80\n", "value_column"),
         ("date,ticker,tier,spread\n2014-10-13,A,SUBLT2,80\n", "not senior unsecured"),
+        ("date,ticker,cds_10y\n2014-10-13,A,80\n", "value_column"),
+        ("date,firm_no,spread\n2014-10-13,7203,80\n", "ticker_column"),
         ("month,A\n2014-10,80\n", "too coarse"),
     ],
 )  # fmt: skip

@@ -35,8 +35,20 @@ def outcome(root, values, header="price", /, **settings):
         ([10, *[""] * 6, 11, 22], {8: 1}, [7]),
         ([10], {}, []),
     ],
-    ids=["pounds twice", "a new level", "both ways", "now and then", "a crash", "outside the band", "its edges", "a default", "5 missing", "6 missing", "one price"],
-)  # fmt: skip
+    ids=[
+        "pounds twice",
+        "a new level",
+        "both ways",
+        "now and then",
+        "a crash",
+        "outside the band",
+        "its edges",
+        "a default",
+        "5 missing",
+        "6 missing",
+        "one price",
+    ],
+)
 def test_prices(tmp_path, prices, returns, excluded):
     assert outcome(tmp_path, prices) == (returns, excluded)
 

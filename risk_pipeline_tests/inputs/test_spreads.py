@@ -92,18 +92,16 @@ def test_a_dead_series_goes_from_its_sixtieth_unchanged_day(tmp_path):
 
 
 def test_recovery_and_depth(tmp_path):
-    text = "date,ticker,spread,recovery,CompositeDepth5y\n2014-10-13,A,80,40%,6\n2014-10-13,B,80,0.25,\n"
-    found = read(tmp_path, {"cds/a.csv": text + "2014-10-13,C,80,,3\n2014-10-13,D,80,35,3\n"}).rows
+    lines = (f"2014-10-13,{cells},80\n" for cells in ("A,40%,6", "B,0.25,", "C,,3", "D,35,3"))
+    text = "date,ticker,recovery,CompositeDepth5y,spread\n" + "".join(lines)
+    found = read(tmp_path, {"cds/a.csv": text}).rows
     np.testing.assert_array_equal(found["recovery"], [0.4, 0.25, np.nan, 0.35])
     np.testing.assert_array_equal(found["depth"], [6, np.nan, 3, 3])
 
 
 def test_labels_are_the_latest_known_and_keep_their_first_spelling(tmp_path):
     sectors = ["", "Health Care", "", "HEALTHCARE ", "real  assets", "RealAssets"]
-    lines = [
-        f"{day},A,{80 + n},{sector},N.Amer\n"
-        for n, (day, sector) in enumerate(zip(DAYS, sectors, strict=False))
-    ]
+    lines = [f"{DAYS[n]},A,{80 + n},{sector},N.Amer\n" for n, sector in enumerate(sectors)]
     header = "date,ticker,spread,sector,region\n"
     files = {"cds/a.csv": header + "".join(lines[3:]), "cds/b.csv": header + "".join(lines[:3])}
     reading = read(tmp_path, files | {"firms.csv": "ticker,sector,country\nA,Energy,Canada\n"})
