@@ -42,7 +42,7 @@ def encoding_of(source: Source, chosen: str | None) -> str:
         start.count(0) > 64 or start.startswith(b"%PDF") or start[257:262] == b"ustar"
     ):
         raise NotText(f"{source.name}: this is not text, a workbook or Parquet. Save it as CSV.")
-    return marked or chosen or unmarked_encoding(_whole_lines(source.blocks(), source), source.name)
+    return marked or unmarked_encoding(_whole_lines(source.blocks(), source), source.name, chosen)
 
 
 def utf8_blocks(source: Source, encoding: str) -> Iterator[bytes]:

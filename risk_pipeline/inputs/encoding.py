@@ -25,9 +25,9 @@ _NOT_WESTERN = re.compile(
 )
 
 
-def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:
+def decode_text(data: bytes, name: str) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or a Windows code page, without its mark."""
-    encoding = marked_encoding(data) or encoding or unmarked_encoding([data], name)
+    encoding = marked_encoding(data) or unmarked_encoding([data], name)
     try:
         return data.decode(encoding).removeprefix("\ufeff")
     except UnicodeDecodeError as error:
@@ -62,7 +62,7 @@ def marked_encoding(start: bytes) -> str | None:
     return None
 
 
-def unmarked_encoding(blocks: Iterable[bytes], name: str) -> str:
+def unmarked_encoding(blocks: Iterable[bytes], name: str, chosen: str | None = None) -> str:
     """UTF-8 if all of the blocks, which hold whole lines, are valid in it. Else a code page."""
     sample, first_bad_line, lines_before, has_utf8 = b"", 0, 0, False
     for block in blocks:
@@ -71,6 +71,8 @@ def unmarked_encoding(blocks: Iterable[bytes], name: str) -> str:
                 block.decode()
                 has_utf8 = True
             except UnicodeDecodeError as error:
+                if chosen:
+                    return chosen
                 line = lines_before + block[: error.start].count(b"\n") + 1
                 first_bad_line = first_bad_line or line
                 foreign = (text for text in block.splitlines() if not text.isascii())

@@ -32,7 +32,7 @@ class FileFormat(Section):
         None, description="The unit of returns that carry no % sign: 0.02 or 2."
     )
     encoding: str | None = Field(
-        None, description="The encoding of a text file with no byte-order mark, such as cp1250."
+        None, description="The encoding of text that is not Unicode, such as cp1250."
     )
     separator: str | None = Field(
         None, min_length=1, max_length=1, description="The character between a text file's cells."

@@ -47,6 +47,7 @@ def lay_out(sheet: Sheet, part: Part, format: FileFormat) -> tuple[Table, Layout
 
 def parse_file(source: Source, part: Part, format: FileFormat) -> list[Panel]:
     """A panel for each sheet of one unpacked file."""
+    sheets: list[Sheet] = []
     try:
         sheets = list(open_sheets(source, format))
         wanted = sheets if len(sheets) == 1 else [s for s in sheets if _has_data(s, part)]
@@ -60,10 +61,16 @@ def parse_file(source: Source, part: Part, format: FileFormat) -> list[Panel]:
             else:
                 panels.append(_skipped(source, sheet.title, f"it holds no data for {part}/"))
     except (NoTable, NotText):
-        if extension(source.name) not in ("txt", "text", ""):
+        if extension(source.name) not in ("txt", "text", "") or any(map(_is_numeric, sheets)):
             raise
         return [_skipped(source, "", "it holds no table")]
     return panels
+
+
+def _is_numeric(sheet: Sheet) -> bool:
+    """Whether text is mostly figures, and so data that was not understood rather than a note."""
+    words = [word for row in sheet.head for cell in row[:20] for word in cell.split()]
+    return 2 * sum(word[0].isdigit() for word in words) > max(len(words), 6)
 
 
 def _skipped(source: Source, sheet: str, why: str) -> Panel:

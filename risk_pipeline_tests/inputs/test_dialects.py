@@ -124,7 +124,9 @@ def test_decoding(encoding):
 def test_another_code_page_is_never_taken_for_a_western_one(tmp_path, name, encoding):
     files = {"cds/a.csv": f"Date,{name}\n2014-10-13,80\n".encode(encoding)}
     assert "set encoding" in refusal(tmp_path, files)
-    assert rows(tmp_path, files, encoding=encoding) == [("2014-10-13", name, 80)]
+    files["cds/unicode.csv"] = f"Date,{name}\n2014-10-14,81\n"
+    expected = [("2014-10-13", name, 80), ("2014-10-14", name, 81)]
+    assert rows(tmp_path, files, encoding=encoding) == expected
 
 
 def test_mixed_encodings_are_refused_with_the_line():

@@ -65,6 +65,11 @@ def test_strays_are_skipped(tmp_path):
     assert rows(tmp_path, files, ignore=["cds/old"]) == QUOTES
 
 
+def test_text_full_of_figures_is_no_stray(tmp_path):
+    files = {"cds/a.csv": SPREADS, "cds/b.txt": "wk\tA\tB\n1\t80\t90\n2\t81\t91\n"}
+    assert refusal(tmp_path, files).startswith("cds/b.txt: no column of dates")
+
+
 def test_archives(tmp_path):
     members = {"b.csv.gz": gzip.compress(SPREADS.encode()), "__MACOSX/._a.csv": "x", "LICENSE": "x"}
     members["a.xlsx"] = workbook(S=[["Date", "A"], ["2014-10-13", 70]])
