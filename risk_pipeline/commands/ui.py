@@ -1,6 +1,7 @@
 """`risk-pipeline ui`: Dagster's webserver and daemon, on the command line's storage."""
 
 import os
+import signal
 import socket
 import sys
 from pathlib import Path
@@ -47,6 +48,8 @@ def ui(folder: Path | None, output: Path | None, port: int) -> None:
     arguments = ["-m", "risk_pipeline.definitions", "--host", _HOST, "--port", str(port)]
     # Dagster reads .env and dagster.yaml from the working folder, and names the code after it.
     os.chdir(home)
+    # Dagster treats SIGTERM as it does SIGINT, which a shell's background job ignores.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     os.execve(
         sys.executable,
         [
