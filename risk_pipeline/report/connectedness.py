@@ -109,7 +109,7 @@ def _graph(assets: pd.DataFrame, shares: np.ndarray, scope: str) -> Chart:
     return Chart(
         "network-graph",
         "The network",
-        f"The {formats.plural(n_links, 'strongest link')}, {scope}",
+        f"The strongest links ({n_links}), {scope}",
         {"data": [*links, *_nodes(assets, places)], "layout": layout},
         "A larger mark sends more shocks to the others, and a "
         "darker line is a stronger link, both directions summed.",

@@ -30,7 +30,7 @@ def input_freshness(history: History, today: date) -> list[Freshness]:
             inputs.append(_aged(name, formats.day(last), (today - last).days, allowed))
     if month := history.latest("raw_monthly_returns"):
         age = (today - formats.month_end(month)).days
-        inputs.append(_aged("Monthly equities", formats.month(month), age, allowed + 31))
+        inputs.append(_aged("Monthly returns", formats.month(month), age, allowed + 31))
     if history.is_past:
         return inputs
     query = "SELECT max(last_date) FROM current_inputs WHERE part = $part"

@@ -64,6 +64,17 @@ _SHOWN = {
     ),
     "Tail": ("catastrophic_var", "idiosyncratic_var"),
 }
+_MEMBERS = {
+    "Credit": (
+        "sectors",
+        "SELECT len(sectors) AS members FROM global_risk_factor WHERE week <= $week",
+    ),
+    "Portfolio": (
+        "assets",
+        "SELECT arg_max(assets, date) AS members FROM portfolio_risk WHERE week <= $week "
+        "GROUP BY week",
+    ),
+}
 
 
 class Sparkline(NamedTuple):
@@ -113,7 +124,8 @@ def headline_groups(history: History) -> list[HeadlineGroup]:
         headlines = [_headline(history, key, rows, last) for key, rows in series.items()]
         lasts = _MONTH_LASTS if title == "Tail" else timedelta(0)
         is_current = history.this_week is None or last.date() + lasts >= history.this_week
-        groups.append(HeadlineGroup(title, _period(title, last.date()), is_current, headlines))
+        period = _period(title, last.date()) + _change_of_members(history, title)
+        groups.append(HeadlineGroup(title, period, is_current, headlines))
     return groups
 
 
@@ -121,6 +133,17 @@ def _period(group: str, last: date) -> str:
     if group == "Tail":
         return f"{last:%B %Y}, change on the month"
     return f"{formats.week(last) if group == 'Credit' else formats.day(last)}, change on the week"
+
+
+def _change_of_members(history: History, group: str) -> str:
+    """A figure can jump only because it now covers other sectors or assets."""
+    if group not in _MEMBERS:
+        return ""
+    noun, query = _MEMBERS[group]
+    counts = history.frame(f"{query} ORDER BY week DESC LIMIT 2")["members"].dropna()
+    if counts.nunique() < 2:
+        return ""
+    return f"; now {counts.iloc[0]} {noun}, before {counts.iloc[1]}"
 
 
 def _headline(history: History, key: str, rows: pd.DataFrame, last: pd.Timestamp) -> Headline:

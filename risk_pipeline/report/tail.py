@@ -154,7 +154,7 @@ def _recent_months(months: pd.DataFrame, level: str) -> Table:
             Column("catastrophic_var", "Catastrophic VaR", formats.percent),
             Column("idiosyncratic_var", "Idiosyncratic VaR", formats.percent),
             Column("idiosyncratic_var_in_sample", "In sample", formats.percent),
-            Column("ratio", "Ratio", formats.decimal),
+            Column("ratio", "Ratio, on the same stocks", formats.decimal),
             Column("high_leverage", "High leverage", formats.yes_dagger),
         ],
         "The in-sample figure lets a month explain itself and so errs low; the main figure fits "

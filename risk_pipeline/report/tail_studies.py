@@ -6,8 +6,6 @@ from risk_pipeline.report import formats, plots
 from risk_pipeline.report.blocks import Block, Chart, Column, Table
 from risk_pipeline.report.history import History
 
-# With few losses, an interval can reach 1e300.
-_FAR_OFF_CHART = 10
 RISKS = {"catastrophic": plots.INK, "idiosyncratic": plots.ORANGE}
 _POOLED_NOTE = (
     "† Uses a month flagged for high leverage, whose idiosyncratic figures are uncertain."
@@ -68,7 +66,7 @@ def _yearly_fits(history: History, level: str) -> Chart | None:
 def _with_intervals(fits: pd.DataFrame, risk: str) -> list[plots.Spec]:
     value = fits["value_at_risk"]
     whiskers = {
-        "array": plots.numbers(fits["value_at_risk_high"].clip(upper=_FAR_OFF_CHART) - value),
+        "array": plots.numbers(fits["value_at_risk_high"] - value),
         "arrayminus": plots.numbers(value - fits["value_at_risk_low"]),
         "color": RISKS[risk] + "77",
         "thickness": 1,

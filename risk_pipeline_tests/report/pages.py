@@ -74,4 +74,4 @@ def opened(path):
         page.goto(path.as_uri())
         page.wait_for_selector("body[data-drawn]", timeout=120_000)
         yield page
-        assert complaints == []
+        assert not complaints, complaints

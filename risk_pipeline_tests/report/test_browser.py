@@ -115,7 +115,7 @@ def test_the_report_of_real_data_and_its_tables(us_crisis_output):
 
 def test_awkward_names_appear_as_typed(market):
     names = ["<script>", "=1+1", "O'Neil & Söhne", "</script><!--", "<b>%{x}</b> &lt;"]
-    sectors = ["<i>R&D</i>", "1234", "</Script>", "$a$ & <br>"]
+    sectors = ["<i>R&D</i>", "1234", "</Script>", "$a$ & B<br>"]
 
     def rename(firms):
         firms["name"] = [names[row % len(names)] for row in range(len(firms))]
@@ -141,12 +141,11 @@ def test_awkward_names_appear_as_typed(market):
         assert {title.rsplit(" (", 1)[0] for title in titles} == assets
         for labels in ("#sector-spreads .annotation-text", "#firm-split-sectors .ytick"):
             assert set(page.locator(labels).all_text_contents()) == set(sectors)
-        hovered = page.evaluate("""() => {
-            const chart = document.querySelector('#network-graph .chart');
-            return chart.data.flatMap((trace, curveNumber) => (trace.text || []).map((_, i) => {
-                Plotly.Fx.hover(chart, [{curveNumber, pointNumber: i}]);
-                Plotly.redraw(chart);
-                return chart.querySelector('.hovertext .line').textContent;
-            }));
-        }""")
+        hovered = []
+        page.locator("#network-graph").scroll_into_view_if_needed()
+        for point in page.locator("#network-graph .scatterlayer .point").all():
+            page.mouse.move(0, 0)
+            page.wait_for_selector("#network-graph .hovertext", state="detached")
+            point.hover(force=True)
+            hovered.append(page.locator("#network-graph .hovertext .line").first.text_content())
         assert set(hovered) == assets

@@ -5,6 +5,7 @@ import duckdb
 import numpy as np
 import pytest
 
+from risk_pipeline.engine.branches import BRANCHES
 from risk_pipeline.report import render_report
 from risk_pipeline.warehouse import create_schema
 from risk_pipeline_tests.report.pages import element, headline, markup, number, plots, rows, words
@@ -46,6 +47,11 @@ def test_a_daily_figure_changes_from_the_end_of_the_week_before(warehouse):
     )
     change, rounding = number(headline(render_report(warehouse), "total_risk")[1])
     assert change == pytest.approx(now - before, abs=rounding)
+
+
+def test_the_first_screen_says_when_the_portfolio_has_lost_an_asset(warehouse):
+    assert "change on the week; now 5 assets, before 6" in markup(render_report(warehouse))
+    assert "assets, before" not in markup(render_report(warehouse, date(2023, 9, 11)))
 
 
 def test_a_missing_latest_value_is_not_replaced_by_an_older_one(warehouse):
@@ -209,9 +215,12 @@ def test_short_histories_give_a_page_that_says_what_is_missing(warehouse, as_of)
 
 
 @pytest.mark.parametrize("kept", ["credit", "network", "tail"])
-def test_one_branch_alone(tiny_folder, tmp_path, kept):
-    update(tiny_folder, tmp_path, only=kept)
-    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+def test_one_branch_alone(warehouse, kept):
+    for name, other in BRANCHES.items():
+        for product in other.products if name != kept else ():
+            warehouse.execute(f"DELETE FROM {product.name}")
+    page = render_report(warehouse)
+    assert len([row for row in rows(page, "headlines") if len(row) == 1]) == 1
     for branch, key in (("credit", "credit"), ("network", "portfolio"), ("tail", "tail")):
         assert ("Not computed" in element(page, key)) == (branch != kept)
         assert ('class="chart"' in element(page, key)) == (branch == kept)

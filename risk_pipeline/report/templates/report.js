@@ -13,8 +13,15 @@
       yaxis: { ...axis, ticklabelstandoff: 4 },
     },
   };
-  // Only these buttons: Plotly's own set can include one that sends the chart to its servers.
-  const config = { displaylogo: false, responsive: true, showTips: false, modeBarButtons: [["toImage", "resetScale2d"]] };
+  const config = {
+    displaylogo: false,
+    responsive: true,
+    showTips: false,
+    // A name with two dollar signs is not a formula.
+    typesetMath: false,
+    // Only these: Plotly's own set can include a button that sends the chart to its servers.
+    modeBarButtons: [["toImage", "resetScale2d"]],
+  };
 
   const plots = JSON.parse(document.getElementById("plots").textContent);
   const charts = [...document.querySelectorAll(".chart")];
