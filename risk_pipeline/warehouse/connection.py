@@ -19,9 +19,8 @@ import psutil
 from risk_pipeline._errors import InputError, WarehouseError
 from risk_pipeline._files import flush_to_disk
 from risk_pipeline.warehouse import migrations
+from risk_pipeline.warehouse.attachment import Attachment, Connection
 from risk_pipeline.warehouse.locking import writer_lock
-
-Connection = duckdb.DuckDBPyConnection
 
 DEFAULT_WAIT_SECONDS = 60.0
 # Most readers are gone within a second, and waiting for them is cheaper than a copy.
@@ -82,7 +81,7 @@ def writing(path: Path, wait_seconds: float = DEFAULT_WAIT_SECONDS) -> Iterator[
 
 def _create(path: Path) -> None:
     scratch = _working_copy(path)
-    with duckdb.connect(scratch) as connection:
+    with Attachment(scratch, read_only=False) as connection:
         migrations.create_schema(connection)
         connection.execute("CHECKPOINT")
     _swap_in(scratch, path)
@@ -91,9 +90,9 @@ def _create(path: Path) -> None:
 @contextmanager
 def _open_for_writing(path: Path, wait_seconds: float) -> Iterator[Connection]:
     direct = _connect_within(path, _READER_GRACE_SECONDS, read_only=False)
-    if isinstance(direct, Connection):
-        with direct:
-            yield direct
+    if isinstance(direct, Attachment):
+        with direct as connection:
+            yield connection
         return
     scratch = _working_copy(path)
     # Our own read-only connection keeps other writers out until the swap. Closing any handle to
@@ -107,7 +106,7 @@ def _open_for_writing(path: Path, wait_seconds: float) -> Iterator[Connection]:
                 os.chown(scratch, -1, path.stat().st_gid)
             if _journal(path).exists():
                 shutil.copyfile(_journal(path), _journal(scratch))
-            with duckdb.connect(scratch) as connection:
+            with Attachment(scratch, read_only=False) as connection:
                 yield connection
                 connection.execute("CHECKPOINT")
             _swap_in(scratch, path)
@@ -122,9 +121,9 @@ def _swap_in(scratch: Path, path: Path) -> None:
     scratch.replace(path)
 
 
-def _open_read_only(path: Path, wait_seconds: float) -> Connection:
+def _open_read_only(path: Path, wait_seconds: float) -> Attachment:
     opened = _connect_within(path, wait_seconds, read_only=True)
-    if isinstance(opened, Connection):
+    if isinstance(opened, Attachment):
         return opened
     raise WarehouseError(
         f"{path} is held for writing by {_holder(opened)}; waited {wait_seconds:g} seconds. "
@@ -132,13 +131,13 @@ def _open_read_only(path: Path, wait_seconds: float) -> Connection:
     )
 
 
-def _connect_within(path: Path, seconds: float, *, read_only: bool) -> Connection | str:
+def _connect_within(path: Path, seconds: float, *, read_only: bool) -> Attachment | str:
     """The connection, or DuckDB's account of who holds the file."""
     deadline = time.monotonic() + seconds
     while True:
         try:
-            connection = duckdb.connect(path, read_only=read_only)
-        except duckdb.ConnectionException:
+            return Attachment(path, read_only=read_only)
+        except duckdb.ResourceInUseException:
             conflict = f"(PID {os.getpid()})"
         except duckdb.Error as error:
             conflict = str(error)
@@ -148,9 +147,6 @@ def _connect_within(path: Path, seconds: float, *, read_only: bool) -> Connectio
                     "and the disk's free space. If it is damaged, restore it from a backup, or "
                     "move it away and run again to rebuild it."
                 ) from error
-        else:
-            connection.execute("SET enable_progress_bar = false")
-            return connection
         if time.monotonic() >= deadline:
             return conflict
         time.sleep(_POLL_SECONDS)
