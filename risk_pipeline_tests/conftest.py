@@ -32,6 +32,12 @@ def demo_folder(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def full_demo(tmp_path_factory):
+    """What `risk-pipeline demo` leaves."""
+    return _built_once(tmp_path_factory, "full_demo", lambda folder: cli("demo", folder))
+
+
+@pytest.fixture(scope="session")
 def us_crisis_output(tmp_path_factory):
     """The output folder of a full run on real data."""
     folder = shared("real/us_crisis")

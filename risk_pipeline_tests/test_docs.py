@@ -14,11 +14,12 @@ import pytest
 import risk_pipeline
 from risk_pipeline.engine.checks import CHECKS
 from risk_pipeline.settings import Settings, validated
+from risk_pipeline_tests.running import cli
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These install, serve until they are stopped, or take minutes. CI and other tests run them.
-NOT_RUN = re.compile(r"(make|pip|python|dask|\.venv/bin/\S+|risk-pipeline (ui|demo))\b|\. \.venv")
+NOT_RUN = re.compile(r"(make|pip|python|dask|pytest|\.venv/bin/\S+|risk-pipeline (ui|demo))\b|\. \.venv")
 
 
 def blocks(page, language):
@@ -32,15 +33,23 @@ def pages_with(language):
 
 
 @pytest.fixture
-def workplace(demo_folder, tmp_path):
-    """A folder in which the manual's `my-data` exists."""
-    shutil.copytree(demo_folder, tmp_path / "my-data")
+def workplace(full_demo, tmp_path):
+    """A folder in which the manual's `my-data` and `data/demo` exist."""
+    shutil.copytree(full_demo, tmp_path / "data/demo")
+    (tmp_path / "my-data").symlink_to(tmp_path / "data/demo")
     return tmp_path
 
 
+def test_the_demo_fills_every_table_and_says_that_it_is_simulated(workplace):
+    warehouse = risk_pipeline.open(workplace / "data/demo")
+    empty = [name for name in warehouse.tables() if warehouse.query(f"FROM {name} LIMIT 1").empty]
+    assert empty == ["revisions"]
+    assert "The data is simulated" in cli("demo", cwd=workplace).stdout
+
+
 @pages_with("sql")
-def test_queries_give_rows(page, demo_folder):
-    warehouse = risk_pipeline.open(demo_folder)
+def test_queries_give_rows(page, full_demo):
+    warehouse = risk_pipeline.open(full_demo)
     for sql in blocks(page, "sql"):
         assert len(warehouse.query(sql)), sql
 

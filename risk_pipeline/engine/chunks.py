@@ -14,6 +14,8 @@ from risk_pipeline.warehouse.writes import Change
 CHUNK_SECONDS = 20.0
 _CHUNK_BYTES = 64e6
 _STEP_SECONDS = 5.0
+# Keeping a cluster busy takes many more windows at a time.
+_ON_A_CLUSTER = 4
 _LONGEST_STEP = 104
 _FASTEST_GROWTH = 4
 
@@ -38,6 +40,7 @@ def computed_chunks(
     chunk = Chunk({start: change for start, change in changes.items() if not change.recipe})
     on_step(len(chunk.changes))
     size = product.first_step
+    leeway = _ON_A_CLUSTER if snapshot.settings.cluster.scheduler else 1
     for stretch in branch.period.stretches(start for start in changes if changes[start].recipe):
         while stretch:
             starts, stretch = stretch[:size], stretch[size:]
@@ -51,7 +54,7 @@ def computed_chunks(
             on_step(len(starts))
             # Empty periods take no time, and say nothing about how long full ones take.
             if size_bytes and len(starts) == size:
-                room = min(_STEP_SECONDS / max(seconds, 1e-3), _CHUNK_BYTES / size_bytes)
+                room = leeway * min(_STEP_SECONDS / max(seconds, 1e-3), _CHUNK_BYTES / size_bytes)
                 size = max(1, min(int(size * min(room, _FASTEST_GROWTH)), _LONGEST_STEP))
             if chunk.seconds >= CHUNK_SECONDS or chunk.size_bytes >= _CHUNK_BYTES:
                 yield chunk
