@@ -25,11 +25,8 @@ _FINISHED_AFTER = timedelta(days=366)
 
 def build_definitions(folder: Path, output: Path | None = None) -> dg.Definitions:
     # Single-run backfills and window mappings are "beta", which is no concern of a user's.
-    with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
-        return _definitions(folder, output)
-
-
-def _definitions(folder: Path, output: Path | None) -> dg.Definitions:
+    # Dagster warns again after this function returns, so the filter stays.
+    warnings.filterwarnings("ignore", category=dg.BetaWarning)
     snapshot = Snapshot.of(folder, output)
     partitions = {period: _partitions(snapshot, period) for period in Period}
     assets = [

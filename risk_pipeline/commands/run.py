@@ -56,13 +56,21 @@ def _update(snapshot: Snapshot, scope: Scope, listener: Listener) -> Outcome:
             "the run",
             RuntimeError(
                 f"Dagster could not record the run in {snapshot.output / 'dagster'}: "
-                f"{str(error).splitlines()[0]}\nCheck the disk's free space and dagster.yaml."
+                f"{_cause(error)}\nCheck the disk's free space and dagster.yaml."
             ),
         )
     else:
         if not succeeded and not session.outcome.errors:
             session.outcome.errors["the run"] = RuntimeError("Stopped. Run again to resume.")
     return session.outcome
+
+
+def _cause(error: Exception) -> str:
+    # An error in dagster.yaml starts with a dump of the schema, and lists its causes apart.
+    causes = [cause.message for cause in getattr(error, "errors", ())]
+    if causes:
+        return " ".join(causes[0].partition("Stack Trace:")[0].split())
+    return str(error).partition("\n")[0] or repr(error)
 
 
 def _require_dates(snapshot: Snapshot, scope: Scope, found: Survey) -> None:
