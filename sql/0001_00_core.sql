@@ -45,13 +45,13 @@ COMMENT ON COLUMN limit_breaches.flagged IS 'The figure carries a flag: see `hea
 COMMENT ON COLUMN limit_breaches.is_latest IS 'The breach lies in the latest week or month that has this figure.';
 
 CREATE TABLE revisions (asset VARCHAR NOT NULL, "partition" DATE NOT NULL, date DATE NOT NULL, figure VARCHAR NOT NULL, item VARCHAR, old_value DOUBLE NOT NULL, new_value DOUBLE, reason VARCHAR NOT NULL, old_run_id VARCHAR, run_id VARCHAR NOT NULL, revised_at TIMESTAMP NOT NULL);
-COMMENT ON TABLE revisions IS 'One row per stored factor, R², portfolio risk or VaR that a recomputation changed by more than 1e-10, or removed.';
+COMMENT ON TABLE revisions IS 'One row per stored factor, R², portfolio risk or VaR that a recomputation changed by more than 1e-10, removed, or brought back.';
 COMMENT ON COLUMN revisions.asset IS 'The table that holds the figure.';
 COMMENT ON COLUMN revisions."partition" IS 'The Monday of the week, or the first day of the month.';
 COMMENT ON COLUMN revisions.date IS 'The trading day for a daily figure, else the partition.';
 COMMENT ON COLUMN revisions.figure IS 'The figure, as named in `headline_figures`.';
 COMMENT ON COLUMN revisions.item IS 'The sector, region or method.';
-COMMENT ON COLUMN revisions.old_value IS 'The value before, in the figure''s unit.';
+COMMENT ON COLUMN revisions.old_value IS 'The value last stored, in the figure''s unit.';
 COMMENT ON COLUMN revisions.new_value IS 'The value after, in the figure''s unit. NULL if it was removed.';
 COMMENT ON COLUMN revisions.reason IS 'Why the partition was recomputed.';
 COMMENT ON COLUMN revisions.old_run_id IS 'The run that wrote the old value.';

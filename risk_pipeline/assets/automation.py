@@ -1,6 +1,5 @@
 """The weekly schedule, and the sensor that catches data arriving after it."""
 
-import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,8 +16,6 @@ from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.engine.survey import Survey, require_input, survey
 from risk_pipeline.settings import OperationSettings
 
-# A file that changed this recently may still be being copied.
-SETTLE_SECONDS = 60
 # Dagster ends a tick after a minute. The run, not the tick, does the long wait for a lock.
 _TICK_WAIT_SECONDS = 5
 
@@ -50,17 +47,18 @@ def late_data_sensor(folder: Path, output: Path | None) -> dg.SensorDefinition:
             inputs = Snapshot.of(folder, output).inputs
         except InputError as error:
             return dg.SkipReason(str(error))
-        signature = inputs.signature()
-        if context.cursor is None:
-            # Opening the UI starts no backfill that nobody asked for.
-            context.update_cursor(signature)
-        if signature == context.cursor:
+        # The files as the last update saw them, and as the last tick did. At first both are now:
+        # opening the UI starts no backfill that nobody asked for.
+        now = inputs.signature()
+        handled, last_seen = (context.cursor or f"{now} {now}").split()
+        context.update_cursor(f"{handled} {now}")
+        if now == handled:
             return dg.SkipReason("No input file has changed.")
-        if 0 <= time.time() - inputs.newest_change() < SETTLE_SECONDS:
+        if now != last_seen:
             return dg.SkipReason("Files are still arriving.")
         if any(run.job_name == update.name for run in unfinished_runs(context.instance)):
             return dg.SkipReason("An update is under way.")
-        context.update_cursor(signature)
+        context.update_cursor(f"{now} {now}")
         return _decide(context.instance, folder, output)
 
     return late_data

@@ -7,7 +7,7 @@ from risk_pipeline._errors import InputError
 from risk_pipeline._files import write_text
 from risk_pipeline.engine.periods import Period
 from risk_pipeline.engine.snapshot import Snapshot
-from risk_pipeline.engine.survey import stale_branches
+from risk_pipeline.engine.survey import report_warnings
 from risk_pipeline.report import render_report
 
 
@@ -15,7 +15,7 @@ def report(folder: Path, output: Path | None, as_of: date | None, to: Path | Non
     snapshot = Snapshot.of(folder, output)
     if to and (to.is_dir() or not to.parent.is_dir()):
         raise InputError(f"--to {to} must be a file in a folder that exists.")
-    problems = stale_branches(snapshot, snapshot.read_log())
+    problems = report_warnings(snapshot, snapshot.read_log())
     with snapshot.reading() as connection:
         (first,) = connection.execute("SELECT min(partition_end) FROM partition_log").fetchall()[0]
         if as_of and first and Period.WEEK.last_day(Period.WEEK.holding(min(as_of, first))) < first:

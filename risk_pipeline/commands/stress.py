@@ -11,13 +11,13 @@ from rich.table import Table
 from rich.text import Text
 
 from risk_pipeline._errors import InputError
-from risk_pipeline.inputs import DataFolder
+from risk_pipeline.engine.branches import CREDIT
+from risk_pipeline.engine.snapshot import Snapshot
+from risk_pipeline.engine.survey import stale_partitions
 from risk_pipeline.models.credit import stress as model
 from risk_pipeline.models.credit.quotes import firm_panel
 from risk_pipeline.models.credit.weekly import span
 from risk_pipeline.models.results import WHOLE_PARTITION
-from risk_pipeline.settings import load_settings
-from risk_pipeline.warehouse import reading, warehouse_path
 from risk_pipeline.warehouse.connection import Connection
 
 DEFAULT_SHOCK = 3.0
@@ -36,10 +36,9 @@ def stress(
 ) -> None:
     """Any date stands for its week. The defaults are the latest week and a shock of +3."""
     _check_arguments(folder, shock, replay)
-    settings = load_settings(folder)
-    held = DataFolder(folder, settings.inputs).credit_positions()
-    path = warehouse_path(folder, output)
-    with reading(path, settings.operations.lock_wait_seconds) as connection:
+    snapshot = Snapshot.of(folder, output)
+    settings, held = snapshot.settings, snapshot.part("credit_positions")
+    with snapshot.reading() as connection:
         known = _exposures(connection, _stressed_week(connection, week))
         if replay is None:
             scenario = model.shock(known, DEFAULT_SHOCK if shock is None else shock)
@@ -48,7 +47,7 @@ def stress(
     positions = None if held is None else held.rows
     outcome = model.stressed(known, scenario, positions, settings.credit_studies)
 
-    warnings = _unpriced_lines(outcome)
+    warnings = _staleness(snapshot) + _unpriced_lines(outcome)
     if held is not None:
         left_out = held.exclusions.itertuples()
         warnings += [f"Left out of the positions: {row.item} ({row.reason})." for row in left_out]
@@ -58,6 +57,15 @@ def stress(
         _show(known, outcome)
     for line in warnings:
         print(line, file=sys.stderr if csv else sys.stdout)
+
+
+def _staleness(snapshot: Snapshot) -> list[str]:
+    try:
+        stale = stale_partitions(snapshot, CREDIT, snapshot.read_log())
+    except InputError as error:
+        return [f"WARNING: the stored figures could not be checked against the inputs. {error}"]
+    remedy = "Run `risk-pipeline run` before you rely on these figures."
+    return [f"WARNING: {stale} stored credit partitions are out of date. {remedy}"] if stale else []
 
 
 def _check_arguments(folder: Path, shock: float | None, replay: date | None) -> None:

@@ -88,7 +88,8 @@ def summary(snapshot: Snapshot, scope: Scope, outcome: Outcome) -> list[str]:
 def _headline(outcome: Outcome) -> str:
     changed = [count for table, count in outcome.partitions.items() if table in BRANCH_OF]
     if changed:
-        return f"Updated {sum(changed):,} partitions of {len(changed)} tables."
+        gone = f" {outcome.removed:,} REMOVED: their inputs are gone." if outcome.removed else ""
+        return f"Updated {sum(changed):,} partitions of {len(changed)} tables.{gone}"
     if outcome.partitions or outcome.errors:
         return "No week or month was recomputed."
     return "Everything is up to date. Nothing was computed."

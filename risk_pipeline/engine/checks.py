@@ -135,14 +135,19 @@ CHECKS = (
         "current_inputs",
         "inputs_keep_arriving",
         "The CDS spreads, equity returns and indicators are recent: see `stale_after_days`.",
-        """SELECT NULL::DATE, format('{}/ ends on {}, {} days ago', part, latest, today - latest)
-           FROM (SELECT part, getvariable('today') AS today,
-                        CASE part WHEN 'equities_monthly' THEN last_day(max(last_date))
-                                  ELSE max(last_date) END AS latest
-                 FROM current_inputs
-                 WHERE part IN ('cds', 'equities', 'equities_monthly', 'indicators') GROUP BY part)
-           WHERE today - latest > getvariable('stale_after_days')
-                                  + CASE part WHEN 'equities_monthly' THEN 31 ELSE 0 END""",
+        """WITH files AS (
+               SELECT *, getvariable('today') AS today, part = 'equities_monthly' AS monthly,
+                      last_date > last_day(today) + 31 AS in_future
+               FROM current_inputs
+               WHERE part IN ('cds', 'equities', 'equities_monthly', 'indicators'))
+           SELECT NULL::DATE, format('{}/ ends on {}, {} days ago', part, latest, today - latest)
+           FROM (SELECT part, today, monthly,
+                        if(monthly, last_day(max(last_date)), max(last_date)) AS latest
+                 FROM files WHERE NOT in_future GROUP BY part, today, monthly)
+           WHERE today - latest > getvariable('stale_after_days') + if(monthly, 31, 0)
+           UNION ALL
+           SELECT NULL, format('{} has a date in the future, {}', path, last_date)
+           FROM files WHERE in_future""",
     ),
 )
 FRESHNESS = CHECKS[-1]

@@ -51,8 +51,10 @@ class Branch:
         raw = self.raw(snapshot)
         if raw is None:
             return []
-        seen = [left_out.partition for left_out in raw.exclusions]
-        seen += raw.rows[self.period.value].iloc[[0, -1]].tolist() if len(raw.rows) else []
+        starts = [left_out.partition for left_out in raw.exclusions]
+        starts += raw.rows[self.period.value].unique().tolist()
+        # One mistyped year must not stretch the history to today.
+        seen = [start for start in starts if start.date() <= snapshot.today]
         if not seen:
             return []
         last = min(max(seen).date(), self.period.last_finished(snapshot.today))

@@ -7,7 +7,7 @@ from risk_pipeline.engine.branches import BRANCHES
 from risk_pipeline.engine.planner import Plan, Scope, plan_scope, recipes, why_out_of_date
 from risk_pipeline.engine.products import Branch
 from risk_pipeline.engine.snapshot import Snapshot
-from risk_pipeline.engine.wholes import WHOLES
+from risk_pipeline.engine.wholes import CREDIT_STUDIES, LIMITS, TAIL_STUDIES, WHOLES
 from risk_pipeline.engine.wholes.whole import State, Whole
 from risk_pipeline.warehouse.log import Log
 
@@ -103,7 +103,7 @@ def stale_partitions(snapshot: Snapshot, branch: Branch, log: Log) -> int:
     )
 
 
-def stale_branches(snapshot: Snapshot, log: Log) -> list[str]:
+def report_warnings(snapshot: Snapshot, log: Log) -> list[str]:
     """What a report made from this warehouse must warn of."""
     problems = []
     for branch in BRANCHES.values():
@@ -112,4 +112,11 @@ def stale_branches(snapshot: Snapshot, log: Log) -> list[str]:
                 problems.append(f"{branch.name}: {stale} stored partitions are out of date.")
         except InputError as error:
             problems.append(f"{branch.name} was not updated: {error}")
+    state = State(snapshot, log, list(BRANCHES.values()))
+    for whole in (CREDIT_STUDIES, TAIL_STUDIES, LIMITS):
+        try:
+            if reason := why_whole_is_out_of_date(whole, state):
+                problems.append(f"{whole.name} is out of date: {reason}.")
+        except InputError as error:
+            problems.append(f"{whole.name} was not updated: {error}")
     return problems

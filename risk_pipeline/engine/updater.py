@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -19,13 +19,14 @@ from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.engine.survey import (
     branches_in,
     history_is_sound,
+    report_warnings,
     require_input,
-    stale_branches,
     stale_partitions,
     survey,
     wholes_in,
     why_whole_is_out_of_date,
 )
+from risk_pipeline.engine.wholes import INVENTORY, LIMITS, REPORT
 from risk_pipeline.engine.wholes.whole import State, Whole
 from risk_pipeline.warehouse.locking import writer_lock
 from risk_pipeline.warehouse.log import Entry
@@ -57,6 +58,7 @@ class Listener:
 @dataclass
 class Outcome:
     partitions: dict[str, int] = field(default_factory=dict)  # written or removed, by table
+    removed: int = 0
     errors: dict[str, Exception] = field(default_factory=dict)  # by branch or whole
     notes: list[str] = field(default_factory=list)
 
@@ -131,6 +133,7 @@ class Updater:
                     self.outcome.notes.append(
                         f"{whole.name}: waiting for the whole history. Run without --start."
                     )
+                    problems.append(self.outcome.notes[-1])
         return self.outcome
 
     def materialize(self, table: str, starts: Collection[date]) -> None:
@@ -145,8 +148,11 @@ class Updater:
             with self._recorded(whole.tables()):
                 changes = plan_scope(self.snapshot, whole.studies, self.log, Scope())
             self._carry_out(whole.studies, changes)
-        problems = stale_branches(self.snapshot, self.log) if whole.name == "report" else []
-        state = State(self.snapshot, self.log, list(BRANCHES.values()), problems)
+        state = State(self.snapshot, self.log, list(BRANCHES.values()))
+        if whole is REPORT:
+            for cheap in (INVENTORY, LIMITS):
+                self._write_whole(cheap, state, force=False)
+            state = replace(state, problems=report_warnings(self.snapshot, self.log))
         self._write_whole(whole, state, force=True)
 
     def _carry_out(self, branch: Branch, changes: Plan) -> None:
@@ -194,6 +200,7 @@ class Updater:
         stored = {**self.log.get(table, {}), **partitions}
         self.log[table] = {start: entry for start, entry in stored.items() if entry}
         self.outcome.partitions[table] = self.outcome.partitions.get(table, 0) + len(partitions)
+        self.outcome.removed += sum(entry is None for entry in partitions.values())
         self._tell("written", table, partitions)
 
     def _provenance(self, parts: Sequence[str]) -> Provenance:

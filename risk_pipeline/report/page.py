@@ -49,7 +49,7 @@ def render_report(
         script=_asset("report.js"),
         plotly=get_plotlyjs(),
         plots=_plots_json(sections),
-        **_first_screen(history),
+        **_first_screen(history, problems),
     )
 
 
@@ -65,20 +65,25 @@ def _template() -> jinja2.Template:
     return templates.get_template("page.html")
 
 
-def _first_screen(history: History) -> dict[str, Any]:
+def _first_screen(history: History, problems: Sequence[str]) -> dict[str, Any]:
     groups, breaches = headline_groups(history), current_breaches(history)
     today = date.today()
     has_limits = bool(breaches or history.run_settings.get("limits"))
+    # No breach on record is an all-clear only if every limit met current figures.
+    limits_doubt = history.value("SELECT note FROM partition_log WHERE asset = 'limit_breaches'")
+    if problems and not limits_doubt:
+        limits_doubt = "Limits may have been missed: see the warning above."
     return {
         "simulated": history.value("SELECT value FROM warehouse_info WHERE key = 'simulated'")
         == "true",
         "is_past": history.is_past,
         "today": today,
         "period": _period(history),
-        "summary": summary(groups, breaches, has_limits),
+        "summary": summary(groups, breaches, has_limits and not limits_doubt),
         "groups": groups,
         "breaches": breaches,
         "has_limits": has_limits,
+        "limits_doubt": limits_doubt if has_limits else None,
         "movers": largest_movers(history),
         "inputs": input_freshness(history, history.sunday if history.is_past else today),
     }

@@ -10,7 +10,7 @@ from risk_pipeline.report.limits import Breach
 _MOST_NAMED = 3
 
 
-def summary(groups: Sequence[HeadlineGroup], breaches: Sequence[Breach], has_limits: bool) -> str:
+def summary(groups: Sequence[HeadlineGroup], breaches: Sequence[Breach], all_checked: bool) -> str:
     if not groups:
         return "There are no headline figures yet. The sections below say what is needed."
     headlines = [headline for group in groups if group.is_current for headline in group.headlines]
@@ -19,7 +19,7 @@ def summary(groups: Sequence[HeadlineGroup], breaches: Sequence[Breach], has_lim
     sentences = []
     if breaches:
         sentences.append(f"{formats.plural(len(breaches), 'limit breach', 'limit breaches')}.")
-    elif has_limits:
+    elif all_checked:
         sentences.append("No limit is breached.")
     return " ".join(sentences + _findings(headlines))
 

@@ -8,6 +8,7 @@ readers keep their snapshot until they reconnect.
 import os
 import re
 import shutil
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -27,6 +28,9 @@ DEFAULT_WAIT_SECONDS = 60.0
 _READER_GRACE_SECONDS = 1.0
 _POLL_SECONDS = 0.05
 
+# Closing any handle to a file drops all of the process's POSIX locks on it, so threads take turns.
+_one_reader = threading.RLock()
+
 
 def warehouse_path(folder: Path, output: Path | None = None) -> Path:
     return (output or folder / "output") / "risk.duckdb"
@@ -40,13 +44,13 @@ def reading(path: Path, wait_seconds: float = DEFAULT_WAIT_SECONDS) -> Iterator[
             f"{path} does not exist. Run `risk-pipeline run FOLDER` first, and if that had "
             "--output, give the same output folder here."
         )
-    with _open_read_only(path, wait_seconds) as connection:
+    with _one_reader, _open_read_only(path, wait_seconds) as connection:
         if migrations.stored_version(connection, path) == migrations.current_version():
             yield connection
             return
     with writing(path, wait_seconds):
         pass  # Opening for writing migrates.
-    with _open_read_only(path, wait_seconds) as connection:
+    with _one_reader, _open_read_only(path, wait_seconds) as connection:
         yield connection
 
 
@@ -121,7 +125,9 @@ def _swap_in(scratch: Path, path: Path) -> None:
     scratch.replace(path)
 
 
-def _open_read_only(path: Path, wait_seconds: float) -> Attachment:
+def _open_read_only(path: Path, wait_seconds: float) -> Attachment | Connection:
+    if _is_open_in_this_process(path):
+        return _shared_with_the_notebook(path)
     opened = _connect_within(path, wait_seconds, read_only=True)
     if isinstance(opened, Attachment):
         return opened
@@ -129,6 +135,26 @@ def _open_read_only(path: Path, wait_seconds: float) -> Attachment:
         f"{path} is held for writing by {_holder(opened)}; waited {wait_seconds:g} seconds. "
         "Close that connection, or open it with read_only=True, then run again."
     )
+
+
+def _is_open_in_this_process(path: Path) -> bool:
+    wanted = path.stat()
+    for descriptor in Path("/dev/fd").glob("*"):
+        with suppress(OSError):
+            if os.path.samestat(os.fstat(int(descriptor.name)), wanted):
+                return True
+    return False
+
+
+def _shared_with_the_notebook(path: Path) -> Connection:
+    """DuckDB hands out the user's own open database. A second one would drop its lock on close."""
+    try:
+        return duckdb.connect(path, read_only=True)
+    except duckdb.Error:
+        raise WarehouseError(
+            f"{path} is already open in this process, for writing or with other options. "
+            "Close that connection, or open it with duckdb.connect(path, read_only=True)."
+        ) from None
 
 
 def _connect_within(path: Path, seconds: float, *, read_only: bool) -> Attachment | str:

@@ -134,27 +134,36 @@ def _row_counts(
 
 
 def _remember_figures(connection: Connection, table: str) -> None:
+    """The stored figures, and the last value of those that an earlier revision removed."""
     connection.execute(
         """CREATE OR REPLACE TEMP TABLE before AS
-           SELECT f.*, changed.reason, l.run_id
+           SELECT "partition", f.date, figure, item, value, changed.reason, l.run_id,
+                  false AS removed
            FROM headline_figures AS f
            JOIN changed ON changed.day = f."partition"
            LEFT JOIN partition_log AS l USING (asset, "partition")
-           WHERE f.asset = ? AND f.value IS NOT NULL""",
-        [table],
+           WHERE asset = $asset AND value IS NOT NULL
+           UNION ALL
+           SELECT "partition", date, figure, item, old_value, 'back after a removal', old_run_id,
+                  true
+           FROM revisions WHERE asset = $asset AND "partition" IN (SELECT day FROM changed)
+           QUALIFY new_value IS NULL
+               AND revised_at = max(revised_at) OVER (PARTITION BY date, figure, item)""",
+        {"asset": table},
     )
 
 
 def _record_revisions(connection: Connection, table: str, run_id: str) -> None:
     connection.execute(
         """INSERT INTO revisions BY NAME
-           SELECT b.asset, b."partition", b.date, b.figure, b.item, b.value AS old_value,
+           SELECT $asset AS asset, b."partition", b.date, b.figure, b.item, b.value AS old_value,
                   a.value AS new_value, b.reason, b.run_id AS old_run_id,
                   $run AS run_id, $now AS revised_at
            FROM before AS b
            LEFT JOIN (FROM headline_figures WHERE asset = $asset) AS a
              ON a.date = b.date AND a.figure = b.figure AND a.item IS NOT DISTINCT FROM b.item
-           WHERE a.value IS NULL OR abs(a.value - b.value) > $tolerance""",
+           WHERE CASE WHEN b.removed THEN a.value IS NOT NULL
+                      ELSE a.value IS NULL OR abs(a.value - b.value) > $tolerance END""",
         {"run": run_id, "now": _now(), "asset": table, "tolerance": _SAME_WITHIN},
     )
 

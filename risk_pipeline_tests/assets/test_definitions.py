@@ -5,7 +5,6 @@ import dagster as dg
 import duckdb
 import pytest
 
-from risk_pipeline.assets import automation
 from risk_pipeline.assets.assembly import build_definitions
 from risk_pipeline.engine.branches import BRANCH_OF
 from risk_pipeline.engine.checks import CHECKS, verdicts
@@ -156,13 +155,14 @@ def test_a_vanished_folder_makes_a_run_that_fails_visibly(market, instance):
     assert "is not a folder" in str(failure.value.__cause__)
 
 
-def test_late_data_starts_a_run_once_the_files_have_settled(market, instance, monkeypatch):
+def test_late_data_starts_a_run_once_the_files_have_settled(market, instance):
     sensor = build_definitions(market).resolve_sensor_def("late_data")
     context = dg.build_sensor_context(instance)
     assert "No input file" in sensor(context).skip_message
     tiny_market(market, date(2023, 10, 2))
     assert "still arriving" in sensor(context).skip_message
-    monkeypatch.setattr(automation, "SETTLE_SECONDS", 0)
+    (market / "cds/spreads_2023.csv").unlink()
+    assert "still arriving" in sensor(context).skip_message
     assert isinstance(sensor(context), dg.RunRequest)
     assert "No input file" in sensor(context).skip_message
 

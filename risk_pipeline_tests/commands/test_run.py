@@ -162,3 +162,25 @@ def test_the_report_of_a_past_week_is_a_file_of_its_own(market):
     assert (market / "output/report_2023-08-16.html").stat().st_size > 1e6
     assert (market / "output/report.html").read_bytes() == current
     assert "before the first" in cli("report", market, "--as-of", "1999-01-01", status=2).stderr
+
+
+def test_out_of_date_figures_never_pass_for_current(market):
+    report, loose = market / "output/report.html", "[[limits]]\nfigure = 'total_risk'\nmax = 99\n"
+    (market / "risk.toml").write_text(TINY_SETTINGS + loose)
+    update(market)
+    assert "No limit is breached" in report.read_text()
+
+    (market / "risk.toml").write_text(TINY_SETTINGS + loose.replace("99", "0.01"))
+    cli("report", market)
+    assert "No limit is breached" not in report.read_text()
+    assert "limit_breaches is out of date" in report.read_text()
+    (market / "risk.toml").write_text(TINY_SETTINGS + loose)
+    assert set(update(market)) == {"report"}
+
+    (market / "risk.toml").write_text(TINY_SETTINGS + loose + "item = 'covarianse'")
+    update(market)
+    assert "No limit is breached" not in report.read_text()
+
+    assert "WARNING" not in cli("stress", market).stdout
+    (market / "risk.toml").write_text(TINY_SETTINGS.replace("= 14\n\n", "= 13\n\n"))
+    assert "25 stored credit partitions are out of date" in cli("stress", market).stdout

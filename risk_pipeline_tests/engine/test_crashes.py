@@ -13,7 +13,7 @@ import pytest
 
 from risk_pipeline.engine import chunks
 from risk_pipeline.engine.branches import BRANCH_OF
-from risk_pipeline.models.network import tables as network_tables
+from risk_pipeline.engine.products import Step
 from risk_pipeline_tests.running import (
     COMMAND,
     assert_same,
@@ -123,16 +123,16 @@ def test_a_full_disk_fails_plainly_and_the_next_run_resumes(restated, market, ro
 
 
 def test_a_long_range_commits_in_chunks_and_resumes_after_the_last(tmp_path, monkeypatch):
-    folder, honest = tiny_market(tmp_path), network_tables.day_model
+    folder, honest = tiny_market(tmp_path), Step.read
 
-    def fails_in_september(rows, settings):
-        if rows["date"].iloc[0].month == 9:
+    def fails_in_september(step, *arguments):
+        if step.starts[-1].month == 9:
             raise MemoryError("out of memory")
-        return honest(rows, settings)
+        return honest(step, *arguments)
 
     with monkeypatch.context() as patch:
         patch.setattr(chunks, "CHUNK_SECONDS", 0)
-        patch.setattr(network_tables, "day_model", fails_in_september)
+        patch.setattr(Step, "read", fails_in_september)
         with pytest.raises(MemoryError):
             update(folder, only="network")
     logged = """SELECT max("partition") FROM partition_log WHERE asset = 'var_covariance_arrays'"""

@@ -8,7 +8,8 @@ from datetime import date, timedelta
 import pytest
 
 from risk_pipeline.engine.branches import BRANCH_OF, CREDIT, NETWORK
-from risk_pipeline.engine.checks import BrokenInvariantError
+from risk_pipeline.engine.checks import FRESHNESS, BrokenInvariantError, verdicts
+from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.models.credit import tables as credit_tables
 from risk_pipeline_tests.running import (
     SMALL_TODAY,
@@ -116,6 +117,20 @@ def test_a_removed_branch_leaves_no_rows_and_its_figures_are_kept_as_revisions(m
     removed = """SELECT date, old_value FROM revisions
                  WHERE figure = 'global_factor' AND new_value IS NULL ORDER BY 1"""
     assert query(market / "output", removed) == factors
+
+    update(tiny_market(market), only="credit")
+    restored = """SELECT date, new_value FROM revisions
+                  WHERE figure = 'global_factor' AND new_value = old_value ORDER BY 1"""
+    assert query(market / "output", restored) == factors
+
+
+def test_a_mistyped_future_date_adds_no_weeks_and_is_named(market):
+    ticker = query(market / "output", "SELECT min(ticker) FROM raw_cds_spreads")[0][0]
+    (market / "cds/typo.csv").write_text(f"date,ticker,spread_bp\n2132-09-22,{ticker},90\n")
+    assert products(update(market, only="credit")) == {}
+    [verdict] = verdicts(Snapshot.of(market), [FRESHNESS])
+    assert "cds/typo.csv has a date in the future" in verdict.summary
+    assert "cds/ ends on 2023-09-22" in verdict.summary
 
 
 def test_a_revision_keeps_both_values_and_the_audit_trail_names_the_file(market):

@@ -8,6 +8,7 @@ from datetime import date
 import duckdb
 import pytest
 
+import risk_pipeline
 from risk_pipeline._errors import WarehouseError
 from risk_pipeline.warehouse import reading, writing
 from risk_pipeline_tests.running import (
@@ -63,6 +64,16 @@ def test_an_open_reader_never_fails_the_run_and_keeps_its_view(market, tmp_path)
         assert query(market / "output", LATEST) == [("2023-09-25",)]
     update(market, tmp_path / "rebuilt")
     assert_same(dump(tmp_path / "rebuilt"), dump(market / "output"))
+
+
+def test_the_api_leaves_a_notebooks_own_connection_its_lock_and_sees_new_weeks(market):
+    tiny_market(market, date(2023, 10, 2))
+    with duckdb.connect(market / "output/risk.duckdb", read_only=True) as own:
+        warehouse = risk_pipeline.open(market)
+        assert warehouse.query(LATEST).iloc[0, 0] == "2023-09-18"
+        cli("run", market, "--only", "network", "--force")
+        assert own.execute(LATEST).fetchall() == [("2023-09-18",)]
+        assert warehouse.query(LATEST).iloc[0, 0] == "2023-09-25"
 
 
 def test_a_read_write_connection_is_waited_for_and_then_named(market):

@@ -10,9 +10,17 @@ from risk_pipeline.models.results import Studies
 from risk_pipeline.warehouse.log import Recipe, checksum
 from risk_pipeline.warehouse.writes import VERSION
 
+# Tells a run's own page from one that `risk-pipeline report` wrote over it.
+_LAST_LINE = "\n<!-- written by a run -->"
+
 
 def report_path(snapshot: Snapshot) -> Path:
     return snapshot.output / "report.html"
+
+
+def _exists(snapshot: Snapshot) -> bool:
+    path = report_path(snapshot)
+    return path.is_file() and path.read_bytes().endswith(_LAST_LINE.strip().encode())
 
 
 def _recipe(state: State) -> Recipe:
@@ -26,7 +34,7 @@ def _compute(state: State) -> Studies:
     with state.snapshot.reading() as connection:
         title = state.snapshot.folder.resolve().name
         page = render_report(connection, title=title, problems=state.problems)
-    write_text(report_path(state.snapshot), page)
+    write_text(report_path(state.snapshot), page + _LAST_LINE)
     return Studies({}, {})
 
 
@@ -37,5 +45,5 @@ REPORT = Whole(
     recipe=_recipe,
     compute=_compute,
     store=lambda *_: None,
-    exists=lambda snapshot: report_path(snapshot).exists(),
+    exists=_exists,
 )

@@ -22,6 +22,8 @@ _RATE_CARRIED_MONTHS = 2
 _LARGEST_MONTHLY_RATE = 0.1
 # Holidays can close a market on a month's last two weekdays.
 _CLOSING_WEEKDAYS = 3
+# A daily return spans at most this many missing weekdays. The move over a longer gap is unknown.
+_LONGEST_GAP_WEEKDAYS = 5
 
 
 def raw_monthly_returns(
@@ -79,7 +81,31 @@ def _compound(daily: pd.DataFrame, exclusions: list[Exclusion]) -> pd.DataFrame:
     for month, last in unfinished.items():
         reason = f"daily returns stop on {last:%Y-%m-%d}, before the month's last three weekdays"
         exclusions.append(Exclusion(month, WHOLE_PARTITION, reason))
-    return rows[~rows["month"].isin(unfinished.index)]
+    incomplete = list(unfinished.index)
+    first_day, first_month = daily[["date", "month"]].iloc[0]
+    late = np.busday_count(first_month.date(), first_day.date()) > _LONGEST_GAP_WEEKDAYS
+    if late and first_month not in incomplete:
+        reason = f"daily returns start on {first_day:%Y-%m-%d}, after the month's first week"
+        exclusions.append(Exclusion(first_month, WHOLE_PARTITION, reason))
+        incomplete.append(first_month)
+    return _drop_resumptions(rows[~rows["month"].isin(incomplete)], daily, exclusions)
+
+
+def _drop_resumptions(
+    rows: pd.DataFrame, daily: pd.DataFrame, exclusions: list[Exclusion]
+) -> pd.DataFrame:
+    """Without its move over a suspension, a stock's worst month would look calm."""
+    previous = daily.groupby("ticker", observed=True)["date"].shift().fillna(daily["date"])
+    weekdays = np.busday_count(
+        *(days.to_numpy("datetime64[D]") for days in (previous, daily["date"]))
+    )
+    resumed = daily[weekdays - 1 > _LONGEST_GAP_WEEKDAYS].drop_duplicates(["month", "ticker"])
+    exclusions.extend(
+        Exclusion(month, ticker, f"its move over a gap before {day:%Y-%m-%d} is unknown")
+        for month, ticker, day in resumed[["month", "ticker", "date"]].itertuples(index=False)
+    )
+    keys = ["month", "ticker"]
+    return rows[~pd.MultiIndex.from_frame(rows[keys]).isin(pd.MultiIndex.from_frame(resumed[keys]))]
 
 
 def _keep_sectors(

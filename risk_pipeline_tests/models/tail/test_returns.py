@@ -38,11 +38,16 @@ def left_out(result):
     return [(f"{each.partition:%Y-%m}", each.item) for each in result.exclusions]
 
 
+def flat(first, last, ticker="A", *labels):
+    return [(day, ticker, 0.0, *labels) for day in pd.bdate_range(first, last)]
+
+
 def test_daily_returns_compound_and_a_stock_that_dies_keeps_its_loss():
     daily = frame(
         "date ticker simple_return sector",
         ("2021-05-27", "A", 0.10, "New"),
         ("2021-05-03", "A", 0.10, "Old"),
+        *flat("2021-05-04", "2021-05-26", "A", "Old"),
         ("2021-05-04", "DEAD", -0.94, None),
     )
     rows = raw_monthly_returns(None, daily, None, TailSettings()).rows
@@ -56,10 +61,27 @@ def test_daily_returns_compound_and_a_stock_that_dies_keeps_its_loss():
     [("2021-05-26", False), ("2021-05-27", True), ("2021-07-27", False), ("2021-07-28", True)],
 )
 def test_a_month_must_reach_its_last_three_weekdays(last, closed):
-    daily = frame("date ticker simple_return", (last, "A", 0.1))
+    daily = frame("date ticker simple_return", *flat(last[:8] + "01", last))
     result = raw_monthly_returns(None, daily, None, TailSettings())
     assert len(result.rows) == closed
     assert left_out(result) == ([] if closed else [(last[:7], WHOLE_PARTITION)])
+
+
+@pytest.mark.parametrize(("resumes", "kept"), [("2021-05-17", True), ("2021-05-18", False)])
+def test_a_stock_that_resumes_after_over_five_weekdays_is_left_out(resumes, kept):
+    days = [*flat("2021-05-03", "2021-05-07"), *flat(resumes, "2021-06-30")]
+    result = raw_monthly_returns(
+        None, frame("date ticker simple_return", *days), None, TailSettings()
+    )
+    assert result.rows["month"].dt.month.tolist() == ([5, 6] if kept else [6])
+    assert (("2021-05", "A") in left_out(result)) != kept
+
+
+def test_a_first_month_of_a_few_days_is_left_out():
+    daily = frame("date ticker simple_return", *flat("2021-05-27", "2021-06-30"))
+    result = raw_monthly_returns(None, daily, None, TailSettings())
+    assert result.rows["month"].dt.month.tolist() == [6]
+    assert left_out(result) == [("2021-05", WHOLE_PARTITION)]
 
 
 def test_monthly_input_wins_and_a_month_with_no_rows_is_explained():
