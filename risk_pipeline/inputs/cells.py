@@ -74,6 +74,9 @@ class Cells:
     def _add(self, chunk: Chunk) -> None:
         dates, is_date = self._read_dates(chunk)
         values, forms = self._read_values(chunk)
+        if "delisting" in self.layout.numbers:  # a stock's last row often has no other return
+            last, _ = parse_numbers(chunk.columns[self.layout.numbers["delisting"]])
+            values[np.isnan(values[:, 0]) & (last >= -1)] = 0
         profiles = self._read_profiles(chunk)
         dated = is_date[:, self._dates_of]
         filled = ~np.isnan(values)

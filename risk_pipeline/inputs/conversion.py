@@ -9,7 +9,7 @@ from risk_pipeline.inputs import units
 from risk_pipeline.inputs.file_rows import FileRows
 from risk_pipeline.inputs.numerals import BASIS_POINTS, PERCENT
 from risk_pipeline.inputs.text import key, listed, setting
-from risk_pipeline.inputs.vocabulary import SIGNED_PRICES, UNADJUSTED_PRICES, value_field
+from risk_pipeline.inputs.vocabulary import SIGNED_PRICES, UNADJUSTED_PRICES, says_logs, value_field
 
 # Digits kept after a change of unit, so that 0.0083 becomes 83 and not 83.00000000000001.
 _SPREAD_DECIMALS, _RETURN_DECIMALS = 10, 16
@@ -45,7 +45,11 @@ def to_basis_points(file: FileRows) -> Meaning:
     for mask, unit, is_in_cells in _groups(file):
         how = _IN_CELLS
         if not is_in_cells:
-            unit, how = units.spread_unit(values[mask], unit, file.evidence)
+            firms = file.lookups.firm[file.rows["profile"][mask]]
+            fields = set(map(key, file.fields().values()))
+            unit, how = units.spread_unit(values[mask], firms, unit, fields, file.evidence)
+        elif file.format.spread_unit not in (None, unit):
+            file.notes.append(f"spread_unit does not apply to cells that are marked as {unit}")
         if unit != "bp":
             values[mask] = (values[mask] * units.TO_BASIS_POINTS[unit]).round(_SPREAD_DECIMALS)
         told.append((unit, how))
@@ -70,11 +74,11 @@ def _refuse_mixed_units(file: FileRows) -> None:
     low, high = units.POSSIBLE_BP
     odd = (values > 0) & ((values < low) | (values > high))
     count = np.count_nonzero(odd)
-    if count < 3:
+    if count < 2:
         return
     by_series = np.bincount(profiles, odd)
-    is_odd_series = (by_series >= 3) & (2 * by_series > np.bincount(profiles, values > 0))
-    if 50 * count <= len(values):
+    is_odd_series = (by_series >= 2) & (2 * by_series > np.bincount(profiles, values > 0))
+    if count < 3 or 50 * count <= len(values):
         odd &= is_odd_series[profiles]
     for row in np.flatnonzero(odd)[:1].tolist():
         raise InputError(
@@ -86,7 +90,7 @@ def _refuse_mixed_units(file: FileRows) -> None:
 
 def to_prices_or_returns(file: FileRows) -> Meaning:
     names = sorted(file.fields().values())
-    kinds = {found.kind for name in names if (found := value_field(name, file.part))} - {""}
+    kinds = {_declared(name, file) for name in names} - {""}
     if len(kinds) > 1:
         raise InputError(f"{file.path}: it mixes {listed(names)}. Give each kind its own file.")
     groups = _groups(file)
@@ -96,6 +100,22 @@ def to_prices_or_returns(file: FileRows) -> Meaning:
     if kind == "prices":
         return _adjust_prices(file, set(map(key, names)))
     return _to_simple_returns(file, kind, groups)
+
+
+def _declared(header: str, file: FileRows) -> str:
+    """What a header says that its numbers are, or ""."""
+    found = value_field(header, file.part)
+    kind = found.kind if found else ""
+    if not says_logs(header):
+        return "signed_prices" if key(header) in SIGNED_PRICES else kind
+    if kind == "prices" or (not kind and any(word in key(header) for word in ("price", "close"))):
+        if file.format.values == "log_returns":
+            return ""
+        raise InputError(
+            f'{file.path}: "{header}" seems to hold the logs of prices. Save the prices '
+            "themselves, or their returns."
+        )
+    return "log_returns"
 
 
 def _adjust_prices(file: FileRows, fields: set[str]) -> Meaning:
@@ -123,7 +143,11 @@ def _to_simple_returns(file: FileRows, kind: str, groups: list[_Group]) -> Meani
             is_code |= mask & units.is_missing_code(values, unit) & (unit != "bp")
         if unit != "decimal":
             values[mask] = (values[mask] / _PER_UNIT[unit]).round(_RETURN_DECIMALS)
+        if is_in_cells and file.format.return_unit not in (None, unit):
+            file.notes.append(f"return_unit does not apply to cells that are marked as {unit}")
         told.append((unit, how))
+    if "delisting" in file.rows:
+        is_code &= ~_add_delisting_returns(file, is_code, kind, {unit for unit, _ in told})
     file.drop(is_code, "a code for a missing return")
     if kind == "log_returns":
         with np.errstate(over="ignore"):  # an infinite return is excluded later
@@ -133,3 +157,24 @@ def _to_simple_returns(file: FileRows, kind: str, groups: list[_Group]) -> Meani
         units.check_simple(file.rows["value"], file.evidence)
         file.notes.append('taken as simple returns; if they are logs, set values = "log_returns"')
     return Meaning("returns", f"simple returns in {_in_words(told)}")
+
+
+def _add_delisting_returns(
+    file: FileRows, is_code: np.ndarray, kind: str, return_units: set[str]
+) -> np.ndarray:
+    """(1 + RET)(1 + DLRET) - 1, as in Shumway (1997). Gives the rows that have a DLRET."""
+    values, last = file.rows["value"], file.rows["delisting"]
+    found = last >= -1  # CRSP's codes for a missing one lie below
+    if (
+        kind == "log_returns"
+        or return_units != {"decimal"}
+        or ((file.rows["delisting_form"] & PERCENT).any())
+    ):
+        raise InputError(
+            f"{file.path}: DLRET is read only beside simple returns in decimals, as CRSP gives "
+            "them. Compound it into RET, and remove the column."
+        )
+    before = np.where(is_code, 0, values)[found]
+    values[found] = before + last[found] + before * last[found]
+    file.notes.append("delisting returns (DLRET) are compounded into RET")
+    return found

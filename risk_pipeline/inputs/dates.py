@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from risk_pipeline._errors import InputError
-from risk_pipeline.inputs.text import clean, key, setting, shown
+from risk_pipeline.inputs.text import clean, contradiction, key, setting, shown
 
 _EPOCH = date(1970, 1, 1).toordinal()
 _SPREADSHEET_EPOCH = 25569
@@ -40,7 +40,8 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _YEAR_FIRST = re.compile(r"(\d{4}) ?[-/._ 年년] ?(\d\d?) ?[-/._ 月월] ?(\d\d?)[日일.]?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _QUARTER = re.compile(
-    r"(?P<y1>\d{4})[-/ :]?q(?P<q1>[1-4])|(?:q(?P<q2>[1-4])|(?P<q3>[1-4])q)[-/ ]?(?P<y2>\d{4}|\d\d)"
+    r"(?P<y1>\d{4})[-/ :]?[qt](?P<q1>[1-4])"
+    r"|(?:[qt](?P<q2>[1-4])|(?P<q3>[1-4])q)[-/ ]?(?P<y2>\d{4}|\d\d)"
 )
 _MONTH = re.compile(r"(?P<y1>\d{4})(?:[-/]|[- ]?m|[.:](?=\d\d))(?P<m1>\d\d?)|(\d\d?)[-/.](\d{4})")
 _IN_NAME = re.compile(
@@ -175,6 +176,10 @@ def read_dates(
         if None not in (days := [found.days[index] for found in stamps])
     }
     doubtful = [index for index, found in enumerate(stamps) if len(set(found.days)) > 1]
+    if chosen and chosen not in readings:
+        index = [found.days[_ORDERS.index(chosen)] for found in stamps].index(None)
+        but = f"{line_of(index)} has {shown(cells[index])}"
+        raise contradiction(path, "date_order", chosen, but)
     if not doubtful:
         return readings["day_first"], stamps[0].style if stamps else "none"
     if chosen in readings:

@@ -1,7 +1,7 @@
 """The data folder: the one door to users' files."""
 
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -66,10 +66,14 @@ class DataFolder:
         return self._list("firms", holdings.FIRM_COLUMNS, holdings.firms_frame)
 
     def portfolio(self) -> Reading | None:
-        return self._list("portfolio", holdings.PORTFOLIO_COLUMNS, holdings.portfolio_frame)
+        """Tickers are spelled as in equities/."""
+        held = self._list("portfolio", holdings.PORTFOLIO_COLUMNS, holdings.portfolio_frame)
+        return held and _respelled(held, self._tickers("equities"))
 
-    def credit_positions(self) -> Reading | None:
-        return self._list("credit_positions", holdings.POSITION_COLUMNS, holdings.positions_frame)
+    def credit_positions(self, tickers: Iterable[str] | None = None) -> Reading | None:
+        """Tickers are spelled as in cds/, or as in `tickers`, which saves reading it."""
+        held = self._list("credit_positions", holdings.POSITION_COLUMNS, holdings.positions_frame)
+        return held and _respelled(held, self._tickers("cds") if tickers is None else tickers)
 
     def signature(self) -> str:
         """A digest that changes when an input file or risk.toml does. No file is opened."""
@@ -85,6 +89,12 @@ class DataFolder:
         return [
             name for name in self._entries() if key(stem(name)) not in known and not is_stray(name)
         ]
+
+    def _tickers(self, part: Part) -> list[str]:
+        with suppress(InputError):  # whoever needs the part itself is told
+            if reading := self._part(part):
+                return list(reading.rows["ticker"].cat.categories)
+        return []
 
     def _states(self) -> dict[str, list[int]]:
         states = {}
@@ -197,6 +207,10 @@ class DataFolder:
         if state[0] == 0:  # a pipe has no size either, and reading one would hang
             on_disk(self.path, name)
         return state
+
+
+def _respelled(held: Reading, tickers: Iterable[str]) -> Reading:
+    return replace(held, rows=holdings.respelled(held.rows, tickers))
 
 
 def _refuse_if_data_was_meant(panels: list[Panel], strays: list[str]) -> None:

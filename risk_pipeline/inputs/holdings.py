@@ -1,5 +1,9 @@
 """firms.csv, portfolio.csv and credit_positions.csv as frames."""
 
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -8,7 +12,7 @@ from risk_pipeline.inputs.labels import ATTRIBUTES
 from risk_pipeline.inputs.lists import TickerList
 from risk_pipeline.inputs.naming import spellings
 from risk_pipeline.inputs.profiles import make_profile
-from risk_pipeline.inputs.text import key, listed, shown
+from risk_pipeline.inputs.text import key, listed, shown, ticker_key
 from risk_pipeline.inputs.vocabulary import is_summary, unit_in
 
 FIRM_COLUMNS = dict.fromkeys(ATTRIBUTES, "")
@@ -25,6 +29,11 @@ POSITION_COLUMNS = {
     "side": "side direction buysell protection",
 }
 _SIDES = {"sell": 1, "sold": 1, "seller": 1, "buy": -1, "bought": -1, "buyer": -1}
+_SCALES = {
+    1e3: r"k|000s?|thousands?|tsd",
+    1e6: r"m|mm|mn|mio|mln|millions?|millionen",
+    1e9: r"bn|billions?|mrd",
+}
 
 
 def firms_frame(table: TickerList) -> pd.DataFrame:
@@ -105,7 +114,7 @@ def positions_frame(table: TickerList) -> pd.DataFrame:
         raise InputError(
             f"{table.path}: it needs the columns ticker and notional, and a row per position."
         )
-    notionals = _amounts(table, "notional") * _signs(table)
+    notionals = _amounts(table, "notional") * _signs(table) * _scale(table)
     recoveries, in_percent = table.numbers("recovery", required=False)
     in_percent |= (recoveries > 1) | (unit_in(table.headers.get("recovery", "")) == "percent") & (
         recoveries == 1
@@ -124,6 +133,34 @@ def positions_frame(table: TickerList) -> pd.DataFrame:
     if frame["ticker"].duplicated().any():
         table.notes.append("several positions in one firm are netted")
     return _sorted(by_ticker.agg({"notional": "sum", "recovery": "first"}))
+
+
+def _scale(table: TickerList) -> float:
+    """What a header such as "Notional (USD mm)" multiplies its numbers by."""
+    header = re.sub(
+        r"usd|eur|gbp|chf|jpy", " ", table.headers["notional"].lower().replace("teur", "k")
+    )
+    for scale, pattern in _SCALES.items():
+        if any(re.fullmatch(pattern, word) for word in re.findall(r"[a-z0-9]+", header)):
+            table.notes.append(f"notionals are multiplied by {scale:,.0f}, as the header says")
+            return scale
+    return 1.0
+
+
+def respelled(rows: pd.DataFrame, tickers: Iterable[str]) -> pd.DataFrame:
+    """The rows with tickers as the market data has them, where only case or spacing differs."""
+    alike = defaultdict(list)
+    for ticker in tickers:
+        alike[ticker_key(ticker)].append(ticker)
+    own = list(rows["ticker"].cat.categories)
+    names = set(own)
+    for position, ticker in enumerate(own):
+        found = alike[ticker_key(ticker)]
+        found = [name for name in found if name.casefold() == ticker.casefold()] or found
+        if len(found) == 1 and found[0] not in names:
+            own[position] = found[0]
+            names.add(found[0])
+    return _sorted(rows.assign(ticker=rows["ticker"].cat.rename_categories(own).astype("str")))
 
 
 def _signs(table: TickerList) -> np.ndarray:

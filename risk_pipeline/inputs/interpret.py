@@ -1,5 +1,6 @@
 """The decisions that are made once per file: date order, decimal mark, units, duplicates."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -12,10 +13,13 @@ from risk_pipeline.inputs.file_rows import FileRows, by_file
 from risk_pipeline.inputs.numerals import settle_decimal_mark
 from risk_pipeline.inputs.options import FileFormat
 from risk_pipeline.inputs.panel import Account, Panel
+from risk_pipeline.inputs.text import key, shown
 from risk_pipeline.inputs.vocabulary import EQUITY_PARTS, value_field
 
 _KEPT = ("day", "profile", "value", "recovery", "depth")
 _LONGEST_PERIOD_MONTHS = {"cds": 0, "equities": 0, "equities_monthly": 1}
+_LATE_IN_UTC = re.compile(r"[T ](1[3-9]|2[0-3]):[03]0:00(\.0+)? ?(Z|UTC|\+00:?00)$")
+_SUNDAY, _FRIDAY = 3, 1  # day 0 is a Thursday
 
 
 def interpret(cells: Cells, format: FileFormat) -> list[Panel]:
@@ -30,7 +34,8 @@ def _panel(file: FileRows) -> Panel:
     if not len(rows.get("value", ())):
         return Panel.empty(replace(account, notes=["it has no values"]))
     date_order = _read_dates(file)
-    meaning = _read_values(file)
+    meaning = _read_values(file, date_order)
+    _note_absent_columns(file)
     _remove_repeats(file)
     if not len(rows["day"]):
         return Panel.empty(account)
@@ -60,6 +65,8 @@ def _read_dates(file: FileRows) -> str:
 
     monthly = file.part in ("equities_monthly", "macro")
     days, order = read_dates(texts, file.path, place, file.format.date_order, monthly)
+    if not monthly:
+        _refuse_midnights_in_utc(file.path, texts, days)
     finest = min(found.months for found in stamps)
     if finest > _LONGEST_PERIOD_MONTHS.get(file.part, finest):
         hint = " Monthly stock data belongs in equities_monthly/." * (file.part == "equities")
@@ -76,9 +83,30 @@ def _read_dates(file: FileRows) -> str:
     return order
 
 
-def _read_values(file: FileRows) -> Meaning:
+def _refuse_midnights_in_utc(path: str, texts: list[str], days: np.ndarray) -> None:
+    """East of Greenwich, Monday's midnight is Sunday in UTC, so every date is a day early."""
+    weekdays = days % 7
+    if _SUNDAY in weekdays and _FRIDAY not in weekdays and all(map(_LATE_IN_UTC.search, texts)):
+        sunday = texts[int(np.argmax(weekdays == _SUNDAY))]
+        raise InputError(
+            f"{path}: {shown(sunday)} is a Sunday and no date is a Friday, as if local midnights "
+            "were saved in UTC. Save the local dates, with no time."
+        )
+
+
+def _note_absent_columns(file: FileRows) -> None:
+    names = {key(name) for name in (*file.cells.layout.header, *file.fields().values())}
+    for name in ("ticker_column", "value_column"):
+        if (wanted := getattr(file.format, name)) and key(wanted) not in names:
+            file.notes.append(f'{name} is not used: there is no column "{wanted}"')
+
+
+def _read_values(file: FileRows, date_order: str) -> Meaning:
     written = file.rows["value"], file.rows["form"]
     chosen, separator = file.format.decimal_mark, file.cells.sheet.separator
+    # Programs that write 2008-03-14 group no thousands, and a return is the same at any scale.
+    if separator == ";" and (date_order == "year first" or file.part in EQUITY_PARTS):
+        separator = ""
     if settle_decimal_mark(*written, file.path, file.place, chosen, separator) == ",":
         file.notes.append("decimal comma")
     if "field" in file.cells.layout.labels:

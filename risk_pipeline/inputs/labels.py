@@ -10,6 +10,7 @@ from risk_pipeline.inputs.ordering import stable_order, starts
 from risk_pipeline.inputs.profiles import YELLOW_KEY, split_series_name
 from risk_pipeline.inputs.reading import categorical
 from risk_pipeline.inputs.stack import NEVER, Stack
+from risk_pipeline.inputs.text import ticker_key
 
 ATTRIBUTES = ("name", "sector", "region", "country")
 _ALWAYS = -(2**20)  # a day before any date
@@ -85,10 +86,13 @@ def _own_changes(stack: Stack, codes: np.ndarray) -> tuple[np.ndarray, np.ndarra
 def _rows_of(tickers: Sequence[str], listed: Sequence[str]) -> list[int]:
     """Each ticker's row in firms.csv, or -1. "IBM US Equity" finds IBM if it has no row itself."""
     rows = {
-        split_series_name(text, "cds")["ticker"].casefold(): row for row, text in enumerate(listed)
+        ticker_key(split_series_name(text, "cds")["ticker"]): row for row, text in enumerate(listed)
     }
-    rows |= {text.casefold(): row for row, text in enumerate(listed)}
-    return [
-        rows.get(ticker.casefold(), rows.get(YELLOW_KEY.sub("", ticker).casefold(), -1))
-        for ticker in tickers
-    ]
+    for spelling in (ticker_key, str.casefold):
+        rows |= {spelling(text): row for row, text in enumerate(listed)}
+
+    def row_of(ticker: str) -> int:
+        spellings = (ticker.casefold(), ticker_key(ticker), ticker_key(YELLOW_KEY.sub("", ticker)))
+        return next((rows[text] for text in spellings if text in rows), -1)
+
+    return [row_of(ticker) for ticker in tickers]

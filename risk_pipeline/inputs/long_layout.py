@@ -31,7 +31,10 @@ def long_layout(table: Table, part: Part, format: FileFormat) -> Layout | None:
     numeric = [
         column
         for column, name in enumerate(header)
-        if column != table.date_column and name and not role_of(name)[0] and not is_filler(name)
+        if column != table.date_column
+        and key(name)
+        and not role_of(name)[0]
+        and not is_filler(name)
     ]
     fields = sorted(
         (f.rank, column) for column in numeric if (f := value_field(header[column], part))
@@ -200,6 +203,8 @@ def _number_columns(roles: dict[str, int], value: str, part: Part) -> dict[str, 
     field = value_field(value, part)
     is_price = field is not None and field.kind == "prices" and "adj" not in key(value)
     wanted = ("recovery", "depth") if part == "cds" else ("divisor", "multiplier") * is_price
+    if part in EQUITY_PARTS and key(value) == "ret":  # DlyRet and MthRet include it already
+        wanted = ("delisting",)
     return {role: roles[role] for role in wanted if role in roles}
 
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from risk_pipeline._errors import InputError
-from risk_pipeline.inputs.text import MISSING, is_missing, setting
+from risk_pipeline.inputs.text import MISSING, contradiction, is_missing, setting
 
 # How a cell was written, one bit each. 1.234 and 1,234 are "maybe": the file decides.
 POINT, COMMA, MAYBE_POINT, MAYBE_COMMA, PERCENT, BASIS_POINTS, NOT_A_NUMBER = (
@@ -121,9 +121,16 @@ def settle_decimal_mark(
             "has a decimal comma. Save the file with one decimal mark."
         )
     mark = "." if seen & POINT else "," if seen & COMMA else chosen
+    if chosen and mark != chosen:
+        but = f'{line_of(first(POINT | COMMA))} has the decimal mark "{mark}"'
+        raise contradiction(path, "decimal_mark", chosen, but)
     if mark is None and seen & MAYBE_COMMA and separator == ",":
         mark = "."
-    if mark is None and (seen & MAYBE_COMMA or (separator != "," and _dwarfed(values, forms))):
+    # Semicolons come from countries where a point groups thousands.
+    may_group = seen & MAYBE_POINT and separator == ";"
+    if mark is None and (
+        seen & MAYBE_COMMA or may_group or (separator != "," and _dwarfed(values, forms))
+    ):
         index = first(MAYBE_COMMA if seen & MAYBE_COMMA else MAYBE_POINT)
         example = f"{values[index]:.3f}".replace(".", "," if seen & MAYBE_COMMA else ".")
         remedy = setting('decimal_mark = "." or ","', path)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline._errors import InputError
-from risk_pipeline.inputs.dates import month_number
+from risk_pipeline.inputs.dates import iso, month_number
 from risk_pipeline.inputs.faults import JUMP_RATIOS, is_dead, price_jumps
 from risk_pipeline.inputs.labels import Labels
 from risk_pipeline.inputs.ordering import combined, latest, stable_order, starts
@@ -14,6 +14,7 @@ from risk_pipeline.inputs.stack import Stack
 MOST_MISSING_WEEKDAYS = 5
 _FACTOR_TOLERANCE = 0.05  # for the rounding of prices
 _ORDINARY_STEP = 0.05
+_LEAST_RESTATEMENT = 0.001
 
 
 def simple_returns(
@@ -90,7 +91,7 @@ class _Steps:
         before = np.roll(value, 1)
         with np.errstate(over="ignore"):
             if "replaced" in rows:
-                _rebase_at_seams(rows, before, follows)
+                _refuse_two_bases(self._stack, before, follows)
             np.divide(value, before, out=value, where=follows)
         np.subtract(value, 1, out=value, where=follows)
         self._stack.select(follows | ~is_price)
@@ -126,25 +127,39 @@ class _Steps:
         self._stack.select(~dead & ~after_default)
 
 
-def _rebase_at_seams(rows: dict[str, np.ndarray], before: np.ndarray, follows: np.ndarray) -> None:
+def _refuse_two_bases(stack: Stack, before: np.ndarray, follows: np.ndarray) -> None:
     """A later download restates adjusted prices after a split or dividend, which is no return.
 
-    It shows as a file that takes over with two prices that are the old file's times one factor.
-    The old file's price before the seam is then scaled by that factor too.
+    It shows as a file whose prices are the old file's times one factor, wherever both have one.
+    On its first day that looks like a correction, and only later days tell. To rebase would make
+    a return depend on later data, so the pair is refused.
     """
+    rows = stack.rows
     value, source, replaced = rows["value"], rows["source"], rows.pop("replaced")
-    is_seam = follows & (source != np.roll(source, 1)) & (replaced > 0) & (replaced != value)
-    seams = np.flatnonzero(
-        is_seam[:-1] & follows[1:] & (source[:-1] == source[1:]) & (replaced[1:] > 0)
-    )
-    factor, next_factor = value[seams] / replaced[seams], value[seams + 1] / replaced[seams + 1]
-    is_one_factor = np.abs(next_factor - factor) < _FACTOR_TOLERANCE * np.abs(factor - 1)
-    # Two corrected prices share a factor too, but there the old file has the large step.
-    old_step, new_step = (
-        np.abs(np.log(prices[seams] / before[seams])) for prices in (replaced, value)
-    )
-    is_restated = is_one_factor & (old_step < np.maximum(new_step, _ORDINARY_STEP))
-    before[seams[is_restated]] *= factor[is_restated]
+    is_seam = follows & (source != np.roll(source, 1)) & (replaced > 0)
+    goes_on = np.append(follows[1:] & (source[:-1] == source[1:]) & (replaced[1:] > 0), False)
+    seams = np.flatnonzero(is_seam & goes_on)
+    seams = seams[np.abs(value[seams] / replaced[seams] - 1) > _LEAST_RESTATEMENT]
+    ends = np.flatnonzero(~goes_on)
+    for seam, end in zip(seams, ends[np.searchsorted(ends, seams)], strict=True):
+        # The old file's last price may have been taken before the close.
+        shared = slice(seam, max(end, seam + 2))
+        factors = value[shared] / replaced[shared]
+        is_one_factor = np.ptp(factors) < _FACTOR_TOLERANCE * abs(factors[0] - 1)
+        # Corrected prices may share a factor too, but there the old file has the large step.
+        old_step, new_step = np.abs(np.log(np.array([replaced[seam], value[seam]]) / before[seam]))
+        is_corrected = (
+            old_step >= max(1.5 * new_step, _ORDINARY_STEP) or value[end] == replaced[end]
+        )
+        if is_one_factor and not is_corrected:
+            old, new = (stack.accounts[source[row]].path for row in (seam - 1, seam))
+            raise InputError(
+                f"{new}: from {iso(rows['day'][seam])}, the prices of "
+                f"{stack.tickers[rows['firm'][seam]]} are {factors[0]:.4g} times those in {old}, "
+                "as if restated after a split or dividend, which would count as a return. "
+                "Replace both with one download of the whole history. If they are corrections, "
+                f"remove those days from {old}."
+            )
 
 
 def _follows_a_gap(days: np.ndarray, monthly: bool) -> np.ndarray:

@@ -4,6 +4,8 @@ import re
 import unicodedata
 from functools import lru_cache
 
+from risk_pipeline._errors import InputError
+
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f\u200b\u200e\u200f\u2060\ufeff]")
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _QUOTED = re.compile(r'=?"([^"]*)"')
@@ -32,6 +34,11 @@ def key(text: str) -> str:
     return "".join(letter for letter in letters if letter.isalnum())
 
 
+def ticker_key(ticker: str) -> str:
+    """A ticker without case and spacing. Punctuation stays, since BF.B is not BFB."""
+    return "".join(ticker.casefold().split())
+
+
 def is_missing(cell: str) -> bool:
     return bool(_MISSING.fullmatch(cell))
 
@@ -54,3 +61,11 @@ def counted(count: int, noun: str) -> str:
 def setting(assignment: str, path: str) -> str:
     """The words that tell a user how to settle something for one file."""
     return f'set {assignment} under [inputs.files."{path}"] in risk.toml'
+
+
+def contradiction(path: str, name: str, chosen: str, but: str) -> InputError:
+    """A setting and a file disagree. Either may be wrong, so neither is passed over."""
+    return InputError(
+        f'{path}: {name} is set to "{chosen}", but {but}. Correct the file, or '
+        f"{setting(f'the right {name}', path)}."
+    )

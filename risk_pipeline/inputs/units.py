@@ -8,14 +8,15 @@ import numpy as np
 from risk_pipeline._errors import InputError
 from risk_pipeline.inputs.options import FileFormat
 from risk_pipeline.inputs.sources import stem
-from risk_pipeline.inputs.text import setting
-from risk_pipeline.inputs.vocabulary import unit_in
+from risk_pipeline.inputs.text import contradiction, setting
+from risk_pipeline.inputs.vocabulary import says_logs, unit_in
 
 TO_BASIS_POINTS = {"bp": 1.0, "percent": 100.0, "decimal": 10_000.0}
 # Where a file's median spread lies in each unit. Between these ranges two units are plausible:
 # 0.1 is 10 bp in percent or 1,000 bp in decimals, and 8 is 8 bp or 800 bp.
 _TYPICAL_SPREADS = {"decimal": (0.0, 0.06), "percent": (0.2, 5.0), "bp": (10.0, np.inf)}
 POSSIBLE_BP = (1.0, 100_000.0)
+_FIRMS_FOR_A_MARKET = 3
 # A median absolute return above these is no stock's in decimals, but most stocks' in percent.
 _LARGEST_MEDIAN_RETURN = {"equities": 0.15, "equities_monthly": 0.4}
 _LEAST_MEDIAN_PRICE = 0.2
@@ -46,29 +47,47 @@ def _median(values: np.ndarray) -> float:
     return float(sample[(len(sample) - 1) // 2]) if len(sample) else np.nan
 
 
-def spread_unit(values: np.ndarray, marked: str, evidence: Evidence) -> tuple[str, str]:
+def spread_unit(
+    values: np.ndarray, firms: np.ndarray, marked: str, fields: set[str], evidence: Evidence
+) -> tuple[str, str]:
     """The unit of spreads that carry no sign of their own, and how it is known."""
     median, chosen = _median(values), evidence.format.spread_unit
     if np.isnan(median):
         return "bp", "no spread is positive"
     typical = next((u for u, (low, high) in _TYPICAL_SPREADS.items() if low <= median <= high), "")
-    if chosen and not (marked and marked == typical):
-        return chosen, "set"
     low, high = POSSIBLE_BP
-    if marked and low <= median * TO_BASIS_POINTS[marked] <= high:
+    # A spreadsheet shows 2% under "Spread (%)", but stores 0.02.
+    is_formatted = (marked, typical) == ("percent", "decimal")
+    if marked and low <= median * TO_BASIS_POINTS[marked] <= high and not is_formatted:
+        if chosen and chosen != marked:
+            raise contradiction(evidence.path, "spread_unit", chosen, f"its header says {marked}")
         return marked, "from the header"
+    if chosen:
+        return chosen, "set"
     titled = unit_in(evidence.words)
     if not marked and titled and 5 <= median * TO_BASIS_POINTS[titled] <= 10_000:
         return titled, "from the title"
+    if typical == "percent" and _may_be_distressed(values, firms, fields):
+        typical = ""
     if typical and not marked:
         return typical, "by size"
     problem = "which could be in basis points, percent or decimals"
     if marked:
-        problem = f"which cannot be in {marked}, as its header says"
+        problem = f"which is hardly in {marked}, as its header says"
     remedy = setting('spread_unit = "bp", "percent" or "decimal"', evidence.path)
     raise InputError(
         f"{evidence.path}: its median spread is {median:g}, {problem}. "
         f"To say which unit it has, {remedy}."
+    )
+
+
+def _may_be_distressed(values: np.ndarray, firms: np.ndarray, fields: set[str]) -> bool:
+    """0.3 is 30 bp in percent or 3,000 bp in decimals, and one or two firms may be at either."""
+    if "parspread" in fields and _median(values) < 1:  # WRDS writes it in decimals
+        return True
+    present = np.flatnonzero(np.bincount(firms))
+    return len(present) < _FIRMS_FOR_A_MARKET and not any(
+        _median(values[firms == firm]) >= 1 for firm in present
     )
 
 
@@ -81,26 +100,31 @@ def equity_kind(
 ) -> str:
     """One of "prices", "simple_returns", "log_returns", or "returns" where nothing says which.
 
-    `declared` is what the header says. It outweighs a setting only where the values bear it out,
-    so that a setting for all files does not spoil those that are clear.
+    `declared` is what the header says. A setting overrules it only where the values belie it,
+    as when returns were computed from a table of closes and kept its headers.
     """
-    if declared in ("simple_returns", "log_returns"):
-        return declared
     real = values[:: len(values) // _SAMPLE + 1]
     real = real[~is_missing_code(real, "")]
     falls, median = bool(len(real)) and np.mean(real < 0) > 0.1, _median(real)
     chosen = evidence.format.values
-    if declared == "prices" and not (falls and median < _LEAST_MEDIAN_PRICE):
-        return "prices"
-    if chosen and not (chosen == "prices" and declared == "returns" and falls):
+    if declared == "signed_prices":
+        declared, falls = "prices", False
+    is_certain = declared.endswith("_returns") or (declared == "prices" and not falls)
+    if chosen:
+        is_belied = chosen == "prices" and declared == "returns" and falls
+        if (is_certain and chosen != declared) or is_belied:
+            but = f"its header says {declared.replace('_', ' ')}"
+            raise contradiction(evidence.path, "values", chosen, but)
         return chosen
+    if is_certain:
+        return declared
     words = evidence.words
     says_returns = "index" not in words and re.search(r"returns?\b|\brets?\b|rendite", words)
     says_prices = re.search(r"prices?\b|\bclose|kurse?\b", words)
     is_small = median < _LEAST_MEDIAN_PRICE
     if declared != "prices":
         if declared or is_signed or falls or (says_returns and not says_prices and is_small):
-            return "log_returns" if re.search(r"\b(log|ln) ?ret", words) else "returns"
+            return "log_returns" if says_logs(f"{evidence.title} {evidence.path}") else "returns"
         if says_prices or not (is_small or says_returns or _hovers_at_one(values, series)):
             return "prices"
     remedy = setting('values = "prices", "simple_returns" or "log_returns"', evidence.path)
@@ -122,8 +146,10 @@ def return_unit(values: np.ndarray, marked: str, part: str, evidence: Evidence) 
     """The unit of returns that carry no % sign, and how it is known."""
     median = _median(values[~is_missing_code(values, "")])
     is_large = median > _LARGEST_MEDIAN_RETURN[part]
-    if evidence.format.return_unit and not (marked == "percent" and is_large):
-        return evidence.format.return_unit, "set"
+    if chosen := evidence.format.return_unit:
+        if marked == "bp" or (marked == "percent" and is_large and chosen != marked):
+            raise contradiction(evidence.path, "return_unit", chosen, f"its header says {marked}")
+        return chosen, "set"
     if marked == "bp" or (marked == "percent" and not median < _LARGEST_MEDIAN_RETURN[part] / 3):
         return marked, "from the header"
     if is_large and unit_in(evidence.title) == "percent":

@@ -23,7 +23,8 @@ _ROLES = {
     "secid id isin cusip sedol redcode gvkey wkn",
     "identity": "permno lpermno kypermno",
     "name": "name shortname companyname firmname comnam conm securityname issuernm securitynm "
-    "longname entityname issuername company firma unternehmen emittent nom nombre",
+    "longname entityname issuername company firma unternehmen emittent nom nombre societe "
+    "entreprise emetteur",
     "sector": "sector gicssector sectorname gicssectorname icbindustry industrysector industry "
     "sektor branche secteur",
     "region": "region regionname geography",
@@ -43,6 +44,7 @@ _ROLES = {
     "depth": "compositedepth5y depth5y compositedepth depth contributors",
     "divisor": "cfacpr dlycumfacpr mthcumfacpr ajexdi ajexm",
     "multiplier": "trfd trfm",
+    "delisting": "dlret",
 }
 _ROLE_OF = {
     name: (role, rank) for role, names in _ROLES.items() for rank, name in enumerate(names.split())
@@ -55,7 +57,8 @@ _PRICES = (
 )
 _CLOSES = (
     "close closeprice closingprice priceclose closelast pxlast lastprice last prc dlyprc mthprc "
-    "dlyclose prccd prccm price prices priceindex px schlusskurs schluss kurs cours cloture precio"
+    "dlyclose prccd prccm price prices priceindex px schlusskurs schluss kurs cours cloture precio "
+    "zuletzt dernier letzter"
 )
 _SPREADS = (
     "spread5y 5yspread parspread5y cds5y 5ycds cdsspread5y 5ycdsspread 5y 5yr 5year parspread "
@@ -71,7 +74,7 @@ _EQUITY_FIELDS = (
         "ret totalreturn return returns dailyreturn dailyreturns monthlyreturn monthlyreturns",
     ),
     ("returns", "stockreturn rets rendite trt1m daytodaytotreturngrossdvds"),
-    ("log_returns", "logreturn logreturns logret lnret lnreturn dailylogreturn logrendite"),
+    ("log_returns", "logreturn logreturns logret lnret lnreturn dailylogreturn logrendite lret"),
     ("prices", _PRICES),
     ("simple_returns", "retx dlyretx mthretx"),
     ("prices", _CLOSES),
@@ -99,7 +102,8 @@ _OTHER_FIELDS = re.compile(
     r"|stocksplits|splitfactor|capitalgains|openint|change|repaired|turnover|vwap|shrout"
     r"|marketcap|marketvalue|curmktcap|turnoverbyvolume|cdsprem(bid|offer|ask)|upfront"
     r"|eroffnung|hoch|tief|volumen|realtime(start|end)|(par|cds)?(spread)?\d+[ym](spread)?"
-    r"|mktcap|mcap|shares(outstanding)?"
+    r"|mktcap|mcap|shares(outstanding)?|eroffn|erster|umsatz|ouv(erture)?|(plus)?(haut|bas)"
+    r"|variation"
 )
 _UNIT = re.compile(r"%|(?<![a-z])(?:in )?(bps?|basis ?points?|pct|per ?cent|prozent|decimals?)\b")
 # CRSP writes the middle of bid and ask as a negative price.
@@ -149,6 +153,17 @@ def is_field(header: str, part: Part) -> bool:
         or value_field(header, "equities")
         or _OTHER_FIELDS.fullmatch(bare_key(header))
     )
+
+
+@lru_cache(maxsize=2**10)
+def says_logs(text: str) -> bool:
+    """Whether a header, title or path speaks of logarithms. "LN" alone is London's exchange."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", text)
+    pattern = (
+        r"\b((?-i:[Ll]ogs?)\b|(log|(?-i:[Ll]n)) ?(ret|rend|diff|price|close)|logarithm|stetige"
+        r"|continuously compounded)|(returns?|ret) (log|ln)\b"
+    )
+    return bool(re.search(pattern, spaced, re.IGNORECASE))
 
 
 def is_senior(tier: str) -> bool:

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from risk_pipeline_tests.inputs.files import read, rows, triples
+from risk_pipeline_tests.inputs.files import read, refusal, rows, triples
 
 DAYS = list(pd.bdate_range("2014-10-13", periods=70).strftime("%Y-%m-%d"))
 
@@ -75,11 +75,60 @@ def test_returns_span_files_and_a_later_file_of_another_kind_wins(tmp_path):
     assert [row[2] for row in rows(tmp_path, files)] == [0.1, 1, -0.04, 0.03]
 
 
+def downloads(old, new):
+    return {"equities/1.csv": column(old), "equities/2.csv": column(new, first=1)}
+
+
 @pytest.mark.parametrize(
-    ("old", "new"),
-    [([100, 110, 121], [55, 60.5, 121]), ([100, 220, 242], [110, 121, 242])],
-    ids=["restated after a split", "corrected"],
+    ("old", "new", "returns"),
+    [
+        ([100, 220, 242], [110, 121, 242], [0.1, 0.1, 1]),
+        ([100, 101, 121], [110, 121, 242], [0.1, 0.1, 1]),
+        ([100, 100, 100, 121], [110, 110, 121], [0.1, 0, 0.1]),
+        ([100, 101], [110, 121], [0.1, 0.1]),
+    ],
 )
-def test_a_later_download_that_overlaps(tmp_path, old, new):
-    files = {"equities/1.csv": column(old), "equities/2.csv": column(new, first=1)}
-    assert [row[2] for row in rows(tmp_path, files)] == [0.1, 0.1, 1]
+def test_a_correction_wins_wherever_the_files_are_cut_off(tmp_path, old, new, returns):
+    assert [row[2] for row in rows(tmp_path, downloads(old, new))] == returns
+    cut_off = rows(tmp_path, downloads(old[:2], new[:1]))
+    assert [row[2] for row in cut_off] == returns[:1]
+
+
+@pytest.mark.parametrize("new", [[55, 60.5, 61, 62], [108.9, 119.79, 125, 126]])
+def test_downloads_on_two_bases_are_refused(tmp_path, new):
+    message = refusal(tmp_path, downloads([100, 110, 121, 122], new))
+    assert message.startswith("equities/2.csv: from 2014-10-14, the prices of A")
+    assert "equities/1.csv" in message
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [("-0.5,-0.5", -0.75), (",-0.6", -0.6), ("-99,-1", -1), ("0.1,S", 0.1), ("0.1,-55", 0.1)],
+)
+def test_a_delisting_return_is_compounded(tmp_path, cells, expected):
+    text = f"PERMNO,date,TICKER,RET,DLRET\n1,20080829,A,0.02,\n1,20080930,,{cells}\n"
+    found = rows(tmp_path, {"equities_monthly/a.csv": text})
+    assert found == [("2008-08-01", "A", 0.02), ("2008-09-01", "A", expected)]
+
+
+@pytest.mark.parametrize(
+    ("name", "header"),
+    [
+        ("a", "Return (log)"),
+        ("a", "lret"),
+        ("a", "r_log"),
+        ("returns_log", "ret"),
+        ("log/a", "ret"),
+    ],
+)
+def test_log_returns_by_their_name(tmp_path, name, header):
+    assert rows(tmp_path, {f"equities/{name}.csv": column([-0.1], header)})[0][2] == -0.095162582
+
+
+@pytest.mark.parametrize("name", ["VOD LN returns", "LOG", "catalog returns"])
+def test_names_that_only_look_like_logs(tmp_path, name):
+    assert rows(tmp_path, {f"equities/{name}.csv": column([-0.1], "ret")})[0][2] == -0.1
+
+
+def test_logs_of_prices_are_refused(tmp_path):
+    assert "logs of prices" in refusal(tmp_path, {"equities/a.csv": column([4.6], "log_price")})
