@@ -70,10 +70,10 @@ class DataFolder:
         held = self._list("portfolio", holdings.PORTFOLIO_COLUMNS, holdings.portfolio_frame)
         return held and _respelled(held, self._tickers("equities"))
 
-    def credit_positions(self, tickers: Iterable[str] | None = None) -> Reading | None:
-        """Tickers are spelled as in cds/, or as in `tickers`, which saves reading it."""
+    def credit_positions(self) -> Reading | None:
+        """Tickers are spelled as in cds/."""
         held = self._list("credit_positions", holdings.POSITION_COLUMNS, holdings.positions_frame)
-        return held and _respelled(held, self._tickers("cds") if tickers is None else tickers)
+        return held and _respelled(held, self._tickers("cds"))
 
     def signature(self) -> str:
         """A digest that changes when an input file or risk.toml does. No file is opened."""

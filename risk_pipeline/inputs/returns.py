@@ -13,6 +13,7 @@ from risk_pipeline.inputs.stack import Stack
 
 MOST_MISSING_WEEKDAYS = 5
 _FACTOR_TOLERANCE = 0.05  # for the rounding of prices
+_LONG_OVERLAP, _LONG_OVERLAP_TOLERANCE = 5, 0.5  # no typing error runs one way for a week
 _ORDINARY_STEP = 0.05
 _LEAST_RESTATEMENT = 0.001
 
@@ -145,7 +146,8 @@ def _refuse_two_bases(stack: Stack, before: np.ndarray, follows: np.ndarray) -> 
         # The old file's last price may have been taken before the close.
         shared = slice(seam, max(end, seam + 2))
         factors = value[shared] / replaced[shared]
-        is_one_factor = np.ptp(factors) < _FACTOR_TOLERANCE * abs(factors[0] - 1)
+        tolerance = _FACTOR_TOLERANCE if len(factors) < _LONG_OVERLAP else _LONG_OVERLAP_TOLERANCE
+        is_one_factor = np.ptp(factors) < tolerance * abs(factors[0] - 1)
         # Corrected prices may share a factor too, but there the old file has the large step.
         old_step, new_step = np.abs(np.log(np.array([replaced[seam], value[seam]]) / before[seam]))
         is_corrected = (

@@ -132,3 +132,9 @@ def test_names_that_only_look_like_logs(tmp_path, name):
 
 def test_logs_of_prices_are_refused(tmp_path):
     assert "logs of prices" in refusal(tmp_path, {"equities/a.csv": column([4.6], "log_price")})
+
+
+def test_a_small_dividend_shows_through_rounding_to_cents(tmp_path):
+    old = [20, 20.13, 20.51, 19.87, 21.02, 20.77, 22.4, 21.3]
+    new = [round(price * 0.995, 2) for price in old[1:]]
+    assert "restated" in refusal(tmp_path, downloads(old, new))
