@@ -1,5 +1,6 @@
 """The `risk-pipeline` command. Each body is imported when it is called, so `--help` is instant."""
 
+import gc
 import sys
 from datetime import date, datetime
 from enum import StrEnum
@@ -182,6 +183,9 @@ def export(
 
 
 def main() -> None:
+    # Dagster, SciPy and numba load very many objects. This spares tracing them for garbage again
+    # and again, as the freeze below does at exit.
+    gc.set_threshold(50_000)
     for stream in (sys.stdout, sys.stderr):
         # A name that the terminal's code page lacks must not end a run.
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
@@ -190,3 +194,5 @@ def main() -> None:
     except (InputError, WarehouseError, ClusterError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        gc.freeze()

@@ -19,7 +19,9 @@ from risk_pipeline_tests.running import cli
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These install, serve until they are stopped, or take minutes. CI and other tests run them.
-NOT_RUN = re.compile(r"(make|pip|python|dask|pytest|\.venv/bin/\S+|risk-pipeline (ui|demo))\b|\. \.venv")
+NOT_RUN = re.compile(
+    r"(make|pip|python|dask|pytest|\.venv/bin/\S+|risk-pipeline (ui|demo))\b|\. \.venv"
+)
 
 
 def blocks(page, language):

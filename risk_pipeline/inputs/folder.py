@@ -79,10 +79,6 @@ class DataFolder:
         """A digest that changes when an input file or risk.toml does. No file is opened."""
         return hashlib.sha256(ascii(sorted(self._states().items())).encode()).hexdigest()
 
-    def newest_change(self) -> float:
-        """The latest modification time of the same files, in seconds since 1970; 0 for none."""
-        return max((state[1] for state in self._states().values()), default=0) / 1e9
-
     def unknown_entries(self) -> list[str]:
         """What the folder holds that is no part of it, and so is never read."""
         known = {*map(key, (*PARTS, *LISTS)), "output", "risktoml"}

@@ -164,5 +164,6 @@ def test_the_signature_follows_inputs_and_settings_only(tmp_path):
     assert len(set(seen)) == 5
     os.utime(tmp_path / "risk.toml", (4e9, 4e9))
     before = folder.signature()
+    assert before not in seen
     write(tmp_path, {"output/risk.duckdb": "x", "cds/.lock": "x", "SIMULATED.txt": "x"})
-    assert (folder.signature(), folder.newest_change()) == (before, 4e9)
+    assert folder.signature() == before
