@@ -18,7 +18,7 @@ ui: install
 	$(BIN)/risk-pipeline ui
 
 test: install
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: install
 	$(BIN)/ruff check .
