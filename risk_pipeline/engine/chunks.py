@@ -55,7 +55,8 @@ def computed_chunks(
             # Empty periods take no time, and say nothing about how long full ones take.
             if size_bytes and len(starts) == size:
                 room = leeway * min(_STEP_SECONDS / max(seconds, 1e-3), _CHUNK_BYTES / size_bytes)
-                size = max(1, min(int(size * min(room, _FASTEST_GROWTH)), _LONGEST_STEP))
+                size = int(size * min(room, _FASTEST_GROWTH))
+                size = max(product.shortest_step, min(size, _LONGEST_STEP))
             if chunk.seconds >= CHUNK_SECONDS or chunk.size_bytes >= _CHUNK_BYTES:
                 yield chunk
                 chunk = Chunk()

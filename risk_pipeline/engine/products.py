@@ -29,6 +29,8 @@ class Product:
     digests_upstream: bool = True
     # Periods computed together at first. Later steps adapt to the time these take.
     first_step: int = 52
+    # Each step reads a whole window. Where that is most of its cost, shorter steps only add work.
+    shortest_step: int = 1
     # Raise it with any change to the results, so that stored partitions are recomputed.
     method_version: int = 1
 

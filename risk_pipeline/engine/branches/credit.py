@@ -68,6 +68,7 @@ CREDIT = Branch(
                 "weekly_sector_returns": settings.credit.firm_window_weeks - 1,
                 "global_risk_factor": 0,
             },
+            shortest_step=52,
         ),
     ),
 )

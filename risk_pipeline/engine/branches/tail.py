@@ -54,6 +54,7 @@ TAIL = Branch(
             _residuals,
             lambda settings: {"raw_monthly_returns": settings.tail.window_months - 1},
             first_step=8,
+            shortest_step=8,
         ),
         Product(
             "idiosyncratic_var",

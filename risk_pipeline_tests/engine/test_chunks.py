@@ -1,0 +1,45 @@
+"""Step sizes, on a pretend clock."""
+
+from datetime import date
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+
+from risk_pipeline.engine import chunks
+from risk_pipeline.engine.branches import CREDIT
+from risk_pipeline.engine.products import Product
+from risk_pipeline.models.results import Result
+from risk_pipeline.settings import Settings
+from risk_pipeline.warehouse.log import Recipe
+from risk_pipeline.warehouse.writes import Change
+
+WEEKS = CREDIT.period.span(date(2010, 1, 4), date(2019, 12, 22))
+
+
+def chunks_of(monkeypatch, seconds_of, **options):
+    clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
+    monkeypatch.setattr(chunks, "time", clock)
+
+    def compute(step):
+        clock.now += seconds_of(step.starts)
+        return Result(pd.DataFrame({"week": step.starts if seconds_of(step.starts) else []}))
+
+    changes = dict.fromkeys(WEEKS, Change(date.max, Recipe(1, "", "", ""), ""))
+    snapshot, product = SimpleNamespace(settings=Settings()), Product("table", compute, **options)
+    found = list(chunks.computed_chunks(snapshot, CREDIT, product, changes, lambda _: None))
+    assert [week for chunk in found for week in chunk.changes] == WEEKS
+    return [chunk.seconds for chunk in found]
+
+
+def test_a_kill_costs_under_a_minute_even_after_a_run_of_empty_weeks(monkeypatch):
+    def slow_once_there_is_history(starts):
+        return 10.0 * sum(start > WEEKS[30] for start in starts)
+
+    assert max(chunks_of(monkeypatch, slow_once_there_is_history, first_step=2)) < 60
+
+
+def test_a_costly_window_is_not_read_again_for_every_week(monkeypatch):
+    shortest = CREDIT.products[-1].shortest_step
+    seconds = chunks_of(monkeypatch, lambda starts: 8 + 0.1 * len(starts), shortest_step=shortest)
+    assert sum(seconds) == pytest.approx(10 * 8 + 0.1 * len(WEEKS))
