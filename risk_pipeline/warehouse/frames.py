@@ -3,13 +3,23 @@
 from collections.abc import Sequence
 
 import pandas as pd
+import pyarrow as pa
 
 from risk_pipeline.warehouse.connection import Connection
+
+_BATCH_ROWS = 250_000
 
 
 def compact_frame(
     connection: Connection, query: str, parameters: Sequence[object] = ()
 ) -> pd.DataFrame:
-    """With text as categoricals, which take a fraction of the memory of strings."""
-    table = connection.sql(query, params=parameters).to_arrow_table()
-    return table.to_pandas(strings_to_categorical=True, date_as_object=False)
+    """With text as categoricals. It is encoded batch by batch, so it is never all in memory."""
+    reader = connection.sql(query, params=parameters).to_arrow_reader(_BATCH_ROWS)
+    coded = pa.schema(
+        field.with_type(pa.dictionary(pa.int32(), field.type))
+        if pa.types.is_string(field.type)
+        else field
+        for field in reader.schema
+    )
+    table = pa.Table.from_batches((batch.cast(coded) for batch in reader), coded)
+    return table.to_pandas(date_as_object=False)

@@ -83,3 +83,18 @@ def test_real_data_cut_off_after_lehman_gives_the_same_rows(us_crisis_output, tm
     cut_off(tmp_path, last_day)
     update(tmp_path, start=date(2008, 9, 1))
     assert_same_between(us_crisis_output, tmp_path / "output", date(2008, 9, 1), last_day)
+
+
+def test_a_firm_first_seen_in_an_unfinished_period_leaves_no_trace_in_the_studies(market):
+    studies = [name for name in dump(market / "output") if name.startswith("study.")]
+    before = dump(market / "output", studies)
+    notes = "SELECT asset, note FROM partition_log WHERE asset LIKE 'study.%' ORDER BY 1"
+    notes_before = query(market / "output", notes)
+    header = "date,ticker,sector,region"
+    (market / "cds/z.csv").write_text(f"{header},spread_bp\n2023-09-25,AAA,Aero,Asia,90\n")
+    (market / "equities_monthly/z.csv").write_text(
+        f"{header},return\n2023-09-29,AAA,Aero,Asia,0.01\n"
+    )
+    update(market, today=date(2023, 9, 30), force=True)
+    assert_same(before, dump(market / "output", studies))
+    assert query(market / "output", notes) == notes_before

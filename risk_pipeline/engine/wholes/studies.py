@@ -5,7 +5,7 @@ from collections.abc import Callable
 import pandas as pd
 
 from risk_pipeline.engine.branches import CREDIT, TAIL
-from risk_pipeline.engine.digests import frame_digest, settings_json
+from risk_pipeline.engine.digests import frame_digest, row_bounds, settings_json
 from risk_pipeline.engine.products import Branch
 from risk_pipeline.engine.wholes.whole import State, Whole
 from risk_pipeline.models.results import Studies
@@ -50,6 +50,13 @@ def _studies(
     def inputs(state: State) -> list[pd.DataFrame | None]:
         return [state.snapshot.rows(part) for part in parts]
 
+    def raw_history(state: State) -> pd.DataFrame:
+        # A study runs only on sound history, so these are the stored rows, without a second copy.
+        raw, last = branch.raw(state.snapshot), max(filter(None, state.log[upstream[0]]))
+        assert raw is not None
+        _, (end,) = row_bounds(raw.rows, branch.period, [last])
+        return raw.rows.iloc[:end]
+
     def recipe(state: State) -> Recipe:
         if not has_history(state):
             return Recipe(method_version, "{}", "", "")
@@ -64,9 +71,9 @@ def _studies(
         if not has_history(state):
             return Studies({}, dict.fromkeys(tables(), f"needs {branch.needs}"))
         with state.snapshot.reading() as connection:
-            history = [compact_frame(connection, f"FROM {table}") for table in upstream]
+            history = [compact_frame(connection, f"FROM {table}") for table in upstream[1:]]
         settings = [getattr(state.snapshot.settings, table) for table in (branch.name, name)]
-        result = model(*history, *inputs(state), *settings)
+        result = model(raw_history(state), *history, *inputs(state), *settings)
         return Studies(
             {f"study.{table}": rows for table, rows in result.tables.items()},
             {f"study.{table}": reason for table, reason in result.skipped.items()},
