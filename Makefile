@@ -17,8 +17,9 @@ demo: install
 ui: install
 	$(BIN)/risk-pipeline ui
 
+# Three workers even on two cores: the tests of the UI mostly wait for Dagster's daemon.
 test: install
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest -n 3 --dist worksteal
 
 lint: install
 	$(BIN)/ruff check .

@@ -64,10 +64,10 @@ def _memory_by_length(folder: Path, scratch: Path) -> Figure:
             *("--only", "network", "--output", str(scratch / f"network_{years}")),
             *("--end", str(PAPERS.equities_start + timedelta(days=365 * years))),
         ).peak_gb
-        for years in (2, 3, 4)
+        for years in (2, 4)
     }
     return Figure(
-        "Peak memory of a network backfill of 2, 3 and 4 years",
+        "Peak memory of a network backfill of 2 years, and of 4",
         ", ".join(f"{peak:.2f}" for peak in peaks.values()) + " GB",
         "no growth (within a tenth)",
         peaks[4] < 1.1 * peaks[2],

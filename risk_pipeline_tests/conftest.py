@@ -9,6 +9,11 @@ from risk_pipeline_tests.running import SMALL_TODAY, cli, tiny_market
 from risk_pipeline_tests.shared_data import shared
 
 
+def pytest_collection_modifyitems(items):
+    # They wait for minutes, which costs nothing while other tests remain to run.
+    items.sort(key=lambda item: item.path.name != "test_ui.py")
+
+
 def _built_once(tmp_path_factory, name, build):
     """A folder that all of pytest's worker processes share. Tests must not change it."""
     base = tmp_path_factory.getbasetemp()

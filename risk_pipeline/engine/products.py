@@ -10,7 +10,7 @@ import pandas as pd
 from risk_pipeline.engine.digests import period_digests, row_bounds
 from risk_pipeline.engine.periods import Period
 from risk_pipeline.engine.snapshot import Snapshot
-from risk_pipeline.models.results import Exclusion, Result
+from risk_pipeline.models.results import WHOLE_PARTITION, Exclusion, Result
 from risk_pipeline.settings import Settings
 from risk_pipeline.warehouse.frames import compact_frame
 
@@ -100,10 +100,14 @@ def raw_product(name: str, period: Period, raw: Callable[[Snapshot], Result | No
         assert whole is not None  # Without input there are no periods to compute.
         starts, ends = row_bounds(whole.rows, period, step.starts)
         wanted = set(step.periods)
-        return Result(
-            whole.rows.iloc[starts[0] : ends[-1]],
-            [left_out for left_out in whole.exclusions if left_out.partition in wanted],
-        )
+        exclusions = [left_out for left_out in whole.exclusions if left_out.partition in wanted]
+        explained = {each.partition for each in exclusions if each.item == WHOLE_PARTITION}
+        exclusions += [
+            Exclusion(empty, WHOLE_PARTITION, f"the inputs have no usable value in this {period}")
+            for empty in step.periods[starts == ends]
+            if empty not in explained
+        ]
+        return Result(whole.rows.iloc[starts[0] : ends[-1]], exclusions)
 
     def digest(snapshot: Snapshot, periods: Sequence[date]) -> Mapping[date, str]:
         whole = raw(snapshot)
