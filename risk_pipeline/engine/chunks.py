@@ -12,11 +12,10 @@ from risk_pipeline.warehouse.writes import Change
 
 # A chunk closes after the step that passes either bound.
 CHUNK_SECONDS = 20.0
-_CHUNK_BYTES = 64e6
-_STEP_SECONDS = 5.0
-# Keeping a cluster busy takes many more windows at a time.
-_ON_A_CLUSTER = 4
-_LONGEST_STEP = 104
+_CHUNK_BYTES = 24e6
+# The seconds and bytes that a step aims at. Keeping a cluster busy takes many more windows.
+_STEP = (5.0, _CHUNK_BYTES)
+_CLUSTER_STEP = (20.0, 256e6)
 _FASTEST_GROWTH = 4
 
 
@@ -40,7 +39,7 @@ def computed_chunks(
     chunk = Chunk({start: change for start, change in changes.items() if not change.recipe})
     on_step(len(chunk.changes))
     size = product.first_step
-    leeway = _ON_A_CLUSTER if snapshot.settings.cluster.scheduler else 1
+    seconds_allowed, bytes_allowed = _CLUSTER_STEP if snapshot.settings.cluster.scheduler else _STEP
     for stretch in branch.period.stretches(start for start in changes if changes[start].recipe):
         while stretch:
             starts, stretch = stretch[:size], stretch[size:]
@@ -54,9 +53,9 @@ def computed_chunks(
             on_step(len(starts))
             # Empty periods take no time, and say nothing about how long full ones take.
             if size_bytes and len(starts) == size:
-                room = leeway * min(_STEP_SECONDS / max(seconds, 1e-3), _CHUNK_BYTES / size_bytes)
+                room = min(seconds_allowed / max(seconds, 1e-3), bytes_allowed / size_bytes)
                 size = int(size * min(room, _FASTEST_GROWTH))
-                size = max(product.shortest_step, min(size, _LONGEST_STEP))
+                size = max(product.shortest_step, min(size, product.longest_step))
             if chunk.seconds >= CHUNK_SECONDS or chunk.size_bytes >= _CHUNK_BYTES:
                 yield chunk
                 chunk = Chunk()

@@ -31,6 +31,8 @@ class Product:
     first_step: int = 52
     # Each step reads a whole window. Where that is most of its cost, shorter steps only add work.
     shortest_step: int = 1
+    # What a step reads and works on must fit in memory too, not only its result.
+    longest_step: int = 104
     # Raise it with any change to the results, so that stored partitions are recomputed.
     method_version: int = 1
 

@@ -97,6 +97,7 @@ def _from_models(name: str, table: Callable[..., Result], *, weighted: bool) -> 
         lambda _: {"var_models": 0},
         digest_inputs=_digest_weights if weighted else None,
         first_step=4,
+        longest_step=26,
     )
 
 
