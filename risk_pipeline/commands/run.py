@@ -35,12 +35,18 @@ def run(folder: Path, output: Path | None, scope: Scope) -> int:
         if found.bad_input and not found.log and not any(found.plans.values()):
             outcome = Outcome(errors=dict(found.bad_input))  # Nothing to store or to report on.
         else:
-            outcome = _update(snapshot, scope, listener) if found.has_work else Outcome()
+            needed = found.has_work or _open_run_marker(snapshot).exists()
+            outcome = _update(snapshot, scope, listener) if needed else Outcome()
         stopped = "the run" in outcome.errors or not snapshot.warehouse.exists()
         lines = [] if stopped else summary(snapshot, scope, outcome)
     for line in lines:
         print(line, flush=True)
     return _report_errors(outcome.errors)
+
+
+def _open_run_marker(snapshot: Snapshot) -> Path:
+    """A run killed after its last commit leaves no work, but Dagster's record of it still open."""
+    return snapshot.output / ".open_run"
 
 
 def _update(snapshot: Snapshot, scope: Scope, listener: Listener) -> Outcome:
@@ -50,7 +56,9 @@ def _update(snapshot: Snapshot, scope: Scope, listener: Listener) -> Outcome:
 
     session = Session(snapshot, scope, listener)
     try:
+        _open_run_marker(snapshot).touch()
         succeeded = run_update(session)
+        _open_run_marker(snapshot).unlink()
     except Exception as error:
         session.outcome.errors.setdefault(
             "the run",

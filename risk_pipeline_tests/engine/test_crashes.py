@@ -5,6 +5,7 @@ import random
 import resource
 import shutil
 import subprocess
+import sys
 import time
 from datetime import date
 
@@ -160,3 +161,17 @@ def test_a_bad_new_file_stops_its_branch_and_no_other(market):
     (market / "cds/new.csv").unlink()
     cli("run", market)
     assert "cds/new.csv" not in (market / "output/report.html").read_text()
+
+
+def test_a_run_killed_after_its_last_commit_is_closed_by_the_next(market):
+    (market / "output/report.html").unlink()
+    program = (
+        "import os, risk_pipeline.assets.update as job, risk_pipeline.cli as cli\n"
+        "job.evaluations = lambda *_: os._exit(9)\n"
+        "cli.main()"
+    )
+    assert subprocess.run([sys.executable, "-c", program, "run", market]).returncode == 9
+    assert "Nothing was computed" in cli("run", market).stdout
+    with dg.DagsterInstance.from_config(str(market / "output/dagster")) as instance:
+        statuses = [run.status.name for run in instance.get_runs()]
+    assert statuses == ["SUCCESS", "FAILURE", "SUCCESS"]
