@@ -1,7 +1,7 @@
 """`risk-pipeline stress`: spread moves and a CDS portfolio's result, as known in one week."""
 
 import sys
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 
 import pandas as pd
@@ -12,6 +12,7 @@ from rich.text import Text
 
 from risk_pipeline._errors import InputError
 from risk_pipeline.engine.branches import CREDIT
+from risk_pipeline.engine.periods import Period
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.engine.survey import stale_partitions
 from risk_pipeline.models.credit import stress as model
@@ -43,7 +44,7 @@ def stress(
         if replay is None:
             scenario = model.shock(known, DEFAULT_SHOCK if shock is None else shock)
         else:
-            scenario = _replayed(connection, known, _monday(replay))
+            scenario = _replayed(connection, known, Period.WEEK.holding(replay))
     positions = None if held is None else held.rows
     outcome = model.stressed(known, scenario, positions, settings.credit_studies)
 
@@ -80,10 +81,6 @@ def _check_arguments(folder: Path, shock: float | None, replay: date | None) -> 
         )
 
 
-def _monday(day: date) -> date:
-    return date(day.year, day.month, day.day) - timedelta(days=day.weekday())
-
-
 def _stressed_week(connection: Connection, asked: date | None) -> date:
     weeks = [row[0] for row in connection.sql("SELECT week FROM global_risk_factor").fetchall()]
     if not weeks:
@@ -91,7 +88,7 @@ def _stressed_week(connection: Connection, asked: date | None) -> date:
             "The warehouse has no global risk factor to stress. That needs CDS spreads in cds/ "
             "and a run: `risk-pipeline check FOLDER` says whether the history is long enough."
         )
-    week = max(weeks) if asked is None else _monday(asked)
+    week = max(weeks) if asked is None else Period.WEEK.holding(asked)
     if week not in weeks:
         nearest = min(weeks, key=lambda other: (abs(other - week), other))
         raise InputError(
