@@ -1,5 +1,7 @@
 """Idiosyncratic returns against a statsmodels stepwise loop, and with ten times the stocks."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
@@ -27,8 +29,14 @@ def _against_statsmodels(n_local: int, n_months: int = 8) -> Figure:
     )
     months = months_of(rows)[-n_months:]
     idiosyncratic_returns(rows, months[:1], SETTINGS)  # Imports are not the work.
-    ours, result = timed(lambda: idiosyncratic_returns(rows, months, SETTINGS))
-    theirs, plain = timed(lambda: [plain_idiosyncratic_returns(rows, month) for month in months])
+    # The sides take turns, so that a machine that slows down for a while slows both.
+    ours, theirs, plain = 0.0, 0.0, []
+    for month in months:
+        seconds, result = timed(lambda: idiosyncratic_returns(rows, months, SETTINGS))
+        ours += seconds / n_months
+        seconds, its_rows = timed(partial(plain_idiosyncratic_returns, rows, month))
+        theirs += seconds
+        plain.append(its_rows)
     found, expected = result.rows.sort_values(["month", "ticker"]), pd.concat(plain)
     np.testing.assert_array_equal(found["factors"], expected["factors"])
     np.testing.assert_allclose(found["residual"], expected["residual"], atol=1e-7)

@@ -1,8 +1,11 @@
 """The leading eigenpairs of D^(−1/2)·C·D^(−1/2), while the diagonal D changes little by little.
 
-They solve C·x = λ·D·x. A full decomposition at one D is kept as a basis Q, with Q′CQ = Λ₀
-diagonal and Q′DQ near I. For a nearby D the leading eigenvectors span Q·[I; P] for a small P,
-which a few Davidson corrections find at a fraction of a decomposition's cost.
+They solve C·x = λ·D·x. Where they stand far above the rest, as a market factor does, a few
+multiplications bring the last D's vectors up to date.
+
+Otherwise a full decomposition at one D is kept as a basis Q, with Q′CQ = Λ₀ diagonal and Q′DQ near
+I. For a nearby D the leading eigenvectors span Q·[I; P] for a small P, which a few Davidson
+corrections find at a fraction of a decomposition's cost.
 """
 
 import numpy as np
@@ -11,6 +14,10 @@ from scipy.linalg.lapack import dsygv
 
 # More corrections than this mean that the basis is stale, and a new one is cheaper.
 _MAX_CORRECTIONS = 6
+# Likewise, more passes than this mean that the leading eigenvalues do not stand far enough out.
+_MAX_PASSES = 8
+
+_Eigenpairs = tuple[np.ndarray, np.ndarray]
 
 
 class LeadingEigenpairs:
@@ -22,21 +29,53 @@ class LeadingEigenpairs:
         self._basis_values = np.empty((0, 1))
         self._coordinates = np.eye(len(products), count)
         self._last_move: np.ndarray | float = 0.0
+        self._last_vectors = np.empty((0, 0))
+        self._dominant = True
 
-    def solve(self, noise: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
-        """λ and the columns x, with x′Dx = 1, good to about `tolerance`. `noise` is diag(D)."""
-        corrected = self._correct(noise, tolerance) if self._basis.size else None
-        return corrected or self._decompose(noise)
+    def solve(self, noise: np.ndarray, tolerance: float, *, settled: bool = True) -> _Eigenpairs:
+        """λ and the columns x, with x′Dx = 1, good to about `tolerance`. `noise` is diag(D).
 
-    def decompose_leading(self, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The same from nothing, for a D that will not stay near."""
+        `settled` says that later Ds will stay near this one, which makes a basis worth its cost.
+        """
+        found = None
+        if self._dominant and self._last_vectors.size:
+            found = self._multiply(noise, tolerance)
+            self._dominant = found is not None
+        if not found and settled and self._basis.size:
+            found = self._correct(noise, tolerance)
+        if not found:
+            found = self._decompose(noise) if settled else self._decompose_leading(noise)
+        self._last_vectors = found[1]
+        return found
+
+    def _multiply(self, noise: np.ndarray, tolerance: float) -> _Eigenpairs | None:
+        root = np.sqrt(noise)
+        # Less I, the eigenvalues of pure noise gather around 0.
+        shifted = self._products / (root[:, None] * root)
+        shifted.flat[:: len(root) + 1] -= 1
+        squares = np.vdot(shifted, shifted)
+        images = shifted @ (self._last_vectors * root[:, None])
+        for _ in range(_MAX_PASSES):
+            vectors = shifted @ (shifted @ (shifted @ images))
+            images = shifted @ vectors
+            values, rotation, failed = dsygv(vectors.T @ images, vectors.T @ vectors)
+            # The eigenvalues' squares sum to the entries', which bounds those that were not found.
+            gap = values[0] - max(squares - values @ values, 0) ** 0.5
+            if failed or not gap > 0:
+                return None
+            vectors, images = vectors @ rotation, images @ rotation
+            if np.abs(images - vectors * values).max() <= tolerance * gap:
+                return values + 1, vectors / root[:, None]
+        return None
+
+    def _decompose_leading(self, noise: np.ndarray) -> _Eigenpairs:
         root = np.sqrt(noise)
         leading = [len(noise) - self._count, len(noise) - 1]
         scaled = self._products / np.outer(root, root)
         values, vectors = eigh(scaled, subset_by_index=leading, check_finite=False)
         return values, vectors / root[:, None]
 
-    def _decompose(self, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _decompose(self, noise: np.ndarray) -> _Eigenpairs:
         root = np.sqrt(noise)
         values, vectors = np.linalg.eigh(self._products / np.outer(root, root))
         self._basis_noise = noise
@@ -46,7 +85,7 @@ class LeadingEigenpairs:
         self._last_move = 0.0
         return values[::-1][: self._count], self._basis[:, : self._count]
 
-    def _correct(self, noise: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray] | None:
+    def _correct(self, noise: np.ndarray, tolerance: float) -> _Eigenpairs | None:
         count, basis, basis_values = self._count, self._basis, self._basis_values
         # No other eigenvalue can have risen above this (Ostrowski), so those above it lead.
         ceiling = max(basis_values[count, 0], 0) * (self._basis_noise / noise).max()

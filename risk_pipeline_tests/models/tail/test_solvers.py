@@ -43,9 +43,27 @@ def test_running_out_of_rounds_is_reported(monkeypatch):
     assert (found.rounds, found.converged) == (3, False)
 
 
-def test_an_eigenvalue_that_overtakes_the_tracked_one_is_found():
+@pytest.mark.parametrize("seed", range(30))
+def test_eigenpairs_equal_lapacks_whether_or_not_they_stand_out(seed):
+    generator = np.random.default_rng(seed)
+    count = generator.integers(1, 6)
+    # From factors lost in the noise to ones a thousand times as strong as their neighbours.
+    factors = generator.normal(size=(50, 5)) * np.sort(10 ** generator.uniform(-1.5, 1, 5))[::-1]
+    factors[:, count:] *= generator.choice([0.01, 1])
+    products = factors @ factors.T + np.cov(generator.normal(size=(50, 400)))
+    eigenpairs = LeadingEigenpairs(products, count)
+    for move in (0.3, 0.1, 0.01, 0.001, 0.0001):
+        noise = generator.lognormal(0, move, 50)
+        values, vectors = eigenpairs.solve(noise, 1e-11, settled=move < 0.02)
+        expected, its_vectors = eigh(products, np.diag(noise), subset_by_index=[50 - count, 49])
+        np.testing.assert_allclose(np.sort(values), expected, rtol=1e-9)
+        np.testing.assert_allclose(vectors @ vectors.T, its_vectors @ its_vectors.T, atol=1e-9)
+
+
+@pytest.mark.parametrize("scale", [1, 20])
+def test_an_eigenvalue_that_overtakes_the_tracked_one_is_found(scale):
     # The tracked vector stays an exact eigenvector, so no residual would show the change.
-    products = np.diag([3.0, 2.9, 1.0, 0.5])
+    products = np.diag([3.0 * scale, 2.9 * scale, 1.0, 0.5])
     eigenpairs = LeadingEigenpairs(products, 1)
     eigenpairs.solve(np.ones(4), 1e-9)
     noise = np.array([1, 0.95, 1, 1])
