@@ -5,12 +5,14 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
+import pyarrow as pa
+
 from risk_pipeline.engine.products import Branch, Product, Step
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.models.results import Result
 from risk_pipeline.warehouse.writes import Change
 
-# A chunk closes after the step that passes either bound.
+# A chunk closes once it has taken this long, or has no room for another step like the last.
 CHUNK_SECONDS = 20.0
 _CHUNK_BYTES = 24e6
 # The seconds and bytes that a step aims at. Keeping a cluster busy takes many more windows.
@@ -36,6 +38,7 @@ def computed_chunks(
     changes: Mapping[date, Change],
     on_step: Callable[[int], None],
 ) -> Iterator[Chunk]:
+    """Each chunk's results last only until the next is asked for."""
     chunk = Chunk({start: change for start, change in changes.items() if not change.recipe})
     on_step(len(chunk.changes))
     size = product.first_step
@@ -44,10 +47,9 @@ def computed_chunks(
         while stretch:
             starts, stretch = stretch[:size], stretch[size:]
             began = time.monotonic()
-            result = product.compute(Step(snapshot, branch, product, starts))
-            seconds, size_bytes = time.monotonic() - began, _size(result)
+            chunk.results.append(product.compute(Step(snapshot, branch, product, starts)))
+            seconds, size_bytes = time.monotonic() - began, _size(chunk.results[-1])
             chunk.changes |= {start: changes[start] for start in starts}
-            chunk.results.append(result)
             chunk.seconds += seconds
             chunk.size_bytes += size_bytes
             on_step(len(starts))
@@ -56,8 +58,12 @@ def computed_chunks(
                 room = min(seconds_allowed / max(seconds, 1e-3), bytes_allowed / size_bytes)
                 size = int(size * min(room, _FASTEST_GROWTH))
                 size = max(product.shortest_step, min(size, product.longest_step))
-            if chunk.seconds >= CHUNK_SECONDS or chunk.size_bytes >= _CHUNK_BYTES:
+            next_bytes = size_bytes * min(size, len(stretch)) / len(starts)
+            if chunk.seconds >= CHUNK_SECONDS or chunk.size_bytes + next_bytes > _CHUNK_BYTES:
                 yield chunk
+                # The caller's loop still names the chunk, which would keep two in memory.
+                chunk.results.clear()
+                pa.default_memory_pool().release_unused()
                 chunk = Chunk()
     if chunk.changes:
         yield chunk

@@ -12,6 +12,10 @@ import duckdb
 
 Connection = duckdb.DuckDBPyConnection
 
+# A checkpoint rewrites a table's last row group in memory, and a row of the network's tables holds
+# N numbers. With DuckDB's 122,880 rows, memory grew over the first six years of 76 assets.
+_ROW_GROUP_ROWS = 16_384
+
 # By process id: an engine's threads do not survive a fork.
 _idle: dict[int, list[Connection]] = {}
 
@@ -27,10 +31,9 @@ class Attachment:
             self._engine = duckdb.connect(config={"autoinstall_known_extensions": False})
         # ATTACH takes no parameters.
         literal = "'" + str(path.absolute()).replace("'", "''") + "'"
+        mode = "READ_ONLY" if read_only else f"ROW_GROUP_SIZE {_ROW_GROUP_ROWS}"
         try:
-            self._engine.execute(
-                f"ATTACH {literal} AS risk (TYPE duckdb, READ_ONLY {str(read_only).lower()})"
-            )
+            self._engine.execute(f"ATTACH {literal} AS risk (TYPE duckdb, {mode})")
         except BaseException:
             self._engine.close()
             raise

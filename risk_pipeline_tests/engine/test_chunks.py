@@ -3,6 +3,7 @@
 from datetime import date
 from types import SimpleNamespace
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -43,3 +44,18 @@ def test_a_costly_window_is_not_read_again_for_every_week(monkeypatch):
     shortest = CREDIT.products[-1].shortest_step
     seconds = chunks_of(monkeypatch, lambda starts: 8 + 0.1 * len(starts), shortest_step=shortest)
     assert sum(seconds) == pytest.approx(10 * 8 + 0.1 * len(WEEKS))
+
+
+def test_a_chunk_keeps_within_its_bytes_and_is_freed_before_the_next():
+    def a_megabyte_a_week(step):
+        return Result(pd.DataFrame(np.zeros(125_000 * len(step.starts))))
+
+    product = Product("table", a_megabyte_a_week, first_step=4)
+    changes = dict.fromkeys(WEEKS[:100], Change(date.max, Recipe(1, "", "", ""), ""))
+    snapshot, earlier = SimpleNamespace(settings=Settings()), []
+    for chunk in chunks.computed_chunks(snapshot, CREDIT, product, changes, lambda _: None):
+        assert sum(len(result.rows) for result in chunk.results) == 125_000 * len(chunk.changes)
+        assert len(chunk.changes) <= 24
+        assert not any(done.results for done in earlier)
+        earlier.append(chunk)
+    assert [week for chunk in earlier for week in chunk.changes] == WEEKS[:100]

@@ -1,5 +1,7 @@
 from datetime import date
 
+import duckdb
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -34,3 +36,26 @@ def test_rows_outside_the_range_are_refused_and_the_old_ones_stay(tmp_path):
     with pytest.raises(ValueError, match="2024-01-08 lie outside"):
         write(tmp_path, week=[pd.Timestamp("2024-01-08")], sector=["Energy"], r2=[0.5])
     assert query(tmp_path, "SELECT r2 FROM rolling_r2") == [(0.25,)]
+
+
+def test_rows_survive_writes_by_turns_with_duckdbs_own_row_group_size(tmp_path):
+    """An analyst's writing connection may merge our small row groups into large ones."""
+    path, generator = tmp_path / "risk.duckdb", np.random.default_rng(0)
+    with writing(path) as connection:
+        connection.execute("CREATE TABLE numbers (n BIGINT, pair BIGINT[])")
+    expected, largest_groups = np.zeros(0, int), []
+    for turn in range(9):
+        low, added = int(generator.integers(1 + 70_000 * turn)), 70_000 * turn + np.arange(70_000)
+        with duckdb.connect(path) if turn % 3 == 1 else writing(path) as connection:
+            connection.execute("DELETE FROM numbers WHERE n BETWEEN ? AND ?", [low, low + 25_000])
+            new = f"range({added[0]}, {added[-1] + 1}) AS new(n)"
+            connection.execute(f"INSERT INTO numbers SELECT n, [n, -n] FROM {new}")
+        expected = np.append(expected[(expected < low) | (expected > low + 25_000)], added)
+        found = query(tmp_path, "SELECT list(n ORDER BY n) FROM numbers WHERE pair = [n, -n]")
+        np.testing.assert_array_equal(found[0][0], expected)
+        largest_groups += query(
+            tmp_path,
+            """SELECT sum(count) FROM pragma_storage_info('numbers') WHERE column_path = '[0]'
+               GROUP BY row_group_id ORDER BY 1 DESC LIMIT 1""",
+        )[0]
+    assert largest_groups[0] == 16_384 < largest_groups[1]
