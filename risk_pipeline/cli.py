@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from risk_pipeline._errors import ClusterError, InputError, WarehouseError
+from risk_pipeline._imports import lasting_imports
 
 app = typer.Typer(
     add_completion=False,
@@ -93,8 +94,9 @@ def run(
     force: Annotated[bool, typer.Option("--force", help="Recompute what is up to date.")] = False,
 ) -> None:
     """Bring every product, the studies and the report up to date."""
-    from risk_pipeline.commands.run import run
-    from risk_pipeline.engine.planner import Scope
+    with lasting_imports():
+        from risk_pipeline.commands.run import run
+        from risk_pipeline.engine.planner import Scope
 
     scope = Scope(only and only.value, _day(start) or date.min, _day(end) or date.max, force)
     raise typer.Exit(run(folder, output, scope))

@@ -57,7 +57,7 @@ def partitioned_asset(
 
 
 def whole_assets(whole: Whole) -> dg.AssetsDefinition:
-    tables = whole.tables()
+    tables = whole.tables
 
     @dg.multi_asset(
         name=whole.name, specs=[_spec(whole, table) for table in tables], can_subset=True
@@ -79,7 +79,7 @@ def whole_assets(whole: Whole) -> dg.AssetsDefinition:
 def _spec(whole: Whole, table: str) -> dg.AssetSpec:
     group = _GROUPS.get(whole.name, whole.name)
     if table == "report":
-        studies = [*CREDIT_STUDIES.tables(), *TAIL_STUDIES.tables()]
+        studies = [*CREDIT_STUDIES.tables, *TAIL_STUDIES.tables]
         return dg.AssetSpec(
             table,
             description="`report.html`: one file that works offline and can be mailed.",

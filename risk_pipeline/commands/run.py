@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path
 
 from risk_pipeline._errors import InputError
+from risk_pipeline._imports import lasting_imports
 from risk_pipeline.commands.progress import progress_listener
 from risk_pipeline.commands.summary import summary
 from risk_pipeline.engine.planner import Scope
@@ -51,8 +52,9 @@ def _open_run_marker(snapshot: Snapshot) -> Path:
 
 def _update(snapshot: Snapshot, scope: Scope, listener: Listener) -> Outcome:
     # Dagster takes a second or two to import, which a run with nothing to do is spared.
-    from risk_pipeline.assets.session import Session
-    from risk_pipeline.assets.update import run_update
+    with lasting_imports():
+        from risk_pipeline.assets.session import Session
+        from risk_pipeline.assets.update import run_update
 
     session = Session(snapshot, scope, listener)
     try:

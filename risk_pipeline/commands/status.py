@@ -69,11 +69,11 @@ def _whole(whole: Whole, found: Survey, failed: Mapping[str, Record]) -> Iterato
         state = "up to date"
     yield f"  {whole.name:<24} {state}"
     if whole.studies is None or found.log.get(whole.upstream[0]):
-        for table in whole.tables():
+        for table in whole.tables:
             for entry in found.log.get(table, {}).values():
                 if entry.note:
                     yield f"    {table}: {entry.note}"
-    yield from _failure(failed.get(whole.tables()[0]), already_shown=str(error))
+    yield from _failure(failed.get(whole.tables[0]), already_shown=str(error))
 
 
 def _by_reason(changes: Mapping[date, Change]) -> dict[str, list[date]]:

@@ -77,7 +77,7 @@ def survey(snapshot: Snapshot, scope: Scope) -> Survey:
 def why_whole_is_out_of_date(whole: Whole, state: State) -> str | None:
     recipe = whole.recipe(state)
     stored = state.log if whole.exists(state.snapshot) else {}
-    reasons = (why_out_of_date(stored.get(table, {}).get(None), recipe) for table in whole.tables())
+    reasons = (why_out_of_date(stored.get(table, {}).get(None), recipe) for table in whole.tables)
     return next(filter(None, reasons), None)
 
 

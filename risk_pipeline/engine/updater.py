@@ -22,7 +22,6 @@ from risk_pipeline.engine.survey import (
     report_warnings,
     require_input,
     stale_partitions,
-    survey,
     wholes_in,
     why_whole_is_out_of_date,
 )
@@ -103,7 +102,6 @@ class Updater:
 
     def update(self, scope: Scope) -> Outcome:
         """Do all that is out of date. A failure stops its own branch and no other."""
-        found = survey(self.snapshot, scope)
         branches = branches_in(scope)
         problems = [
             f"{name} was not checked against its inputs: this run was for {scope.only} only."
@@ -112,10 +110,9 @@ class Updater:
         ]
         for branch in branches:
             with self._contained(branch.name, problems):
-                if branch.name in found.bad_input:
-                    with self._recorded([product.name for product in branch.products]):
-                        raise found.bad_input[branch.name]
-                self._carry_out(branch, found.plans[branch.name])
+                with self._recorded([product.name for product in branch.products]):
+                    changes = plan_scope(self.snapshot, branch, self.log, scope)
+                self._carry_out(branch, changes)
                 if stale := stale_partitions(self.snapshot, branch, self.log):
                     self.outcome.notes.append(
                         f"{branch.name}: {stale} stored partitions outside the dates asked for "
@@ -145,7 +142,7 @@ class Updater:
 
     def materialize_whole(self, whole: Whole) -> None:
         if whole.studies:
-            with self._recorded(whole.tables()):
+            with self._recorded(whole.tables):
                 changes = plan_scope(self.snapshot, whole.studies, self.log, Scope())
             self._carry_out(whole.studies, changes)
         state = State(self.snapshot, self.log, list(BRANCHES.values()))
@@ -176,7 +173,7 @@ class Updater:
             self._committed(table, {start: entries.get(start) for start in sorted(chunk.changes)})
 
     def _write_whole(self, whole: Whole, state: State, *, force: bool) -> None:
-        tables = whole.tables()
+        tables = whole.tables
         with self._recorded(tables):
             if not (force or why_whole_is_out_of_date(whole, state)):
                 return

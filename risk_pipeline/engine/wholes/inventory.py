@@ -82,7 +82,7 @@ def _store(connection: Connection, tables: Sequence[str], result: Studies) -> No
 
 INVENTORY = Whole(
     name="inventory",
-    tables=lambda: ("firms", "current_inputs"),
+    tables=("firms", "current_inputs"),
     upstream=(),
     recipe=_recipe,
     compute=_compute,

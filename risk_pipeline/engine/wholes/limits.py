@@ -65,7 +65,7 @@ def _why_unchecked(connection: Connection, limit: Limit) -> str | None:
 
 LIMITS = Whole(
     name="limit_breaches",
-    tables=lambda: ("limit_breaches",),
+    tables=("limit_breaches",),
     upstream=_UPSTREAM,
     recipe=lambda state: Recipe(
         1, settings_json(state.snapshot.settings, ["limits"]), "", state.stored_digest(_UPSTREAM)

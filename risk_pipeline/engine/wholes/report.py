@@ -40,7 +40,7 @@ def _compute(state: State) -> Studies:
 
 REPORT = Whole(
     name="report",
-    tables=lambda: ("report",),
+    tables=("report",),
     upstream=(*BRANCH_OF, "firms", "current_inputs", "limit_breaches"),
     recipe=_recipe,
     compute=_compute,

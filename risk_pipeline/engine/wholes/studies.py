@@ -8,23 +8,11 @@ from risk_pipeline.engine.branches import CREDIT, TAIL
 from risk_pipeline.engine.digests import frame_digest, row_bounds, settings_json
 from risk_pipeline.engine.products import Branch
 from risk_pipeline.engine.wholes.whole import State, Whole
+from risk_pipeline.models.credit.studies import CREDIT_TABLES, credit_studies
 from risk_pipeline.models.results import Studies
-from risk_pipeline.warehouse.catalog import catalog
+from risk_pipeline.models.tail.studies import TAIL_TABLES, tail_studies
 from risk_pipeline.warehouse.frames import compact_frame
 from risk_pipeline.warehouse.log import Recipe, checksum
-
-
-def _credit(*arguments: object) -> Studies:
-    # statsmodels takes a second to import, which a run with no study to redo is spared.
-    from risk_pipeline.models.credit.studies import credit_studies
-
-    return credit_studies(*arguments)  # type: ignore[arg-type]
-
-
-def _tail(*arguments: object) -> Studies:
-    from risk_pipeline.models.tail.studies import tail_studies
-
-    return tail_studies(*arguments)  # type: ignore[arg-type]
 
 
 def _studies(
@@ -32,17 +20,12 @@ def _studies(
     upstream: tuple[str, ...],
     parts: tuple[str, ...],
     model: Callable[..., Studies],
+    model_tables: tuple[str, ...],
     method_version: int,
 ) -> Whole:
     """`model` takes the upstream tables, the parts' rows, then both tables of settings."""
     name = f"{branch.name}_studies"
-
-    def tables() -> list[str]:
-        return [
-            relation.name
-            for relation in catalog().values()
-            if relation.kind == "table" and relation.name.startswith(f"study.{branch.name}_")
-        ]
+    tables = tuple(f"study.{table}" for table in model_tables)
 
     def has_history(state: State) -> bool:
         return bool(state.log.get(upstream[0]))
@@ -69,7 +52,7 @@ def _studies(
 
     def compute(state: State) -> Studies:
         if not has_history(state):
-            return Studies({}, dict.fromkeys(tables(), f"needs {branch.needs}"))
+            return Studies({}, dict.fromkeys(tables, f"needs {branch.needs}"))
         with state.snapshot.reading() as connection:
             history = [compact_frame(connection, f"FROM {table}") for table in upstream[1:]]
         settings = [getattr(state.snapshot.settings, table) for table in (branch.name, name)]
@@ -96,13 +79,15 @@ CREDIT_STUDIES = _studies(
     CREDIT,
     ("raw_cds_spreads", "weekly_sector_returns"),
     ("indicators", "credit_positions"),
-    _credit,
+    credit_studies,
+    CREDIT_TABLES,
     method_version=1,
 )
 TAIL_STUDIES = _studies(
     TAIL,
     ("raw_monthly_returns", "idiosyncratic_returns", "idiosyncratic_var"),
     ("macro",),
-    _tail,
+    tail_studies,
+    TAIL_TABLES,
     method_version=1,
 )

@@ -38,7 +38,7 @@ def store_tables(connection: Connection, tables: Sequence[str], result: Studies)
 @dataclass(frozen=True)
 class Whole:
     name: str
-    tables: Callable[[], Sequence[str]]
+    tables: tuple[str, ...]
     upstream: tuple[str, ...]
     recipe: Callable[[State], Recipe]
     compute: Callable[[State], Studies]

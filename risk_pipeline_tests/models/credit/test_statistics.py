@@ -2,9 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from statsmodels.tsa.adfvalues import mackinnonp
 
 from risk_pipeline.models.credit.linear import principal_components
-from risk_pipeline.models.credit.studies.statistics import correlations, dickey_fuller, regress
+from risk_pipeline.models.credit.studies.statistics import correlations, regress
+from risk_pipeline.models.credit.studies.unit_roots import dickey_fuller, unit_root_p_value
 
 
 def with_gaps(seed, shape):
@@ -54,3 +56,12 @@ def test_loadings_that_cancel_get_a_fixed_sign(seed):
     first, noise = np.random.default_rng(seed).normal(size=(2, 60))
     pair = np.array([each / each.std() for each in (first, noise - first)])
     assert principal_components(pair).loadings[0] == pytest.approx([0.5**0.5, -(0.5**0.5)])
+
+
+@pytest.mark.parametrize("n_series", [1, 2])
+def test_unit_root_p_values_equal_statsmodels(n_series):
+    statistics = np.arange(-2000, 400) / 100
+    found = [unit_root_p_value(statistic, n_series) for statistic in statistics]
+    expected = [mackinnonp(statistic, "c", n_series) for statistic in statistics]
+    np.testing.assert_allclose(found, expected, rtol=1e-11)
+    assert np.isnan(unit_root_p_value(np.nan, n_series))

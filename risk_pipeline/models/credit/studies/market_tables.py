@@ -16,11 +16,10 @@ from risk_pipeline.models.credit.studies.sample import (
 )
 from risk_pipeline.models.credit.studies.statistics import (
     correlation,
-    dickey_fuller,
     lagged,
     regress,
-    unit_root_p_value,
 )
+from risk_pipeline.models.credit.studies.unit_roots import dickey_fuller, unit_root_p_value
 from risk_pipeline.models.credit.weekly import mondays
 
 # The paper's choices, in its footnotes 6 and 5.

@@ -7,10 +7,9 @@ from risk_pipeline.models.credit.factor import N_COMPONENTS
 from risk_pipeline.models.credit.studies.sample import WEEKS_A_YEAR, Factor, Sectors, Table, table
 from risk_pipeline.models.credit.studies.statistics import (
     correlations,
-    dickey_fuller,
     regress,
-    unit_root_p_value,
 )
+from risk_pipeline.models.credit.studies.unit_roots import dickey_fuller, unit_root_p_value
 
 _UNIT_ROOT_LAGS = (1, 4, 8)
 

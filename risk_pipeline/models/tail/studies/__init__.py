@@ -1,5 +1,5 @@
 """Private. The tail paper's full-sample tables, their intervals, and a backtest."""
 
-from risk_pipeline.models.tail.studies.assemble import tail_studies
+from risk_pipeline.models.tail.studies.assemble import TAIL_TABLES, tail_studies
 
-__all__ = ["tail_studies"]
+__all__ = ["TAIL_TABLES", "tail_studies"]
