@@ -17,7 +17,8 @@ CHUNK_SECONDS = 20.0
 _CHUNK_BYTES = 24e6
 # The seconds and bytes that a step aims at. Keeping a cluster busy takes many more windows.
 _STEP = (5.0, _CHUNK_BYTES)
-_CLUSTER_STEP = (20.0, 256e6)
+_MOST_STEP_BYTES = 256e6
+_CLUSTER_STEP = (20.0, _MOST_STEP_BYTES)
 _FASTEST_GROWTH = 4
 
 
@@ -42,7 +43,6 @@ def computed_chunks(
     chunk = Chunk({start: change for start, change in changes.items() if not change.recipe})
     on_step(len(chunk.changes))
     size = product.first_step
-    seconds_allowed, bytes_allowed = _CLUSTER_STEP if snapshot.settings.cluster.scheduler else _STEP
     for stretch in branch.period.stretches(start for start in changes if changes[start].recipe):
         while stretch:
             starts, stretch = stretch[:size], stretch[size:]
@@ -54,10 +54,8 @@ def computed_chunks(
             chunk.size_bytes += size_bytes
             on_step(len(starts))
             # Empty periods take no time, and say nothing about how long full ones take.
-            if size_bytes and len(starts) == size:
-                room = min(seconds_allowed / max(seconds, 1e-3), bytes_allowed / size_bytes)
-                size = int(size * min(room, _FASTEST_GROWTH))
-                size = max(product.shortest_step, min(size, product.longest_step))
+            if size_bytes and stretch:
+                size = _next_step(snapshot, product, size, seconds, size_bytes)
             next_bytes = size_bytes * min(size, len(stretch)) / len(starts)
             if chunk.seconds >= CHUNK_SECONDS or chunk.size_bytes + next_bytes > _CHUNK_BYTES:
                 yield chunk
@@ -67,6 +65,22 @@ def computed_chunks(
                 chunk = Chunk()
     if chunk.changes:
         yield chunk
+
+
+def _next_step(
+    snapshot: Snapshot, product: Product, periods: int, seconds: float, size_bytes: int
+) -> int:
+    """How many periods to compute next, given what the last step took."""
+    on_cluster = product.periods_at_once and snapshot.settings.cluster.scheduler
+    seconds_allowed, bytes_allowed = _CLUSTER_STEP if on_cluster else _STEP
+    room = min(seconds_allowed / max(seconds, 1e-3), bytes_allowed / size_bytes, _FASTEST_GROWTH)
+    wanted = int(periods * room)
+    if product.periods_at_once:
+        # Whole rounds, and at least one however slow, or most threads would stand idle.
+        at_once = product.periods_at_once(snapshot)
+        most = int(periods * _MOST_STEP_BYTES / size_bytes)
+        wanted = min(max(wanted // at_once, 1) * at_once, most)
+    return max(product.shortest_step, min(wanted, product.longest_step))
 
 
 def _size(result: Result) -> int:

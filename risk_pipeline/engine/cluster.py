@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from importlib import import_module, metadata
 from typing import TYPE_CHECKING, Any
@@ -12,6 +12,7 @@ import numpy as np
 
 from risk_pipeline._errors import ClusterError
 from risk_pipeline.models.network.parameters import ClusterSettings, NetworkSettings
+from risk_pipeline.models.network.threads import usable_cores
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -36,10 +37,28 @@ def cluster_fitter(settings: ClusterSettings) -> Iterator["FitAll | None"]:
     if settings.scheduler is None:
         yield None
         return
-    with _connect(settings) as client:
-        with _explained(settings):
-            _count_threads(client, settings)
+    with _client(settings) as client:
+        _count_threads(client, settings)
         yield partial(_fit_all, client, settings)
+
+
+def fitting_threads(settings: ClusterSettings) -> int:
+    """How many windows can be fitted at once, on the cluster or else here."""
+    if settings.scheduler is None:
+        return usable_cores()
+    with _client(settings) as client:
+        return _count_threads(client, settings)
+
+
+@contextmanager
+def _client(settings: ClusterSettings) -> Iterator["Client"]:
+    client = _connect(settings)
+    try:
+        with _explained(settings):
+            yield client
+    finally:
+        with suppress(TimeoutError):  # A silent scheduler does not answer the goodbye either.
+            client.close(timeout=settings.timeout_seconds)
 
 
 def _connect(settings: ClusterSettings) -> "Client":
@@ -86,7 +105,7 @@ def _count_threads(client: "Client", settings: ClusterSettings) -> int:
     while True:
         if client.status != "running":
             raise ConnectionError(client.status)
-        if threads := sum(client.nthreads().values()):
+        if threads := sum(client.nthreads(callback_timeout=settings.timeout_seconds).values()):
             return threads
         if time.monotonic() > deadline:
             raise ClusterError(
@@ -105,14 +124,13 @@ def _fit_all(
 ) -> list["Autoregression"]:
     """Fit in batches. The scheduler keeps each batch, so it can hand a dead worker's to another."""
     task = _worker_task(metadata.version(PACKAGE), settings.model_dump())
-    with _explained(cluster):
-        batches = list(_batches(windows, _count_threads(client, cluster)))
-        futures = [client.submit(task, batch, pure=False) for batch in batches]
-        try:
-            return [fit for future in futures for fit in _result(client, cluster, future)]
-        finally:
-            for future in futures:
-                future.release()
+    batches = list(_batches(windows, _count_threads(client, cluster)))
+    futures = [client.submit(task, batch, pure=False) for batch in batches]
+    try:
+        return [fit for future in futures for fit in _result(client, cluster, future)]
+    finally:
+        for future in futures:
+            future.release()
 
 
 def _batches(windows: Sequence[np.ndarray], threads: int) -> Iterator[list[np.ndarray]]:
@@ -147,7 +165,8 @@ def _worker_task(version: str, settings: dict[str, Any]) -> Callable[[list[np.nd
 def _result(client: "Client", cluster: ClusterSettings, future: "Future") -> list["Autoregression"]:
     while True:
         try:
-            fits = future.result(timeout=POLL_SECONDS)
+            # The timeout covers the download too, which on a slow link outlasts a poll.
+            fits = future.result(cluster.timeout_seconds if future.done() else POLL_SECONDS)
         except TimeoutError:
             _count_threads(client, cluster)
             continue

@@ -33,6 +33,8 @@ class Product:
     shortest_step: int = 1
     # What a step reads and works on must fit in memory too, not only its result.
     longest_step: int = 104
+    # Where threads or a cluster share a step: how many periods take no longer than one does.
+    periods_at_once: Callable[[Snapshot], int] | None = None
     # Raise it with any change to the results, so that stored partitions are recomputed.
     method_version: int = 1
 

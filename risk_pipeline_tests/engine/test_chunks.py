@@ -1,5 +1,6 @@
 """Step sizes, on a pretend clock."""
 
+import math
 from datetime import date
 from types import SimpleNamespace
 
@@ -8,7 +9,7 @@ import pandas as pd
 import pytest
 
 from risk_pipeline.engine import chunks
-from risk_pipeline.engine.branches import CREDIT
+from risk_pipeline.engine.branches import CREDIT, NETWORK, network
 from risk_pipeline.engine.products import Product
 from risk_pipeline.models.results import Result
 from risk_pipeline.settings import Settings
@@ -38,6 +39,18 @@ def test_a_kill_costs_under_a_minute_even_after_a_run_of_empty_weeks(monkeypatch
         return 10.0 * sum(start > WEEKS[30] for start in starts)
 
     assert max(chunks_of(monkeypatch, slow_once_there_is_history, first_step=2)) < 60
+
+
+@pytest.mark.parametrize("seconds_a_window", [0.1, 5, 13, 28])
+def test_many_threads_stay_busy_however_slow_a_window_is(monkeypatch, seconds_a_window):
+    def in_rounds_of_48(starts):
+        return seconds_a_window * math.ceil(5 * len(starts) / 48)
+
+    monkeypatch.setattr(network, "fitting_threads", lambda _: 48)
+    fits = next(product for product in NETWORK.products if product.name == "var_models")
+    options = {"first_step": fits.first_step, "periods_at_once": fits.periods_at_once}
+    never_idle = seconds_a_window * 5 * len(WEEKS) / 48
+    assert sum(chunks_of(monkeypatch, in_rounds_of_48, **options)) < 1.15 * never_idle
 
 
 def test_a_costly_window_is_not_read_again_for_every_week(monkeypatch):

@@ -1,3 +1,4 @@
+import signal
 import socket
 import sys
 import time
@@ -9,7 +10,7 @@ import pytest
 
 from benchmarks.cluster import loopback_cluster
 from risk_pipeline._errors import ClusterError
-from risk_pipeline.engine.cluster import MAX_BATCH_BYTES, _batches, cluster_fitter
+from risk_pipeline.engine.cluster import MAX_BATCH_BYTES, _batches, cluster_fitter, fitting_threads
 from risk_pipeline.models.network.fitting import var_models
 from risk_pipeline.models.network.parameters import ClusterSettings, NetworkSettings
 from risk_pipeline.models.network.windows import daily_windows
@@ -43,8 +44,8 @@ def rows_from(address, weeks, timeout_seconds=60):
         return var_models(weeks, SETTINGS, fit_all).rows
 
 
-def kill_at_work(address, worker, victim):
-    """Kill `victim` as soon as the process `worker` is in the middle of a batch."""
+def kill_at_work(address, worker, victim, how=signal.SIGKILL):
+    """Signal `victim` as soon as the process `worker` is in the middle of a batch."""
 
     def busy_process(dask_worker):
         import os
@@ -55,11 +56,12 @@ def kill_at_work(address, worker, victim):
     with distributed.Client(address, set_as_default=False) as client:
         while worker.pid not in client.run(busy_process).values():
             assert time.monotonic() < deadline, "the worker never got a batch"
-        victim.kill()
+    victim.send_signal(how)
 
 
 def test_a_killed_worker_loses_nothing_and_rows_equal_local_ones(cluster, weeks, local_rows):
     doomed, _ = cluster.add_workers(2)
+    assert fitting_threads(ClusterSettings(scheduler=cluster.address)) == 2
     with ThreadPoolExecutor(1) as pool:
         run = pool.submit(rows_from, cluster.address, weeks)
         kill_at_work(cluster.address, doomed, doomed)
@@ -77,13 +79,18 @@ def test_losing_the_last_worker_is_an_error_not_a_hang(cluster, weeks):
             run.result()
 
 
-def test_losing_the_scheduler_is_explained(cluster, weeks):
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGSTOP], ids=["dead", "silent"])
+def test_losing_the_scheduler_is_explained(cluster, weeks, how):
     (worker,) = cluster.add_workers(1)
+    scheduler = cluster.processes[0]
     with ThreadPoolExecutor(1) as pool:
         run = pool.submit(rows_from, cluster.address, weeks, timeout_seconds=2)
-        kill_at_work(cluster.address, worker, cluster.processes[0])
-        with pytest.raises(ClusterError, match="Lost the Dask scheduler"):
-            run.result()
+        kill_at_work(cluster.address, worker, scheduler, how)
+        try:
+            with pytest.raises(ClusterError, match="Lost the Dask scheduler"):
+                run.result(timeout=90)
+        finally:
+            scheduler.kill()  # A run that hangs must fail the test, not hang it too.
 
 
 def test_no_worker_and_then_one_of_another_release_are_refused(cluster, weeks, tmp_path):

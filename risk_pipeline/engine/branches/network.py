@@ -6,6 +6,7 @@ from datetime import date
 
 import pandas as pd
 
+from risk_pipeline.engine.cluster import cluster_fitter, fitting_threads
 from risk_pipeline.engine.digests import array_digest, exclusions_digest, frame_digest
 from risk_pipeline.engine.periods import Period
 from risk_pipeline.engine.products import Branch, Product, Step, raw_product, weekly_rows
@@ -19,6 +20,7 @@ from risk_pipeline.warehouse.log import checksum
 
 # 252 trading days a year.
 _TRADING_DAYS_PER_WEEK = 252 / 52.18
+_WINDOWS_PER_WEEK = 5
 
 
 def _returns(snapshot: Snapshot) -> Result | None:
@@ -74,11 +76,14 @@ def _digest_weights(snapshot: Snapshot, weeks: Sequence[date]) -> dict[date, str
 
 def _fit(step: Step) -> Result:
     # Loading the compiled solver takes a second, which a run with no window to fit is spared.
-    from risk_pipeline.engine.cluster import cluster_fitter
     from risk_pipeline.models.network.fitting import var_models
 
     with cluster_fitter(step.snapshot.settings.cluster) as fit_all:
         return var_models(list(_windows(step.snapshot, step.starts)), step.settings, fit_all)
+
+
+def _weeks_at_once(snapshot: Snapshot) -> int:
+    return max(fitting_threads(snapshot.settings.cluster) // _WINDOWS_PER_WEEK, 1)
 
 
 def _window_weeks(settings: Settings) -> dict[str, int]:
@@ -117,6 +122,7 @@ NETWORK = Branch(
             digest_inputs=_digest_windows,
             digests_upstream=False,
             first_step=2,
+            periods_at_once=_weeks_at_once,
         ),
         _from_models("var_covariance_arrays", tables.var_covariance_arrays, weighted=False),
         _from_models("connectedness", tables.connectedness, weighted=False),

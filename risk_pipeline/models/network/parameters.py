@@ -84,7 +84,8 @@ class ClusterSettings(Section):
         30,
         gt=0,
         le=86_400,
-        description="How long to wait for the scheduler, and for it to have a worker.",
+        description="How long to wait for an answer from the scheduler, and for it to have a "
+        "worker.",
     )
 
 
