@@ -26,7 +26,7 @@ COMMENT ON TABLE study.tail_factor_counts IS 'One row per number of factors kept
 COMMENT ON COLUMN study.tail_factor_counts.factors IS 'Number of factors kept, the global one included.';
 COMMENT ON COLUMN study.tail_factor_counts.returns IS 'Number of idiosyncratic returns whose regression kept that many.';
 COMMENT ON COLUMN study.tail_factor_counts.share IS 'Their fraction of all idiosyncratic returns.';
-COMMENT ON COLUMN study.tail_factor_counts.high_leverage IS 'True if the row uses idiosyncratic returns of a month flagged high_leverage in idiosyncratic_var.';
+COMMENT ON COLUMN study.tail_factor_counts.high_leverage IS 'True if the row uses idiosyncratic returns of a month with high leverage, by the rule of idiosyncratic_var.high_leverage.';
 
 CREATE TABLE study.tail_monthly_intervals (
     month DATE NOT NULL,
@@ -56,7 +56,7 @@ COMMENT ON COLUMN study.tail_monthly_intervals.xi_high IS 'Upper end of the inte
 COMMENT ON COLUMN study.tail_monthly_intervals.sigma IS 'Scale of the tail, as a fraction of value.';
 COMMENT ON COLUMN study.tail_monthly_intervals.sigma_low IS 'Lower end of the interval for sigma (95% by default), in its unit.';
 COMMENT ON COLUMN study.tail_monthly_intervals.sigma_high IS 'Upper end of the interval for sigma, in its unit.';
-COMMENT ON COLUMN study.tail_monthly_intervals.high_leverage IS 'True if the row uses idiosyncratic returns of a month flagged high_leverage in idiosyncratic_var.';
+COMMENT ON COLUMN study.tail_monthly_intervals.high_leverage IS 'True if the row uses idiosyncratic returns of a month with high leverage, by the rule of idiosyncratic_var.high_leverage.';
 
 CREATE TABLE study.tail_yearly_fits (
     year INTEGER NOT NULL,
@@ -100,7 +100,7 @@ COMMENT ON COLUMN study.tail_yearly_fits.sigma_high IS 'Upper end of the interva
 COMMENT ON COLUMN study.tail_yearly_fits.ratio IS 'On idiosyncratic rows: value_at_risk over the catastrophic one of the same stocks and months.';
 COMMENT ON COLUMN study.tail_yearly_fits.xi_intervals_intersect IS 'True if the year''s monthly intervals for xi have a point in common. NULL with fewer than two.';
 COMMENT ON COLUMN study.tail_yearly_fits.sigma_intervals_intersect IS 'True if the year''s monthly intervals for sigma have a point in common. NULL with fewer than two.';
-COMMENT ON COLUMN study.tail_yearly_fits.high_leverage IS 'True if the row uses idiosyncratic returns of a month flagged high_leverage in idiosyncratic_var.';
+COMMENT ON COLUMN study.tail_yearly_fits.high_leverage IS 'True if the row uses idiosyncratic returns of a month with high leverage, by the rule of idiosyncratic_var.high_leverage.';
 
 CREATE TABLE study.tail_mean_residual_life (
     period VARCHAR NOT NULL,
@@ -118,7 +118,7 @@ COMMENT ON COLUMN study.tail_mean_residual_life.risk IS 'catastrophic (total ret
 COMMENT ON COLUMN study.tail_mean_residual_life.threshold IS 'The loss threshold, as a fraction of value.';
 COMMENT ON COLUMN study.tail_mean_residual_life.excesses IS 'Number of losses above the threshold; at least 10 by default.';
 COMMENT ON COLUMN study.tail_mean_residual_life.mean_excess IS 'Their mean distance above the threshold, as a fraction of value.';
-COMMENT ON COLUMN study.tail_mean_residual_life.high_leverage IS 'True if the row uses idiosyncratic returns of a month flagged high_leverage in idiosyncratic_var.';
+COMMENT ON COLUMN study.tail_mean_residual_life.high_leverage IS 'True if the row uses idiosyncratic returns of a month with high leverage, by the rule of idiosyncratic_var.high_leverage.';
 
 CREATE TABLE study.tail_cyclicality (
     region VARCHAR NOT NULL,
@@ -146,7 +146,7 @@ COMMENT ON COLUMN study.tail_cyclicality.pearson_t IS 'The paper''s statistic, r
 COMMENT ON COLUMN study.tail_cyclicality.pearson_p_value IS 'Two-sided p-value of pearson_t, a probability.';
 COMMENT ON COLUMN study.tail_cyclicality.hac_t IS 'The t statistic of the measure''s slope on the series, with a Newey-West error. NULL if the series moves in one quarter alone.';
 COMMENT ON COLUMN study.tail_cyclicality.hac_p_value IS 'Two-sided p-value of hac_t, a probability. Judge significance by this.';
-COMMENT ON COLUMN study.tail_cyclicality.high_leverage IS 'True if the row uses idiosyncratic returns of a month flagged high_leverage in idiosyncratic_var.';
+COMMENT ON COLUMN study.tail_cyclicality.high_leverage IS 'True if the row uses idiosyncratic returns of a month with high leverage, by the rule of idiosyncratic_var.high_leverage.';
 
 CREATE TABLE study.tail_backtest_months (
     month DATE NOT NULL,
@@ -166,7 +166,7 @@ COMMENT ON COLUMN study.tail_backtest_months.value_at_risk IS 'The previous mont
 COMMENT ON COLUMN study.tail_backtest_months.returns IS 'Number of stocks with such a return this month.';
 COMMENT ON COLUMN study.tail_backtest_months.breaches IS 'Number of losses above value_at_risk.';
 COMMENT ON COLUMN study.tail_backtest_months.breach_rate IS 'breaches / returns, a fraction.';
-COMMENT ON COLUMN study.tail_backtest_months.high_leverage IS 'True on an idiosyncratic row if this month or the previous one is flagged high_leverage in idiosyncratic_var.';
+COMMENT ON COLUMN study.tail_backtest_months.high_leverage IS 'True on an idiosyncratic row if this month or the previous one has high leverage, by the rule of idiosyncratic_var.high_leverage.';
 
 CREATE TABLE study.tail_backtest (
     region VARCHAR NOT NULL,
@@ -190,4 +190,4 @@ COMMENT ON COLUMN study.tail_backtest.breach_rate IS 'breaches / returns, a frac
 COMMENT ON COLUMN study.tail_backtest.breach_rate_low IS 'Lower end of its interval (95% by default) from resampling whole months, a fraction. NULL if the history is too short.';
 COMMENT ON COLUMN study.tail_backtest.breach_rate_high IS 'Upper end of that interval, a fraction. NULL if the history is too short.';
 COMMENT ON COLUMN study.tail_backtest.expected_rate IS 'The rate of a perfect forecast: 1 less the confidence level.';
-COMMENT ON COLUMN study.tail_backtest.high_leverage IS 'True if the row uses idiosyncratic returns of a month flagged high_leverage in idiosyncratic_var.';
+COMMENT ON COLUMN study.tail_backtest.high_leverage IS 'True if the row uses idiosyncratic returns of a month with high leverage, by the rule of idiosyncratic_var.high_leverage.';

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.models.tail.panel import NO_REGION, sorted_codes
+from risk_pipeline.models.tail.parameters import TailSettings
 
 ALL_REGIONS = "All"
 
@@ -18,6 +19,11 @@ class CrossSection(NamedTuple):
     residual: np.ndarray
     residual_in_sample: np.ndarray
     leverage: np.ndarray
+
+    def high_leverage(self, settings: TailSettings) -> tuple[float, bool]:
+        """The share of modelled stocks with high leverage, and whether that flags the month."""
+        share = float(np.mean(self.leverage[~np.isnan(self.residual)] > settings.high_leverage))
+        return share, share >= settings.high_leverage_share
 
 
 def cross_sections(

@@ -60,7 +60,7 @@ def idiosyncratic_var(
 
 def _fit_region(stocks: CrossSection, settings: TailSettings) -> tuple[dict[str, Any], list[str]]:
     """One row of the table, and the reasons for its NULLs."""
-    returns, residual, in_sample, leverage = stocks
+    returns, residual, in_sample, _ = stocks
     modelled = ~np.isnan(residual)
     row = {
         "stocks": len(returns),
@@ -70,8 +70,7 @@ def _fit_region(stocks: CrossSection, settings: TailSettings) -> tuple[dict[str,
     }
     if not modelled.any():
         return row, ["no idiosyncratic VaR: no stock has an idiosyncratic return this month"]
-    row["high_leverage_share"] = np.mean(leverage[modelled] > settings.high_leverage)
-    row["high_leverage"] = row["high_leverage_share"] >= settings.high_leverage_share
+    row["high_leverage_share"], row["high_leverage"] = stocks.high_leverage(settings)
     try:
         row |= _fit_columns("idiosyncratic", residual[modelled], settings)
     except NoTailFit as refusal:

@@ -21,6 +21,10 @@ def products(rows):
     return rows, residuals, idiosyncratic_var(rows, residuals, months_of(rows), SETTINGS).rows
 
 
+def flagging(residuals):
+    return residuals.assign(leverage=np.where(residuals["month"] == FLAGGED, 0.6, 0.1))
+
+
 def study(tables, macro=None, **settings):
     return tail_studies(*tables, macro, SETTINGS, TailStudySettings(resamples=199, **settings))
 
@@ -32,7 +36,7 @@ def everyone(table, risk):
 @pytest.fixture(scope="module")
 def tables():
     rows, residuals, fits = products(simulate_market(0, 400, 72, regions=("US", "EU"), ragged=True))
-    return rows, residuals, fits.assign(high_leverage=fits["month"] == FLAGGED)
+    return rows, flagging(residuals), fits
 
 
 @pytest.fixture(scope="module")
@@ -183,3 +187,14 @@ def test_short_and_odd_histories_give_a_table_or_a_reason(seed, macro):
 def test_an_empty_history_skips_everything(tables):
     result = study([table[:0] for table in tables])
     assert (len(result.tables), len(result.skipped)) == (0, 8)
+
+
+def test_high_leverage_is_flagged_in_a_sample_too_small_for_monthly_fits():
+    rows, residuals, fits = products(simulate_market(0, 80, 72))
+    assert fits.empty
+    found = study((rows, flagging(residuals), fits), yearly_threshold=0.05).tables
+    yearly = everyone(found["tail_yearly_fits"], "idiosyncratic")
+    assert yearly["year"][yearly["high_leverage"]].tolist() == [FLAGGED.year]
+    life = everyone(found["tail_mean_residual_life"], "idiosyncratic")
+    assert set(life["period"][life["high_leverage"]]) == {"All", str(FLAGGED.year)}
+    assert found["tail_factor_counts"]["high_leverage"].any()

@@ -48,9 +48,10 @@ def tail_studies(
         series, macro_problems = cyclicality.macro_series(macro, study_settings.macro_transforms)
     if len(monthly_rows):
         parts["tail_sample"].append(sample_summary(monthly_rows, study_settings.large_loss))
+    histories = list(loss_histories(monthly_rows, residual_rows, value_at_risk_rows, settings))
     if len(residual_rows):
-        parts["tail_factor_counts"].append(factor_counts(residual_rows, value_at_risk_rows))
-    histories = list(loss_histories(monthly_rows, residual_rows, value_at_risk_rows))
+        flagged = [month for history in histories for month in history.flagged]
+        parts["tail_factor_counts"].append(factor_counts(residual_rows, flagged))
     bootstrap = MonthlyBootstrap(settings.confidence, study_settings)
     with threadpool_limits(limits=1, user_api="blas"):
         for history in histories:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.models.tail.cross_sections import cross_sections
+from risk_pipeline.models.tail.parameters import TailSettings
 
 CATASTROPHIC, IDIOSYNCRATIC = "catastrophic", "idiosyncratic"
 
@@ -44,24 +45,32 @@ class LossHistory:
 
 
 def loss_histories(
-    monthly_rows: pd.DataFrame, residual_rows: pd.DataFrame, value_at_risk_rows: pd.DataFrame
+    monthly_rows: pd.DataFrame,
+    residual_rows: pd.DataFrame,
+    value_at_risk_rows: pd.DataFrame,
+    settings: TailSettings,
 ) -> Iterator[LossHistory]:
     total: dict[str, MonthlyLosses] = {}
     own: dict[str, MonthlyLosses] = {}
     matched: dict[str, MonthlyLosses] = {}
+    # Not read from the monthly fits: a region too small for those still gets yearly ones.
+    high_leverage: dict[str, list[pd.Timestamp]] = {}
     for month, sections in cross_sections(monthly_rows, residual_rows):
-        for region, (returns, residuals, *_) in sections.items():
+        for region, stocks in sections.items():
+            returns, residuals = stocks.excess_return, stocks.residual
             modelled = ~np.isnan(residuals)
             total.setdefault(region, {})[month] = np.sort(-returns)
             if modelled.any():
                 own.setdefault(region, {})[month] = np.sort(-residuals[modelled])
                 matched.setdefault(region, {})[month] = np.sort(-returns[modelled])
+                if stocks.high_leverage(settings)[1]:
+                    high_leverage.setdefault(region, []).append(month)
     for region, losses in total.items():
         rows = value_at_risk_rows[value_at_risk_rows["region"] == region]
         rows = rows.set_axis(pd.DatetimeIndex(rows["month"])).sort_index()
         yield LossHistory(region, CATASTROPHIC, losses, {}, _fits(rows, CATASTROPHIC), frozenset())
         if region in own:
-            flagged = frozenset(rows.index[rows["high_leverage"].astype(bool)])
+            flagged = frozenset(high_leverage.get(region, ()))
             fits = _fits(rows, IDIOSYNCRATIC)
             yield LossHistory(region, IDIOSYNCRATIC, own[region], matched[region], fits, flagged)
 

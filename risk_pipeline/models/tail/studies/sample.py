@@ -1,5 +1,7 @@
 """What the sample holds: the paper's Tables 1 and 2."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
@@ -28,8 +30,8 @@ def sample_summary(monthly_rows: pd.DataFrame, large_loss: float) -> pd.DataFram
     return table.assign(large_loss_rate=table["large_losses"] / table["returns"])
 
 
-def factor_counts(residual_rows: pd.DataFrame, value_at_risk_rows: pd.DataFrame) -> pd.DataFrame:
-    flagged = value_at_risk_rows["month"][value_at_risk_rows["high_leverage"].astype(bool)]
+def factor_counts(residual_rows: pd.DataFrame, flagged: Collection[pd.Timestamp]) -> pd.DataFrame:
+    """`flagged` are the months with high leverage in any region."""
     table = (
         residual_rows[["factors"]]
         .assign(flagged=residual_rows["month"].isin(flagged))
