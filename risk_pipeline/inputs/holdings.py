@@ -1,6 +1,5 @@
 """firms.csv, portfolio.csv and credit_positions.csv as frames."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable
 
@@ -8,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline._errors import InputError
+from risk_pipeline.inputs.amounts import notionals_of, refuse_unread_side, weights_of
 from risk_pipeline.inputs.labels import ATTRIBUTES
 from risk_pipeline.inputs.lists import TickerList
 from risk_pipeline.inputs.naming import spellings
 from risk_pipeline.inputs.profiles import make_profile
 from risk_pipeline.inputs.text import key, listed, shown, ticker_key
-from risk_pipeline.inputs.vocabulary import is_summary, unit_in
+from risk_pipeline.inputs.vocabulary import unit_in
 
 FIRM_COLUMNS = dict.fromkeys(ATTRIBUTES, "")
 PORTFOLIO_COLUMNS = {
@@ -27,12 +27,6 @@ POSITION_COLUMNS = {
     "notional": "notional notionals notionalamount nominal position exposure amount",
     "recovery": "recovery recoveryrate",
     "side": "side direction buysell protection",
-}
-_SIDES = {"sell": 1, "sold": 1, "seller": 1, "buy": -1, "bought": -1, "buyer": -1}
-_SCALES = {
-    1e3: r"k|000s?|thousands?|tsd",
-    1e6: r"m|mm|mn|mio|mln|millions?|millionen",
-    1e9: r"bn|billions?|mrd",
 }
 
 
@@ -71,13 +65,9 @@ def _agreed(table: TickerList, attribute: str, texts: list[str]) -> list[str | N
 
 
 def portfolio_frame(table: TickerList) -> pd.DataFrame:
-    if sides := [name for name in table.unread if key(name) in ("side", "direction", "longshort")]:
-        raise InputError(
-            f'{table.path}: the column "{sides[0]}" is not read. Remove it, and give each short '
-            "position a negative weight."
-        )
+    refuse_unread_side(table, "Remove it, and give each short position a negative weight.")
     if "weight" in table.cells:
-        weights = _amounts(table, "weight")
+        weights = weights_of(table)
     elif unread := [
         name for name in table.unread if key(name) not in (*ATTRIBUTES, "isin", "note")
     ]:
@@ -114,7 +104,7 @@ def positions_frame(table: TickerList) -> pd.DataFrame:
         raise InputError(
             f"{table.path}: it needs the columns ticker and notional, and a row per position."
         )
-    notionals = _amounts(table, "notional") * _signs(table) * _scale(table)
+    notionals = notionals_of(table)
     recoveries, in_percent = table.numbers("recovery", required=False)
     in_percent |= (recoveries > 1) | (unit_in(table.headers.get("recovery", "")) == "percent") & (
         recoveries == 1
@@ -135,18 +125,6 @@ def positions_frame(table: TickerList) -> pd.DataFrame:
     return _sorted(by_ticker.agg({"notional": "sum", "recovery": "first"}))
 
 
-def _scale(table: TickerList) -> float:
-    """What a header such as "Notional (USD mm)" multiplies its numbers by."""
-    header = re.sub(
-        r"usd|eur|gbp|chf|jpy", " ", table.headers["notional"].lower().replace("teur", "k")
-    )
-    for scale, pattern in _SCALES.items():
-        if any(re.fullmatch(pattern, word) for word in re.findall(r"[a-z0-9]+", header)):
-            table.notes.append(f"notionals are multiplied by {scale:,.0f}, as the header says")
-            return scale
-    return 1.0
-
-
 def respelled(rows: pd.DataFrame, tickers: Iterable[str]) -> pd.DataFrame:
     """The rows with tickers as the market data has them, where only case or spacing differs."""
     alike = defaultdict(list)
@@ -161,37 +139,6 @@ def respelled(rows: pd.DataFrame, tickers: Iterable[str]) -> pd.DataFrame:
             own[position] = found[0]
             names.add(found[0])
     return _sorted(rows.assign(ticker=rows["ticker"].cat.rename_categories(own).astype("str")))
-
-
-def _signs(table: TickerList) -> np.ndarray:
-    """A column that says who bought protection must not be ignored."""
-    if "side" not in table.cells:
-        return np.ones(len(table.lines))
-    sides = [key(side).replace("protection", "") for side in table.cells["side"]]
-    for row, side in enumerate(sides):
-        if side not in _SIDES or table.cells["notional"][row].startswith(("-", "(", "−")):
-            raise table.error(
-                row,
-                f'"{table.headers["side"]}" must be buy or sell (protection), beside a positive '
-                "notional. Or remove that column and make bought protection negative.",
-            )
-    return np.array([_SIDES[side] for side in sides])
-
-
-def _amounts(table: TickerList, role: str) -> np.ndarray:
-    """A column of numbers, without a last row that sums it."""
-    tickers = table.cells["ticker"]
-    if len(tickers) > 1 and (not tickers[-1] or is_summary(tickers[-1])):
-        values, _ = table.numbers(role, required=False)
-        is_sum = np.isclose(values[-1], np.nansum(values[:-1]), rtol=1e-2, atol=1e-9)
-        if is_sum or (tickers[-1] and np.isnan(values[-1])):
-            table.drop([len(tickers) - 1], "a total skipped")
-    values, in_percent = table.numbers(role, required=True)
-    if in_percent.any() and (bare := ~in_percent & (values != 0)).any():
-        raise table.error(
-            int(bare.argmax()), f"this {role} has no % sign, but others do. Write all alike."
-        )
-    return values / 100 if in_percent.any() else values
 
 
 def _tickers(table: TickerList) -> list[str]:

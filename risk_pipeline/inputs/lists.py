@@ -31,7 +31,7 @@ class TickerList:
     headers: dict[str, str]
     cells: dict[str, list[str]]
     lines: list[int]
-    unread: list[str]
+    unread: dict[str, set[str]]  # the other columns' headers, and their distinct cells
     notes: list[str]
 
     @property
@@ -97,7 +97,7 @@ class TickerList:
         return dates[:count], dates[count:]
 
     def account(self) -> Account:
-        notes = self.notes + [f"columns left unread: {listed(self.unread)}"] * bool(self.unread)
+        notes = self.notes + [f"columns left unread: {listed([*self.unread])}"] * bool(self.unread)
         layout = f"columns {', '.join(self.headers.values())}"
         series = len(set(self.cells["ticker"]))
         return Account(
@@ -146,7 +146,8 @@ def _read(
 ) -> TickerList:
     header = [clean(cell) for cell in sheet.head[row]]
     columns = dict(sorted(columns.items(), key=lambda entry: entry[1]))
-    unread = [name for column, name in enumerate(header) if name and column not in columns.values()]
+    others = {at: name for at, name in enumerate(header) if name and at not in columns.values()}
+    unread: dict[str, set[str]] = {name: set() for name in others.values()}
     for name in unread:
         if meant := get_close_matches(
             bare_key(name), [r for r in roles if r not in columns], 1, 0.75
@@ -156,12 +157,14 @@ def _read(
             )
     headers = {role: header[column] for role, column in columns.items()}
     table = TickerList(sheet, format, headers, {role: [] for role in columns}, [], unread, [])
-    for chunk in sheet.chunks(row + 1, list(columns.values()), len(header)):
+    for chunk in sheet.chunks(row + 1, [*columns.values(), *others], len(header)):
         for ragged in chunk.too_long[:1]:
             raise InputError(
                 f"{table.path}, {sheet.place(chunk.line[ragged])}: the row has more cells than the "
                 "header. Put quotes around any text or number that holds the separator."
             )
+        for column, name in others.items():
+            unread[name] |= set(map(clean, as_text(chunk.columns[column]).to_pylist())) - {name}
         texts = [
             map(clean, as_text(chunk.columns[column]).to_pylist()) for column in columns.values()
         ]

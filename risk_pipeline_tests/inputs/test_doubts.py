@@ -82,10 +82,20 @@ def test_tickers_match_regardless_of_case_and_spacing(tmp_path, holdings, part):
 
 @pytest.mark.parametrize(
     ("header", "notional"),
-    [("Notional (USD mm)", 5e6), ("Nominal (TEUR)", 5e3), ("Notional ($)", 5)],
+    [
+        ("Notional (USD mm)", 5e6),
+        ("Nominal (TEUR)", 5e3),
+        ("Notional ($)", 5),
+        ("Notional (USD mil.)", 5e6),
+        ("Notional (CADm)", 5e6),
+        ("Notional (in 1000s)", 5e3),
+        ("Notional (x1'000)", 5e3),
+        ("Notional [US$ '000]", 5e3),
+        ("Notional (net, in euros)", 5),
+    ],
 )
 def test_the_scale_of_notionals(tmp_path, header, notional):
-    files = {"credit_positions.csv": f"ticker,{header}\nA,5\n"}
+    files = {"credit_positions.csv": f'ticker,"{header}"\nA,5\n'}
     assert read(tmp_path, files).rows["notional"].item() == notional
 
 

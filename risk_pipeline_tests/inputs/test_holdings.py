@@ -88,3 +88,42 @@ def test_refusals(tmp_path, name, text, words):
     message = refusal(tmp_path, {f"{name}.csv": text})
     assert message.startswith(f"{name}.csv")
     assert words in message
+
+
+@pytest.mark.parametrize("name", ["portfolio", "credit_positions"])
+@pytest.mark.parametrize(
+    ("header", "first", "second", "words"),
+    [
+        ("B/S", "B", "B", "side"),
+        ("Bought/Sold", "Bought", "Bought", "side"),
+        ("Type", "Buy protection", "Sell protection", "side"),
+        ("Book", "LONG", "", "side"),
+        ("Way", "L", "S", "side"),
+        ("Trade Ccy", "USD", "JPY", "JPY, USD"),
+    ],
+)
+def test_a_column_that_changes_the_amounts_is_never_passed_over(
+    tmp_path, name, header, first, second, words
+):
+    text = f"ticker,amount,{header}\nA,5,{first}\nB,7,{second}\n"
+    message = refusal(tmp_path, {f"{name}.csv": text})
+    assert f'"{header}"' in message
+    assert words in message
+
+
+@pytest.mark.parametrize("name", ["portfolio", "credit_positions"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "ticker,amount,Rating,Currency,Name\nA,5,B,usd,Best Buy\nB,7,B,USD,Long Island Gas\n",
+        "ticker,amount (EUR),Currency\nA,5,USD\nB,7,JPY\n",
+    ],
+)
+def test_other_columns_are_passed_over(tmp_path, name, text):
+    assert read(tmp_path, {f"{name}.csv": text}).rows.iloc[:, 1].tolist() == [5, 7]
+
+
+@pytest.mark.parametrize("remark", ["lakhs", "bought", "thousand million", "100s"])
+def test_a_remark_on_the_notional_must_be_understood(tmp_path, remark):
+    text = f"ticker,Notional ({remark})\nA,5\n"
+    assert "not understood" in refusal(tmp_path, {"credit_positions.csv": text})

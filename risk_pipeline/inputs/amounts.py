@@ -1,0 +1,130 @@
+"""Weights and notionals, and what else in their file bears on their sign, scale and currency."""
+
+import re
+
+import numpy as np
+
+from risk_pipeline._errors import InputError
+from risk_pipeline.inputs.lists import TickerList
+from risk_pipeline.inputs.text import is_missing, key, listed
+from risk_pipeline.inputs.vocabulary import bare_key, is_summary
+
+_SIGNS = {"sell": 1, "sold": 1, "seller": 1, "buy": -1, "bought": -1, "buyer": -1}
+_SIDE_WORDS = {*_SIGNS, "long", "short", "pay", "payer", "receive", "receiver"}
+# One letter alone could be a rating or a seniority.
+_SIDE_LETTERS = ({"b", "s"}, {"l", "s"})
+_SIDE_HEADER = r"side|direction|longshort|ls|bs|buysell"
+_CURRENCY_HEADER = r".*(currency|ccy|crncy|wahrung|waehrung|devise).*|curr?|fx"
+_MONEY_HEADERS = ("exposure", "marketvalue", "value", "amount")
+_CURRENCIES = (
+    "dollars?|euros?|usd|eur|gbp|chf|jpy|cad|aud|nzd|sek|nok|dkk|pln|czk|huf|cny|cnh|hkd|sgd|krw"
+    "|twd|inr|brl|mxn|zar|try|ils|aed|sar"
+)
+_SCALES = {
+    1e3: r"k|x?1?000s?|thousands?|tsd",
+    1e6: r"m|mm|mn|mio|mil|mill|mln|millions?|millionen|x?1?000000s?",
+    1e9: r"bn|bln|billions?|mrd",
+}
+_HARMLESS = ("in", "of", "x", "us", "net", "signed", "ccy")
+
+
+def weights_of(table: TickerList) -> np.ndarray:
+    header = table.headers["weight"]
+    if bare_key(header) in _MONEY_HEADERS:
+        _refuse_mixed_currencies(table, header)
+    return _amounts(table, "weight")
+
+
+def notionals_of(table: TickerList) -> np.ndarray:
+    """Positive for protection sold."""
+    header = table.headers["notional"]
+    if "side" not in table.cells:
+        refuse_unread_side(
+            table,
+            'Call it "side" and write buy or sell (protection) in it, or remove it and make '
+            "bought protection negative.",
+        )
+    _refuse_mixed_currencies(table, header)
+    return _amounts(table, "notional") * _signs(table) * _scale(table)
+
+
+def refuse_unread_side(table: TickerList, remedy: str) -> None:
+    """Passing over a column that says who is long would turn results round."""
+    for name, cells in table.unread.items():
+        words = {_side(cell) for cell in cells if not is_missing(cell)}
+        # Not just any word: PAY is also a ticker.
+        holds_sides = words in _SIDE_LETTERS or 2 * len(words & _SIDE_WORDS) >= max(len(words), 1)
+        if holds_sides or re.fullmatch(_SIDE_HEADER, key(name)):
+            raise InputError(
+                f'{table.path}: the column "{name}" seems to give each position\'s side, but is '
+                f"not read. {remedy}"
+            )
+
+
+def _refuse_mixed_currencies(table: TickerList, header: str) -> None:
+    # "Market value (USD)" is in one currency, whatever the shares trade in.
+    if re.search(f"{_CURRENCIES}|[%$€£¥]", header.lower()):
+        return
+    for name, cells in table.unread.items():
+        currencies = sorted({cell.upper() for cell in cells if not is_missing(cell)})
+        if re.fullmatch(_CURRENCY_HEADER, key(name)) and len(currencies) > 1:
+            raise InputError(
+                f'{table.path}: the column "{name}" holds {listed(currencies)}, and amounts in '
+                f'several currencies cannot be added. Convert "{header}" to one, and name that in '
+                f'its header, as in "{header} (USD)".'
+            )
+
+
+def _side(cell: str) -> str:
+    return key(cell).replace("protection", "")
+
+
+def _signs(table: TickerList) -> np.ndarray:
+    if "side" not in table.cells:
+        return np.ones(len(table.lines))
+    sides = [_side(cell) for cell in table.cells["side"]]
+    for row, side in enumerate(sides):
+        if side not in _SIGNS or table.cells["notional"][row].startswith(("-", "(", "−")):
+            raise table.error(
+                row,
+                f'"{table.headers["side"]}" must be buy or sell (protection), beside a positive '
+                "notional. Or remove that column and make bought protection negative.",
+            )
+    return np.array([_SIGNS[side] for side in sides])
+
+
+def _scale(table: TickerList) -> float:
+    """What a header such as "Notional (USD mm)" multiplies its numbers by."""
+    header = table.headers["notional"]
+    remark = re.sub(r"^[^(\[]*|(?<=\d)[,.' ](?=\d)", "", header.lower()).replace("teur", "k")
+    words = re.findall(r"[^\W_]+", re.sub(_CURRENCIES, " ", remark))
+    found = [
+        next((scale for scale, pattern in _SCALES.items() if re.fullmatch(pattern, word)), None)
+        for word in words
+        if word not in _HARMLESS
+    ]
+    if not found:
+        return 1.0
+    if len(found) > 1 or found[0] is None:
+        raise InputError(
+            f'{table.path}: the header "{header}" may give a scale or a side, but it is not '
+            'understood. Write "Notional", "Notional (thousands)" or "Notional (millions)".'
+        )
+    table.notes.append(f"notionals are multiplied by {found[0]:,.0f}, as the header says")
+    return found[0]
+
+
+def _amounts(table: TickerList, role: str) -> np.ndarray:
+    """A column of numbers, without a last row that sums it."""
+    tickers = table.cells["ticker"]
+    if len(tickers) > 1 and (not tickers[-1] or is_summary(tickers[-1])):
+        values, _ = table.numbers(role, required=False)
+        is_sum = np.isclose(values[-1], np.nansum(values[:-1]), rtol=1e-2, atol=1e-9)
+        if is_sum or (tickers[-1] and np.isnan(values[-1])):
+            table.drop([len(tickers) - 1], "a total skipped")
+    values, in_percent = table.numbers(role, required=True)
+    if in_percent.any() and (bare := ~in_percent & (values != 0)).any():
+        raise table.error(
+            int(bare.argmax()), f"this {role} has no % sign, but others do. Write all alike."
+        )
+    return values / 100 if in_percent.any() else values
