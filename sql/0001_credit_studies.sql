@@ -103,7 +103,7 @@ CREATE TABLE study.credit_factor_indicators (
 COMMENT ON TABLE study.credit_factor_indicators IS 'One row per indicator: how it moves with the full-sample factor, and with the part of the factor that the credit index misses (section 4.4).';
 COMMENT ON COLUMN study.credit_factor_indicators.series IS 'The series in indicators/.';
 COMMENT ON COLUMN study.credit_factor_indicators.indicator_group IS 'Its group; NULL if it is in none.';
-COMMENT ON COLUMN study.credit_factor_indicators.transform IS 'How its weekly means were transformed: difference, log_difference or level.';
+COMMENT ON COLUMN study.credit_factor_indicators.transform IS 'How its weekly means were transformed: difference, log_difference or level; or changes, if it was summed into a level and then differenced.';
 COMMENT ON COLUMN study.credit_factor_indicators.weeks IS 'Number of weeks used.';
 COMMENT ON COLUMN study.credit_factor_indicators.adf IS 'Dickey-Fuller t value of the transformed series, with four lags; below about -2.9 it is stationary.';
 COMMENT ON COLUMN study.credit_factor_indicators.correlation IS 'Correlation with the factor, from -1 to 1.';
@@ -130,7 +130,7 @@ COMMENT ON TABLE study.credit_firm_shares IS 'One row per firm: its decompositio
 COMMENT ON COLUMN study.credit_firm_shares.ticker IS 'The firm''s ticker.';
 COMMENT ON COLUMN study.credit_firm_shares.sector IS 'The firm''s last known sector.';
 COMMENT ON COLUMN study.credit_firm_shares.region IS 'The firm''s last known region.';
-COMMENT ON COLUMN study.credit_firm_shares.peer_group IS 'Sector and region of the peer factor; ends in "all regions" where a region had too few firms. NULL with no peer group.';
+COMMENT ON COLUMN study.credit_firm_shares.peer_group IS 'Sector and region of the firms. Those of regions too small for a group share the whole sector''s peer factor, as "other regions", or "all regions" if that is every firm. NULL with no peer group.';
 COMMENT ON COLUMN study.credit_firm_shares.weeks IS 'Number of weeks used.';
 COMMENT ON COLUMN study.credit_firm_shares.peers IS 'Number of firms in its peer factor, itself included. NULL with no peer group.';
 COMMENT ON COLUMN study.credit_firm_shares.beta IS 'The firm''s log return per unit of the full-sample factor.';
@@ -163,7 +163,7 @@ CREATE TABLE study.credit_peer_groups (
     depth_correlation DOUBLE
 );
 COMMENT ON TABLE study.credit_peer_groups IS 'One row per peer group: its medians, and the checks of section 6.3, over the firms that are split with it.';
-COMMENT ON COLUMN study.credit_peer_groups.peer_group IS 'Sector and region of the peer factor; ends in "all regions" where a region had too few firms.';
+COMMENT ON COLUMN study.credit_peer_groups.peer_group IS 'Sector and region of the firms. Those of regions too small for a group share the whole sector''s peer factor, as "other regions", or "all regions" if that is every firm.';
 COMMENT ON COLUMN study.credit_peer_groups.sector IS 'The sector.';
 COMMENT ON COLUMN study.credit_peer_groups.firms IS 'Number of firms split with this peer factor.';
 COMMENT ON COLUMN study.credit_peer_groups.median_systemic IS 'Median systemic share, as a fraction.';
@@ -189,7 +189,7 @@ CREATE TABLE study.credit_hedges (
     variance_reduction DOUBLE
 );
 COMMENT ON TABLE study.credit_hedges IS 'One row per equally weighted portfolio from a peer group, hedged with the credit index over the full sample (Table 8).';
-COMMENT ON COLUMN study.credit_hedges.peer_group IS 'Sector and region of the peer factor; ends in "all regions" where a region had too few firms.';
+COMMENT ON COLUMN study.credit_hedges.peer_group IS 'Sector and region of the firms. Those of regions too small for a group share the whole sector''s peer factor, as "other regions", or "all regions" if that is every firm.';
 COMMENT ON COLUMN study.credit_hedges.portfolio IS 'most_idiosyncratic, least_idiosyncratic or all.';
 COMMENT ON COLUMN study.credit_hedges.firms IS 'Number of firms in the portfolio.';
 COMMENT ON COLUMN study.credit_hedges.hedge_ratio IS 'The portfolio''s log return per unit of the index''s change; not a ratio of notionals.';
@@ -230,7 +230,7 @@ CREATE TABLE study.credit_sensitivity_correlations (
     p_value DOUBLE
 );
 COMMENT ON TABLE study.credit_sensitivity_correlations IS 'One row per peer group, risk component and synthetic factor (Table 9).';
-COMMENT ON COLUMN study.credit_sensitivity_correlations.peer_group IS 'Sector and region of the peer factor; ends in "all regions" where a region had too few firms.';
+COMMENT ON COLUMN study.credit_sensitivity_correlations.peer_group IS 'Sector and region of the firms. Those of regions too small for a group share the whole sector''s peer factor, as "other regions", or "all regions" if that is every firm.';
 COMMENT ON COLUMN study.credit_sensitivity_correlations.component IS 'systemic, sectorial or idiosyncratic.';
 COMMENT ON COLUMN study.credit_sensitivity_correlations.indicator_group IS 'The group of indicators.';
 COMMENT ON COLUMN study.credit_sensitivity_correlations.firms IS 'Number of firms.';
@@ -282,7 +282,7 @@ COMMENT ON COLUMN study.credit_stress_moves.log_return IS 'The spread''s move, a
 COMMENT ON COLUMN study.credit_stress_moves.spread_bp IS 'The sector''s spread that week, or the firm''s last quote in it, in basis points.';
 COMMENT ON COLUMN study.credit_stress_moves.stressed_spread_bp IS 'The spread after the move, in basis points.';
 COMMENT ON COLUMN study.credit_stress_moves.change_bp IS 'The move, in basis points.';
-COMMENT ON COLUMN study.credit_stress_moves.notional IS 'The position, positive for protection sold, in its own currency; NULL if not held.';
+COMMENT ON COLUMN study.credit_stress_moves.notional IS 'The position, positive for protection sold, in the positions'' one currency; NULL if not held.';
 COMMENT ON COLUMN study.credit_stress_moves.recovery IS 'The recovery rate used to price the position, as a fraction; NULL if not held.';
 COMMENT ON COLUMN study.credit_stress_moves.profit IS 'The position''s profit (a loss is negative), in the currency of the notional; NULL if not held or not priced.';
 COMMENT ON COLUMN study.credit_stress_moves.note IS 'Why there is no move; otherwise NULL.';

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from risk_pipeline._section import Section
 
-Transform = Literal["difference", "log_difference", "level"]
+Transform = Literal["difference", "log_difference", "level", "changes"]
 
 # Ten weeks at the least coverage leave five, which a regression with three terms needs.
 _SHORTEST_WINDOW = 10
@@ -78,8 +78,9 @@ class CreditStudySettings(Section):
     indicator_transforms: dict[str, Transform] = Field(
         default_factory=dict,
         description="For each series, how its weekly means enter regressions: `difference`, "
-        "`log_difference` or `level`. The default is `log_difference` for the credit index and "
-        "the sectors' equity indices, and `difference` for the rest.",
+        "`log_difference` or `level`; or `changes` for a series that is already changes or log "
+        "returns. The default is `log_difference` for the credit index and the sectors' equity "
+        "indices, and `difference` for the rest.",
     )
     default_recovery: float = Field(
         0.4,

@@ -379,3 +379,48 @@ def test_short_and_odd_histories_give_tables_or_reasons(seed):
     assert set(found.tables) | set(found.skipped) == set(STUDIES)
     for rows in found.tables.values():
         assert not np.isinf(rows.select_dtypes("float")).any(axis=None)
+
+
+def hedge_ratios(studies):
+    return studies.tables["credit_hedges"]["hedge_ratio"].to_numpy()
+
+
+def test_an_index_given_as_daily_returns_hedges_like_its_level(market):
+    returns = market.daily.assign(index=np.log(market.daily["index"]).diff())
+    as_changes = NAMED.model_copy(update={"indicator_transforms": {"index": "changes"}})
+    found = study(market.quotes, returns, as_changes)
+    # A mean of logarithms is not quite the logarithm of a mean.
+    np.testing.assert_allclose(hedge_ratios(found), hedge_ratios(market), rtol=0.01)
+    assert "needs its level" in found.skipped["credit_cointegration"]
+    as_level = NAMED.model_copy(update={"indicator_transforms": {"index": "level"}})
+    with pytest.raises(InputError, match='Use "changes"'):
+        study(market.quotes, returns, as_level)
+
+
+def test_friday_closes_are_not_set_against_weekly_means(market):
+    found = study(market.quotes, market.daily[market.daily.index.day_of_week == 4])
+    assert "credit_hedges" not in found.tables
+    assert "left out index, shares: an index needs values" in found.skipped["credit_hedges"]
+    assert "fear, long, short may be understated" in found.skipped["credit_factor_indicators"]
+
+
+def test_weekly_spreads_meet_a_daily_index_on_their_own_dates(market):
+    quotes = market.quotes[market.quotes["date"].dt.day_of_week == 4]
+    found = study(quotes, market.daily)
+    fridays = market.daily[market.daily.index.day_of_week == 4]
+    np.testing.assert_array_equal(hedge_ratios(found), hedge_ratios(study(quotes, fridays)))
+    changes = found.tables["credit_factor"]["index_change"]
+    np.testing.assert_allclose(changes, np.log(fridays["index"]).diff()[1:])
+
+
+def test_the_firms_left_over_in_a_sector_do_not_pass_for_all_of_it(market):
+    def groups(quotes):
+        rows = study(quotes, named=CreditStudySettings()).tables["credit_peer_groups"]
+        return dict(rows[rows["sector"] == SECTOR][["peer_group", "firms"]].to_numpy())
+
+    moved = market.quotes["ticker"] == market.peers.columns[0]
+    regions = market.quotes["region"].astype("str")
+    found = groups(market.quotes.assign(region=regions.mask(moved, "Moon")))
+    assert found[f"{SECTOR}, other regions"] == 1
+    found_alone = groups(market.quotes.assign(region=regions.mask(regions.notna())))
+    assert found_alone == {f"{SECTOR}, all regions": sum(found.values())}

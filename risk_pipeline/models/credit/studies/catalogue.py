@@ -55,7 +55,9 @@ class _Steps:
 
     @cached_property
     def indicators(self) -> Indicators:
-        return weekly_indicators(self.indicator_rows, self.sectors, self.study_settings)
+        return weekly_indicators(
+            self.indicator_rows, self.quotes["date"], self.sectors, self.study_settings
+        )
 
     @cached_property
     def panel(self) -> FirmPanel:

@@ -5,7 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.models.credit.firms import PeerFactors, peer_factors, peer_groups, split
+from risk_pipeline.models.credit.firms import (
+    PeerFactors,
+    PeerGroup,
+    peer_factors,
+    peer_groups,
+    split,
+)
 from risk_pipeline.models.credit.linear import Fit, row_means
 from risk_pipeline.models.credit.parameters import CreditSettings
 from risk_pipeline.models.credit.quotes import FirmPanel, Labels
@@ -69,10 +75,7 @@ def full_sample_firms(
     groups = peer_groups(sectors, regions, settings.min_peers)
     centred_firms = Fit.on_constant(returns)
     peers = peer_factors(centred_firms.deviations, groups)
-    names = [
-        f"{panel.sectors.names[group.sector]}, {panel.regions.names[group.region] or 'all regions'}"
-        for group in groups
-    ]
+    names = [_name(group, panel) for group in groups]
     weeks = np.count_nonzero(~np.isnan(returns), axis=1)
     shares = pd.DataFrame(
         {
@@ -90,6 +93,12 @@ def full_sample_firms(
     shares["largest"] = shares[list(COMPONENTS)].dropna().idxmax(axis=1).astype("str")
     short = panel.returns.names[~usable & panel.quoted.any(axis=0)]
     return Firms(shares, returns, peers, left_out(short, f"needs {rule}"))
+
+
+def _name(group: PeerGroup, panel: FirmPanel) -> str:
+    # A group's rows describe the firms that it splits, which must not pass for the whole sector.
+    rest = "all regions" if len(group.served) == len(group.members) else "other regions"
+    return f"{panel.sectors.names[group.sector]}, {panel.regions.names[group.region] or rest}"
 
 
 def _last_known(labels: Labels) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Market indicators as weekly series, in the roles that the settings give them (section 3)."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
 
@@ -9,11 +9,12 @@ import pandas as pd
 
 from risk_pipeline._errors import InputError
 from risk_pipeline.models.credit.parameters import CreditStudySettings, Transform
+from risk_pipeline.models.credit.studies.quote_calendar import QuoteCalendar
 from risk_pipeline.models.credit.studies.sample import Factor, Sectors, Skipped, enough, left_out
 from risk_pipeline.models.credit.studies.statistics import lagged
 from risk_pipeline.models.credit.weekly import sorted_codes, week_numbers
 
-NO_INDICATORS = "needs daily or weekly series in indicators/"
+NO_INDICATORS = "needs daily series in indicators/"
 NO_INDEX = "needs a credit index: put one in indicators/ and name it in credit_studies.credit_index"
 _EQUITY_GROUP = "equity"
 
@@ -63,7 +64,7 @@ class Indicators:
 def check_names(
     settings: CreditStudySettings, indicators: pd.DataFrame | None, quotes: pd.DataFrame
 ) -> None:
-    """Refuses a setting that names a series or sector which the inputs do not have."""
+    """Refuses a setting that names what the inputs do not have, or misuses an index."""
     series = [] if indicators is None else _names(indicators["series"])
     for key, names in {
         "credit_index": [] if settings.credit_index is None else [settings.credit_index],
@@ -76,6 +77,13 @@ def check_names(
         sectors = _names(quotes["sector"])
         named = settings.sector_equity_indices
         _refuse_unknown("sector_equity_indices", named, sectors, "a sector of any firm in cds/")
+    for name, transform in settings.indicator_transforms.items():
+        if transform == "level" and _is_index(name, settings):
+            raise InputError(
+                f'risk.toml, credit_studies.indicator_transforms: "{name}" is an index, which is '
+                'set against weekly returns, so it cannot be a "level". Use "changes" if it holds '
+                "log returns, or remove the setting if it holds prices or spreads."
+            )
 
 
 def _names(labels: pd.Series) -> list[str]:
@@ -95,15 +103,27 @@ def _refuse_unknown(key: str, names: Iterable[str], known: Collection[str], what
 
 
 def weekly_indicators(
-    rows: pd.DataFrame | None, sectors: Sectors, settings: CreditStudySettings
+    rows: pd.DataFrame | None,
+    quote_dates: pd.Series,
+    sectors: Sectors,
+    settings: CreditStudySettings,
 ) -> Indicators:
     if rows is None or rows.empty:
         return Indicators({}, None, [], [])
-    weeks = sectors.returns.weeks
-    usable, short, not_positive = {}, [], []
     # One week earlier, for the first difference.
-    for name, levels in _weekly_means(rows, range(weeks.start - 1, weeks.stop)).items():
+    weeks = range(sectors.returns.weeks.start - 1, sectors.returns.weeks.stop)
+    calendar = QuoteCalendar(quote_dates)
+    usable, short, not_positive, out_of_step = {}, [], [], []
+    for name, series in _each_series(rows):
         transform = _transform(name, settings)
+        # A week's mean of daily returns is a fifth of its return, and days earlier than it.
+        series = series.cumsum() if transform == "changes" else series
+        in_step = calendar.in_step(series)
+        if in_step is None:
+            out_of_step.append(name)
+            if _is_index(name, settings):
+                continue
+        levels = _weekly_means(series if in_step is None else in_step, weeks)
         if transform == "log_difference" and (levels <= 0).any():
             not_positive.append(name)
             continue
@@ -113,29 +133,49 @@ def weekly_indicators(
             usable[name] = Indicator(name, _group(name, settings), transform, levels[1:], values)
         else:
             short.append(name)
-    notes = left_out(
-        short, f"an indicator needs {sectors.least_weeks} weekly values that vary in the sample"
-    ) + left_out(
-        not_positive,
-        'a value of zero or less has no logarithm, so choose "difference" in '
-        "credit_studies.indicator_transforms",
-    )
-    named = {settings.credit_index, *settings.sector_equity_indices.values()}
-    without_role = [name for name in usable if usable[name].group is None and name not in named]
+    notes = [
+        *left_out(
+            short, f"an indicator needs {sectors.least_weeks} weekly values that vary in the sample"
+        ),
+        *left_out(
+            not_positive,
+            'a value of zero or less has no logarithm, so choose "difference" in '
+            "credit_studies.indicator_transforms",
+        ),
+        *left_out(
+            [name for name in out_of_step if _is_index(name, settings)],
+            "an index needs values on the weekdays that the spreads have, or its betas are too low",
+        ),
+    ]
+    if weakened := [name for name in out_of_step if name in usable]:
+        notes.append(
+            f"the links of {', '.join(weakened)} may be understated: a series should have values "
+            "on the weekdays that the spreads have"
+        )
+    without_role = [
+        name for name in usable if usable[name].group is None and not _is_index(name, settings)
+    ]
     return Indicators(usable, settings.credit_index, without_role, notes)
 
 
-def _weekly_means(rows: pd.DataFrame, weeks: range) -> dict[str, np.ndarray]:
-    rows = rows.sort_values("date")
+def _each_series(rows: pd.DataFrame) -> Iterator[tuple[str, pd.Series]]:
+    rows = rows.dropna(subset="value").sort_values("date")
     codes, names = sorted_codes(rows["series"].astype("str"))
-    means = rows["value"].astype(float).groupby([codes, week_numbers(rows["date"])]).mean()
-    wide = means.unstack().reindex(index=range(len(names) - 1), columns=weeks)
-    return dict(zip(names[:-1], wide.to_numpy(), strict=True))
+    values = pd.Series(rows["value"].to_numpy(float), pd.DatetimeIndex(rows["date"]))
+    return ((names[code], series) for code, series in values.groupby(codes))
+
+
+def _weekly_means(series: pd.Series, weeks: range) -> np.ndarray:
+    return series.groupby(week_numbers(series.index)).mean().reindex(weeks).to_numpy()
+
+
+def _is_index(name: str, settings: CreditStudySettings) -> bool:
+    return name == settings.credit_index or name in settings.sector_equity_indices.values()
 
 
 def _transform(name: str, settings: CreditStudySettings) -> Transform:
-    is_price = name == settings.credit_index or name in settings.sector_equity_indices.values()
-    return settings.indicator_transforms.get(name, "log_difference" if is_price else "difference")
+    default: Transform = "log_difference" if _is_index(name, settings) else "difference"
+    return settings.indicator_transforms.get(name, default)
 
 
 def _group(name: str, settings: CreditStudySettings) -> str | None:

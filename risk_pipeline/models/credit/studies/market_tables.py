@@ -102,7 +102,7 @@ def cointegration(sectors: Sectors, factor: Factor, indicators: Indicators) -> T
     """Engle and Granger's two steps: each sector's log level on the factor's and the index's."""
     index, notes = _index_if_any(indicators, "the index model")
     markets = {"factor": factor.log_level}
-    if index and (index.levels <= 0).any():
+    if index and (index.transform == "changes" or (index.levels <= 0).any()):
         notes.append("the test against the index needs its level, which must be above zero")
     elif index:
         markets["index"] = np.log(index.levels)
