@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
+from risk_pipeline._imports import lasting_imports
+
 # Time goes to the innermost part, so that the parts sum to the whole.
 _FUNCTIONS = {
     "reading": [("engine.snapshot", "Snapshot.part")],
@@ -61,9 +63,10 @@ def _timed_transactions(writing: Any) -> Any:
 
 
 def main() -> None:
-    for name, places in _FUNCTIONS.items():
-        for module, path in places:
-            _wrap(module, path, part(name))
+    with lasting_imports():  # As the command itself does.
+        for name, places in _FUNCTIONS.items():
+            for module, path in places:
+                _wrap(module, path, part(name))
     _wrap("engine.snapshot", "Snapshot.writing", _timed_transactions)
     try:
         import_module("risk_pipeline.cli").main()

@@ -23,8 +23,8 @@ from risk_pipeline.models.network import tables
 from risk_pipeline.models.network.autoregression import Autoregression
 from risk_pipeline.models.network.fitting import fit_on_threads, var_models
 from risk_pipeline.models.network.parameters import NetworkSettings
-from risk_pipeline.models.network.threads import usable_cores
 from risk_pipeline.models.network.windows import WeekOfWindows, daily_windows
+from risk_pipeline.models.threads import usable_cores
 from risk_pipeline_tests.shared_data import SHARED
 
 SETTINGS = NetworkSettings()

@@ -1,6 +1,7 @@
 """Whole commands on a simulated market of the papers' size, and of ten times that."""
 
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -11,6 +12,8 @@ from pathlib import Path
 
 from benchmarks.figure import Figure, timed
 from risk_pipeline.simulation import PAPERS, PAPERS_TODAY, SMALL, write_demo
+
+YEARS = (2, 4, 8, 16)
 
 
 @dataclass(frozen=True)
@@ -25,8 +28,10 @@ class Run:
         return ", ".join(f"{name} {seconds:.1f} s" for name, seconds in largest_first)
 
 
-def run(folder: Path, *arguments: str) -> Run:
+def run(folder: Path, *arguments: str, one_core: bool = False) -> Run:
     command = [sys.executable, "-m", "benchmarks.instrumented", "run", str(folder), *arguments]
+    if one_core:
+        command = ["taskset", "--cpu-list", str(min(os.sched_getaffinity(0))), *command]
     seconds, done = timed(lambda: subprocess.run(command, capture_output=True, text=True))
     if done.returncode or "Updated" not in done.stdout:
         raise RuntimeError(done.stdout + done.stderr)
@@ -36,13 +41,16 @@ def run(folder: Path, *arguments: str) -> Run:
 
 def measure() -> list[Figure]:
     with tempfile.TemporaryDirectory() as scratch:
-        small, papers, tenfold = (Path(scratch, name) for name in ("small", "papers", "tenfold"))
+        small, papers, serial, long, tenfold = (
+            Path(scratch, name) for name in ("small", "papers", "serial", "long", "tenfold")
+        )
         write_demo(small, PAPERS_TODAY.replace(year=2024), SMALL)
         run(small)  # Compiles the solvers.
         write_demo(papers, PAPERS_TODAY, PAPERS)
         backfill = run(papers)
         size_mb = (papers / "output/risk.duckdb").stat().st_size / 1e6
         report_mb = (papers / "output/report.html").stat().st_size / 1e6
+        write_demo(serial, PAPERS_TODAY, PAPERS)
         return [
             Figure(
                 "Full backfill at the papers' size",
@@ -51,34 +59,38 @@ def measure() -> list[Figure]:
             ),
             Figure("Its warehouse", f"{size_mb:.0f} MB"),
             Figure("Its report", f"{report_mb:.1f} MB", "under 15 MB", report_mb < 15),
-            _memory_by_length(papers, Path(scratch)),
-            *_weekly(papers, backfill),
+            *_weekly(papers, backfill, one_core=False),
+            *_weekly(serial, run(serial, one_core=True), one_core=True),
+            _memory_by_length(long),
             _tenfold(tenfold, backfill),
         ]
 
 
-def _memory_by_length(folder: Path, scratch: Path) -> Figure:
-    peaks = {
-        years: run(
+def _memory_by_length(folder: Path) -> Figure:
+    """The network branch writes by far the most. Its inputs are the same at every length."""
+    start = PAPERS_TODAY - timedelta(days=365 * max(YEARS))
+    write_demo(folder, PAPERS_TODAY, replace(PAPERS, equities_start=start))
+    peaks = [
+        run(
             folder,
-            *("--only", "network", "--output", str(scratch / f"network_{years}")),
-            *("--end", str(PAPERS.equities_start + timedelta(days=365 * years))),
+            *("--only", "network", "--output", str(folder.with_name(f"network_{years}"))),
+            *("--end", str(start + timedelta(days=365 * years))),
         ).peak_gb
-        for years in (2, 4)
-    }
+        for years in YEARS
+    ]
     return Figure(
-        "Peak memory of a network backfill of 2 years, and of 4",
-        ", ".join(f"{peak:.2f}" for peak in peaks.values()) + " GB",
+        f"Peak memory of a network backfill of {', '.join(map(str, YEARS))} years",
+        ", ".join(f"{peak:.2f}" for peak in peaks) + " GB",
         "no growth (within a tenth)",
-        peaks[4] < 1.1 * peaks[2],
+        max(peaks) < 1.1 * peaks[0],
     )
 
 
-def _weekly(folder: Path, backfill: Run) -> list[Figure]:
+def _weekly(folder: Path, backfill: Run, *, one_core: bool) -> list[Figure]:
     runs = []
     for weeks in range(1, 5):
         write_demo(folder, PAPERS_TODAY + timedelta(weeks=weeks), PAPERS)
-        runs.append(run(folder))
+        runs.append(run(folder, one_core=one_core))
     # The fourth week ends January, so it also adds a month and redoes the tail studies.
     ordinary = statistics.median_low(week.seconds for week in runs[:3])
     chosen = {
@@ -87,8 +99,9 @@ def _weekly(folder: Path, backfill: Run) -> list[Figure]:
     }
     return [
         Figure(
-            work,
-            f"{week.seconds / backfill.seconds:.3f} of the backfill ({week.seconds:.1f} s)",
+            f"{work}, {'one core' if one_core else 'all cores'} a side",
+            f"{week.seconds / backfill.seconds:.3f} of the backfill "
+            f"({week.seconds:.1f} s of {backfill.seconds:.0f})",
             "under 0.1",
             week.seconds < backfill.seconds / 10,
             week.profile,

@@ -10,7 +10,7 @@ from risk_pipeline.assets.checks import evaluations
 from risk_pipeline.assets.instance import close_dead_runs, unfinished_runs
 from risk_pipeline.assets.update import update
 from risk_pipeline.engine.branches import BRANCH_OF
-from risk_pipeline.engine.checks import FRESHNESS
+from risk_pipeline.engine.checks import FRESHNESS, verdicts
 from risk_pipeline.engine.planner import Scope
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.engine.survey import Survey, require_input, survey
@@ -73,7 +73,7 @@ def _decide(
         found = survey(snapshot, Scope())
         if found.has_work:
             return dg.RunRequest()
-        (freshness,) = evaluations(snapshot, [FRESHNESS])
+        (freshness,) = evaluations(verdicts(snapshot, [FRESHNESS]))
     except (InputError, WarehouseError):
         return dg.RunRequest()  # A failed run is noticed where a skipped tick is not.
     instance.report_runless_asset_event(freshness)

@@ -27,7 +27,7 @@ def asset_check(check: Check, folder: Path, output: Path | None) -> dg.AssetChec
     return run_check
 
 
-def evaluations(snapshot: Snapshot, checks: Iterable[Check]) -> list[dg.AssetCheckEvaluation]:
+def evaluations(found: Iterable[Verdict]) -> list[dg.AssetCheckEvaluation]:
     """Results for a step, or a schedule, that is not the check's own."""
     return [
         dg.AssetCheckEvaluation(
@@ -35,7 +35,7 @@ def evaluations(snapshot: Snapshot, checks: Iterable[Check]) -> list[dg.AssetChe
             check_name=verdict.check.name,
             **_outcome(verdict),
         )
-        for verdict in verdicts(snapshot, checks)
+        for verdict in found
     ]
 
 

@@ -19,7 +19,7 @@ from risk_pipeline.assets.instance import (
 )
 from risk_pipeline.assets.recorder import Recorder
 from risk_pipeline.assets.session import Session
-from risk_pipeline.engine.checks import CHECKS
+from risk_pipeline.engine.checks import CHECKS, verdicts
 from risk_pipeline.engine.updater import Updater
 
 
@@ -32,7 +32,8 @@ def bring_up_to_date(context: dg.OpExecutionContext, session: dg.ResourceParam[S
         recorder.catch_up(updater.log)
         updater.update(session.scope)
         stored = [check for check in CHECKS if updater.log.get(check.table)]
-        for evaluation in evaluations(session.snapshot, stored):
+        session.outcome.verdicts = verdicts(session.snapshot, stored)
+        for evaluation in evaluations(session.outcome.verdicts):
             context.log_event(evaluation)  # type: ignore[arg-type]
     except Exception as error:
         session.outcome.errors["the run"] = error

@@ -75,8 +75,8 @@ def summary(snapshot: Snapshot, scope: Scope, outcome: Outcome) -> list[str]:
     ]
     sections["Warnings"] = [
         f"{verdict.check.table}, {verdict.check.name}: {verdict.summary}"
-        for verdict in verdicts(snapshot, checks)
-        if verdict.violations
+        for verdict in outcome.verdicts or verdicts(snapshot, checks)
+        if verdict.violations and verdict.check in checks
     ]
     lines = [_headline(outcome) + (" The data is simulated." if simulated == ["true"] else "")]
     for title, entries in sections.items():

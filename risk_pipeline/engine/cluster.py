@@ -12,7 +12,7 @@ import numpy as np
 
 from risk_pipeline._errors import ClusterError
 from risk_pipeline.models.network.parameters import ClusterSettings, NetworkSettings
-from risk_pipeline.models.network.threads import usable_cores
+from risk_pipeline.models.threads import usable_cores
 
 if TYPE_CHECKING:
     from distributed import Client, Future

@@ -54,6 +54,9 @@ class Branch:
 
     def periods(self, snapshot: Snapshot) -> list[date]:
         """From the first period with input to the last that the clock has finished."""
+        return snapshot.once(("periods", self.name), lambda: self._periods(snapshot))
+
+    def _periods(self, snapshot: Snapshot) -> list[date]:
         raw = self.raw(snapshot)
         if raw is None:
             return []

@@ -10,7 +10,7 @@ from pathlib import Path
 from risk_pipeline._errors import InputError, WarehouseError
 from risk_pipeline.engine import failures
 from risk_pipeline.engine.branches import BRANCH_OF, BRANCHES
-from risk_pipeline.engine.checks import enforce_invariants
+from risk_pipeline.engine.checks import Verdict, enforce_invariants
 from risk_pipeline.engine.chunks import computed_chunks
 from risk_pipeline.engine.digests import settings_json
 from risk_pipeline.engine.planner import Plan, Scope, plan, plan_scope
@@ -60,6 +60,7 @@ class Outcome:
     removed: int = 0
     errors: dict[str, Exception] = field(default_factory=dict)  # by branch or whole
     notes: list[str] = field(default_factory=list)
+    verdicts: list[Verdict] = field(default_factory=list)  # if the run ended with its checks
 
 
 @contextmanager

@@ -12,9 +12,9 @@ from risk_pipeline._errors import InputError
 from risk_pipeline.models.network.autoregression import Autoregression, fit_autoregression
 from risk_pipeline.models.network.frames import DATE, INTEGERS, NUMBERS, Lists, frame_of
 from risk_pipeline.models.network.parameters import NetworkSettings
-from risk_pipeline.models.network.threads import map_on_threads
 from risk_pipeline.models.network.windows import WeekOfWindows, Window
 from risk_pipeline.models.results import Result
+from risk_pipeline.models.threads import map_on_threads
 
 # Takes the windows' returns, and gives their fits in the same order.
 FitAll = Callable[[Sequence[np.ndarray], NetworkSettings], list[Autoregression]]

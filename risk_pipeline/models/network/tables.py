@@ -14,8 +14,8 @@ from risk_pipeline.models.network.parameters import NetworkSettings
 from risk_pipeline.models.network.responses import DayModel, side_by_side
 from risk_pipeline.models.network.splits import PortfolioRisk, is_positive_semidefinite, splits
 from risk_pipeline.models.network.stored import StoredModels
-from risk_pipeline.models.network.threads import map_on_threads
 from risk_pipeline.models.results import WHOLE_PARTITION, Exclusion, Result
+from risk_pipeline.models.threads import map_on_threads
 
 # Past this sum of squared moving-average terms, a risk could overflow.
 LARGEST_SQUARES = 1e200

@@ -1,10 +1,7 @@
 """Idiosyncratic returns: what the common factors leave of each stock's month."""
 
-from functools import cache
-
 import numpy as np
 import pandas as pd
-from threadpoolctl import ThreadpoolController
 
 from risk_pipeline.models.results import WHOLE_PARTITION, Exclusion, Result
 from risk_pipeline.models.tail.factors import clip_months, global_factor, regional_factors
@@ -12,6 +9,7 @@ from risk_pipeline.models.tail.jones import Factors
 from risk_pipeline.models.tail.panel import NO_REGION, Panel, Window, build_panel, cut_window
 from risk_pipeline.models.tail.parameters import TailSettings
 from risk_pipeline.models.tail.stepwise import fit_last_month
+from risk_pipeline.models.threads import one_blas_thread
 
 # The table's row. Until the end, ticker and region are positions in the panel's names.
 _ROW = np.dtype(
@@ -31,9 +29,6 @@ _ROW = np.dtype(
 # At a leverage of 1 the other months say nothing about this one, and e/(1 − h) is 0/0.
 _FULL_LEVERAGE = 1 - 1e-8
 
-# Finding the loaded BLAS libraries takes as long as fitting a month, so it is done once.
-_thread_pools = cache(ThreadpoolController)
-
 
 def residual_table(rows: pd.DataFrame, months: pd.DatetimeIndex, settings: TailSettings) -> Result:
     if not len(months):
@@ -41,7 +36,7 @@ def residual_table(rows: pd.DataFrame, months: pd.DatetimeIndex, settings: TailS
     first = months[0] - pd.DateOffset(months=settings.window_months - 1)
     panel = build_panel(rows, first, months[-1])
     # A threaded BLAS sums in an order that depends on its thread count.
-    with _thread_pools().limit(limits=1, user_api="blas"):
+    with one_blas_thread():
         fits = [_MonthFit(panel, month, settings) for month in months]
     table = pd.DataFrame(np.concatenate([fit.rows for fit in fits]))
     for column, names in [("ticker", panel.tickers), ("region", panel.regions)]:

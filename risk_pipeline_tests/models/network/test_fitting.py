@@ -13,8 +13,8 @@ from risk_pipeline._errors import InputError
 from risk_pipeline.models.network.fitting import fit_on_threads, var_models
 from risk_pipeline.models.network.parameters import READS, NetworkSettings
 from risk_pipeline.models.network.tables import day_model
-from risk_pipeline.models.network.threads import one_blas_thread
 from risk_pipeline.models.network.windows import daily_windows
+from risk_pipeline.models.threads import one_blas_thread
 from risk_pipeline_tests.models.network.markets import (
     SMALL,
     derived,

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from risk_pipeline.models.results import Studies
 from risk_pipeline.models.tail.parameters import TailSettings, TailStudySettings
@@ -11,6 +10,7 @@ from risk_pipeline.models.tail.studies import backtest, cyclicality, yearly
 from risk_pipeline.models.tail.studies.losses import LossHistory, loss_histories
 from risk_pipeline.models.tail.studies.monthly import MonthlyBootstrap, monthly_intervals
 from risk_pipeline.models.tail.studies.sample import factor_counts, sample_summary
+from risk_pipeline.models.threads import one_blas_thread
 
 _NEEDS_FITS = "needs a month with a tail fit (100 stocks by default): add stocks"
 _NEEDS_NEXT_MONTH = f"{_NEEDS_FITS}, and the month after it"
@@ -53,7 +53,7 @@ def tail_studies(
         flagged = [month for history in histories for month in history.flagged]
         parts["tail_factor_counts"].append(factor_counts(residual_rows, flagged))
     bootstrap = MonthlyBootstrap(settings.confidence, study_settings)
-    with threadpool_limits(limits=1, user_api="blas"):
+    with one_blas_thread():
         for history in histories:
             for name, part in _study(history, series, bootstrap, settings, study_settings).items():
                 parts[name].append(part)

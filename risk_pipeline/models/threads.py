@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache
+from importlib import import_module
 from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -53,6 +54,8 @@ class _SharedLimit:
 
 @cache
 def _controller() -> ThreadpoolController:
+    """Finding the loaded libraries is slow, so it is done once, with SciPy's among them."""
+    import_module("scipy.linalg")
     return ThreadpoolController()
 
 
