@@ -11,6 +11,7 @@ from risk_pipeline.models.credit.parameters import CreditSettings
 from risk_pipeline.models.credit.quotes import FirmPanel, firm_panel
 from risk_pipeline.models.credit.weekly import DATE, numbered, sector_series, span, typed_frame
 from risk_pipeline.models.results import WHOLE_PARTITION, Exclusion, Result
+from risk_pipeline.models.threads import one_blas_thread
 
 _COLUMNS = {
     "week": DATE,
@@ -127,6 +128,8 @@ def firm_decompositions(
     return rolling_splits(firm_panel(quotes, covered), history, weeks, settings)
 
 
+# NumPy and SciPy each have a pool of BLAS threads. Used by turns, they fight for the cores.
+@one_blas_thread()
 def rolling_splits(
     firms: FirmPanel, history: FactorHistory, weeks: pd.DatetimeIndex, settings: CreditSettings
 ) -> Result:

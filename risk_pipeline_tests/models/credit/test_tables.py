@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
-from risk_pipeline.models.credit import tables
+from risk_pipeline.models.credit import firms, tables
 from risk_pipeline.models.credit.linear import first_loadings
 from risk_pipeline.models.credit.parameters import READS, CreditSettings
 from risk_pipeline.models.results import WHOLE_PARTITION
@@ -226,3 +227,17 @@ def test_simulated_shares_are_recovered(per_group, widest_bracket):
     assert mean["systemic"] == pytest.approx(0.40, abs=0.02)
     assert mean["sectorial_ex_own"] < 0.15 < mean["sectorial"]
     assert mean["sectorial"] - mean["sectorial_ex_own"] < widest_bracket
+
+
+def test_peer_factors_are_found_on_one_blas_thread(quotes, monkeypatch):
+    threads = set()
+
+    def watched(deviations):
+        pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
+        threads.update(pool["num_threads"] for pool in pools)
+        return first_loadings(deviations)
+
+    monkeypatch.setattr(firms, "first_loadings", watched)
+    with threadpool_limits(2):
+        last_week(quotes)
+    assert threads == {1}

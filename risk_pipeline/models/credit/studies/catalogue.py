@@ -25,6 +25,7 @@ from risk_pipeline.models.credit.studies.indicators import (
 from risk_pipeline.models.credit.studies.sample import Skipped, Table
 from risk_pipeline.models.credit.weekly import span_of
 from risk_pipeline.models.results import Studies
+from risk_pipeline.models.threads import one_blas_thread
 
 
 @dataclass
@@ -124,6 +125,7 @@ STUDIES: dict[str, Callable[[_Steps], Table]] = {
 }
 
 
+@one_blas_thread()
 def credit_studies(
     quotes: pd.DataFrame,
     sector_rows: pd.DataFrame,
