@@ -16,36 +16,40 @@ _SIDE_LETTERS = ({"b", "s"}, {"l", "s"})
 _SIDE_HEADER = r"side|direction|longshort|ls|bs|buysell"
 _CURRENCY_HEADER = r".*(currency|ccy|crncy|wahrung|waehrung|devise).*|curr?|fx"
 _MONEY_HEADERS = ("exposure", "marketvalue", "value", "amount")
-_CURRENCIES = (
-    "dollars?|euros?|usd|eur|gbp|chf|jpy|cad|aud|nzd|sek|nok|dkk|pln|czk|huf|cny|cnh|hkd|sgd|krw"
-    "|twd|inr|brl|mxn|zar|try|ils|aed|sar"
+_CURRENCY = (
+    "usd|eur|gbp|chf|jpy|cad|aud|nzd|sek|nok|dkk|isk|pln|czk|huf|ron|bgn|rub|uah|kzt|try|ils|aed"
+    "|sar|qar|kwd|egp|zar|ngn|kes|inr|pkr|cny|cnh|rmb|hkd|twd|krw|sgd|myr|thb|idr|php|vnd|brl|mxn"
+    "|ars|clp|cop|pen|dollars?|euros?|pounds?|sterling|francs?|yen|yuan"
 )
+_CURRENCY_CELL = rf"(?!nan|nil)[a-z]{{3}}|{_CURRENCY}|[a-z]*[$€£¥]"
+# As in US$ and HK$. M$ and K$ are scales.
+_DOLLAR = r"\b(u\.?s\.?|a|c|s|r|hk|nz|nt) ?\$"
 _SCALES = {
+    1.0: r"|in|of|x|us|net|signed|base|ccy|currency|equiv|equivalent",
     1e3: r"k|x?1?000s?|thousands?|tsd",
     1e6: r"m|mm|mn|mio|mil|mill|mln|millions?|millionen|x?1?000000s?",
     1e9: r"bn|bln|billions?|mrd",
 }
-_HARMLESS = ("in", "of", "x", "us", "net", "signed", "ccy")
 
 
 def weights_of(table: TickerList) -> np.ndarray:
-    header = table.headers["weight"]
-    if bare_key(header) in _MONEY_HEADERS:
+    weights, header = _amounts(table, "weight"), table.headers["weight"]
+    if bare_key(header) in _MONEY_HEADERS and "%" not in "".join([header, *table.cells["weight"]]):
         _refuse_mixed_currencies(table, header)
-    return _amounts(table, "weight")
+    return weights
 
 
 def notionals_of(table: TickerList) -> np.ndarray:
     """Positive for protection sold."""
-    header = table.headers["notional"]
+    notionals = _amounts(table, "notional")  # First, since it drops a row of totals.
     if "side" not in table.cells:
         refuse_unread_side(
             table,
             'Call it "side" and write buy or sell (protection) in it, or remove it and make '
             "bought protection negative.",
         )
-    _refuse_mixed_currencies(table, header)
-    return _amounts(table, "notional") * _signs(table) * _scale(table)
+    _refuse_mixed_currencies(table, table.headers["notional"])
+    return notionals * _signs(table) * _scale(table)
 
 
 def refuse_unread_side(table: TickerList, remedy: str) -> None:
@@ -63,10 +67,12 @@ def refuse_unread_side(table: TickerList, remedy: str) -> None:
 
 def _refuse_mixed_currencies(table: TickerList, header: str) -> None:
     # "Market value (USD)" is in one currency, whatever the shares trade in.
-    if re.search(f"{_CURRENCIES}|[%$€£¥]", header.lower()):
+    if re.search(f"{_CURRENCY}|[$€£¥]", header.lower()):
         return
     for name, cells in table.unread.items():
-        currencies = sorted({cell.upper() for cell in cells if not is_missing(cell)})
+        currencies = sorted(
+            {cell.upper() for cell in cells if re.fullmatch(_CURRENCY_CELL, cell.lower())}
+        )
         if re.fullmatch(_CURRENCY_HEADER, key(name)) and len(currencies) > 1:
             raise InputError(
                 f'{table.path}: the column "{name}" holds {listed(currencies)}, and amounts in '
@@ -96,13 +102,9 @@ def _signs(table: TickerList) -> np.ndarray:
 def _scale(table: TickerList) -> float:
     """What a header such as "Notional (USD mm)" multiplies its numbers by."""
     header = table.headers["notional"]
-    remark = re.sub(r"^[^(\[]*|(?<=\d)[,.' ](?=\d)", "", header.lower()).replace("teur", "k")
-    words = re.findall(r"[^\W_]+", re.sub(_CURRENCIES, " ", remark))
-    found = [
-        next((scale for scale, pattern in _SCALES.items() if re.fullmatch(pattern, word)), None)
-        for word in words
-        if word not in _HARMLESS
-    ]
+    remark = re.sub(r"^[^(\[]*|(?<=\d)[,.' ](?=\d|s\b)", "", header.lower()).replace("teur", "k")
+    words = re.findall(r"[^\W_]+", re.sub(_DOLLAR, " ", remark))
+    found = [scale for scale in map(_scale_of, words) if scale != 1]
     if not found:
         return 1.0
     if len(found) > 1 or found[0] is None:
@@ -112,6 +114,13 @@ def _scale(table: TickerList) -> float:
         )
     table.notes.append(f"notionals are multiplied by {found[0]:,.0f}, as the header says")
     return found[0]
+
+
+def _scale_of(word: str) -> float | None:
+    for scale, pattern in _SCALES.items():
+        if re.fullmatch(f"({_CURRENCY})?({pattern})({_CURRENCY})?", word):
+            return scale
+    return None
 
 
 def _amounts(table: TickerList, role: str) -> np.ndarray:

@@ -65,7 +65,6 @@ def _agreed(table: TickerList, attribute: str, texts: list[str]) -> list[str | N
 
 
 def portfolio_frame(table: TickerList) -> pd.DataFrame:
-    refuse_unread_side(table, "Remove it, and give each short position a negative weight.")
     if "weight" in table.cells:
         weights = weights_of(table)
     elif unread := [
@@ -78,6 +77,7 @@ def portfolio_frame(table: TickerList) -> pd.DataFrame:
     else:
         weights = np.ones(len(table.lines))
         table.notes.append("no weight column, so equal weights")
+    refuse_unread_side(table, "Remove it, and give each short position a negative weight.")
     if not weights.any():
         raise InputError(f"{table.path}: it holds nothing. List tickers and weights, or remove it.")
     start, end = table.periods()

@@ -31,7 +31,7 @@ class TickerList:
     headers: dict[str, str]
     cells: dict[str, list[str]]
     lines: list[int]
-    unread: dict[str, set[str]]  # the other columns' headers, and their distinct cells
+    unread: dict[str, list[str]]  # the other columns' cells, by header
     notes: list[str]
 
     @property
@@ -51,7 +51,8 @@ class TickerList:
         if rows:
             self.notes.append(f"{why}: {listed([self.place(row) for row in rows])}")
             kept = sorted(set(range(len(self.lines))) - set(rows))
-            self.cells = {role: [cells[row] for row in kept] for role, cells in self.cells.items()}
+            for cells in (*self.cells.values(), *self.unread.values()):
+                cells[:] = [cells[row] for row in kept]
             self.lines = [self.lines[row] for row in kept]
 
     def numbers(self, role: str, required: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -146,8 +147,11 @@ def _read(
 ) -> TickerList:
     header = [clean(cell) for cell in sheet.head[row]]
     columns = dict(sorted(columns.items(), key=lambda entry: entry[1]))
-    others = {at: name for at, name in enumerate(header) if name and at not in columns.values()}
-    unread: dict[str, set[str]] = {name: set() for name in others.values()}
+    others: dict[str, int] = {}
+    for column, name in enumerate(header):
+        if name and column not in columns.values():
+            others[f"{name} ({column + 1})" if name in others else name] = column
+    unread: dict[str, list[str]] = {name: [] for name in others}
     for name in unread:
         if meant := get_close_matches(
             bare_key(name), [r for r in roles if r not in columns], 1, 0.75
@@ -157,22 +161,22 @@ def _read(
             )
     headers = {role: header[column] for role, column in columns.items()}
     table = TickerList(sheet, format, headers, {role: [] for role in columns}, [], unread, [])
-    for chunk in sheet.chunks(row + 1, [*columns.values(), *others], len(header)):
+    wanted = [*columns.values(), *others.values()]
+    for chunk in sheet.chunks(row + 1, wanted, len(header)):
         for ragged in chunk.too_long[:1]:
             raise InputError(
                 f"{table.path}, {sheet.place(chunk.line[ragged])}: the row has more cells than the "
                 "header. Put quotes around any text or number that holds the separator."
             )
-        for column, name in others.items():
-            unread[name] |= set(map(clean, as_text(chunk.columns[column]).to_pylist())) - {name}
-        texts = [
-            map(clean, as_text(chunk.columns[column]).to_pylist()) for column in columns.values()
-        ]
+        texts = [map(clean, as_text(chunk.columns[column]).to_pylist()) for column in wanted]
         for line, *cells in zip(chunk.line.tolist(), *texts, strict=True):
-            if any(cells) and cells != list(headers.values()):
+            known = cells[: len(columns)]
+            if any(known) and known != list(headers.values()):
                 table.lines.append(line)
-                for role, cell in zip(columns, cells, strict=True):
-                    table.cells[role].append(cell)
+                for kept, cell in zip(
+                    [*table.cells.values(), *unread.values()], cells, strict=True
+                ):
+                    kept.append(cell)
     _drop_remarks(table)
     return table
 

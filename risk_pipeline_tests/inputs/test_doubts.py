@@ -92,6 +92,13 @@ def test_tickers_match_regardless_of_case_and_spacing(tmp_path, holdings, part):
         ("Notional (x1'000)", 5e3),
         ("Notional [US$ '000]", 5e3),
         ("Notional (net, in euros)", 5),
+        ("Notional (USD 000's)", 5e3),
+        ("Notional (A$m)", 5e6),
+        ("Notional (M$)", 5e6),
+        ("Notional (kEUR)", 5e3),
+        ("Notional (U.S. $ equivalent)", 5),
+        ("Notional (base ccy)", 5),
+        ("Notional (THB)", 5),
     ],
 )
 def test_the_scale_of_notionals(tmp_path, header, notional):

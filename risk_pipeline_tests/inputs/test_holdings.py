@@ -105,7 +105,7 @@ def test_refusals(tmp_path, name, text, words):
 def test_a_column_that_changes_the_amounts_is_never_passed_over(
     tmp_path, name, header, first, second, words
 ):
-    text = f"ticker,amount,{header}\nA,5,{first}\nB,7,{second}\n"
+    text = f"{header},ticker,amount\n{first},A,5\n{second},B,7\nTotal,,12\nSource: desk\n"
     message = refusal(tmp_path, {f"{name}.csv": text})
     assert f'"{header}"' in message
     assert words in message
@@ -117,6 +117,8 @@ def test_a_column_that_changes_the_amounts_is_never_passed_over(
     [
         "ticker,amount,Rating,Currency,Name\nA,5,B,usd,Best Buy\nB,7,B,USD,Long Island Gas\n",
         "ticker,amount (EUR),Currency\nA,5,USD\nB,7,JPY\n",
+        "Currency,ticker,amount\nUSD,A,5\nUSD,B,7\nEUR,#C,1\nSum,,12\n",
+        "ticker,amount,Currency hedged,In trade ccy,Note,Note\nA,5,Y,1,a,b\nB,7,N,2,c,d\n",
     ],
 )
 def test_other_columns_are_passed_over(tmp_path, name, text):
@@ -127,3 +129,8 @@ def test_other_columns_are_passed_over(tmp_path, name, text):
 def test_a_remark_on_the_notional_must_be_understood(tmp_path, remark):
     text = f"ticker,Notional ({remark})\nA,5\n"
     assert "not understood" in refusal(tmp_path, {"credit_positions.csv": text})
+
+
+def test_weights_in_percent_may_stand_beside_several_currencies(tmp_path):
+    text = "ticker,exposure,currency\nA,40%,USD\nB,60%,JPY\n"
+    assert read(tmp_path, {"portfolio.csv": text}).rows["weight"].tolist() == [0.4, 0.6]

@@ -79,8 +79,8 @@ class CreditStudySettings(Section):
         default_factory=dict,
         description="For each series, how its weekly means enter regressions: `difference`, "
         "`log_difference` or `level`; or `changes` for a series that is already changes or log "
-        "returns. The default is `log_difference` for the credit index and the sectors' equity "
-        "indices, and `difference` for the rest.",
+        "returns as fractions. The default is `log_difference` for the credit index and the "
+        "sectors' equity indices, and `difference` for the rest.",
     )
     default_recovery: float = Field(
         0.4,

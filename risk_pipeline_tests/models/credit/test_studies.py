@@ -395,13 +395,15 @@ def test_an_index_given_as_daily_returns_hedges_like_its_level(market):
     as_level = NAMED.model_copy(update={"indicator_transforms": {"index": "level"}})
     with pytest.raises(InputError, match='Use "changes"'):
         study(market.quotes, returns, as_level)
+    with pytest.raises(InputError, match="as fractions"):
+        study(market.quotes, 100 * returns, as_changes)
 
 
 def test_friday_closes_are_not_set_against_weekly_means(market):
     found = study(market.quotes, market.daily[market.daily.index.day_of_week == 4])
     assert "credit_hedges" not in found.tables
-    assert "left out index, shares: an index needs values" in found.skipped["credit_hedges"]
-    assert "fear, long, short may be understated" in found.skipped["credit_factor_indicators"]
+    assert "left out part of index: 160 of its weeks lack" in found.skipped["credit_hedges"]
+    assert "links of fear may be understated" in found.skipped["credit_factor_indicators"]
 
 
 def test_weekly_spreads_meet_a_daily_index_on_their_own_dates(market):

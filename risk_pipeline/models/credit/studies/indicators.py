@@ -12,11 +12,15 @@ from risk_pipeline.models.credit.parameters import CreditStudySettings, Transfor
 from risk_pipeline.models.credit.studies.quote_calendar import QuoteCalendar
 from risk_pipeline.models.credit.studies.sample import Factor, Sectors, Skipped, enough, left_out
 from risk_pipeline.models.credit.studies.statistics import lagged
-from risk_pipeline.models.credit.weekly import sorted_codes, week_numbers
+from risk_pipeline.models.credit.weekly import sorted_codes
 
 NO_INDICATORS = "needs daily series in indicators/"
 NO_INDEX = "needs a credit index: put one in indicators/ and name it in credit_studies.credit_index"
 _EQUITY_GROUP = "equity"
+# Of an index's daily or weekly log returns. More than this is percent, or no return at all.
+_WILDEST_DEVIATION = 0.25
+# Holidays put a share of weeks up to this out of step, which deserves no note.
+_FEW_WEEKS = 0.05
 
 
 @dataclass(frozen=True)
@@ -82,7 +86,7 @@ def check_names(
             raise InputError(
                 f'risk.toml, credit_studies.indicator_transforms: "{name}" is an index, which is '
                 'set against weekly returns, so it cannot be a "level". Use "changes" if it holds '
-                "log returns, or remove the setting if it holds prices or spreads."
+                "log returns as fractions, or remove the setting if it holds prices or spreads."
             )
 
 
@@ -112,18 +116,19 @@ def weekly_indicators(
         return Indicators({}, None, [], [])
     # One week earlier, for the first difference.
     weeks = range(sectors.returns.weeks.start - 1, sectors.returns.weeks.stop)
-    calendar = QuoteCalendar(quote_dates)
-    usable, short, not_positive, out_of_step = {}, [], [], []
+    calendar = QuoteCalendar(quote_dates, weeks)
+    usable, short, not_positive, timing_notes = {}, [], [], []
     for name, series in _each_series(rows):
-        transform = _transform(name, settings)
-        # A week's mean of daily returns is a fifth of its return, and days earlier than it.
-        series = series.cumsum() if transform == "changes" else series
-        in_step = calendar.in_step(series)
-        if in_step is None:
-            out_of_step.append(name)
-            if _is_index(name, settings):
-                continue
-        levels = _weekly_means(series if in_step is None else in_step, weeks)
+        transform, is_index = _transform(name, settings), _is_index(name, settings)
+        if transform == "changes":
+            if is_index:
+                _require_fractions(name, series)
+            # A week's mean of daily returns is a fifth of its return, and days earlier than it.
+            series = series.cumsum()
+        levels, out_of_step = calendar.weekly_means(series)
+        timing_notes += _timing_note(name, out_of_step, is_index)
+        if is_index:
+            levels = np.where(out_of_step, np.nan, levels)
         if transform == "log_difference" and (levels <= 0).any():
             not_positive.append(name)
             continue
@@ -142,16 +147,8 @@ def weekly_indicators(
             'a value of zero or less has no logarithm, so choose "difference" in '
             "credit_studies.indicator_transforms",
         ),
-        *left_out(
-            [name for name in out_of_step if _is_index(name, settings)],
-            "an index needs values on the weekdays that the spreads have, or its betas are too low",
-        ),
+        *timing_notes,
     ]
-    if weakened := [name for name in out_of_step if name in usable]:
-        notes.append(
-            f"the links of {', '.join(weakened)} may be understated: a series should have values "
-            "on the weekdays that the spreads have"
-        )
     without_role = [
         name for name in usable if usable[name].group is None and not _is_index(name, settings)
     ]
@@ -165,8 +162,22 @@ def _each_series(rows: pd.DataFrame) -> Iterator[tuple[str, pd.Series]]:
     return ((names[code], series) for code, series in values.groupby(codes))
 
 
-def _weekly_means(series: pd.Series, weeks: range) -> np.ndarray:
-    return series.groupby(week_numbers(series.index)).mean().reindex(weeks).to_numpy()
+def _require_fractions(name: str, returns: pd.Series) -> None:
+    if returns.std() > _WILDEST_DEVIATION:
+        raise InputError(
+            f'risk.toml, credit_studies.indicator_transforms: "{name}" is set to "changes", but '
+            f"its standard deviation is {returns.std():.3g}. An index needs log returns as "
+            "fractions (0.015, not 1.5 or 1.5%). Give it so, or as levels without this setting."
+        )
+
+
+def _timing_note(name: str, out_of_step: np.ndarray, is_index: bool) -> list[str]:
+    weeks = f"{out_of_step.sum()} of its weeks lack the days that the spreads have"
+    if is_index and out_of_step.any():
+        return [f"left out part of {name}: {weeks}, and would make its betas too low"]
+    if out_of_step.mean() > _FEW_WEEKS:
+        return [f"the links of {name} may be understated: {weeks}"]
+    return []
 
 
 def _is_index(name: str, settings: CreditStudySettings) -> bool:

@@ -1,32 +1,50 @@
-"""Whether a series' weekly means cover the same days as the spreads' do.
+"""A series' weekly means, on the same days as the spreads'.
 
 A Friday close moves about two days later than a mean of Monday to Friday. Set against each other,
-they give a beta about a quarter too low.
+they give a beta about a quarter too low. Vendors change frequency, so each week is judged alone.
 """
 
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.models.credit.weekly import weeks_and_weekdays
+from risk_pipeline.models.credit.weekly import week_numbers, weeks_and_weekdays
 
-# Enough for a market that trades from Sunday to Thursday.
-_SHARED_WEEKDAYS = 0.8
+_FRIDAY = 4
+# With this many days a week counts as daily.
+_DAILY = 3
+# Of the spreads' days. It allows for another country's holidays.
+_SHARED_DAYS = 0.6
 
 
 class QuoteCalendar:
-    def __init__(self, dates: pd.Series) -> None:
-        self._dates = pd.DatetimeIndex(dates.unique())
-        self._weekdays = _usual_weekdays(self._dates)
+    def __init__(self, dates: pd.Series, weeks: range) -> None:
+        self._weeks = weeks
+        quotes = dates.value_counts()
+        busiest = quotes.groupby(week_numbers(quotes.index)).transform("max")
+        # The days that most firms keep, so that no single one sets the calendar.
+        self._days = ~np.isnan(self._by_day(quotes[quotes > busiest / 2]))
 
-    def in_step(self, series: pd.Series) -> pd.Series | None:
-        """The values that match the spreads' days, or None if too few of those days have one."""
-        shared = _usual_weekdays(series.index) & self._weekdays
-        if shared.sum() < _SHARED_WEEKDAYS * self._weekdays.sum():
-            return None
-        is_daily = self._weekdays.sum() >= 4
-        return series if is_daily else series[series.index.isin(self._dates)]
+    def weekly_means(self, series: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+        """Each week's mean, and whether it is out of step with that week's spreads."""
+        values, n_days = self._by_day(series), self._days.sum(axis=1)
+        has_value = ~np.isnan(values)
+        # A market that was closed on the spreads' day still stands at the day before's value.
+        standing = values.copy()
+        standing[:, 1:] = np.where(has_value[:, 1:], values[:, 1:], values[:, :-1])
+        sampled = np.where(self._days, standing, np.nan)
+        is_daily = n_days >= _DAILY
+        shared = np.where(is_daily[:, None], has_value & self._days, ~np.isnan(sampled)).sum(axis=1)
+        in_step = shared >= _SHARED_DAYS * n_days
+        chosen = np.where((in_step & ~is_daily & (n_days > 0))[:, None], sampled, values)
+        return pd.DataFrame(chosen).mean(axis=1).to_numpy(), ~in_step & has_value.any(axis=1)
 
-
-def _usual_weekdays(dates: pd.DatetimeIndex) -> np.ndarray:
-    counts = np.bincount(weeks_and_weekdays(dates)[1], minlength=7)
-    return counts > counts.max() / 2
+    def _by_day(self, series: pd.Series) -> np.ndarray:
+        """(n_weeks, 5). A weekend's value counts only as the close of a week that has no other."""
+        weeks, weekdays = weeks_and_weekdays(series.index)
+        inside = (weeks >= self._weeks.start) & (weeks < self._weeks.stop)
+        days = np.full((len(self._weeks), 7), np.nan)
+        days[weeks[inside] - self._weeks.start, weekdays[inside]] = series.to_numpy(float)[inside]
+        weekend_only = np.isnan(days[:, : _FRIDAY + 1]).all(axis=1)
+        saturday, sunday = days[weekend_only, _FRIDAY + 1 :].T
+        days[weekend_only, _FRIDAY] = np.where(np.isnan(sunday), saturday, sunday)
+        return days[:, : _FRIDAY + 1]
