@@ -1,6 +1,7 @@
 """Users' days, weights and frames, checked and put in the shapes that the models take."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import date
 from typing import TypeAlias
 
@@ -8,19 +9,25 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline._errors import InputError
+from risk_pipeline.inputs.naming import spellings
+from risk_pipeline.inputs.text import clean, is_missing
 
 Day = str | date
 Weights: TypeAlias = Mapping[str, float] | pd.Series
 
 LABELS = ("sector", "region", "country")
+# A plain pct_change would lose the move across a missing price.
+TO_RETURNS = "prices.ffill(limit=5).pct_change().where(prices.notna())"
+# No stock gains over half in most of this many periods, and never loses.
+_ENOUGH_TO_TELL_PRICES = 6
 
 
 def as_date(day: Day) -> date:
-    try:
-        # ISO only: 03/04/2008 would have to be guessed at.
-        return pd.Timestamp(date.fromisoformat(day) if isinstance(day, str) else day).date()
-    except (ValueError, TypeError):
-        raise InputError(f"{day!r} is not a date. Write it as YYYY-MM-DD.") from None
+    # ISO only: 03/04/2008 would have to be guessed at, and pandas takes 2010 for nanoseconds.
+    if isinstance(day, str | date | np.datetime64):
+        with suppress(ValueError, TypeError):
+            return pd.Timestamp(date.fromisoformat(day) if isinstance(day, str) else day).date()
+    raise InputError(f"{day!r} is not a date. Write it as YYYY-MM-DD.")
 
 
 def holdings(weights: Weights) -> pd.DataFrame:
@@ -54,9 +61,19 @@ def tidy_returns(frame: pd.DataFrame, firms: pd.DataFrame | None) -> pd.DataFram
     values = rows["simple_return"]
     problem = "is a loss of over 100%. Give simple returns as fractions, not in percent"
     _refuse(rows, values < -1, "returns", "simple_return", problem)
-    if (values > 0).all() and values.median() > 0.5:
-        raise InputError("returns look like prices. Pass `prices.pct_change()`.")
+    moves = values[values != 0].groupby(rows["ticker"]).agg(["min", "median", "size"])
+    high = (moves["min"] > 0) & (moves["median"] > 0.5)
+    prices = moves.index[high & ((moves["size"] >= _ENOUGH_TO_TELL_PRICES) | high.all())]
+    if len(prices):
+        raise InputError(f"returns: those of {prices[0]} look like prices. Pass `{TO_RETURNS}`.")
     return rows
+
+
+def require_spacing(days: pd.Series, most_days: int, frequency: str) -> None:
+    """Returns over longer periods would pass for a larger risk."""
+    usual = days.drop_duplicates().sort_values().diff().median()
+    if usual > pd.Timedelta(days=most_days):
+        raise InputError(f"returns must be {frequency}, but these are {usual.days} days apart.")
 
 
 def _wide(frame: pd.DataFrame, name: str, value: str) -> pd.DataFrame:
@@ -116,12 +133,27 @@ def _labelled(rows: pd.DataFrame, firms: pd.DataFrame | None) -> pd.DataFrame:
     if firms is not None and not rows["ticker"].isin(listed.index).any():
         raise InputError("firms names none of the tickers. Give it a `ticker` column or index.")
     for label in LABELS:
-        fallback = rows["ticker"].map(listed[label]).astype("str")
-        own = (
-            rows[label].astype("str").groupby(rows["ticker"]).ffill() if label in rows else fallback
+        given = listed[label].astype("str")
+        own = rows.get(label, pd.Series(None, rows.index)).astype("str")
+        spelled = _spelled(label, given, own)
+        fallback = rows["ticker"].map(given.map(spelled)).astype("str")
+        rows[label] = (
+            own.map(spelled).astype("str").groupby(rows["ticker"]).ffill().fillna(fallback)
         )
-        rows[label] = own.fillna(fallback)
     return rows
+
+
+def _spelled(label: str, listed: pd.Series, by_date: pd.Series) -> dict[str, str]:
+    """As for files: "FINANCIALS" is "Financials", and a blank is no label."""
+    seen = [(-1, text) for text in listed.dropna().unique()]
+    seen += enumerate(by_date.dropna().unique())
+    known = [
+        (order, text)
+        for order, text in seen
+        if not is_missing(clean(text)) or (label, text) == ("region", "NA")
+    ]
+    spelled = spellings(label, [(order, clean(text)) for order, text in known])
+    return {text: spelled[clean(text)] for _, text in known}
 
 
 def _refuse(rows: pd.DataFrame, bad: pd.Series, name: str, value: str, problem: str) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from risk_pipeline._api.arguments import Weights, holdings, tidy, tidy_returns
+from risk_pipeline._api.arguments import Weights, holdings, require_spacing, tidy, tidy_returns
 from risk_pipeline._api.frames import plain
 from risk_pipeline._errors import InputError
 from risk_pipeline.models.credit import tables as credit
@@ -95,6 +95,7 @@ def network_risk(
 
     chosen = validated(NetworkSettings, settings, "network_risk")
     rows = tidy_returns(returns, None)
+    require_spacing(rows["date"], 4, "daily")
     portfolio = None if weights is None else holdings(weights)
     if portfolio is not None and (unknown := set(portfolio["ticker"]) - set(rows["ticker"])):
         raise InputError(f"weights: {', '.join(sorted(unknown))} have no returns. Leave them out.")
@@ -128,6 +129,7 @@ def tail_risk(
             f"returns: {row['ticker']} has several in {row['month']:%Y-%m}. Make them monthly: "
             "`(1 + daily).resample('ME').prod(min_count=1) - 1`."
         )
+    require_spacing(rows["month"], 31, "monthly")
     months = _every(rows["month"], "MS")
     raw = tail.raw_monthly_returns(rows, None, None, chosen)
     residuals = tail.idiosyncratic_returns(raw.rows, months, chosen)

@@ -45,7 +45,10 @@ class Warehouse:
         return table_names()
 
     def table(self, name: str, *, start: Day | None = None, end: Day | None = None) -> pd.DataFrame:
-        """A table or view. `start` and `end` (inclusive) bound its date, else its period."""
+        """A table or view. `start` and `end` (inclusive) bound its date.
+
+        Without a date, they give the weeks or months that hold those days.
+        """
         table = known_table(name)
         if start is None and end is None:
             return self.query(f"FROM {name} {in_order(table)}")
@@ -53,8 +56,9 @@ class Warehouse:
         column = next((c for c in ("date", "week", "month", "partition") if c in dated), None)
         if column is None:
             raise InputError(f"{name} has no dates. Leave out start and end.")
+        first = f"date_trunc('{column}', ?::DATE)" if column in ("week", "month") else "?"
         return self.query(
-            f'FROM {name} WHERE "{column}" BETWEEN ? AND ? {in_order(table)}',
+            f'FROM {name} WHERE "{column}" BETWEEN {first} AND ? {in_order(table)}',
             [as_date(start or "0001-01-01"), as_date(end or "9999-12-31")],
         )
 

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import risk_pipeline
-from risk_pipeline_tests.running import TINY_SETTINGS, assert_same_rows, update
+from risk_pipeline._api.arguments import TO_RETURNS
+from risk_pipeline_tests.running import TINY_SETTINGS, assert_same_rows, edit_csv, update
 
 SETTINGS = tomllib.loads(TINY_SETTINGS)
 
@@ -43,15 +44,21 @@ def test_credit(tiny_folder, wide):
     if wide:
         spreads = spreads.pivot(index="date", columns="ticker", values="spread_bp")
     firms = pd.read_csv(tiny_folder / "firms.csv")
+    firms.loc[::2, "sector"] = firms["sector"].str.upper() + " "
+    if not wide:
+        spreads = spreads.assign(sector="", region="n/a")
     assert_as_stored(risk_pipeline.credit_risk(spreads, firms, **SETTINGS["credit"]), tiny_folder)
 
 
 def test_network(market):
+    for path in (market / "equities").iterdir():
+        edit_csv(path, lambda rows: rows.drop(rows.index[rows["date"] == "2023-09-13"][:1]))
     prices = read(market, "equities").pivot(index="date", columns="ticker", values="price")
     weights = pd.Series(range(1, prices.shape[1] + 1), prices.columns, name="weight")
     weights.to_csv(market / "portfolio.csv")
     update(market, only="network")
-    result = risk_pipeline.network_risk(prices.pct_change(), weights, **SETTINGS["network"])
+    returns = eval(TO_RETURNS, {"prices": prices})
+    result = risk_pipeline.network_risk(returns, weights, **SETTINGS["network"])
     assert_as_stored(result, market)
 
 
@@ -61,14 +68,18 @@ def test_tail(tiny_folder):
     assert_as_stored(risk_pipeline.tail_risk(returns, firms, **SETTINGS["tail"]), tiny_folder)
 
 
-def frame(**columns):
-    return pd.DataFrame(columns, index=pd.bdate_range("2024-01-01", periods=2))
+def frame(every="B", **columns):
+    rows = pd.DataFrame(columns)
+    return rows.set_axis(pd.date_range("2024-01-01", periods=len(rows), freq=every))
 
 
 @pytest.mark.parametrize(
     ("call", "words"),
     [
         (lambda: risk_pipeline.network_risk(frame(A=[101.0, 102.0])), "look like prices"),
+        (lambda: risk_pipeline.network_risk(frame(A=[-0.01] * 8, B=range(8))), "B look like"),
+        (lambda: risk_pipeline.network_risk(frame("W", A=[0.01, 0.0])), "must be daily"),
+        (lambda: risk_pipeline.tail_risk(frame("QE", A=[0.01, 0.0])), "must be monthly"),
         (lambda: risk_pipeline.network_risk(frame(A=[-2.5, 1.0])), "not in percent"),
         (lambda: risk_pipeline.network_risk(frame(A=[0.01, "x"])), "x for A on 2024-01-02"),
         (lambda: risk_pipeline.network_risk(pd.DataFrame({"A": [0.1]})), "needs a date"),

@@ -33,6 +33,11 @@ def test_every_table_opens_and_dates_bound_it(tiny_folder):
     assert all(len(warehouse.table(name).columns) for name in warehouse.tables())
     rows = warehouse.table("portfolio_risk", start=WEDNESDAY, end=FRIDAY)
     assert list(rows["date"].dt.day) == [13, 13, 14, 14, 15, 15]
+    weekly = warehouse.table("global_risk_factor", start=WEDNESDAY, end=FRIDAY)
+    assert list(weekly["week"].dt.day) == [11]
+    monthly = warehouse.table("idiosyncratic_var", start="2023-07-31", end="2023-08-31")
+    assert set(monthly["month"].dt.month) == {7, 8}
+    assert len(warehouse.table("global_risk_factor", end=FRIDAY)) > 1
 
 
 def test_the_array_and_the_table_agree_with_sql_under_the_stored_horizon(market):
@@ -71,6 +76,7 @@ def test_a_what_if_equals_a_run_with_those_weights(market):
     [
         (lambda w: w.table("portfolio_risks"), "Did you mean 'portfolio_risk'"),
         (lambda w: w.table("firms", start=FRIDAY), "has no dates"),
+        (lambda w: w.table("rolling_r2", start=2010), "YYYY-MM-DD"),
         (lambda w: w.covariance_array("2023-09-16"), f"The last before it is {FRIDAY}"),
         (lambda w: w.covariance_array("03/04/2023"), "YYYY-MM-DD"),
         (lambda w: w.connectedness_table("2001-01-01"), "No autoregression"),
