@@ -49,6 +49,12 @@ _FRACTIONS = {
     "catastrophic_var",
     "idiosyncratic_var",
 }
+# Likewise. The factor of eleven sectors is about three times their mean log return.
+_WIDEST_FACTOR = 2
+
+
+def _in_percent(figure: str, bound: float) -> str:
+    return f"{figure} is a fraction, so write {bound / 100:g} for {bound:g}%"
 
 
 class Limit(Section):
@@ -71,9 +77,9 @@ class Limit(Section):
         if bounds != sorted(bounds):
             raise ValueError(f"min ({self.min}) must not exceed max ({self.max})")
         if self.figure in _FRACTIONS and bounds[-1] > 1:
-            raise ValueError(
-                f"{self.figure} is a fraction, so write {bounds[-1] / 100:g} for {bounds[-1]:g}%"
-            )
+            raise ValueError(_in_percent(self.figure, bounds[-1]))
+        if self.figure == "global_factor" and abs(widest := max(bounds, key=abs)) > _WIDEST_FACTOR:
+            raise ValueError(_in_percent(self.figure, widest))
         return self
 
 

@@ -20,6 +20,7 @@ from risk_pipeline.settings import Settings, load_settings
         ("[[limits]]\nmax = 1", "limits #1.figure: this key is missing"),
         ("[[limits]]\nfigure = 'sector_r2'", "needs max, min or both"),
         ("[[limits]]\nfigure = 'sector_r2'\nmax = 80", "write 0.8 for 80%"),
+        ("[[limits]]\nfigure = 'global_factor'\nmin = -10\nmax = 1", "write -0.1 for -10%"),
         ("[operations]\ntimezone = 'Mars/Olympus'", "not a time zone"),
         ("[operations]\nschedule = '0 25 * * 1'", "operations.schedule"),
     ],

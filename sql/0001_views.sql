@@ -15,8 +15,8 @@ FROM (
 )
 UNPIVOT INCLUDE NULLS (value FOR figure IN (total_risk, systematic_risk, idiosyncratic_risk, systematic_ratio, connectedness))
 UNION ALL
-SELECT 'risk_contributions', week, date, 'asset_share', ticker, share, false
-FROM risk_contributions WHERE method = 'covariance'
+SELECT 'risk_contributions', week, date, 'asset_share', ticker, share, coalesce(explosive, false)
+FROM risk_contributions LEFT JOIN portfolio_risk USING (week, date, method) WHERE method = 'covariance'
 UNION ALL
 SELECT 'idiosyncratic_var', month, month, 'catastrophic_var', region, catastrophic_var, false FROM idiosyncratic_var
 UNION ALL
@@ -29,4 +29,4 @@ COMMENT ON COLUMN headline_figures.date IS 'The trading day for a daily figure, 
 COMMENT ON COLUMN headline_figures.figure IS '`global_factor` (a log return); `total_risk`, `systematic_risk`, `idiosyncratic_risk` (per 100 invested); `factor_share`, `sector_r2`, `firm_systemic`, `systematic_ratio`, `connectedness`, `asset_share`, `catastrophic_var`, `idiosyncratic_var` (fractions).';
 COMMENT ON COLUMN headline_figures.item IS 'The sector, ticker or region; for a portfolio''s figure, the method. `asset_share` is by the `covariance` method.';
 COMMENT ON COLUMN headline_figures.value IS 'The figure, in its unit.';
-COMMENT ON COLUMN headline_figures.flagged IS 'The autoregression behind a portfolio''s figure is explosive, or an idiosyncratic VaR''s month has high leverage.';
+COMMENT ON COLUMN headline_figures.flagged IS 'The autoregression behind a portfolio''s figure or an asset''s share is explosive, or an idiosyncratic VaR''s month has high leverage.';

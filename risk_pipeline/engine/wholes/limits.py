@@ -20,17 +20,34 @@ _UPSTREAM = (
     "idiosyncratic_var",
 )
 
-_BREACHES = """
-    WITH known AS (FROM headline_figures WHERE figure = $figure AND value IS NOT NULL)
+_BOUNDED = """
+    FROM headline_figures WHERE figure = $figure AND value IS NOT NULL
+      AND CASE WHEN $item IS NULL THEN asset <> 'portfolio_risk' OR item = 'covariance'
+               ELSE lower(item) = lower($item) END
+"""
+_BREACHES = f"""
     SELECT "partition", date, figure, item, value, flagged,
            CASE WHEN value > $max THEN 'max' ELSE 'min' END AS side,
            CASE WHEN value > $max THEN $max ELSE $min END::DOUBLE AS bound,
-           "partition" = (SELECT max("partition") FROM known) AS is_latest
-    FROM known
-    WHERE (value > $max OR value < $min)
-      AND CASE WHEN $item IS NULL THEN asset <> 'portfolio_risk' OR item = 'covariance'
-               ELSE lower(item) = lower($item) END
+           "partition" = (SELECT max("partition") FROM headline_figures
+                          WHERE figure = $figure AND value IS NOT NULL) AS is_latest
+    {_BOUNDED} AND (value > $max OR value < $min)
     ORDER BY date, item
+"""
+_LAST_VALUE = f"""
+    SELECT last_day, last_period = (SELECT max("partition") FROM partition_log WHERE asset = source)
+    FROM (SELECT asset AS source, max(date) AS last_day, max("partition") AS last_period
+          {_BOUNDED} GROUP BY asset)
+"""
+# An asset whose prices stop drops out of the model, and its breach with it, but is still held.
+_LOST_IN_BREACH = f"""
+    WITH latest AS (SELECT max("partition") AS week FROM partition_log WHERE asset = 'var_models')
+    SELECT item {_BOUNDED} AND figure = 'asset_share' AND item IN (
+        SELECT item FROM exclusions WHERE asset = 'var_models' AND "partition" = (FROM latest))
+    GROUP BY item
+    HAVING max("partition") < (FROM latest)
+       AND (arg_max(value, date) > $max OR arg_max(value, date) < $min)
+    ORDER BY item
 """
 
 
@@ -48,19 +65,30 @@ def _compute(state: State) -> Studies:
 
 def _why_unchecked(connection: Connection, limit: Limit) -> str | None:
     """A limit that bounds nothing must not pass for one that is kept."""
+    subject = f"{limit.figure} of {limit.item}" if limit.item else limit.figure
+    unchecked = f"The limit on {subject} is not checked"
+    found = connection.execute(_LAST_VALUE, limit.model_dump(include={"figure", "item"})).fetchall()
+    if not found:
+        return f"{unchecked}: {_why_no_values(connection, limit)}"
+    last_day, is_current = found[0]
+    if not is_current:
+        return f"{unchecked}: it has had no value since {last_day}."
+    if lost := connection.execute(_LOST_IN_BREACH, limit.model_dump()).fetchall():
+        names = ", ".join(item for (item,) in lost)
+        return f"{unchecked} for {names}: in breach when last computed, and now left out."
+    return None
+
+
+def _why_no_values(connection: Connection, limit: Limit) -> str:
     stored = connection.execute(
-        """SELECT DISTINCT coalesce(item, '') FROM headline_figures
-           WHERE figure = ? AND value IS NOT NULL""",
-        [limit.figure],
+        "SELECT DISTINCT coalesce(item, '') FROM headline_figures WHERE figure = ?", [limit.figure]
     ).fetchall()
     items = sorted(item for (item,) in stored)
-    if not items:
-        return f"The limit on {limit.figure} is not checked: that figure has no values yet."
-    if limit.item is None or limit.item.lower() in map(str.lower, items):
-        return None
+    if not items or limit.item is None or limit.item.lower() in map(str.lower, items):
+        return "it has no values yet."
     nearest = difflib.get_close_matches(limit.item, items, 1, cutoff=0)[0]
     remedy = f"Did you mean {nearest!r}?" if nearest else "Remove its item."
-    return f"The limit on {limit.figure} is not checked: it has no item {limit.item!r}. {remedy}"
+    return f"there is no item {limit.item!r}. {remedy}"
 
 
 LIMITS = Whole(
