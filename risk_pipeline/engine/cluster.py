@@ -38,7 +38,6 @@ def cluster_fitter(settings: ClusterSettings) -> Iterator["FitAll | None"]:
         yield None
         return
     with _client(settings) as client:
-        _count_threads(client, settings)
         yield partial(_fit_all, client, settings)
 
 

@@ -70,10 +70,12 @@ def _refuse_mixed_currencies(table: TickerList, header: str) -> None:
     if re.search(f"{_CURRENCY}|[$€£¥]", header.lower()):
         return
     for name, cells in table.unread.items():
+        if not re.fullmatch(_CURRENCY_HEADER, key(name)):
+            continue
         currencies = sorted(
             {cell.upper() for cell in cells if re.fullmatch(_CURRENCY_CELL, cell.lower())}
         )
-        if re.fullmatch(_CURRENCY_HEADER, key(name)) and len(currencies) > 1:
+        if len(currencies) > 1:
             raise InputError(
                 f'{table.path}: the column "{name}" holds {listed(currencies)}, and amounts in '
                 f'several currencies cannot be added. Convert "{header}" to one, and name that in '

@@ -38,6 +38,10 @@ class TickerList:
     def path(self) -> str:
         return self.sheet.paths[0]
 
+    @property
+    def all_columns(self) -> list[list[str]]:
+        return [*self.cells.values(), *self.unread.values()]
+
     def place(self, row: int) -> str:
         return self.sheet.place(self.lines[row])
 
@@ -51,7 +55,7 @@ class TickerList:
         if rows:
             self.notes.append(f"{why}: {listed([self.place(row) for row in rows])}")
             kept = sorted(set(range(len(self.lines))) - set(rows))
-            for cells in (*self.cells.values(), *self.unread.values()):
+            for cells in self.all_columns:
                 cells[:] = [cells[row] for row in kept]
             self.lines = [self.lines[row] for row in kept]
 
@@ -173,9 +177,7 @@ def _read(
             known = cells[: len(columns)]
             if any(known) and known != list(headers.values()):
                 table.lines.append(line)
-                for kept, cell in zip(
-                    [*table.cells.values(), *unread.values()], cells, strict=True
-                ):
+                for kept, cell in zip(table.all_columns, cells, strict=True):
                     kept.append(cell)
     _drop_remarks(table)
     return table

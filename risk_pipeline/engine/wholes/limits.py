@@ -42,7 +42,7 @@ _LAST_VALUE = f"""
 # An asset whose prices stop drops out of the model, and its breach with it, but is still held.
 _LOST_IN_BREACH = f"""
     WITH latest AS (SELECT max("partition") AS week FROM partition_log WHERE asset = 'var_models')
-    SELECT item {_BOUNDED} AND figure = 'asset_share' AND item IN (
+    SELECT item {_BOUNDED} AND item IN (
         SELECT item FROM exclusions WHERE asset = 'var_models' AND "partition" = (FROM latest))
     GROUP BY item
     HAVING max("partition") < (FROM latest)
@@ -73,6 +73,8 @@ def _why_unchecked(connection: Connection, limit: Limit) -> str | None:
     last_day, is_current = found[0]
     if not is_current:
         return f"{unchecked}: it has had no value since {last_day}."
+    if limit.figure != "asset_share":
+        return None
     if lost := connection.execute(_LOST_IN_BREACH, limit.model_dump()).fetchall():
         names = ", ".join(item for (item,) in lost)
         return f"{unchecked} for {names}: in breach when last computed, and now left out."

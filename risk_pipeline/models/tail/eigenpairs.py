@@ -48,10 +48,14 @@ class LeadingEigenpairs:
         self._last_vectors = found[1]
         return found
 
+    def _scaled(self, root: np.ndarray) -> np.ndarray:
+        """D^(−1/2)·C·D^(−1/2), as a new array. `root` is the root of diag(D)."""
+        return self._products / np.outer(root, root)
+
     def _multiply(self, noise: np.ndarray, tolerance: float) -> _Eigenpairs | None:
         root = np.sqrt(noise)
         # Less I, the eigenvalues of pure noise gather around 0.
-        shifted = self._products / (root[:, None] * root)
+        shifted = self._scaled(root)
         shifted.flat[:: len(root) + 1] -= 1
         squares = np.vdot(shifted, shifted)
         images = shifted @ (self._last_vectors * root[:, None])
@@ -71,13 +75,12 @@ class LeadingEigenpairs:
     def _decompose_leading(self, noise: np.ndarray) -> _Eigenpairs:
         root = np.sqrt(noise)
         leading = [len(noise) - self._count, len(noise) - 1]
-        scaled = self._products / np.outer(root, root)
-        values, vectors = eigh(scaled, subset_by_index=leading, check_finite=False)
+        values, vectors = eigh(self._scaled(root), subset_by_index=leading, check_finite=False)
         return values, vectors / root[:, None]
 
     def _decompose(self, noise: np.ndarray) -> _Eigenpairs:
         root = np.sqrt(noise)
-        values, vectors = np.linalg.eigh(self._products / np.outer(root, root))
+        values, vectors = np.linalg.eigh(self._scaled(root))
         self._basis_noise = noise
         self._basis = vectors[:, ::-1] / root[:, None]
         self._basis_values = values[::-1, None].copy()
