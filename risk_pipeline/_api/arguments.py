@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline._errors import InputError
-from risk_pipeline.inputs.naming import spellings
-from risk_pipeline.inputs.text import clean, is_missing
+from risk_pipeline.inputs.values.spellings import spellings
+from risk_pipeline.inputs.values.text import clean, is_missing
 
 Day = str | date
 Weights: TypeAlias = Mapping[str, float] | pd.Series

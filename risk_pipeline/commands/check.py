@@ -11,7 +11,7 @@ from risk_pipeline._errors import InputError
 from risk_pipeline.inputs.folder import LISTS, PARTS, DataFolder
 from risk_pipeline.inputs.reading import Reading
 from risk_pipeline.inputs.summary import describe
-from risk_pipeline.inputs.text import counted, listed
+from risk_pipeline.inputs.values.text import counted, listed
 from risk_pipeline.settings import Settings, load_settings
 
 _MARKET_PARTS = ("cds", "equities", "equities_monthly")

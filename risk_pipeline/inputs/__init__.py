@@ -1,13 +1,13 @@
 """Users' files to tidy frames. Private.
 
-sources -> formats (sheets of cells) -> header, layouts -> cells -> interpret (a panel per file)
--> cache -> stack (all files of a part) -> spreads, returns -> folder
+files (bytes to grids) -> layouts (what each column is) -> tables (one file's dated series)
+-> series (all files of a part) -> folder. `values` serves them all, and `lists` reads holdings.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from risk_pipeline.inputs.encoding import decode_text
+from risk_pipeline.inputs.files.encoding import decode_text
 
 if TYPE_CHECKING:
     from risk_pipeline.inputs.folder import DataFolder

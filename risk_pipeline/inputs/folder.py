@@ -10,31 +10,31 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline._errors import InputError
-from risk_pipeline.inputs import holdings
-from risk_pipeline.inputs.cache import ParseCache, file_state, sha256_of
-from risk_pipeline.inputs.dates import as_date
-from risk_pipeline.inputs.labels import Labels
-from risk_pipeline.inputs.limits import check_size
-from risk_pipeline.inputs.lists import TickerList, read_list
-from risk_pipeline.inputs.options import InputSettings
-from risk_pipeline.inputs.ordering import stable_order
-from risk_pipeline.inputs.panel import Panel
-from risk_pipeline.inputs.parsing import Parser
-from risk_pipeline.inputs.reading import Exclusions, FileReport, Reading, categorical, timestamps
-from risk_pipeline.inputs.returns import simple_returns
-from risk_pipeline.inputs.sources import (
+from risk_pipeline.inputs.files.limits import check_size
+from risk_pipeline.inputs.files.sources import (
     is_hidden,
     is_ignored,
     is_stray,
     on_disk,
     readable,
-    stem,
     walk,
 )
-from risk_pipeline.inputs.spreads import daily_spreads
-from risk_pipeline.inputs.stack import Stack
-from risk_pipeline.inputs.text import counted, key, listed
-from risk_pipeline.inputs.vocabulary import Part
+from risk_pipeline.inputs.lists import holdings
+from risk_pipeline.inputs.lists.ticker_list import TickerList, read_list
+from risk_pipeline.inputs.options import InputSettings
+from risk_pipeline.inputs.ordering import stable_order
+from risk_pipeline.inputs.reading import Exclusions, FileReport, Reading, categorical, timestamps
+from risk_pipeline.inputs.series.labels import Labels
+from risk_pipeline.inputs.series.overlaps import Stack
+from risk_pipeline.inputs.series.returns import simple_returns
+from risk_pipeline.inputs.series.spreads import daily_spreads
+from risk_pipeline.inputs.tables.batches import Parser
+from risk_pipeline.inputs.tables.cache import ParseCache, file_state, sha256_of
+from risk_pipeline.inputs.tables.panel import Panel
+from risk_pipeline.inputs.values.dates import as_date
+from risk_pipeline.inputs.values.file_names import stem
+from risk_pipeline.inputs.values.text import counted, key, listed
+from risk_pipeline.inputs.values.vocabulary import Part
 
 PARTS: tuple[Part, ...] = ("cds", "equities", "equities_monthly", "indicators", "macro")
 LISTS = ("firms", "portfolio", "credit_positions")

@@ -1,16 +1,35 @@
 """What the data folder hands back."""
 
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
 from risk_pipeline.inputs.ordering import combined, stable_order
-from risk_pipeline.inputs.panel import Account
 
 _MICROSECONDS_A_DAY = 86_400_000_000
+
+
+@dataclass(frozen=True)
+class Account:
+    """What a table was taken for. Days count from 1970-01-01, and are None without rows."""
+
+    path: str
+    sheet: str = ""
+    format: str = ""
+    layout: str = ""
+    kind: str = ""  # "spreads", "prices", "returns", "values" or "list"
+    units: str = ""
+    is_unit_guessed: bool = False
+    date_order: str = ""
+    first_day: int | None = None
+    last_day: int | None = None
+    series: int = 0
+    dropped: dict[str, int] = field(default_factory=Counter)
+    notes: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

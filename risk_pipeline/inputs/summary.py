@@ -6,13 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.inputs.dates import iso
-from risk_pipeline.inputs.faults import is_dead
 from risk_pipeline.inputs.folder import LISTS
 from risk_pipeline.inputs.ordering import stable_order, starts
-from risk_pipeline.inputs.panel import Account
-from risk_pipeline.inputs.reading import Reading
-from risk_pipeline.inputs.text import counted, key, listed
+from risk_pipeline.inputs.reading import Account, Reading
+from risk_pipeline.inputs.series.faults import is_dead
+from risk_pipeline.inputs.values.dates import iso
+from risk_pipeline.inputs.values.text import counted, key, listed
 
 _FILES_TOLD_SINGLY = 4
 _SUSPECT_FLAT_MONTHS = 6

@@ -5,8 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from risk_pipeline.inputs import DataFolder, cache, parsing
+from risk_pipeline.inputs import DataFolder
 from risk_pipeline.inputs.options import InputSettings
+from risk_pipeline.inputs.tables import batches, cache
 from risk_pipeline_tests.inputs.files import write
 
 FILES = {
@@ -20,8 +21,8 @@ FILES = {
 def reread(tmp_path, monkeypatch):
     """Reads through the cache, checks against a plain read, and returns the files parsed."""
     write(tmp_path, FILES)
-    parsed, unpack = [], parsing.unpack
-    monkeypatch.setattr(parsing, "unpack", lambda file: parsed.append(file.name) or unpack(file))
+    parsed, unpack = [], batches.unpack
+    monkeypatch.setattr(batches, "unpack", lambda file: parsed.append(file.name) or unpack(file))
 
     def read(**settings):
         plain = DataFolder(tmp_path, InputSettings(**settings)).cds()

@@ -11,7 +11,8 @@ import pytest
 import xlwt
 
 from risk_pipeline._errors import InputError
-from risk_pipeline.inputs import decode_text, delimited
+from risk_pipeline.inputs import decode_text
+from risk_pipeline.inputs.files import delimited
 from risk_pipeline_tests.inputs.files import read, refusal, rows, workbook
 
 DATE_FORMATS = [

@@ -10,8 +10,10 @@ from datetime import date
 import pytest
 
 from risk_pipeline._errors import InputError
-from risk_pipeline.inputs import DataFolder, limits, parsing
+from risk_pipeline.inputs import DataFolder
+from risk_pipeline.inputs.files import limits
 from risk_pipeline.inputs.options import InputSettings
+from risk_pipeline.inputs.tables import batches
 from risk_pipeline_tests.inputs.files import (
     QUOTES,
     SPREADS,
@@ -135,7 +137,7 @@ def daily_files():
 def test_files_parsed_together_are_each_judged_alone(tmp_path, monkeypatch):
     together = read(tmp_path, daily_files())
     assert together.rows["spread_bp"].tolist() == [83, 141, 85, 86.5, 87]
-    monkeypatch.setattr(parsing, "_SMALL_FILE_BYTES", 0)
+    monkeypatch.setattr(batches, "_SMALL_FILE_BYTES", 0)
     alone = read(tmp_path, daily_files())
     assert alone.rows.equals(together.rows)
     assert alone.files == together.files

@@ -1,0 +1,1 @@
+"""Turns bytes into grids of cells: archives, encodings, text, workbooks and typed files."""

@@ -1,0 +1,1 @@
+"""Joins all files of a part into clean spreads, returns and levels."""

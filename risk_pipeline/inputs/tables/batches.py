@@ -1,0 +1,226 @@
+"""Files to panels. Small text files that share a header are parsed together, for speed."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+from risk_pipeline._errors import InputError
+from risk_pipeline.inputs.files import limits
+from risk_pipeline.inputs.files.delimited import (
+    BLOCK_BYTES,
+    Delimited,
+    Joined,
+    NotText,
+    encoding_of,
+    line_offset,
+    utf8_blocks,
+)
+from risk_pipeline.inputs.files.formats import is_text, open_sheets
+from risk_pipeline.inputs.files.sheets import Sheet, Transposed
+from risk_pipeline.inputs.files.sources import Source, in_memory, name_order, unpack
+from risk_pipeline.inputs.layouts.columns import Layout
+from risk_pipeline.inputs.layouts.header import NoTable, Table, date_row_across, find_table
+from risk_pipeline.inputs.layouts.long import long_layout
+from risk_pipeline.inputs.layouts.wide import wide_layout
+from risk_pipeline.inputs.options import FileFormat, InputSettings
+from risk_pipeline.inputs.reading import Account
+from risk_pipeline.inputs.tables.decisions import interpret
+from risk_pipeline.inputs.tables.flat_cells import Cells
+from risk_pipeline.inputs.tables.panel import Panel
+from risk_pipeline.inputs.values.file_names import extension
+from risk_pipeline.inputs.values.vocabulary import Part, is_field, is_five_years, value_field
+
+_SMALL_FILE_BYTES = 4 * limits.MEBIBYTE
+_OPEN_BATCHES = 8
+_MOST_ERRORS = 10
+_DIGITS = re.compile(rb"\d+")
+
+
+def _table_in(sheet: Sheet, part: Part) -> Table:
+    across = date_row_across(sheet)
+    return find_table(sheet if across is None else Transposed(sheet, across), part)
+
+
+def lay_out(sheet: Sheet, part: Part, format: FileFormat) -> tuple[Table, Layout]:
+    table = _table_in(sheet, part)
+    return table, long_layout(table, part, format) or wide_layout(table, part, format)
+
+
+def parse_file(source: Source, part: Part, format: FileFormat) -> list[Panel]:
+    """A panel for each sheet of one unpacked file."""
+    sheets: list[Sheet] = []
+    try:
+        sheets = list(open_sheets(source, format))
+        wanted = sheets if len(sheets) == 1 else [s for s in sheets if _has_data(s, part)]
+        wanted = wanted or sheets[:1]  # which then says why it has none
+        panels: list[Panel] = []
+        for sheet in sheets:
+            if sheet in wanted:
+                sheet.has_siblings = len(wanted) > 1
+                table, layout = lay_out(sheet, part, format)
+                panels += interpret(Cells(table.sheet, layout, part), format)
+            else:
+                panels.append(_skipped(source, sheet.title, f"it holds no data for {part}/"))
+    except (NoTable, NotText):
+        if extension(source.name) not in ("txt", "text", "") or any(map(_is_numeric, sheets)):
+            raise
+        return [_skipped(source, "", "it holds no table")]
+    return panels
+
+
+def _is_numeric(sheet: Sheet) -> bool:
+    """Whether text is mostly figures, and so data that was not understood rather than a note."""
+    words = [word for row in sheet.head for cell in row[:20] for word in cell.split()]
+    return 2 * sum(word[0].isdigit() for word in words) > max(len(words), 6)
+
+
+def _skipped(source: Source, sheet: str, why: str) -> Panel:
+    return Panel.empty(Account(source.name, sheet, notes=[why]))
+
+
+def _has_data(sheet: Sheet, part: Part) -> bool:
+    if _names_other_data(sheet.title, part):
+        return False
+    try:
+        table = _table_in(sheet, part)
+    except NoTable:
+        return False
+    others = [column for column in range(table.width) if column != table.date_column]
+    is_diary = all(map(table.holds_text, others))  # dated remarks
+    return not is_diary
+
+
+def _names_other_data(title: str, part: Part) -> bool:
+    """Whether a sheet is called Volume, or 10Y."""
+    if part == "cds" and re.fullmatch(r"\d+ ?[ym]", title.lower()):
+        return not is_five_years(title)
+    if part in ("indicators", "macro"):
+        return False
+    return is_field(title, part) and not value_field(title, part) and not title.isupper()
+
+
+@dataclass
+class _Batch:
+    """Files that start like `model`, apart from digits in their titles."""
+
+    model: Delimited
+    layout: Layout
+    format: FileFormat
+    title_lines: int
+    start: tuple[bytes, bytes] = (b"", b"")
+    members: list[tuple[str, Source]] = field(default_factory=list)
+    bodies: list[bytes] = field(default_factory=list)
+    size: int = 0
+
+    def split(self, text: bytes) -> tuple[tuple[bytes, bytes], int]:
+        title = line_offset(text, self.title_lines)
+        body = line_offset(text, self.model.lines_before(self.layout.first_row))
+        return (_DIGITS.sub(b"0", text[:title]), text[title:body]), body
+
+    def takes(
+        self, name: str, source: Source, text: bytes, encoding: str, format: FileFormat
+    ) -> bool:
+        start, body = self.split(text)
+        if start != self.start or encoding != self.model.encoding or format != self.format:
+            return False
+        self.members.append((name, source))
+        self.bodies.append(text[body:] if text.endswith(b"\n") else text[body:] + b"\n")
+        self.size += len(text)
+        return True
+
+
+class Parser:
+    def __init__(self, part: Part, settings: InputSettings) -> None:
+        self._part, self._settings = part, settings
+        self._batches: list[_Batch] = []
+        self._panels: dict[str, list[Panel]] = defaultdict(list)
+        self._unread: set[str] = set()
+        self.errors: dict[str, InputError] = {}
+
+    def parse(self, files: Iterable[Source]) -> dict[str, list[Panel]]:
+        """The panels of each good file, by its name. Bad files go in `errors`."""
+        for file in files:
+            if len(self.errors) >= _MOST_ERRORS:
+                break
+            try:
+                self._panels[file.name] = []
+                for source in unpack(in_memory(file, _SMALL_FILE_BYTES)):
+                    self._add(file.name, source)
+            except InputError as error:
+                self.errors[file.name] = error
+        for batch in self._batches:
+            self._flush(batch)
+        return {
+            name: sorted(panels, key=lambda panel: name_order(panel.account.path))
+            for name, panels in self._panels.items()
+            if name not in self.errors and name not in self._unread
+        }
+
+    def _add(self, name: str, source: Source) -> None:
+        format = self._settings.format_of(source.name)
+        try:
+            is_batched = self._batch(name, in_memory(source, _SMALL_FILE_BYTES), format)
+        except InputError:
+            is_batched = False  # read alone, it is skipped or gets its own message
+        if not is_batched:
+            self._panels[name] += parse_file(source, self._part, format)
+
+    def _batch(self, name: str, source: Source, format: FileFormat) -> bool:
+        if source.data is None or not is_text(source):
+            return False
+        encoding = encoding_of(source, format.encoding)
+        text = b"".join(utf8_blocks(source, encoding))
+        for batch in self._batches:
+            if batch.takes(name, source, text, encoding, format):
+                if batch.size > BLOCK_BYTES:
+                    self._flush(batch)
+                return True
+        sheet = Delimited(source, format)
+        table, layout = lay_out(sheet, self._part, format)
+        if (
+            table.sheet is not sheet
+            or table.named_row is None
+            or not table.body
+            or sheet.separator == " "
+        ):
+            return False
+        has_own_tickers = layout.labels.get("ticker", -1) >= 0
+        batch = _Batch(sheet, layout, format, sheet.lines_before(table.named_row) * has_own_tickers)
+        batch.start = batch.split(text)[0]
+        self._batches.insert(0, batch)
+        if len(self._batches) > _OPEN_BATCHES:
+            self._flush(self._batches.pop())
+        return batch.takes(name, source, text, encoding, format)
+
+    def _flush(self, batch: _Batch) -> None:
+        for name, panels in self._parse_together(batch, batch.members, batch.bodies):
+            self._panels[name] += panels
+        batch.members, batch.bodies, batch.size = [], [], 0
+
+    def _parse_together(
+        self, batch: _Batch, members: list[tuple[str, Source]], bodies: list[bytes]
+    ) -> Iterator[tuple[str, list[Panel]]]:
+        """Anything unusual splits the batch, until the odd file is read alone."""
+        if not members or len(self.errors) >= _MOST_ERRORS:
+            self._unread |= {name for name, _ in members}
+        elif len(members) == 1:
+            name, source = members[0]
+            try:
+                yield name, parse_file(source, self._part, batch.format)
+            except InputError as error:
+                self.errors[name] = error
+        elif panels := self._joined(batch, [source.name for _, source in members], bodies):
+            yield from ((name, [panel]) for (name, _), panel in zip(members, panels, strict=True))
+        else:
+            half = len(members) // 2
+            for side in (slice(half), slice(half, None)):
+                yield from self._parse_together(batch, members[side], bodies[side])
+
+    def _joined(self, batch: _Batch, paths: list[str], bodies: list[bytes]) -> list[Panel]:
+        try:
+            cells = Cells(Joined(batch.model, paths, bodies), batch.layout, self._part)
+            is_usual = cells.notes == list(batch.layout.notes)
+            return interpret(cells, batch.format) if is_usual else []
+        except InputError:
+            return []

@@ -1,0 +1,158 @@
+"""The decisions that are made once per file: date order, decimal mark, units, duplicates."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from risk_pipeline._errors import InputError
+from risk_pipeline.inputs.options import FileFormat
+from risk_pipeline.inputs.reading import Account
+from risk_pipeline.inputs.tables.flat_cells import Cells
+from risk_pipeline.inputs.tables.one_file import FileRows, by_file
+from risk_pipeline.inputs.tables.panel import Panel
+from risk_pipeline.inputs.tables.standard_units import (
+    Meaning,
+    to_basis_points,
+    to_prices_or_returns,
+)
+from risk_pipeline.inputs.values.dates import iso, month_number, month_start, read_dates, stamp
+from risk_pipeline.inputs.values.numerals import settle_decimal_mark
+from risk_pipeline.inputs.values.text import key, shown
+from risk_pipeline.inputs.values.vocabulary import EQUITY_PARTS, value_field
+
+_KEPT = ("day", "profile", "value", "recovery", "depth")
+_LONGEST_PERIOD_MONTHS = {"cds": 0, "equities": 0, "equities_monthly": 1}
+_LATE_IN_UTC = re.compile(r"[T ](1[3-9]|2[0-3]):[03]0:00(\.0+)? ?(Z|UTC|\+00:?00)$")
+_SUNDAY, _FRIDAY = 3, 1  # day 0 is a Thursday
+
+
+def interpret(cells: Cells, format: FileFormat) -> list[Panel]:
+    """A panel for each of the sheet's files."""
+    return [_panel(file) for file in by_file(cells, format)]
+
+
+def _panel(file: FileRows) -> Panel:
+    sheet, rows = file.cells.sheet, file.rows
+    where = (file.path, sheet.title, sheet.format, file.cells.layout.description)
+    account = Account(*where, dropped=file.dropped, notes=file.notes)
+    if not len(rows.get("value", ())):
+        return Panel.empty(replace(account, notes=["it has no values"]))
+    date_order = _read_dates(file)
+    meaning = _read_values(file, date_order)
+    _note_absent_columns(file)
+    _remove_repeats(file)
+    if not len(rows["day"]):
+        return Panel.empty(account)
+    account = replace(
+        account,
+        kind=meaning.kind,
+        units=meaning.units,
+        is_unit_guessed=meaning.is_guessed,
+        date_order=date_order,
+        first_day=int(rows["day"].min()),
+        last_day=int(rows["day"].max()),
+        series=int(np.count_nonzero(np.bincount(file.lookups.firm[rows["profile"]]))),
+    )
+    if file.part == "equities_monthly":
+        _to_months(file, meaning)
+    kept = {name: rows[name] for name in _KEPT if name in rows}
+    return Panel(account, kept, file.cells.profiles.items)
+
+
+def _read_dates(file: FileRows) -> str:
+    codes = sorted(file.date_lines, key=file.date_lines.__getitem__)
+    texts = [file.cells.dates.items[code] for code in codes]
+    stamps = [found for text in texts if (found := stamp(text))]
+
+    def place(index: int) -> str:
+        return file.cells.sheet.place(file.date_lines[codes[index]])
+
+    monthly = file.part in ("equities_monthly", "macro")
+    days, order = read_dates(texts, file.path, place, file.format.date_order, monthly)
+    if not monthly:
+        _refuse_midnights_in_utc(file.path, texts, days)
+    finest = min(found.months for found in stamps)
+    if finest > _LONGEST_PERIOD_MONTHS.get(file.part, finest):
+        hint = " Monthly stock data belongs in equities_monthly/." * (file.part == "equities")
+        raise InputError(
+            f'{file.path}, {place(0)}: "{texts[0]}" names a period, which is too coarse for '
+            f"{file.part}/.{hint}"
+        )
+    # Annual figures under monthly ones, or a count in a footer.
+    pairs = zip(codes, stamps, strict=True)
+    if coarse := [c for c, found in pairs if found.could_be_a_number and found.months > finest]:
+        file.drop(np.isin(file.rows["date"], coarse), "a longer period than the rest")
+    file.lookups.day[codes] = days
+    file.rows["day"] = file.lookups.day[file.rows.pop("date")]
+    return order
+
+
+def _refuse_midnights_in_utc(path: str, texts: list[str], days: np.ndarray) -> None:
+    """East of Greenwich, Monday's midnight is Sunday in UTC, so every date is a day early."""
+    weekdays = days % 7
+    if _SUNDAY in weekdays and _FRIDAY not in weekdays and all(map(_LATE_IN_UTC.search, texts)):
+        sunday = texts[int(np.argmax(weekdays == _SUNDAY))]
+        raise InputError(
+            f"{path}: {shown(sunday)} is a Sunday and no date is a Friday, as if local midnights "
+            "were saved in UTC. Save the local dates, with no time."
+        )
+
+
+def _note_absent_columns(file: FileRows) -> None:
+    names = {key(name) for name in (*file.cells.layout.header, *file.fields().values())}
+    for name in ("ticker_column", "value_column"):
+        if (wanted := getattr(file.format, name)) and key(wanted) not in names:
+            file.notes.append(f'{name} is not used: there is no column "{wanted}"')
+
+
+def _read_values(file: FileRows, date_order: str) -> Meaning:
+    written = file.rows["value"], file.rows["form"]
+    chosen, separator = file.format.decimal_mark, file.cells.sheet.separator
+    # Programs that write 2008-03-14 group no thousands, and a return is the same at any scale.
+    if separator == ";" and (date_order == "year first" or file.part in EQUITY_PARTS):
+        separator = ""
+    if settle_decimal_mark(*written, file.path, file.place, chosen, separator) == ",":
+        file.notes.append("decimal comma")
+    if "field" in file.cells.layout.labels:
+        _keep_best_field(file)
+    if file.part == "cds":
+        return to_basis_points(file)
+    return to_prices_or_returns(file) if file.part in EQUITY_PARTS else Meaning("values")
+
+
+def _keep_best_field(file: FileRows) -> None:
+    """In a table with a row per field, such as PX_LAST and PX_VOLUME."""
+    fields = file.fields().items()
+    ranked = [(found.rank, c) for c, name in fields if (found := value_field(name, file.part))]
+    if ranked:
+        file.drop(file.lookups.field[file.rows["profile"]] != min(ranked)[1], "another field")
+
+
+def _remove_repeats(file: FileRows) -> None:
+    values, days = file.rows["value"], file.rows["day"]
+    first, second = file.neighbours(days)
+    for pair in np.flatnonzero(values[first] != values[second])[:1]:
+        one, other = first[pair], second[pair]
+        series = f"{file.profile(one).ticker} {file.profile(one).contract}".strip()
+        has_tickers = file.cells.layout.labels.get("ticker", -1) >= 0
+        raise InputError(
+            f"{file.path}, {file.place(other)}: {series} has {values[other]:.10g} on "
+            f"{iso(days[one])}, but {file.place(one)} has {values[one]:.10g}. Keep one, or put "
+            "the correction in a file with a later name."
+            + " If a column names the firm, set ticker_column in risk.toml."
+            * (not has_tickers)
+        )
+    file.drop(second, "the same value as an earlier row")
+
+
+def _to_months(file: FileRows, meaning: Meaning) -> None:
+    earlier, later = file.neighbours(month_number(file.rows["day"]))
+    if len(earlier) and meaning.kind == "returns":
+        days = " and ".join(iso(file.rows["day"][rows[0]]) for rows in (earlier, later))
+        raise InputError(
+            f"{file.path}, {file.place(later[0])}: {file.profile(later[0]).ticker} has returns on "
+            f"{days}, in one month. Daily returns belong in equities/."
+        )
+    file.drop(earlier, "a later price in the same month")
+    file.rows["day"] = month_start(month_number(file.rows["day"]))

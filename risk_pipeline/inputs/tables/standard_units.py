@@ -1,0 +1,185 @@
+"""A file's values to basis points, adjusted prices or simple returns."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from risk_pipeline._errors import InputError
+from risk_pipeline.inputs.tables.one_file import FileRows
+from risk_pipeline.inputs.values import units
+from risk_pipeline.inputs.values.numerals import BASIS_POINTS, PERCENT
+from risk_pipeline.inputs.values.text import key, listed, setting
+from risk_pipeline.inputs.values.vocabulary import (
+    SIGNED_PRICES,
+    UNADJUSTED_PRICES,
+    says_logs,
+    value_field,
+)
+
+# Digits kept after a change of unit, so that 0.0083 becomes 83 and not 83.00000000000001.
+_SPREAD_DECIMALS, _RETURN_DECIMALS = 10, 16
+_PER_UNIT = {"percent": 100, "bp": 10_000}
+_IN_CELLS = "marked in the cells"
+
+
+class Meaning(NamedTuple):
+    kind: str
+    units: str = ""
+    is_guessed: bool = False
+
+
+class _Group(NamedTuple):
+    """Rows that share a mark of their unit, "" for none, and whether the cells carry it."""
+
+    mask: np.ndarray
+    unit: str
+    is_in_cells: bool
+
+
+def _groups(file: FileRows) -> list[_Group]:
+    signs = file.rows["form"] & (PERCENT | BASIS_POINTS)
+    groups = [_Group(signs == PERCENT, "percent", True), _Group(signs == BASIS_POINTS, "bp", True)]
+    if (bare := signs == 0).any():
+        codes = file.lookups.unit[file.rows["profile"]]
+        groups += [_Group(bare & (codes == c), unit, False) for c, unit in file.units().items()]
+    return [group for group in groups if group.mask.any()]
+
+
+def to_basis_points(file: FileRows) -> Meaning:
+    values, told = file.rows["value"], []
+    for mask, unit, is_in_cells in _groups(file):
+        how = _IN_CELLS
+        if not is_in_cells:
+            firms = file.lookups.firm[file.rows["profile"][mask]]
+            fields = set(map(key, file.fields().values()))
+            unit, how = units.spread_unit(values[mask], firms, unit, fields, file.evidence)
+        elif file.format.spread_unit not in (None, unit):
+            file.notes.append(f"spread_unit does not apply to cells that are marked as {unit}")
+        if unit != "bp":
+            values[mask] = (values[mask] * units.TO_BASIS_POINTS[unit]).round(_SPREAD_DECIMALS)
+        told.append((unit, how))
+    sources = {how for _, how in told}
+    if sources != {_IN_CELLS} and not file.format.spread_unit:
+        _refuse_mixed_units(file)
+    if "recovery" in file.rows:
+        recovery = file.rows["recovery"]
+        in_percent = (recovery > 1) | (file.rows["recovery_form"] & PERCENT > 0)
+        recovery[in_percent] = (recovery[in_percent] / 100).round(_SPREAD_DECIMALS)
+        recovery[(recovery < 0) | (recovery > 1)] = np.nan
+    return Meaning("spreads", f"spreads in {_in_words(told)}", "by size" in sources)
+
+
+def _in_words(told: list[tuple[str, str]]) -> str:
+    return " and ".join(f"{unit} ({how})" for unit, how in told)
+
+
+def _refuse_mixed_units(file: FileRows) -> None:
+    """A whole series that no market quotes, or a fiftieth of the file, is in another unit."""
+    values, profiles = file.rows["value"], file.rows["profile"]
+    low, high = units.POSSIBLE_BP
+    odd = (values > 0) & ((values < low) | (values > high))
+    count = np.count_nonzero(odd)
+    if count < 2:
+        return
+    by_series = np.bincount(profiles, odd)
+    is_odd_series = (by_series >= 2) & (2 * by_series > np.bincount(profiles, values > 0))
+    if count < 3 or 50 * count <= len(values):
+        odd &= is_odd_series[profiles]
+    for row in np.flatnonzero(odd)[:1].tolist():
+        raise InputError(
+            f"{file.path}, {file.place(row)}: {file.profile(row).ticker} would be {values[row]:g} "
+            f"bp, as if {count:,} values were in another unit than the rest. Give each unit its "
+            f"own file, or if the values are right, {setting('spread_unit', file.path)}."
+        )
+
+
+def to_prices_or_returns(file: FileRows) -> Meaning:
+    names = sorted(file.fields().values())
+    kinds = {_declared(name, file) for name in names} - {""}
+    if len(kinds) > 1:
+        raise InputError(f"{file.path}: it mixes {listed(names)}. Give each kind its own file.")
+    groups = _groups(file)
+    in_percent = any(group.unit == "percent" for group in groups)
+    values, series = file.rows["value"], file.rows["profile"]
+    kind = units.equity_kind(values, series, "".join(kinds), in_percent, file.evidence)
+    if kind == "prices":
+        return _adjust_prices(file, set(map(key, names)))
+    return _to_simple_returns(file, kind, groups)
+
+
+def _declared(header: str, file: FileRows) -> str:
+    """What a header says that its numbers are, or ""."""
+    found = value_field(header, file.part)
+    kind = found.kind if found else ""
+    if not says_logs(header):
+        return "signed_prices" if key(header) in SIGNED_PRICES else kind
+    if kind == "prices" or (not kind and any(word in key(header) for word in ("price", "close"))):
+        if file.format.values == "log_returns":
+            return ""
+        raise InputError(
+            f'{file.path}: "{header}" seems to hold the logs of prices. Save the prices '
+            "themselves, or their returns."
+        )
+    return "log_returns"
+
+
+def _adjust_prices(file: FileRows, fields: set[str]) -> Meaning:
+    rows = file.rows
+    if fields & set(SIGNED_PRICES):
+        np.abs(rows["value"], out=rows["value"])
+    if "multiplier" in rows:
+        rows["value"] *= np.nan_to_num(rows["multiplier"], nan=1.0)
+    if "divisor" in rows:
+        file.drop(~(rows["divisor"] > 0), "no adjustment factor")
+        rows["value"] /= rows["divisor"]
+        return Meaning("prices", "prices, divided by the file's adjustment factor")
+    if fields & set(UNADJUSTED_PRICES):
+        file.notes.append("unless these prices are adjusted, a split will count as a return")
+    return Meaning("prices", "prices")
+
+
+def _to_simple_returns(file: FileRows, kind: str, groups: list[_Group]) -> Meaning:
+    values, told = file.rows["value"], []
+    is_code = np.zeros(len(values), bool)
+    for mask, unit, is_in_cells in groups:
+        how = _IN_CELLS
+        if not is_in_cells:
+            unit, how = units.return_unit(values[mask], unit, file.part, file.evidence)
+            is_code |= mask & units.is_missing_code(values, unit) & (unit != "bp")
+        if unit != "decimal":
+            values[mask] = (values[mask] / _PER_UNIT[unit]).round(_RETURN_DECIMALS)
+        if is_in_cells and file.format.return_unit not in (None, unit):
+            file.notes.append(f"return_unit does not apply to cells that are marked as {unit}")
+        told.append((unit, how))
+    if "delisting" in file.rows:
+        is_code &= ~_add_delisting_returns(file, is_code, kind, {unit for unit, _ in told})
+    file.drop(is_code, "a code for a missing return")
+    if kind == "log_returns":
+        with np.errstate(over="ignore"):  # an infinite return is excluded later
+            file.rows["value"] = np.expm1(file.rows["value"])
+        return Meaning("returns", f"log returns in {_in_words(told)}")
+    if kind == "returns":
+        units.check_simple(file.rows["value"], file.evidence)
+        file.notes.append('taken as simple returns; if they are logs, set values = "log_returns"')
+    return Meaning("returns", f"simple returns in {_in_words(told)}")
+
+
+def _add_delisting_returns(
+    file: FileRows, is_code: np.ndarray, kind: str, return_units: set[str]
+) -> np.ndarray:
+    """(1 + RET)(1 + DLRET) - 1, as in Shumway (1997). Gives the rows that have a DLRET."""
+    values, last = file.rows["value"], file.rows["delisting"]
+    found = last >= -1  # CRSP's codes for a missing one lie below
+    if (
+        kind == "log_returns"
+        or return_units != {"decimal"}
+        or ((file.rows["delisting_form"] & PERCENT).any())
+    ):
+        raise InputError(
+            f"{file.path}: DLRET is read only beside simple returns in decimals, as CRSP gives "
+            "them. Compound it into RET, and remove the column."
+        )
+    before = np.where(is_code, 0, values)[found]
+    values[found] = before + last[found] + before * last[found]
+    file.notes.append("delisting returns (DLRET) are compounded into RET")
+    return found

@@ -1,0 +1,175 @@
+"""Everything that a file says about a series, other than its dates and values."""
+
+import re
+from collections.abc import Hashable, Iterable
+from itertools import islice
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from risk_pipeline.inputs.values.file_names import stem
+from risk_pipeline.inputs.values.text import clean, is_missing, key
+from risk_pipeline.inputs.values.vocabulary import Part, is_field
+
+T = TypeVar("T", bound=Hashable)
+
+
+class Profile(NamedTuple):
+    """Millions of rows share a few thousand profiles, so text is handled once per profile."""
+
+    ticker: str = ""
+    identity: str = ""
+    name: str = ""
+    sector: str = ""
+    region: str = ""
+    country: str = ""
+    currency: str = ""
+    clause: str = ""
+    tier: str = ""
+    tenor: str = ""
+    primary: str = ""
+    unit: str = ""
+    field: str = ""
+
+    @property
+    def contract(self) -> str:
+        return f"{self.currency} {self.clause}".strip()
+
+    @property
+    def firm(self) -> str:
+        """What tells one firm from another."""
+        return f"\0{self.identity}" if self.identity else self.ticker.casefold()
+
+
+class Codebook(Generic[T]):
+    """Numbers things in the order in which they are first seen."""
+
+    def __init__(self) -> None:
+        self._codes: dict[T, int] = {}
+        self.items: list[T] = []
+
+    def code(self, item: T) -> int:
+        code = self._codes.setdefault(item, len(self.items))
+        if code == len(self.items):
+            self.items.append(item)
+        return code
+
+    def codes(self, items: Iterable[T]) -> np.ndarray:
+        known = self._codes
+        codes = [known.setdefault(item, len(known)) for item in items]
+        self.items += islice(known, len(self.items), None)
+        return np.array(codes, dtype=np.int32)
+
+
+_CURRENCIES = {"$": "USD", "U$": "USD", "US$": "USD", "E": "EUR", "€": "EUR", "£": "GBP"}
+_CURRENCIES |= {"Y": "JPY", "¥": "JPY", "SF": "CHF"}
+_CLAUSES = {
+    "norestructuring": "XR",
+    "nor": "XR",
+    "nr": "XR",
+    "modifiedrestructuring": "MR",
+    "modr": "MR",
+    "modifiedmodifiedrestructuring": "MM",
+    "modmodr": "MM",
+    "mmr": "MM",
+    "fullrestructuring": "CR",
+    "oldrestructuring": "CR",
+    "fr": "CR",
+}
+_CONTRACT_WORDS = {
+    "tier": r"S(NR|UB|R)\w*",
+    "clause": r"[XMC][RM](14)?",
+    "tenor": r"\d+[YM]",
+    "currency": r"(?!CDS)[A-Z]{3}",
+}
+_DATASTREAM_FIELDS = {
+    "RI": "total return index",
+    "P": "adjusted price",
+    "PI": "price index",
+    "UP": "close",
+    "SM": "mid",
+    "SB": "bid",
+    "SO": "ask",
+    "PB": "bid",
+    "PA": "ask",
+    "PO": "open",
+    "PH": "high",
+    "PL": "low",
+    "VO": "volume",
+    "MV": "market value",
+}
+_DATASTREAM_CODE = re.compile(r"(.+?)\(([A-Z]{1,2})(?:#[A-Z])?\)(?:~\S+)?", re.IGNORECASE)
+_DATASTREAM_CDS = re.compile(
+    r"(?P<ticker>.+?) (?P<tier>SNR|SEN|SUB)(?: (?P<clause>[XMC][RM](?:14)?))? (?P<tenor>\d+[YM])R?"
+    r"(?: CDS)?(?: (?P<currency>\S{1,3}))?",
+    re.IGNORECASE,
+)
+_BLOOMBERG_CDS = re.compile(
+    r"(?P<ticker>.+?) CDS (?P<currency>[A-Z]{3}) (?P<tier>SR|SUB|SLA) (?P<tenor>\d+[YM])\b.*",
+    re.IGNORECASE,
+)
+_TENOR = re.compile(r"[ _-](\d{1,2}Y|6M)R?(?:$|[ _-])", re.IGNORECASE)
+YELLOW_KEY = re.compile(r"(?: [A-Z]{2,4})? (?:equity|corp|index|curncy|govt|comdty)$", re.I)
+_FILE_NAME_EXTRAS = re.compile(
+    r"(?: \(\d+\)|[ _-]+(?:\d{4}-?\d\d-?\d\d|(?:19|20)\d\d|to|historical|history|data|daily"
+    r"|monthly|stock|prices?|returns?|spreads?|cds))+$",
+    re.IGNORECASE,
+)
+_ANY_FILE_NAME = re.compile(
+    r"(table|download|export|data|book|file|part|historical(data|prices)?|history|daily|monthly"
+    r"|stock|prices?|returns?|spreads?|quotes?|cds)\d*"
+)
+
+
+def make_profile(cells: dict[str, str], part: Part) -> Profile:
+    """A profile from raw cells by role. A ticker such as NA or NULL stays a ticker."""
+    found = {role: clean(cell) for role, cell in cells.items()}
+    ticker = found.pop("ticker", "")
+    # NA is North America, unless the same row shows that NA is how this file writes a blank.
+    in_north_america = found.get("region") == "NA" and found.get("sector") != "NA"
+    found = {role: text for role, text in found.items() if not is_missing(text)}
+    if in_north_america:
+        found["region"] = "North America"
+    if "identity" in found:
+        found["identity"] = found["identity"].removesuffix(".0")
+        ticker = "" if ticker in ("nan", "<NA>", ".") else ticker
+    if part != "cds":
+        kept = ("identity", "name", "sector", "region", "country", "unit", "field")
+        return Profile(ticker, **{role: found[role] for role in kept if role in found})
+    for word in re.split(r"[\s_/-]", found.pop("contract", "").upper()):
+        for role, pattern in _CONTRACT_WORDS.items():
+            if re.fullmatch(pattern, word):
+                found.setdefault(role, word)
+                break
+    currency, clause = found.get("currency", "").upper(), key(found.get("clause", ""))
+    found["currency"] = _CURRENCIES.get(currency) or key(currency).upper()
+    found["clause"] = _CLAUSES.get(clause, clause.upper()).replace("2014", "14")
+    return Profile(ticker, **found)
+
+
+def split_series_name(header: str, part: Part) -> dict[str, str]:
+    """The ticker, and whatever else a vendor packs into the name of a series."""
+    found = {"ticker": header}
+    code = _DATASTREAM_CODE.fullmatch(header)
+    name, dash, field = header.rpartition(" - ")
+    if code and code[2].upper() in _DATASTREAM_FIELDS:
+        found = {"ticker": code[1], "field": _DATASTREAM_FIELDS[code[2].upper()]}
+    elif dash and is_field(field, part) and part not in ("indicators", "macro"):
+        found = {"ticker": name, "field": field}
+    if part == "cds":
+        name = found["ticker"]
+        if cds := _DATASTREAM_CDS.fullmatch(name) or _BLOOMBERG_CDS.fullmatch(name):
+            found |= {role: text for role, text in cds.groupdict().items() if text}
+        elif tenor := _TENOR.search(name):
+            found["tenor"] = tenor[1]
+    return found
+
+
+def ticker_in_file_name(path: str) -> str:
+    """AAPL from "AAPL (1).csv" or AAPL/prices.csv. Two files called table stay two series."""
+    name = clean(stem(path))
+    ticker = _FILE_NAME_EXTRAS.sub("", name)
+    if ticker and (ticker.isupper() or not _ANY_FILE_NAME.fullmatch(key(ticker))):
+        return ticker
+    folders = path.split("/")[1:-1]
+    return stem(folders[-1]).rpartition("=")[2] if folders else name
