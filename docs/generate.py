@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pydantic.fields import FieldInfo
 
-from risk_pipeline.engine.branches import BRANCH_OF
+from risk_pipeline.engine.branches import BRANCH_OF, BRANCHES
 from risk_pipeline.settings import Settings, section_of
 from risk_pipeline.warehouse.catalog import Relation, catalog
 
@@ -67,7 +67,7 @@ def settings_page() -> str:
 def tables_page() -> str:
     groups: dict[str, list[Relation]] = {
         title: []
-        for title in ("Credit", "Network", "Tail", "Views and macros", "Records", "Studies")
+        for title in (*map(str.capitalize, BRANCHES), "Views and macros", "Records", "Studies")
     }
     for relation in catalog().values():
         groups[_group(relation)].append(relation)

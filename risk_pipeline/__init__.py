@@ -10,15 +10,10 @@ from typing import TYPE_CHECKING, Any
 from risk_pipeline._errors import InputError, WarehouseError
 
 if TYPE_CHECKING:
-    from risk_pipeline._api.branches import (
-        CreditRisk,
-        NetworkRisk,
-        TailRisk,
-        credit_risk,
-        network_risk,
-        tail_risk,
-    )
+    from risk_pipeline._api.credit import CreditRisk, credit_risk
+    from risk_pipeline._api.network import NetworkRisk, network_risk
     from risk_pipeline._api.stored import Warehouse, WhatIf, open
+    from risk_pipeline._api.tail import TailRisk, tail_risk
 
 __all__ = [
     "CreditRisk",
@@ -33,13 +28,19 @@ __all__ = [
     "open",
     "tail_risk",
 ]
+_HOMES = {
+    "credit": ("CreditRisk", "credit_risk"),
+    "network": ("NetworkRisk", "network_risk"),
+    "stored": ("Warehouse", "WhatIf", "open"),
+    "tail": ("TailRisk", "tail_risk"),
+}
 
 
 def __getattr__(name: str) -> Any:
     # On demand, so that the command line and cluster workers do not pay for these imports.
     if name not in __all__:
         raise AttributeError(f"module 'risk_pipeline' has no attribute {name!r}")
-    module = "stored" if name in ("open", "Warehouse", "WhatIf") else "branches"
+    module = next(home for home, names in _HOMES.items() if name in names)
     return getattr(import_module(f"risk_pipeline._api.{module}"), name)
 
 

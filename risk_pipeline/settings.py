@@ -18,7 +18,10 @@ from risk_pipeline._section import Section
 from risk_pipeline.inputs import decode_text
 from risk_pipeline.inputs.options import InputSettings
 from risk_pipeline.models.credit.parameters import CreditSettings, CreditStudySettings
+from risk_pipeline.models.forecasts.parameters import ForecastSettings
 from risk_pipeline.models.network.parameters import ClusterSettings, NetworkSettings
+from risk_pipeline.models.spillovers.parameters import SpilloverSettings
+from risk_pipeline.models.systemic.parameters import SystemicSettings
 from risk_pipeline.models.tail.parameters import TailSettings, TailStudySettings
 
 FILE_NAME = "risk.toml"
@@ -145,6 +148,9 @@ class Settings(Section):
     credit: CreditSettings = CreditSettings.model_construct()
     network: NetworkSettings = NetworkSettings.model_construct()
     tail: TailSettings = TailSettings.model_construct()
+    forecasts: ForecastSettings = ForecastSettings.model_construct()
+    systemic: SystemicSettings = SystemicSettings.model_construct()
+    spillovers: SpilloverSettings = SpilloverSettings.model_construct()
     credit_studies: CreditStudySettings = CreditStudySettings.model_construct()
     tail_studies: TailStudySettings = TailStudySettings.model_construct()
     limits: tuple[Limit, ...] = ()

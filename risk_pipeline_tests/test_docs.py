@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import risk_pipeline
-from risk_pipeline.engine.checks import CHECKS
+from risk_pipeline.engine.verdicts import CHECKS
 from risk_pipeline.settings import Settings, validated
 from risk_pipeline_tests.running import cli
 

@@ -3,6 +3,8 @@
 import pandas as pd
 import pyarrow as pa
 
+from risk_pipeline.models.results import Exclusion, Result
+
 
 def plain(rows: pd.DataFrame | pa.Table) -> pd.DataFrame:
     table = rows if isinstance(rows, pa.Table) else pa.Table.from_pandas(rows, preserve_index=False)
@@ -17,3 +19,25 @@ def _plain_type(stored: pa.DataType) -> pa.DataType:
         return pa.float64()
     naive_time = pa.types.is_timestamp(stored) and stored.tz is None
     return pa.timestamp("us") if naive_time or pa.types.is_date(stored) else stored
+
+
+def starts(days: pd.Series, period: str) -> pd.Series:
+    return days.dt.to_period(period).dt.start_time
+
+
+def every(starts: pd.Series, frequency: str) -> pd.DatetimeIndex:
+    return pd.date_range(starts.min(), starts.max(), freq=frequency)
+
+
+def result_tables(
+    results: dict[str, Result], upstream: dict[str, Result]
+) -> dict[str, pd.DataFrame]:
+    left_out = [
+        (table, *exclusion)
+        for table, result in (upstream | results).items()
+        for exclusion in result.exclusions
+    ]
+    exclusions = pd.DataFrame(left_out, columns=["asset", *Exclusion._fields])
+    return {table: plain(result.rows) for table, result in results.items()} | {
+        "exclusions": plain(exclusions)
+    }

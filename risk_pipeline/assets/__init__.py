@@ -1,1 +1,1 @@
-"""Private. The engine's tables as Dagster assets, checks, jobs and a schedule."""
+"""The engine's tables as Dagster assets, checks, jobs and a schedule."""

@@ -11,13 +11,13 @@ from risk_pipeline._errors import InputError
 from risk_pipeline.assets.automation import late_data_sensor, weekly_schedule
 from risk_pipeline.assets.checks import asset_check
 from risk_pipeline.assets.session import session_resource
-from risk_pipeline.assets.tables import partitioned_asset, whole_assets
+from risk_pipeline.assets.tables import group_assets, partitioned_asset
 from risk_pipeline.assets.update import update
 from risk_pipeline.engine.branches import BRANCHES
-from risk_pipeline.engine.checks import CHECKS
-from risk_pipeline.engine.periods import Period
 from risk_pipeline.engine.snapshot import Snapshot
-from risk_pipeline.engine.wholes import WHOLES
+from risk_pipeline.engine.unpartitioned import TABLE_GROUPS
+from risk_pipeline.engine.verdicts import CHECKS
+from risk_pipeline.periods import Period
 
 # Inputs that ended this long ago are a finished history: their partitions end with them.
 _FINISHED_AFTER = timedelta(days=366)
@@ -43,7 +43,7 @@ def build_definitions(folder: Path, output: Path | None = None) -> dg.Definition
         for name, branch in BRANCHES.items()
     ]
     return dg.Definitions(
-        assets=[*assets, *map(whole_assets, WHOLES.values())],
+        assets=[*assets, *map(group_assets, TABLE_GROUPS.values())],
         asset_checks=[asset_check(check, folder, output) for check in CHECKS],
         jobs=[update, *branch_jobs],
         schedules=[weekly_schedule(folder, output, snapshot.settings.operations)],
@@ -64,7 +64,7 @@ def _partitions(snapshot: Snapshot, period: Period) -> dg.TimeWindowPartitionsDe
             except InputError:
                 # A bad file fails its branch's runs. It must not take down the other branches.
                 with suppress(InputError):
-                    starts += filter(None, snapshot.read_log().get(branch.products[0].name, ()))
+                    starts += branch.stored_periods(snapshot.read_log())
     starts = starts or [period.last_finished(snapshot.today)]
     end = period.shifted(max(starts), 1)
     span = {

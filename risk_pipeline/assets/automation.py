@@ -10,10 +10,10 @@ from risk_pipeline.assets.checks import evaluations
 from risk_pipeline.assets.instance import close_dead_runs, unfinished_runs
 from risk_pipeline.assets.update import update
 from risk_pipeline.engine.branches import BRANCH_OF
-from risk_pipeline.engine.checks import FRESHNESS, verdicts
 from risk_pipeline.engine.planner import Scope
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.engine.survey import Survey, require_input, survey
+from risk_pipeline.engine.verdicts import FRESHNESS, verdicts
 from risk_pipeline.settings import OperationSettings
 
 # Dagster ends a tick after a minute. The run, not the tick, does the long wait for a lock.

@@ -8,8 +8,9 @@ import dagster as dg
 
 from risk_pipeline.assets.metadata import asset_key
 from risk_pipeline.assets.session import plain_failures
-from risk_pipeline.engine.checks import Check, Verdict, verdicts
+from risk_pipeline.engine.checks import Check
 from risk_pipeline.engine.snapshot import Snapshot
+from risk_pipeline.engine.verdicts import Verdict, verdicts
 
 
 def asset_check(check: Check, folder: Path, output: Path | None) -> dg.AssetChecksDefinition:

@@ -7,8 +7,8 @@ from typing import Any
 import dagster as dg
 
 from risk_pipeline.engine.snapshot import Snapshot
+from risk_pipeline.engine.unpartitioned.report import report_path
 from risk_pipeline.engine.updater import Written
-from risk_pipeline.engine.wholes.report import report_path
 from risk_pipeline.report.thumbnails import thumbnail
 from risk_pipeline.warehouse.catalog import catalog
 from risk_pipeline.warehouse.connection import Connection

@@ -9,9 +9,9 @@ from risk_pipeline.assets.metadata import asset_key, partition_metadata, table_m
 from risk_pipeline.assets.recorder import Recorder
 from risk_pipeline.assets.session import Session, plain_failures
 from risk_pipeline.engine.products import Branch, Product
+from risk_pipeline.engine.unpartitioned import CREDIT_STUDIES, TAIL_STUDIES
+from risk_pipeline.engine.unpartitioned.group import TableGroup
 from risk_pipeline.engine.updater import Updater, Written
-from risk_pipeline.engine.wholes import CREDIT_STUDIES, TAIL_STUDIES
-from risk_pipeline.engine.wholes.whole import Whole
 from risk_pipeline.settings import Settings
 from risk_pipeline.warehouse.catalog import catalog
 
@@ -56,11 +56,11 @@ def partitioned_asset(
     return materialize
 
 
-def whole_assets(whole: Whole) -> dg.AssetsDefinition:
-    tables = whole.tables
+def group_assets(group: TableGroup) -> dg.AssetsDefinition:
+    tables = group.tables
 
     @dg.multi_asset(
-        name=whole.name, specs=[_spec(whole, table) for table in tables], can_subset=True
+        name=group.name, specs=[_spec(group, table) for table in tables], can_subset=True
     )
     def materialize(
         context: dg.AssetExecutionContext, session: dg.ResourceParam[Session]
@@ -68,7 +68,7 @@ def whole_assets(whole: Whole) -> dg.AssetsDefinition:
         selected = [table for table in tables if asset_key(table) in context.selected_asset_keys]
         with plain_failures():
             updater = _updater(context, session, selected)
-            updater.materialize_whole(whole)
+            updater.materialize_group(group)
         for table in selected:
             metadata = partition_metadata(session.snapshot, table, updater.log[table])[None]
             yield dg.MaterializeResult(asset_key=asset_key(table), metadata=metadata)
@@ -76,23 +76,23 @@ def whole_assets(whole: Whole) -> dg.AssetsDefinition:
     return materialize
 
 
-def _spec(whole: Whole, table: str) -> dg.AssetSpec:
-    group = _GROUPS.get(whole.name, whole.name)
+def _spec(group: TableGroup, table: str) -> dg.AssetSpec:
+    group_name = _GROUPS.get(group.name, group.name)
     if table == "report":
         studies = [*CREDIT_STUDIES.tables, *TAIL_STUDIES.tables]
         return dg.AssetSpec(
             table,
             description="`report.html`: one file that works offline and can be mailed.",
-            deps=[asset_key(upstream) for upstream in (*whole.upstream, *studies)],
-            group_name=group,
+            deps=[asset_key(upstream) for upstream in (*group.upstream, *studies)],
+            group_name=group_name,
             kinds={"plotly"},
         )
     return dg.AssetSpec(
         asset_key(table),
         description=catalog()[table].description,
         metadata=table_metadata(table),
-        deps=whole.upstream,
-        group_name=group,
+        deps=group.upstream,
+        group_name=group_name,
         kinds={"duckdb"},
     )
 

@@ -19,8 +19,8 @@ from risk_pipeline.assets.instance import (
 )
 from risk_pipeline.assets.recorder import Recorder
 from risk_pipeline.assets.session import Session
-from risk_pipeline.engine.checks import CHECKS, verdicts
 from risk_pipeline.engine.updater import Updater
+from risk_pipeline.engine.verdicts import CHECKS, verdicts
 
 
 @dg.op(description="Compute whatever the planner finds missing or out of date.")

@@ -1,1 +1,1 @@
-"""Private. The body of each command of `risk-pipeline`."""
+"""The body of each command of `risk-pipeline`."""

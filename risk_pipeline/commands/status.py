@@ -10,8 +10,8 @@ from risk_pipeline.engine.planner import Scope
 from risk_pipeline.engine.products import Branch
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.engine.survey import Survey, require_input, survey
-from risk_pipeline.engine.wholes import WHOLES
-from risk_pipeline.engine.wholes.whole import Whole
+from risk_pipeline.engine.unpartitioned import TABLE_GROUPS
+from risk_pipeline.engine.unpartitioned.group import TableGroup
 from risk_pipeline.warehouse.locking import another_run_is_writing
 from risk_pipeline.warehouse.writes import Change
 
@@ -27,7 +27,7 @@ def status(folder: Path, output: Path | None) -> None:
     failed = last_failures(snapshot.output, a_run_is_writing=busy)
     lines = [line for branch in BRANCHES.values() for line in _branch(branch, found, failed)]
     lines += ["whole history"]
-    lines += [line for whole in WHOLES.values() for line in _whole(whole, found, failed)]
+    lines += [line for group in TABLE_GROUPS.values() for line in _group(group, found, failed)]
     if busy:
         verdict = "A run is writing now."
     elif found.bad_input:
@@ -40,7 +40,7 @@ def status(folder: Path, output: Path | None) -> None:
 def _branch(branch: Branch, found: Survey, failed: Mapping[str, Record]) -> Iterator[str]:
     plan = found.plans.get(branch.name, {})
     error = found.bad_input.get(branch.name)
-    if not (error or plan or found.log.get(branch.products[0].name)):
+    if not (error or plan or branch.stored_periods(found.log)):
         yield f"{branch.name}: skipped, it needs a finished {branch.period} of {branch.needs}"
         return
     yield f"{branch.name}: cannot be updated. {error}" if error else branch.name
@@ -57,23 +57,23 @@ def _branch(branch: Branch, found: Survey, failed: Mapping[str, Record]) -> Iter
         yield from _failure(failed.get(product.name), already_shown=str(error))
 
 
-def _whole(whole: Whole, found: Survey, failed: Mapping[str, Record]) -> Iterator[str]:
-    error = found.bad_input.get(whole.name)
+def _group(group: TableGroup, found: Survey, failed: Mapping[str, Record]) -> Iterator[str]:
+    error = found.bad_input.get(group.name)
     if error:
         state = f"cannot be updated. {error}"
-    elif whole.studies and whole.studies.name in found.bad_input:
-        state = f"waits for the {whole.studies.name} branch"
-    elif whole.name in found.wholes:
-        state = f"out of date: {found.wholes[whole.name]}"
+    elif group.studies and group.studies.name in found.bad_input:
+        state = f"waits for the {group.studies.name} branch"
+    elif group.name in found.groups:
+        state = f"out of date: {found.groups[group.name]}"
     else:
         state = "up to date"
-    yield f"  {whole.name:<24} {state}"
-    if whole.studies is None or found.log.get(whole.upstream[0]):
-        for table in whole.tables:
+    yield f"  {group.name:<24} {state}"
+    if group.studies is None or found.log.get(group.upstream[0]):
+        for table in group.tables:
             for entry in found.log.get(table, {}).values():
                 if entry.note:
                     yield f"    {table}: {entry.note}"
-    yield from _failure(failed.get(whole.tables[0]), already_shown=str(error))
+    yield from _failure(failed.get(group.tables[0]), already_shown=str(error))
 
 
 def _by_reason(changes: Mapping[date, Change]) -> dict[str, list[date]]:

@@ -12,13 +12,13 @@ from rich.text import Text
 
 from risk_pipeline._errors import InputError
 from risk_pipeline.engine.branches import CREDIT
-from risk_pipeline.engine.periods import Period
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.engine.survey import stale_partitions
 from risk_pipeline.models.credit import stress as model
 from risk_pipeline.models.credit.quotes import firm_panel
 from risk_pipeline.models.credit.weekly import span
 from risk_pipeline.models.results import WHOLE_PARTITION
+from risk_pipeline.periods import Period
 from risk_pipeline.warehouse.connection import Connection
 
 DEFAULT_SHOCK = 3.0

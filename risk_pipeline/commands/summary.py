@@ -5,50 +5,18 @@ from collections import Counter
 from collections.abc import Iterator
 
 from risk_pipeline.engine.branches import BRANCH_OF
-from risk_pipeline.engine.checks import CHECKS, verdicts
 from risk_pipeline.engine.planner import Scope
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.engine.survey import branches_in
+from risk_pipeline.engine.unpartitioned.report import report_path
 from risk_pipeline.engine.updater import Outcome
-from risk_pipeline.engine.wholes.report import report_path
+from risk_pipeline.engine.verdicts import CHECKS, verdicts
 from risk_pipeline.models.results import WHOLE_PARTITION
 from risk_pipeline.warehouse.connection import Connection
 
 _MOST_BREACHES = 10
 _NAMED_ITEMS = 3
 
-# By branch: queries that each give a line, or none.
-_LATEST = {
-    "credit": (
-        """SELECT format('week of {}: global factor {:+.3f}, {:.0f}% of sector variance',
-                         week, value, 100 * share_1)
-           FROM global_risk_factor WHERE week <= $end ORDER BY week DESC LIMIT 1""",
-        """SELECT format('week of {}: median systemic share {:.0f}% over {} firms',
-                         week, 100 * median(systemic), count(*))
-                  || coalesce(format(' (sectorial {:.0f}%, idiosyncratic {:.0f}%)',
-                              100 * median(sectorial), 100 * median(idiosyncratic)), '')
-           FROM firm_decompositions WHERE week <= $end
-           GROUP BY week ORDER BY week DESC LIMIT 1""",
-    ),
-    "network": (
-        """SELECT format('{}: risk per 100 invested {}, systematic {}, idiosyncratic {}; '
-                         '{} assets{}', date, coalesce(format('{:.2f}', total), 'n/a'),
-                         coalesce(format('{:.2f}', systematic), 'n/a'),
-                         coalesce(format('{:.2f}', idiosyncratic), 'n/a'), assets,
-                         CASE WHEN explosive THEN ' (flag: explosive)' ELSE '' END)
-           FROM portfolio_risk WHERE method = 'covariance' AND week <= $end
-           ORDER BY date DESC LIMIT 1""",
-    ),
-    "tail": (
-        """SELECT format('{}: catastrophic VaR {}, idiosyncratic VaR {}; {} stocks{}',
-                         strftime(month, '%Y-%m'),
-                         coalesce(format('{:.1f}%', 100 * catastrophic_var), 'n/a'),
-                         coalesce(format('{:.1f}%', 100 * idiosyncratic_var), 'n/a'), stocks,
-                         CASE WHEN high_leverage THEN ' (flag: high leverage)' ELSE '' END)
-           FROM idiosyncratic_var WHERE region = 'All' AND month <= $end
-           ORDER BY month DESC LIMIT 1""",
-    ),
-}
 # The tables come upstream first, so the first that is empty has the root cause.
 _FIRST_EMPTY = """
     SELECT format('no {} for {}: {}', asset, "partition", note)
@@ -97,20 +65,16 @@ def _headline(outcome: Outcome) -> str:
 
 def _latest(connection: Connection, scope: Scope, outcome: Outcome) -> Iterator[str]:
     for branch in branches_in(scope):
-        label = f"{branch.name:<8}"
+        label = f"{branch.name:<10}"
         if branch.name in outcome.errors:
             yield f"{label} failed; its stored results are as they were before the failure"
             continue
-        if not _column(
-            connection, "FROM partition_log WHERE asset = ? LIMIT 1", branch.products[0].name
-        ):
+        tables = [product.name for product in branch.products]
+        if not _column(connection, "FROM partition_log WHERE asset IN ? LIMIT 1", tables):
             yield f"{label} skipped: it needs a finished {branch.period} of {branch.needs}"
             continue
         end: dict[str, object] = {"end": scope.end}
-        found = [
-            row for sql in _LATEST[branch.name] for row in connection.execute(sql, end).fetchall()
-        ]
-        tables = [product.name for product in branch.products]
+        found = [row for sql in branch.latest for row in connection.execute(sql, end).fetchall()]
         found += connection.execute(_FIRST_EMPTY, end | {"tables": tables}).fetchall()
         yield from (f"{label} {line}" for (line,) in found)
 

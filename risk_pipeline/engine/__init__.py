@@ -1,1 +1,1 @@
-"""Private. Works out what is out of date and brings it up to date, with or without Dagster."""
+"""Works out what is out of date and brings it up to date, with or without Dagster."""

@@ -59,6 +59,16 @@ def settings_json(section: BaseModel, fields: Iterable[str] | None = None) -> st
     return json.dumps(values, sort_keys=True, ensure_ascii=False)
 
 
+def settings_read(settings: BaseModel, table: str, keys: Iterable[str]) -> str:
+    """Those keys' values as JSON. A key of another table than this one is `table.key`."""
+    every = settings.model_dump(mode="json")
+    values = {}
+    for key in keys:
+        other, _, name = key.rpartition(".")
+        values[key] = every[other or table][name]
+    return json.dumps(values, sort_keys=True, ensure_ascii=False)
+
+
 def _combine(hashes: np.ndarray) -> str:
     return array_digest(np.sort(hashes))
 

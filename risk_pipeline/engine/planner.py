@@ -5,11 +5,11 @@ before anything is computed.
 """
 
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 
-from risk_pipeline.engine.digests import settings_json
+from risk_pipeline.engine.digests import settings_read
 from risk_pipeline.engine.products import Branch
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.warehouse.log import Entry, Log, Recipe, checksum
@@ -59,10 +59,10 @@ def plan(
     force: bool,
 ) -> Plan:
     """The wanted partitions that need work, and those that their windows read."""
-    expected = recipes(snapshot, branch)
+    expected = _with_followed(snapshot, branch.lineage())
     needed = {name: set(wanted.get(name, ())) for name in expected}
     changes: Plan = {}
-    for product in reversed(branch.products):
+    for product in reversed([each for owner in branch.lineage() for each in owner.products]):
         name = product.name
         changes[name] = {}
         forced = set(wanted.get(name, ()) if force else ())
@@ -97,17 +97,21 @@ def why_out_of_date(stored: Entry | None, recipe: Recipe | None) -> str | None:
     return "a partition that it reads changed"
 
 
+def _with_followed(snapshot: Snapshot, branches: Iterable[Branch]) -> Recipes:
+    return {name: each for branch in branches for name, each in recipes(snapshot, branch).items()}
+
+
 def _recipes(snapshot: Snapshot, branch: Branch) -> Recipes:
     periods = branch.periods(snapshot)
-    if not periods:
-        return {product.name: {} for product in branch.products}
-    section = getattr(snapshot.settings, branch.name)
-    found: Recipes = {}
+    found = _with_followed(snapshot, branch.lineage()[:-1])
     for product in branch.products:
-        settings = settings_json(section, branch.reads[product.name])
+        if not periods or not product.applies(snapshot):
+            found[product.name] = {}
+            continue
+        settings = settings_read(snapshot.settings, branch.name, branch.reads[product.name])
         inputs = product.digest_inputs(snapshot, periods) if product.digest_inputs else {}
         upstream = [
-            ([recipe.fingerprint for recipe in found[name].values()], back)
+            ([found[name][day].fingerprint if day in found[name] else "" for day in periods], back)
             for name, back in product.looks_back(snapshot.settings).items()
             if product.digests_upstream
         ]
@@ -120,4 +124,4 @@ def _recipes(snapshot: Snapshot, branch: Branch) -> Recipes:
             )
             for at, start in enumerate(periods)
         }
-    return found
+    return {product.name: found[product.name] for product in branch.products}

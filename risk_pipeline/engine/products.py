@@ -7,12 +7,14 @@ from typing import Any
 
 import pandas as pd
 
+from risk_pipeline.engine.checks import Check
 from risk_pipeline.engine.digests import period_digests, row_bounds
-from risk_pipeline.engine.periods import Period
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.models.results import WHOLE_PARTITION, Exclusion, Result
+from risk_pipeline.periods import Period
 from risk_pipeline.settings import Settings
 from risk_pipeline.warehouse.frames import compact_frame
+from risk_pipeline.warehouse.log import Log
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,8 @@ class Product:
 
     name: str
     compute: Callable[["Step"], Result]
-    # For each upstream table, how many periods before a partition's own it reads.
+    # For each upstream table, of its own branch or one that this follows: how many periods
+    # before a partition's own it reads.
     looks_back: Callable[[Settings], Mapping[str, int]] = lambda _: {}
     # A checksum per period of what it reads from the data folder.
     digest_inputs: Callable[[Snapshot, Sequence[date]], Mapping[date, str]] | None = None
@@ -37,20 +40,39 @@ class Product:
     periods_at_once: Callable[[Snapshot], int] | None = None
     # Raise it with any change to the results, so that stored partitions are recomputed.
     method_version: int = 1
+    # False where an input that it needs is absent, or a setting turns it off: it has no partitions.
+    applies: Callable[[Snapshot], bool] = lambda _: True
 
 
 @dataclass(frozen=True)
 class Branch:
-    """One paper's products, upstream first. The name is also its table in `risk.toml`."""
+    """Products on one subject, upstream first. The name is also its table in `risk.toml`."""
 
     name: str
     period: Period
     products: tuple[Product, ...]
+    # By product: the keys of this branch's settings that it reads, and others' as `table.key`.
     reads: Mapping[str, tuple[str, ...]]
     needs: str
     parts: Callable[[Snapshot], tuple[str, ...]]
     # The first product's rows for all history, sorted by period. None without input.
-    raw: Callable[[Snapshot], Result | None]
+    raw: Callable[[Snapshot], Result | None] = lambda _: None
+    # In place of `raw`: the branches whose periods it shares, and whose tables it may read.
+    follows: tuple["Branch", ...] = ()
+    checks: tuple[Check, ...] = ()
+    # For a run's summary: queries that each give one line or none, of periods up to `$end`.
+    latest: tuple[str, ...] = ()
+
+    def lineage(self) -> list["Branch"]:
+        """The branches that it follows, then itself."""
+        found = [each for followed in self.follows for each in followed.lineage()]
+        return list({branch.name: branch for branch in (*found, self)}.values())
+
+    def has_input(self, snapshot: Snapshot) -> bool:
+        return any(branch.raw(snapshot) is not None for branch in self.lineage())
+
+    def stored_periods(self, log: Log) -> set[date]:
+        return {start for product in self.products for start in log.get(product.name, ()) if start}
 
     def periods(self, snapshot: Snapshot) -> list[date]:
         """From the first period with input to the last that the clock has finished."""
@@ -59,7 +81,8 @@ class Branch:
     def _periods(self, snapshot: Snapshot) -> list[date]:
         raw = self.raw(snapshot)
         if raw is None:
-            return []
+            shared = [start for followed in self.follows for start in followed.periods(snapshot)]
+            return self.period.span(min(shared), max(shared)) if shared else []
         starts = [left_out.partition for left_out in raw.exclusions]
         starts += raw.rows[self.period.value].unique().tolist()
         # One mistyped year must not stretch the history to today.
@@ -120,7 +143,9 @@ def raw_product(name: str, period: Period, raw: Callable[[Snapshot], Result | No
         whole = raw(snapshot)
         return {} if whole is None else period_digests(whole, period, periods)
 
-    return Product(name, compute, digest_inputs=digest)
+    return Product(
+        name, compute, digest_inputs=digest, applies=lambda snapshot: raw(snapshot) is not None
+    )
 
 
 def weekly_rows(snapshot: Snapshot, part: str, columns: list[str]) -> Result | None:

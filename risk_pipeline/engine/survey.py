@@ -7,8 +7,8 @@ from risk_pipeline.engine.branches import BRANCHES
 from risk_pipeline.engine.planner import Plan, Scope, plan_scope, recipes, why_out_of_date
 from risk_pipeline.engine.products import Branch
 from risk_pipeline.engine.snapshot import Snapshot
-from risk_pipeline.engine.wholes import CREDIT_STUDIES, LIMITS, TAIL_STUDIES, WHOLES
-from risk_pipeline.engine.wholes.whole import State, Whole
+from risk_pipeline.engine.unpartitioned import CREDIT_STUDIES, LIMITS, TABLE_GROUPS, TAIL_STUDIES
+from risk_pipeline.engine.unpartitioned.group import State, TableGroup
 from risk_pipeline.warehouse.log import Log
 
 
@@ -16,21 +16,21 @@ from risk_pipeline.warehouse.log import Log
 class Survey:
     log: Log
     plans: dict[str, Plan] = field(default_factory=dict)  # by branch
-    bad_input: dict[str, InputError] = field(default_factory=dict)  # by branch or whole
-    wholes: dict[str, str] = field(default_factory=dict)  # why each is out of date
+    bad_input: dict[str, InputError] = field(default_factory=dict)  # by branch or group
+    groups: dict[str, str] = field(default_factory=dict)  # why each is out of date
 
     @property
     def has_work(self) -> bool:
-        return bool(any(self.plans.values()) or self.wholes or self.bad_input)
+        return bool(any(self.plans.values()) or self.groups or self.bad_input)
 
 
 def branches_in(scope: Scope) -> list[Branch]:
     return [branch for branch in BRANCHES.values() if scope.only in (None, branch.name)]
 
 
-def wholes_in(scope: Scope) -> list[Whole]:
+def groups_in(scope: Scope) -> list[TableGroup]:
     covered = branches_in(scope)
-    return [whole for whole in WHOLES.values() if whole.studies in (None, *covered)]
+    return [group for group in TABLE_GROUPS.values() if group.studies in (None, *covered)]
 
 
 def require_input(snapshot: Snapshot, scope: Scope) -> None:
@@ -38,11 +38,12 @@ def require_input(snapshot: Snapshot, scope: Scope) -> None:
     branches = branches_in(scope)
     for branch in branches:
         try:
-            if branch.raw(snapshot) is not None:
+            if branch.has_input(snapshot):
                 return
         except InputError:
             return  # There is input, and the run will say what is wrong with it.
-    needs = "; or ".join(branch.needs for branch in branches)
+    roots = (root for branch in branches for root in branch.lineage() if not root.follows)
+    needs = "; or ".join(dict.fromkeys(root.needs for root in roots))
     raise InputError(
         f"{snapshot.folder} has no input to run on. Add {needs}. "
         "`risk-pipeline demo` writes an example folder."
@@ -58,39 +59,39 @@ def survey(snapshot: Snapshot, scope: Scope) -> Survey:
             found.bad_input[branch.name] = error
     changing = {table for plan in found.plans.values() for table in plan}
     state = State(snapshot, found.log, branches_in(scope))
-    for whole in wholes_in(scope):
-        if whole.studies and whole.studies.name in found.bad_input:
+    for group in groups_in(scope):
+        if group.studies and group.studies.name in found.bad_input:
             continue
         try:
-            reason = why_whole_is_out_of_date(whole, state)
+            reason = why_group_is_out_of_date(group, state)
         except InputError as error:
-            found.bad_input[whole.name] = error
+            found.bad_input[group.name] = error
             continue
-        reads_all = whole.name == "report" and found.wholes
-        if not reason and (scope.force or reads_all or changing & set(whole.upstream)):
+        reads_all = group.name == "report" and found.groups
+        if not reason and (scope.force or reads_all or changing & set(group.upstream)):
             reason = "a table that it reads is out of date"
         if reason:
-            found.wholes[whole.name] = reason
+            found.groups[group.name] = reason
     return found
 
 
-def why_whole_is_out_of_date(whole: Whole, state: State) -> str | None:
-    recipe = whole.recipe(state)
-    stored = state.log if whole.exists(state.snapshot) else {}
-    reasons = (why_out_of_date(stored.get(table, {}).get(None), recipe) for table in whole.tables)
+def why_group_is_out_of_date(group: TableGroup, state: State) -> str | None:
+    recipe = group.recipe(state)
+    stored = state.log if group.exists(state.snapshot) else {}
+    reasons = (why_out_of_date(stored.get(table, {}).get(None), recipe) for table in group.tables)
     return next(filter(None, reasons), None)
 
 
-def history_is_sound(whole: Whole, state: State) -> bool:
+def history_is_sound(group: TableGroup, state: State) -> bool:
     """Whether a study's tables hold the same periods, from the first, with none out of date."""
-    if whole.studies is None:
+    if group.studies is None:
         return True
-    expected = recipes(state.snapshot, whole.studies)
-    length = max(len(state.log.get(table, {})) for table in whole.upstream)
+    expected = recipes(state.snapshot, group.studies)
+    length = max(len(state.log.get(table, {})) for table in group.upstream)
     return all(
         {start: entry.recipe for start, entry in state.log.get(table, {}).items()}
         == dict(list(expected[table].items())[:length])
-        for table in whole.upstream
+        for table in group.upstream
     )
 
 
@@ -113,10 +114,10 @@ def report_warnings(snapshot: Snapshot, log: Log) -> list[str]:
         except InputError as error:
             problems.append(f"{branch.name} was not updated: {error}")
     state = State(snapshot, log, list(BRANCHES.values()))
-    for whole in (CREDIT_STUDIES, TAIL_STUDIES, LIMITS):
+    for group in (CREDIT_STUDIES, TAIL_STUDIES, LIMITS):
         try:
-            if reason := why_whole_is_out_of_date(whole, state):
-                problems.append(f"{whole.name} is out of date: {reason}.")
+            if reason := why_group_is_out_of_date(group, state):
+                problems.append(f"{group.name} is out of date: {reason}.")
         except InputError as error:
-            problems.append(f"{whole.name} was not updated: {error}")
+            problems.append(f"{group.name} was not updated: {error}")
     return problems

@@ -10,7 +10,6 @@ from pathlib import Path
 from risk_pipeline._errors import InputError, WarehouseError
 from risk_pipeline.engine import failures
 from risk_pipeline.engine.branches import BRANCH_OF, BRANCHES
-from risk_pipeline.engine.checks import Verdict, enforce_invariants
 from risk_pipeline.engine.chunks import computed_chunks
 from risk_pipeline.engine.digests import settings_json
 from risk_pipeline.engine.planner import Plan, Scope, plan, plan_scope
@@ -18,18 +17,19 @@ from risk_pipeline.engine.products import Branch, Product
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.engine.survey import (
     branches_in,
+    groups_in,
     history_is_sound,
     report_warnings,
     require_input,
     stale_partitions,
-    wholes_in,
-    why_whole_is_out_of_date,
+    why_group_is_out_of_date,
 )
-from risk_pipeline.engine.wholes import INVENTORY, LIMITS, REPORT
-from risk_pipeline.engine.wholes.whole import State, Whole
+from risk_pipeline.engine.unpartitioned import INVENTORY, LIMITS, REPORT
+from risk_pipeline.engine.unpartitioned.group import State, TableGroup
+from risk_pipeline.engine.verdicts import Verdict, enforce_invariants
 from risk_pipeline.warehouse.locking import writer_lock
 from risk_pipeline.warehouse.log import Entry
-from risk_pipeline.warehouse.writes import Change, Provenance, log_whole, replace_partitions
+from risk_pipeline.warehouse.writes import Change, Provenance, log_unpartitioned, replace_partitions
 
 # A table's partitions, each with its new log entry, or None if it was removed.
 Written = Mapping[date | None, Entry | None]
@@ -42,7 +42,7 @@ class Listener:
         """Another run holds the writer's lock."""
 
     def started(self, name: str, partitions: int) -> None:
-        """A table begins, with that many partitions to do; or a whole, with none."""
+        """A table begins, with that many partitions to do; or a group of tables, with none."""
 
     def advanced(self, name: str, partitions: int) -> None:
         """That many more are computed."""
@@ -51,14 +51,14 @@ class Listener:
         """They are committed."""
 
     def finished(self, name: str) -> None:
-        """The table or whole is done."""
+        """The table or group is done."""
 
 
 @dataclass
 class Outcome:
     partitions: dict[str, int] = field(default_factory=dict)  # written or removed, by table
     removed: int = 0
-    errors: dict[str, Exception] = field(default_factory=dict)  # by branch or whole
+    errors: dict[str, Exception] = field(default_factory=dict)  # by branch or group
     notes: list[str] = field(default_factory=list)
     verdicts: list[Verdict] = field(default_factory=list)  # if the run ended with its checks
 
@@ -107,7 +107,7 @@ class Updater:
         problems = [
             f"{name} was not checked against its inputs: this run was for {scope.only} only."
             for name, branch in BRANCHES.items()
-            if branch not in branches and self.log.get(branch.products[0].name)
+            if branch not in branches and branch.stored_periods(self.log)
         ]
         for branch in branches:
             with self._contained(branch.name, problems):
@@ -120,16 +120,16 @@ class Updater:
                         "are out of date. Run without --start and --end."
                     )
                     problems.append(self.outcome.notes[-1])
-        for whole in wholes_in(scope):
-            if whole.studies and whole.studies.name in self.outcome.errors:
+        for group in groups_in(scope):
+            if group.studies and group.studies.name in self.outcome.errors:
                 continue
-            with self._contained(whole.name, problems):
+            with self._contained(group.name, problems):
                 state = State(self.snapshot, self.log, branches, problems)
-                if history_is_sound(whole, state):
-                    self._write_whole(whole, state, force=scope.force)
+                if history_is_sound(group, state):
+                    self._write_group(group, state, force=scope.force)
                 else:
                     self.outcome.notes.append(
-                        f"{whole.name}: waiting for the whole history. Run without --start."
+                        f"{group.name}: waiting for the whole history. Run without --start."
                     )
                     problems.append(self.outcome.notes[-1])
         return self.outcome
@@ -141,25 +141,26 @@ class Updater:
             changes = plan(self.snapshot, branch, self.log, {table: starts}, force=True)
         self._carry_out(branch, changes)
 
-    def materialize_whole(self, whole: Whole) -> None:
-        if whole.studies:
-            with self._recorded(whole.tables):
-                changes = plan_scope(self.snapshot, whole.studies, self.log, Scope())
-            self._carry_out(whole.studies, changes)
+    def materialize_group(self, group: TableGroup) -> None:
+        if group.studies:
+            with self._recorded(group.tables):
+                changes = plan_scope(self.snapshot, group.studies, self.log, Scope())
+            self._carry_out(group.studies, changes)
         state = State(self.snapshot, self.log, list(BRANCHES.values()))
-        if whole is REPORT:
+        if group is REPORT:
             for cheap in (INVENTORY, LIMITS):
-                self._write_whole(cheap, state, force=False)
+                self._write_group(cheap, state, force=False)
             state = replace(state, problems=report_warnings(self.snapshot, self.log))
-        self._write_whole(whole, state, force=True)
+        self._write_group(group, state, force=True)
 
     def _carry_out(self, branch: Branch, changes: Plan) -> None:
-        for product in branch.products:
-            if product.name in changes:
-                self._tell("started", product.name, len(changes[product.name]))
-                with self._recorded([product.name]):
-                    self._write_product(branch, product, changes[product.name])
-                self._tell("finished", product.name)
+        for owner in branch.lineage():
+            for product in owner.products:
+                if product.name in changes:
+                    self._tell("started", product.name, len(changes[product.name]))
+                    with self._recorded([product.name]):
+                        self._write_product(owner, product, changes[product.name])
+                    self._tell("finished", product.name)
 
     def _write_product(self, branch: Branch, product: Product, changes: dict[date, Change]) -> None:
         table = product.name
@@ -173,26 +174,26 @@ class Updater:
                 enforce_invariants(connection, table, list(entries))
             self._committed(table, {start: entries.get(start) for start in sorted(chunk.changes)})
 
-    def _write_whole(self, whole: Whole, state: State, *, force: bool) -> None:
-        tables = whole.tables
+    def _write_group(self, group: TableGroup, state: State, *, force: bool) -> None:
+        tables = group.tables
         with self._recorded(tables):
-            if not (force or why_whole_is_out_of_date(whole, state)):
+            if not (force or why_group_is_out_of_date(group, state)):
                 return
-            self._tell("started", whole.name, 0)
+            self._tell("started", group.name, 0)
             if not self.snapshot.warehouse.exists():
                 with self.snapshot.writing():
                     pass  # There must be a warehouse to read, if only an empty one.
-            recipe, result = whole.recipe(state), whole.compute(state)
+            recipe, result = group.recipe(state), group.compute(state)
             entries = {
                 table: Entry(recipe, len(result.tables.get(table, ())), result.skipped.get(table))
                 for table in tables
             }
             with self.snapshot.writing() as connection:
-                whole.store(connection, tables, result)
-                log_whole(connection, entries, self._provenance(whole.parts(self.snapshot)))
+                group.store(connection, tables, result)
+                log_unpartitioned(connection, entries, self._provenance(group.parts(self.snapshot)))
         for table, entry in entries.items():
             self._committed(table, {None: entry})
-        self._tell("finished", whole.name)
+        self._tell("finished", group.name)
 
     def _committed(self, table: str, partitions: Written) -> None:
         stored = {**self.log.get(table, {}), **partitions}

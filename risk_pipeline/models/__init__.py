@@ -1,1 +1,1 @@
-"""Private. Numbers only: arrays and frames in, frozen results out."""
+"""Numbers only: arrays and frames in, frozen results out."""

@@ -1,4 +1,4 @@
-"""The weekly report: one HTML file that needs no network. Private."""
+"""The weekly report: one HTML file that needs no network."""
 
 from risk_pipeline.report.page import render_report
 

@@ -12,8 +12,13 @@ from duckdb import DuckDBPyConnection
 from risk_pipeline.models.credit.parameters import CreditSettings
 from risk_pipeline.models.network.parameters import NetworkSettings
 from risk_pipeline.models.tail.parameters import TailSettings, TailStudySettings
+from risk_pipeline.warehouse.catalog import catalog
 
-MONTHLY_TABLES = ("raw_monthly_returns", "idiosyncratic_returns", "idiosyncratic_var")
+MONTHLY_TABLES = tuple(
+    name
+    for name, table in catalog().items()
+    if table.kind == "table" and any(column.name == "month" for column in table.columns)
+)
 _DEFAULTS = {
     key: field.default
     for section in (CreditSettings, NetworkSettings, TailSettings, TailStudySettings)
@@ -68,7 +73,7 @@ class History:
             " LIMIT 1",
             asset=table,
         )
-        return json.loads(logged or "{}").get(key, _DEFAULTS[key])
+        return (_DEFAULTS | json.loads(logged or "{}"))[key]
 
     @cached_property
     def run_settings(self) -> dict[str, Any]:

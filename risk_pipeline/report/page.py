@@ -14,6 +14,7 @@ from plotly.offline import get_plotlyjs
 from risk_pipeline.report import formats
 from risk_pipeline.report.blocks import Chart, Section
 from risk_pipeline.report.credit import credit_section
+from risk_pipeline.report.forecasts import forecasts_section
 from risk_pipeline.report.freshness import input_freshness
 from risk_pipeline.report.headlines import headline_groups
 from risk_pipeline.report.history import History
@@ -21,7 +22,9 @@ from risk_pipeline.report.limits import current_breaches, limits_section
 from risk_pipeline.report.movers import largest_movers
 from risk_pipeline.report.network import network_section
 from risk_pipeline.report.quality import quality_section
+from risk_pipeline.report.spillovers import spillovers_section
 from risk_pipeline.report.summary import summary
+from risk_pipeline.report.systemic import systemic_section
 from risk_pipeline.report.tail import tail_section
 
 
@@ -38,7 +41,16 @@ def render_report(
     no study. `problems` are this run's failures, which go at the top.
     """
     history = History(connection, as_of)
-    builders = (credit_section, network_section, tail_section, limits_section, quality_section)
+    builders = (
+        forecasts_section,
+        credit_section,
+        network_section,
+        tail_section,
+        systemic_section,
+        spillovers_section,
+        limits_section,
+        quality_section,
+    )
     sections = [section for build in builders if (section := build(history))]
     return _template().render(
         title=title,

@@ -1,4 +1,4 @@
-"""A simulated market whose true shares and tails are known. Private."""
+"""A simulated market whose true shares and tails are known."""
 
 from risk_pipeline.simulation.demo import write_demo
 from risk_pipeline.simulation.sizes import DEMO, PAPERS, PAPERS_TODAY, SMALL, MarketSize

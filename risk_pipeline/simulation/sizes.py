@@ -17,6 +17,8 @@ class MarketSize:
     monthly_start: date
     crisis_start: date
     seed: int = 1
+    # Faults of real data to plant, by name. The truth stays as it is without them.
+    faults: frozenset[str] = frozenset()
 
 
 DEMO = MarketSize(

@@ -1,4 +1,4 @@
-"""Private. The DuckDB file: connections, migrations, transactions and the partition log."""
+"""The DuckDB file: connections, migrations, transactions and the partition log."""
 
 from risk_pipeline.warehouse.connection import reading, warehouse_path, writing
 from risk_pipeline.warehouse.migrations import create_schema

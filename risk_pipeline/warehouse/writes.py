@@ -103,7 +103,9 @@ def replace_table(connection: Connection, table: str, rows: pd.DataFrame | None)
         insert(connection, table, rows)
 
 
-def log_whole(connection: Connection, entries: Mapping[str, Entry], provenance: Provenance) -> None:
+def log_unpartitioned(
+    connection: Connection, entries: Mapping[str, Entry], provenance: Provenance
+) -> None:
     connection.execute("DELETE FROM partition_log WHERE list_contains(?, asset)", [list(entries)])
     rows = [_log_row(table, entry, provenance) for table, entry in entries.items()]
     insert(connection, "partition_log", pd.DataFrame(rows))

@@ -7,8 +7,8 @@ import pytest
 
 from risk_pipeline.assets.assembly import build_definitions
 from risk_pipeline.engine.branches import BRANCH_OF
-from risk_pipeline.engine.checks import CHECKS, verdicts
 from risk_pipeline.engine.snapshot import Snapshot
+from risk_pipeline.engine.verdicts import CHECKS, verdicts
 from risk_pipeline.warehouse.catalog import catalog
 from risk_pipeline_tests.running import (
     SMALL_TODAY,

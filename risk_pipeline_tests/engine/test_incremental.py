@@ -8,8 +8,8 @@ from datetime import date, timedelta
 import pytest
 
 from risk_pipeline.engine.branches import BRANCH_OF, CREDIT, NETWORK
-from risk_pipeline.engine.checks import FRESHNESS, BrokenInvariantError, verdicts
 from risk_pipeline.engine.snapshot import Snapshot
+from risk_pipeline.engine.verdicts import FRESHNESS, BrokenInvariantError, verdicts
 from risk_pipeline.models.credit import tables as credit_tables
 from risk_pipeline_tests.running import (
     SMALL_TODAY,

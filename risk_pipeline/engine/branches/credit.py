@@ -1,11 +1,12 @@
 """CDS spreads to sector returns, the global factor, rolling R² and each firm's split."""
 
-from risk_pipeline.engine.periods import Period
+from risk_pipeline.engine.branches.credit_checks import CHECKS, LATEST
 from risk_pipeline.engine.products import Branch, Product, Step, raw_product, weekly_rows
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.models.credit import tables
 from risk_pipeline.models.credit.parameters import READS
 from risk_pipeline.models.results import Result
+from risk_pipeline.periods import Period
 
 _QUOTE = ["date", "ticker", "spread_bp", "switch_ratio", "sector", "region"]
 _MODEL_COLUMNS = ", ".join(["week", *_QUOTE])
@@ -43,6 +44,8 @@ CREDIT = Branch(
     needs="CDS spreads in cds/",
     parts=lambda _: ("cds",),
     raw=_quotes,
+    checks=CHECKS,
+    latest=LATEST,
     products=(
         raw_product("raw_cds_spreads", Period.WEEK, _quotes),
         Product("weekly_sector_returns", _sector_returns, lambda _: {"raw_cds_spreads": 1}),

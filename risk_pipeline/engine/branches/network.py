@@ -6,15 +6,16 @@ from datetime import date
 
 import pandas as pd
 
+from risk_pipeline.engine.branches.network_checks import CHECKS, LATEST
 from risk_pipeline.engine.cluster import cluster_fitter, fitting_threads
 from risk_pipeline.engine.digests import array_digest, exclusions_digest, frame_digest
-from risk_pipeline.engine.periods import Period
 from risk_pipeline.engine.products import Branch, Product, Step, raw_product, weekly_rows
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.models.network import tables
 from risk_pipeline.models.network.parameters import READS
 from risk_pipeline.models.network.windows import WeekOfWindows, daily_windows
 from risk_pipeline.models.results import Result
+from risk_pipeline.periods import Period
 from risk_pipeline.settings import Settings
 from risk_pipeline.warehouse.log import checksum
 
@@ -113,6 +114,8 @@ NETWORK = Branch(
     needs="daily prices or returns in equities/",
     parts=lambda _: ("equities", "portfolio"),
     raw=_returns,
+    checks=CHECKS,
+    latest=LATEST,
     products=(
         raw_product("raw_equity_returns", Period.WEEK, _returns),
         Product(

@@ -1,11 +1,12 @@
 """Monthly returns to their idiosyncratic part and both values at risk."""
 
-from risk_pipeline.engine.periods import Period
+from risk_pipeline.engine.branches.tail_checks import CHECKS, LATEST
 from risk_pipeline.engine.products import Branch, Product, Step, input_exclusions, raw_product
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.models.results import Result
 from risk_pipeline.models.tail import tables
 from risk_pipeline.models.tail.parameters import READS
+from risk_pipeline.periods import Period
 
 
 def _parts(snapshot: Snapshot) -> tuple[str, ...]:
@@ -47,6 +48,8 @@ TAIL = Branch(
     needs="prices or returns in equities_monthly/ or equities/",
     parts=_parts,
     raw=_returns,
+    checks=CHECKS,
+    latest=LATEST,
     products=(
         raw_product("raw_monthly_returns", Period.MONTH, _returns),
         Product(

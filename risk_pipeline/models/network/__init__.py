@@ -1,1 +1,1 @@
-"""Portfolio risk split by a rolling lasso vector autoregression. Private."""
+"""Portfolio risk split by a rolling lasso vector autoregression."""

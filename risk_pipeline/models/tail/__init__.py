@@ -1,1 +1,1 @@
-"""Private. Catastrophic and idiosyncratic value at risk (Serguieva, Bozhkov and Yu, 2009)."""
+"""Catastrophic and idiosyncratic value at risk (Serguieva, Bozhkov and Yu, 2009)."""

@@ -1,4 +1,4 @@
-"""Private. The paper's tables and figures on the whole sample, so with hindsight."""
+"""The paper's tables and figures on the whole sample, so with hindsight."""
 
 from risk_pipeline.models.credit.studies.catalogue import STUDIES, credit_studies
 

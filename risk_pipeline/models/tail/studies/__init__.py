@@ -1,4 +1,4 @@
-"""Private. The tail paper's full-sample tables, their intervals, and a backtest."""
+"""The tail paper's full-sample tables, their intervals, and a backtest."""
 
 from risk_pipeline.models.tail.studies.assemble import TAIL_TABLES, tail_studies
 

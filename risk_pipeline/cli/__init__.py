@@ -12,6 +12,8 @@ import typer
 
 from risk_pipeline._errors import ClusterError, InputError, WarehouseError
 from risk_pipeline._imports import lasting_imports
+from risk_pipeline.cli.options import Folder, Output, date_option, day_of
+from risk_pipeline.cli.stress import stress
 
 app = typer.Typer(
     add_completion=False,
@@ -25,35 +27,26 @@ class BranchName(StrEnum):
     CREDIT = "credit"
     NETWORK = "network"
     TAIL = "tail"
+    FORECASTS = "forecasts"
+    SYSTEMIC = "systemic"
+    SPILLOVERS = "spillovers"
 
 
 class InputKind(StrEnum):
     CDS = "cds"
     EQUITIES = "equities"
     EQUITIES_MONTHLY = "equities_monthly"
+    INDICATORS = "indicators"
+    MACRO = "macro"
+    MARKET_INDEX = "market_index"
+    MARKET_CAPS = "market_caps"
+    BALANCE_SHEETS = "balance_sheets"
 
 
 class ExportFormat(StrEnum):
     CSV = "csv"
     PARQUET = "parquet"
     XLSX = "xlsx"
-
-
-def _date_option(help_text: str) -> typer.models.OptionInfo:
-    option: typer.models.OptionInfo = typer.Option(
-        formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help=help_text
-    )
-    return option
-
-
-def _day(moment: datetime | None) -> date | None:
-    return moment.date() if moment else None
-
-
-Folder = Annotated[Path, typer.Argument(metavar="FOLDER", help="The data folder.")]
-Output = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="The output folder, if not FOLDER/output.")
-]
 
 
 def _print_version(asked: bool) -> None:
@@ -87,9 +80,9 @@ def run(
     folder: Folder,
     output: Output = None,
     start: Annotated[
-        datetime | None, _date_option("Begin with the period holding this day.")
+        datetime | None, date_option("Begin with the period holding this day.")
     ] = None,
-    end: Annotated[datetime | None, _date_option("End with the period holding this day.")] = None,
+    end: Annotated[datetime | None, date_option("End with the period holding this day.")] = None,
     only: Annotated[BranchName | None, typer.Option(help="One branch.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Recompute what is up to date.")] = False,
 ) -> None:
@@ -98,7 +91,7 @@ def run(
         from risk_pipeline.commands.run import run
         from risk_pipeline.engine.planner import Scope
 
-    scope = Scope(only and only.value, _day(start) or date.min, _day(end) or date.max, force)
+    scope = Scope(only and only.value, day_of(start) or date.min, day_of(end) or date.max, force)
     raise typer.Exit(run(folder, output, scope))
 
 
@@ -140,30 +133,16 @@ def ui(
 def report(
     folder: Folder,
     output: Output = None,
-    as_of: Annotated[datetime | None, _date_option("As it stood after this day's week.")] = None,
+    as_of: Annotated[datetime | None, date_option("As it stood after this day's week.")] = None,
     to: Annotated[Path | None, typer.Option(metavar="FILE", help="Where to write it.")] = None,
 ) -> None:
     """Write the report from what is stored, for now or for a past week."""
     from risk_pipeline.commands.report import report
 
-    report(folder, output, _day(as_of), to)
+    report(folder, output, day_of(as_of), to)
 
 
-@app.command()
-def stress(
-    folder: Folder,
-    output: Output = None,
-    week: Annotated[datetime | None, _date_option("A day of the week; else the latest.")] = None,
-    shock: Annotated[
-        float | None, typer.Option(help="Move the factor by this many standard deviations.")
-    ] = None,
-    replay: Annotated[datetime | None, _date_option("Replay the week holding this day.")] = None,
-    csv: Annotated[bool, typer.Option("--csv", help="Print every row as CSV.")] = False,
-) -> None:
-    """Shock the global credit factor, or replay a past week."""
-    from risk_pipeline.commands.stress import stress
-
-    stress(folder, output, _day(week), shock, _day(replay), csv)
+app.command()(stress)
 
 
 @app.command()

@@ -5,7 +5,7 @@ from pathlib import Path
 from risk_pipeline._files import write_text
 from risk_pipeline.engine.branches import BRANCH_OF
 from risk_pipeline.engine.snapshot import Snapshot
-from risk_pipeline.engine.wholes.whole import State, Whole
+from risk_pipeline.engine.unpartitioned.group import State, TableGroup
 from risk_pipeline.models.results import Studies
 from risk_pipeline.warehouse.log import Recipe, checksum
 from risk_pipeline.warehouse.writes import VERSION
@@ -38,7 +38,7 @@ def _compute(state: State) -> Studies:
     return Studies({}, {})
 
 
-REPORT = Whole(
+REPORT = TableGroup(
     name="report",
     tables=("report",),
     upstream=(*BRANCH_OF, "firms", "current_inputs", "limit_breaches"),

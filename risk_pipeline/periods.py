@@ -1,4 +1,4 @@
-"""Weeks, named by their Monday, and months, named by their first day."""
+"""Weeks, named by their Monday; months, named by their first day; and the gaps a return spans."""
 
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
@@ -6,6 +6,11 @@ from enum import StrEnum
 
 import numpy as np
 import pandas as pd
+
+# A stock's return may span this many weekdays without a price. Longer is a suspension.
+LONGEST_GAP_WEEKDAYS = 5
+# When a whole market is shut, a return may span this many calendar days without a price.
+LONGEST_CLOSURE_DAYS = 14
 
 
 class Period(StrEnum):

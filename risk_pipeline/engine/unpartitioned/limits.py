@@ -5,7 +5,7 @@ import difflib
 import pandas as pd
 
 from risk_pipeline.engine.digests import settings_json
-from risk_pipeline.engine.wholes.whole import State, Whole
+from risk_pipeline.engine.unpartitioned.group import State, TableGroup
 from risk_pipeline.models.results import Studies
 from risk_pipeline.settings import Limit
 from risk_pipeline.warehouse.connection import Connection
@@ -93,7 +93,7 @@ def _why_no_values(connection: Connection, limit: Limit) -> str:
     return f"there is no item {limit.item!r}. {remedy}"
 
 
-LIMITS = Whole(
+LIMITS = TableGroup(
     name="limit_breaches",
     tables=("limit_breaches",),
     upstream=_UPSTREAM,

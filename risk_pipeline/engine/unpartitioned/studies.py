@@ -7,7 +7,7 @@ import pandas as pd
 from risk_pipeline.engine.branches import CREDIT, TAIL
 from risk_pipeline.engine.digests import frame_digest, row_bounds, settings_json
 from risk_pipeline.engine.products import Branch
-from risk_pipeline.engine.wholes.whole import State, Whole
+from risk_pipeline.engine.unpartitioned.group import State, TableGroup
 from risk_pipeline.models.credit.studies import CREDIT_TABLES, credit_studies
 from risk_pipeline.models.results import Studies
 from risk_pipeline.models.tail.studies import TAIL_TABLES, tail_studies
@@ -22,7 +22,7 @@ def _studies(
     model: Callable[..., Studies],
     model_tables: tuple[str, ...],
     method_version: int,
-) -> Whole:
+) -> TableGroup:
     """`model` takes the upstream tables, the parts' rows, then both tables of settings."""
     name = f"{branch.name}_studies"
     tables = tuple(f"study.{table}" for table in model_tables)
@@ -62,7 +62,7 @@ def _studies(
             {f"study.{table}": reason for table, reason in result.skipped.items()},
         )
 
-    return Whole(
+    return TableGroup(
         name,
         tables,
         upstream,

@@ -8,7 +8,7 @@ import pandas as pd
 from risk_pipeline._errors import InputError
 from risk_pipeline.engine.digests import frame_digest
 from risk_pipeline.engine.snapshot import FILE_COLUMNS, Snapshot
-from risk_pipeline.engine.wholes.whole import State, Whole, store_tables
+from risk_pipeline.engine.unpartitioned.group import State, TableGroup, store_tables
 from risk_pipeline.models.results import Studies
 from risk_pipeline.simulation.demo import MARKER
 from risk_pipeline.warehouse.connection import Connection
@@ -80,7 +80,7 @@ def _store(connection: Connection, tables: Sequence[str], result: Studies) -> No
         connection.execute("INSERT INTO warehouse_info VALUES (?, ?)", [key, value])
 
 
-INVENTORY = Whole(
+INVENTORY = TableGroup(
     name="inventory",
     tables=("firms", "current_inputs"),
     upstream=(),

@@ -36,7 +36,7 @@ def store_tables(connection: Connection, tables: Sequence[str], result: Studies)
 
 
 @dataclass(frozen=True)
-class Whole:
+class TableGroup:
     name: str
     tables: tuple[str, ...]
     upstream: tuple[str, ...]

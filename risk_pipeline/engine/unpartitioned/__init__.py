@@ -1,0 +1,10 @@
+"""What has no partitions: it is computed whole from the warehouse, after the branches."""
+
+from risk_pipeline.engine.unpartitioned.inventory import INVENTORY
+from risk_pipeline.engine.unpartitioned.limits import LIMITS
+from risk_pipeline.engine.unpartitioned.report import REPORT
+from risk_pipeline.engine.unpartitioned.studies import CREDIT_STUDIES, TAIL_STUDIES
+
+TABLE_GROUPS = {
+    group.name: group for group in (INVENTORY, CREDIT_STUDIES, TAIL_STUDIES, LIMITS, REPORT)
+}

@@ -1,0 +1,1 @@
+"""Forecasts of the portfolio's risk, and their backtest."""

@@ -1,0 +1,1 @@
+"""Networks of returns, volatilities and CDS spreads."""

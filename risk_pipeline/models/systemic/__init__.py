@@ -1,0 +1,1 @@
+"""Which firms endanger the system: MES, ΔCoVaR and SRISK."""
