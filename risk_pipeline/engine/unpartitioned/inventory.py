@@ -7,6 +7,7 @@ import pandas as pd
 
 from risk_pipeline._errors import InputError
 from risk_pipeline.engine.digests import frame_digest
+from risk_pipeline.engine.products import Branch
 from risk_pipeline.engine.snapshot import FILE_COLUMNS, Snapshot
 from risk_pipeline.engine.unpartitioned.group import State, TableGroup, store_tables
 from risk_pipeline.models.results import Studies
@@ -15,6 +16,7 @@ from risk_pipeline.warehouse.connection import Connection
 from risk_pipeline.warehouse.log import Recipe, checksum
 
 _LABELS = ["ticker", "name", "sector", "region", "country"]
+# The branches with input of their own, which list their firms, and all that each may read.
 _PARTS = {
     "credit": ("cds", "indicators", "credit_positions", "firms"),
     "network": ("equities", "portfolio", "firms"),
@@ -24,7 +26,7 @@ _PARTS = {
 
 def _compute(state: State) -> Studies:
     snapshot = state.snapshot
-    branches = {branch.name: branch for branch in state.branches}
+    branches = {each.name: each for branch in state.branches for each in branch.lineage()}
 
     def firms_of(name: str) -> pd.DataFrame:
         rows = snapshot.rows(branches[name].parts(snapshot)[0])
@@ -38,14 +40,21 @@ def _compute(state: State) -> Studies:
         return files[files["part"] == part]
 
     def gather() -> Studies:
-        parts = {part for name in branches for part in _PARTS[name]}
-        firms = _refreshed(snapshot, "firms", ["branch", *_LABELS], branches, firms_of)
+        parts = {part for branch in branches.values() for part in _parts(snapshot, branch)}
+        with_firms = branches.keys() & _PARTS.keys()
+        firms = _refreshed(snapshot, "firms", ["branch", *_LABELS], with_firms, firms_of)
         files = _refreshed(snapshot, "current_inputs", FILE_COLUMNS, parts, files_of)
         simulated = str((snapshot.folder / MARKER).exists()).lower()
         facts = pd.DataFrame({"key": ["simulated"], "value": [simulated]})
         return Studies({"firms": firms, "current_inputs": files, "warehouse_info": facts}, {})
 
     return snapshot.once(("inventory", *branches), gather)
+
+
+def _parts(snapshot: Snapshot, branch: Branch) -> tuple[str, ...]:
+    with suppress(InputError):  # The branch reports it.
+        return _PARTS.get(branch.name) or branch.parts(snapshot)
+    return ()
 
 
 def _refreshed(
