@@ -1,0 +1,7 @@
+"""The settings for running unattended: the schedule, the sources and the recipients."""
+
+from risk_pipeline.operation_settings.recipients import Email, Webhook
+from risk_pipeline.operation_settings.schedule import OperationSettings
+from risk_pipeline.operation_settings.sources import Source, Sources
+
+__all__ = ["Email", "OperationSettings", "Source", "Sources", "Webhook"]

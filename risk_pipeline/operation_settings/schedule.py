@@ -1,0 +1,57 @@
+"""`[operations]`: when the update runs, and how patient it is."""
+
+from datetime import date, datetime
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import tzlocal
+from pydantic import Field, field_validator
+
+from risk_pipeline._section import Section
+from risk_pipeline.operation_settings.cron import checked_schedule
+
+
+class OperationSettings(Section):
+    """Running unattended. No result depends on these."""
+
+    schedule: str = Field(
+        "0 6 * * 1",
+        description="When the weekly update runs, as five cron fields.",
+    )
+    timezone: str | None = Field(
+        None,
+        description="The zone of the schedule and of a week's end, such as `Europe/Madrid`. "
+        "Unset is the machine's.",
+    )
+    lock_wait_seconds: float = Field(
+        60, ge=0, description="How long to wait for a read-write connection to the warehouse."
+    )
+    stale_after_days: int = Field(
+        10,
+        ge=1,
+        description="Warn when the latest daily input is older than this. "
+        "Monthly inputs get 31 days more.",
+    )
+
+    @field_validator("schedule")
+    @classmethod
+    def _five_cron_fields(cls, schedule: str) -> str:
+        return checked_schedule(schedule)
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        try:
+            if name is not None:
+                ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(f"{name!r} is not a time zone; try UTC or Europe/Madrid") from None
+        return name
+
+    def zone(self) -> str:
+        try:
+            return self.timezone or tzlocal.get_localzone_name() or "UTC"
+        except (ZoneInfoNotFoundError, ValueError):
+            return "UTC"
+
+    def today(self) -> date:
+        return datetime.now(ZoneInfo(self.zone())).date()
