@@ -5,13 +5,10 @@ import re
 import tomllib
 import typing
 import unicodedata
-from datetime import date, datetime
 from pathlib import Path
 from typing import Any, Literal, Self
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-import tzlocal
-from pydantic import BaseModel, Field, ValidationError, field_validator, model_validator
+from pydantic import BaseModel, Field, ValidationError, model_validator
 
 from risk_pipeline._errors import InputError
 from risk_pipeline._section import Section
@@ -23,9 +20,9 @@ from risk_pipeline.models.network.parameters import ClusterSettings, NetworkSett
 from risk_pipeline.models.spillovers.parameters import SpilloverSettings
 from risk_pipeline.models.systemic.parameters import SystemicSettings
 from risk_pipeline.models.tail.parameters import TailSettings, TailStudySettings
+from risk_pipeline.operation_settings import Email, OperationSettings, Sources, Webhook
 
 FILE_NAME = "risk.toml"
-_CRON_MAXIMA = (59, 23, 31, 12, 7)
 
 Figure = Literal[
     "global_factor",
@@ -86,63 +83,6 @@ class Limit(Section):
         return self
 
 
-class OperationSettings(Section):
-    """Running unattended. No result depends on these."""
-
-    schedule: str = Field(
-        "0 6 * * 1",
-        description="When the weekly update runs, as five cron fields.",
-    )
-    timezone: str | None = Field(
-        None,
-        description="The zone of the schedule and of a week's end, such as `Europe/Madrid`. "
-        "Unset is the machine's.",
-    )
-    lock_wait_seconds: float = Field(
-        60, ge=0, description="How long to wait for a read-write connection to the warehouse."
-    )
-    stale_after_days: int = Field(
-        10,
-        ge=1,
-        description="Warn when the latest daily input is older than this. "
-        "Monthly inputs get 31 days more.",
-    )
-
-    @field_validator("schedule")
-    @classmethod
-    def _five_cron_fields(cls, schedule: str) -> str:
-        fields = schedule.split()
-        if len(fields) != len(_CRON_MAXIMA) or any(
-            int(number) > largest
-            for field, largest in zip(fields, _CRON_MAXIMA, strict=True)
-            for number in re.findall(r"\d+", field)
-        ):
-            raise ValueError(
-                f"{schedule!r} is not minute, hour, day, month and weekday; "
-                '"0 6 * * 1" is Monday at 06:00'
-            )
-        return schedule
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, name: str | None) -> str | None:
-        try:
-            if name is not None:
-                ZoneInfo(name)
-        except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise ValueError(f"{name!r} is not a time zone; try UTC or Europe/Madrid") from None
-        return name
-
-    def zone(self) -> str:
-        try:
-            return self.timezone or tzlocal.get_localzone_name() or "UTC"
-        except (ZoneInfoNotFoundError, ValueError):
-            return "UTC"
-
-    def today(self) -> date:
-        return datetime.now(ZoneInfo(self.zone())).date()
-
-
 class Settings(Section):
     inputs: InputSettings = InputSettings.model_construct()
     credit: CreditSettings = CreditSettings.model_construct()
@@ -156,6 +96,9 @@ class Settings(Section):
     limits: tuple[Limit, ...] = ()
     operations: OperationSettings = OperationSettings.model_construct()
     cluster: ClusterSettings = ClusterSettings.model_construct()
+    sources: Sources = ()
+    emails: tuple[Email, ...] = ()
+    webhooks: tuple[Webhook, ...] = ()
 
 
 def load_settings(folder: Path) -> Settings:
@@ -211,8 +154,8 @@ def _explain(model: type[BaseModel], problem: dict[str, Any]) -> str:
         return f"{place}: unknown key. Did you mean {_nearest_key(model, problem['loc'])}?"
     if problem["type"] == "missing":
         return f"{place}: this key is missing. Add it."
-    if problem["type"] == "tuple_type" and problem["loc"] == ("limits",):
-        return "limits: start each limit with [[limits]], in double brackets."
+    if problem["type"] == "tuple_type" and len(problem["loc"]) == 1:
+        return f"{place}: start each one with [[{place}]], in double brackets."
     if problem["type"] == "value_error":
         return f"{place or 'settings'}: {problem['ctx']['error']}."
     wanted = problem["msg"].replace("Input should", "it must").replace("valid tuple", "list")
