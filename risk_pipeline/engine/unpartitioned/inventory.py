@@ -10,6 +10,7 @@ from risk_pipeline.engine.digests import frame_digest
 from risk_pipeline.engine.products import Branch
 from risk_pipeline.engine.snapshot import FILE_COLUMNS, Snapshot
 from risk_pipeline.engine.unpartitioned.group import State, TableGroup, store_tables
+from risk_pipeline.engine.unpartitioned.links import link_firms
 from risk_pipeline.models.results import Studies
 from risk_pipeline.simulation.demo import MARKER
 from risk_pipeline.warehouse.connection import Connection
@@ -22,6 +23,7 @@ _PARTS = {
     "network": ("equities", "portfolio", "firms"),
     "tail": ("equities_monthly", "equities", "indicators", "macro", "firms"),
 }
+_PROBLEMS_SHOWN = 5
 
 
 def _compute(state: State) -> Studies:
@@ -42,11 +44,12 @@ def _compute(state: State) -> Studies:
     def gather() -> Studies:
         parts = {part for branch in branches.values() for part in _parts(snapshot, branch)}
         with_firms = branches.keys() & _PARTS.keys()
-        firms = _refreshed(snapshot, "firms", ["branch", *_LABELS], with_firms, firms_of)
+        firms = _refreshed(snapshot, "firms", ["branch", *_LABELS, "firm"], with_firms, firms_of)
+        firms, notes = _linked(snapshot, firms)
         files = _refreshed(snapshot, "current_inputs", FILE_COLUMNS, parts, files_of)
         simulated = str((snapshot.folder / MARKER).exists()).lower()
         facts = pd.DataFrame({"key": ["simulated"], "value": [simulated]})
-        return Studies({"firms": firms, "current_inputs": files, "warehouse_info": facts}, {})
+        return Studies({"firms": firms, "current_inputs": files, "warehouse_info": facts}, notes)
 
     return snapshot.once(("inventory", *branches), gather)
 
@@ -55,6 +58,20 @@ def _parts(snapshot: Snapshot, branch: Branch) -> tuple[str, ...]:
     with suppress(InputError):  # The branch reports it.
         return _PARTS.get(branch.name) or branch.parts(snapshot)
     return ()
+
+
+def _linked(snapshot: Snapshot, firms: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The rows with their `firm`, and the table's note if a link could not be made."""
+    try:
+        listed = snapshot.rows("firms")
+    except InputError:
+        return firms, {}
+    is_cds = firms["branch"] == "credit"
+    links = link_firms(firms["ticker"][is_cds], firms["ticker"][~is_cds], listed)
+    keys = firms["ticker"].where(~is_cds, firms["ticker"].map(links.firm_of_cds))
+    shown, more = links.problems[:_PROBLEMS_SHOWN], len(links.problems) - _PROBLEMS_SHOWN
+    note = " ".join([*shown, *([f"{more} more could not be made."] if more > 0 else [])])
+    return firms.assign(firm=keys), {"firms": note} if note else {}
 
 
 def _refreshed(
@@ -78,8 +95,9 @@ def _refreshed(
 
 
 def _recipe(state: State) -> Recipe:
-    tables = _compute(state).tables.values()
-    return Recipe(1, "{}", checksum(*(frame_digest(rows.astype("str")) for rows in tables)), "")
+    result = _compute(state)
+    digests = [frame_digest(rows.astype("str")) for rows in result.tables.values()]
+    return Recipe(1, "{}", checksum(*digests, *result.skipped.values()), "")
 
 
 def _store(connection: Connection, tables: Sequence[str], result: Studies) -> None:
