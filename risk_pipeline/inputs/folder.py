@@ -1,12 +1,13 @@
 """The data folder: the one door to users' files."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import get_args
 
-import numpy as np
 import pandas as pd
 
 from risk_pipeline._errors import InputError
@@ -22,8 +23,8 @@ from risk_pipeline.inputs.files.sources import (
 from risk_pipeline.inputs.lists import holdings
 from risk_pipeline.inputs.lists.ticker_list import TickerList, read_list
 from risk_pipeline.inputs.options import InputSettings
-from risk_pipeline.inputs.ordering import stable_order
-from risk_pipeline.inputs.reading import Exclusions, FileReport, Reading, categorical, timestamps
+from risk_pipeline.inputs.reading import Exclusions, FileReport, Reading
+from risk_pipeline.inputs.series import levels
 from risk_pipeline.inputs.series.labels import Labels
 from risk_pipeline.inputs.series.overlaps import Stack
 from risk_pipeline.inputs.series.returns import simple_returns
@@ -34,10 +35,17 @@ from risk_pipeline.inputs.tables.panel import Panel
 from risk_pipeline.inputs.values.dates import as_date
 from risk_pipeline.inputs.values.file_names import stem
 from risk_pipeline.inputs.values.text import counted, key, listed
-from risk_pipeline.inputs.values.vocabulary import Part
+from risk_pipeline.inputs.values.vocabulary import MONEY_PARTS, Part
 
-PARTS: tuple[Part, ...] = ("cds", "equities", "equities_monthly", "indicators", "macro")
+PARTS: tuple[Part, ...] = get_args(Part)
 LISTS = ("firms", "portfolio", "credit_positions")
+_LEVELS = {
+    "indicators": levels.dated_series,
+    "macro": levels.dated_series,
+    "market_index": levels.index_levels,
+    "market_caps": levels.market_values,
+    "balance_sheets": levels.balance_sheets,
+}
 
 
 class DataFolder:
@@ -61,6 +69,27 @@ class DataFolder:
 
     def macro(self) -> Reading | None:
         return self._part("macro")
+
+    def ranges(self) -> Reading | None:
+        """Each day's high and low, from the files of equities/ that have them."""
+        return self._part("equities") and self._readings["ranges"]
+
+    def market_index(self) -> Reading | None:
+        return self._part("market_index")
+
+    def market_caps(self) -> Reading | None:
+        """Tickers are spelled as in equities/."""
+        return self._part("market_caps")
+
+    def balance_sheets(self) -> Reading | None:
+        """Tickers are spelled as in equities/."""
+        sheets = self._part("balance_sheets")
+        if (own := _currency(sheets)) and (other := _currency(self.market_caps())) not in ("", own):
+            raise InputError(
+                f"balance_sheets/ is in {own}, but market_caps/ is in {other}. "
+                "Convert them to one currency."
+            )
+        return sheets
 
     def firms(self) -> Reading | None:
         return self._list("firms", holdings.FIRM_COLUMNS, holdings.firms_frame)
@@ -152,15 +181,24 @@ class DataFolder:
             _refuse_if_data_was_meant(panels, strays)
             return None
         stack = Stack(panels)
-        firms = None if part in ("indicators", "macro") else self.firms()
-        if part in ("indicators", "macro"):
-            rows, exclusions = _series(stack)
+        firms = None if part in _LEVELS else self.firms()
+        ranges = levels.take_ranges(stack)
+        if part in MONEY_PARTS:
+            stack.tickers = holdings.spelled_as(stack.tickers, self._tickers("equities"))
+        if part in _LEVELS:
+            rows, exclusions = _LEVELS[part](stack)
         else:
-            rows, exclusions = self._market_data(part, stack, Labels(stack, firms and firms.rows))
-        files = [replace(report, replaced=_replaced(report, stack)) for report in reports]
+            link = "cds_ticker" if part == "cds" else "equity_ticker"
+            labels = Labels(stack, firms and firms.rows, link)
+            rows, exclusions = self._market_data(part, stack, labels)
+        files = tuple(replace(report, replaced=_replaced(report, stack)) for report in reports)
+        if part == "equities":
+            self._readings["ranges"] = ranges and Reading(*ranges, files)
         notes = [f"not data, so skipped: {listed(strays)}"] if strays else []
         notes += stack.ticker_changes()
-        return Reading(rows, exclusions, (*files, *(firms.files if firms else ())), tuple(notes))
+        warnings = (*_warnings(files), *stack.warnings)
+        files += firms.files if firms else ()
+        return Reading(rows, exclusions, files, tuple(notes), warnings)
 
     def _market_data(
         self, part: Part, stack: Stack, labels: Labels
@@ -238,16 +276,23 @@ def _replaced(report: FileReport, stack: Stack) -> int:
     return sum(stack.replaced[path] for path in {account.path for account in report.tables})
 
 
-def _series(stack: Stack) -> tuple[pd.DataFrame, pd.DataFrame]:
-    stack.let_later_files_win()
-    rows, exclusions = stack.rows, Exclusions(stack.tickers)
-    is_infinite = np.isinf(rows["value"])
-    exclusions.add("the value is infinite", rows["day"][is_infinite], rows["firm"][is_infinite])
-    stack.select(~is_infinite)
-    stack.select(stable_order(rows["day"]))
-    columns = {
-        "date": timestamps(rows["day"]),
-        "series": categorical(rows["firm"], stack.tickers),
-        "value": rows["value"],
-    }
-    return pd.DataFrame(columns), exclusions.frame()
+def _warnings(files: Iterable[FileReport]) -> Iterator[str]:
+    """Each doubt once, with the files that it concerns."""
+    paths, replacing = defaultdict(list), {}
+    for file in files:
+        for account in file.tables:
+            for warning in account.warnings:
+                paths[warning].append(account.path)
+        if file.replaced:
+            replacing[f"{file.path} ({file.replaced:,})"] = file.replaced
+    for warning, found in paths.items():
+        yield f"{listed(list(dict.fromkeys(found)), 3)}: {warning}."
+    if replacing:
+        total = counted(sum(replacing.values()), "value")
+        yield f"Some figures were replaced by a later file: {total}, by {listed([*replacing], 4)}."
+
+
+def _currency(reading: Reading | None) -> str:
+    """The currency that the files state. A bare $ could be any dollar."""
+    tables = [account for file in reading.files for account in file.tables] if reading else []
+    return next((a.currency for a in tables if a.currency.isalpha()), "")

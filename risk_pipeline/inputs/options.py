@@ -31,6 +31,9 @@ class FileFormat(Section):
     return_unit: Literal["decimal", "percent"] | None = Field(
         None, description="The unit of returns that carry no % sign: 0.02 or 2."
     )
+    money_unit: Literal["units", "thousands", "millions", "billions"] | None = Field(
+        None, description="The unit of market values and balance sheets whose header gives none."
+    )
     encoding: str | None = Field(
         None, description="The encoding of text that is not Unicode, such as cp1250."
     )

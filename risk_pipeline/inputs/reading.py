@@ -21,7 +21,7 @@ class Account:
     sheet: str = ""
     format: str = ""
     layout: str = ""
-    kind: str = ""  # "spreads", "prices", "returns", "values" or "list"
+    kind: str = ""  # "spreads", "prices", "returns", "values", "amounts" or "list"
     units: str = ""
     is_unit_guessed: bool = False
     date_order: str = ""
@@ -30,6 +30,8 @@ class Account:
     series: int = 0
     dropped: dict[str, int] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    currency: str = ""  # of market values and balance sheets
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,7 @@ class Reading:
     exclusions: pd.DataFrame
     files: tuple[FileReport, ...]
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()  # doubts that remain, as sentences for the run's summary
 
 
 def timestamps(days: np.ndarray) -> np.ndarray:

@@ -36,10 +36,8 @@ def describe(part: str, reading: Reading) -> Iterator[str]:
         is_few = len(accounts) <= _FILES_TOLD_SINGLY
         for group in [[account] for account in accounts] if is_few else [accounts]:
             yield from _files(group)
-    if replacing := [f"{file.path} ({file.replaced:,})" for file in reading.files if file.replaced]:
-        total = counted(sum(file.replaced for file in reading.files), "value")
-        yield f"  replaced by a later file: {total}, by {listed(replacing, 4)}"
     yield from (f"  {note}" for note in [*reading.notes, *_findings(part, reading)])
+    yield from (f"  warning: {warning}" for warning in reading.warnings)
 
 
 def _name(account: Account) -> str:

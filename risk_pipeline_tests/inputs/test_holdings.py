@@ -13,7 +13,9 @@ PORTFOLIO = "ticker,weight,from,until\n0700,0.25,,2008-09-30\nNA,-0.5,2008-10-13
 
 
 def as_csv(root, name, content):
-    return read(root, {name: content}).rows.to_csv(index=False, lineterminator="\n")
+    rows = read(root, {name: content}).rows
+    others = ["amount", "currency", "cds_ticker", "equity_ticker"]
+    return rows.drop(columns=others, errors="ignore").to_csv(index=False, lineterminator="\n")
 
 
 @pytest.mark.parametrize(

@@ -139,9 +139,8 @@ def test_later_data_changes_no_earlier_row_or_exclusion(tmp_path, seed, part, ma
     def up_to(last, shown):
         files = {f"{part}/a.csv": frame[frame["date"] <= last].to_csv(index=False)}
         reading = read(tmp_path, files, stale_days=2, stale_price_days=2)
-        return [
-            found[found["date"] <= shown].to_csv() for found in (reading.rows, reading.exclusions)
-        ]
+        frames = (reading.rows.drop(columns="rounding", errors="ignore"), reading.exclusions)
+        return [found[found["date"] <= shown].to_csv() for found in frames]
 
     assert all(text.count("\n") > 5 for text in up_to(DAYS[-1], DAYS[-1]))
     for cut in DAYS[[7, 15, 22]]:

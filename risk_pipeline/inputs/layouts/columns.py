@@ -11,6 +11,7 @@ class Series:
     dates: int
     values: int
     known: dict[str, str]
+    numbers: dict[str, int] = field(default_factory=dict)  # columns that go with it, such as "high"
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,6 @@ class Layout:
     title: str
     series: list[Series]
     labels: dict[str, int] = field(default_factory=dict)
-    numbers: dict[str, int] = field(default_factory=dict)
+    published: int | None = None
     date_parts: tuple[tuple[str, int], ...] = ()  # what follows the year: ("-", 2) or ("Q", 2)
     notes: tuple[str, ...] = ()

@@ -11,7 +11,10 @@ from risk_pipeline.inputs.values.profiles import YELLOW_KEY, Profile, split_seri
 from risk_pipeline.inputs.values.text import key, listed, setting
 from risk_pipeline.inputs.values.vocabulary import (
     EQUITY_PARTS,
+    MONEY_PARTS,
+    SERIES_PARTS,
     Part,
+    columns_meaning,
     is_field,
     is_filler,
     role_of,
@@ -20,6 +23,8 @@ from risk_pipeline.inputs.values.vocabulary import (
 )
 
 _LABELS = (*Profile._fields, "contract")
+_WANTED = dict.fromkeys(EQUITY_PARTS, "price or return")
+_WANTED |= {"cds": "five-year spread", "market_caps": "market value", "balance_sheets": "assets"}
 _TITLE_LABELS = ("security", "ticker", "symbol", "seriesid", "instrument")
 
 
@@ -52,7 +57,8 @@ def long_layout(table: Table, part: Part, format: FileFormat) -> Layout | None:
     candidates = [column for column in numeric if column != ticker]
     value = _value_column(table, header, candidates, [column for _, column in fields], part, format)
     under = [cells[value] for cells in table.above[row + 1 :]]
-    known |= {"field": header[value], "unit": unit_in(" ".join([header[value], *under]))}
+    unit = " ".join(under) if part in MONEY_PARTS else unit_in(" ".join([header[value], *under]))
+    known |= {"field": header[value], "unit": unit}
     if "ticker" in known:
         known |= split_series_name(known["ticker"], part)
     labels = {role: column for role, column in roles.items() if role in _LABELS and column != value}
@@ -62,15 +68,21 @@ def long_layout(table: Table, part: Part, format: FileFormat) -> Layout | None:
     shape = (
         "one series" if ticker in (None, TICKER_IN_NAME) else f'long, by "{header[ticker or 0]}"'
     )
+    numbers = _number_columns(roles, header, header[value], part)
+    if part == "balance_sheets" and not numbers:
+        raise InputError(
+            f'{table.sheet.paths[0]}: no column is called "equity" or "liabilities". It has '
+            f"{listed([name for name in header if name], 20)}. Rename the right one."
+        )
     return Layout(
         description=f'{shape}, values from "{header[value]}"',
         first_row=table.first_row,
         width=table.width,
         header=header,
         title=" ".join(cell for cells in table.above[:row] for cell in cells if cell),
-        series=[Series(header[value], table.date_column, value, known)],
+        series=[Series(header[value], table.date_column, value, known, numbers)],
         labels=labels,
-        numbers=_number_columns(roles, header[value], part),
+        published=_published_column(table, header) if part == "balance_sheets" else None,
         date_parts=date_parts(table, header),
     )
 
@@ -139,9 +151,11 @@ def _is_one_firm(
     # PX, RET and LOW are tickers too, and one header that is no field tips the scale.
     if all(name.isupper() and len(name) <= 4 for name in names) and not is_set:
         mostly_fields = all(is_field(name, part) for name in names)
+    if part == "balance_sheets":
+        return has_value
     if not has_value or not mostly_fields or len(set(names)) < len(names):
         return False
-    if part not in (*EQUITY_PARTS, "cds") and len(names) > 1:
+    if part in SERIES_PARTS and len(names) > 1:
         return {"open", "high", "low"} <= set(map(key, names)) or "value" in map(key, names)
     for cells in table.above[:row] + table.above[row + 1 :]:
         label = key(cells[table.date_column])
@@ -180,15 +194,9 @@ def _value_column(
             return fields[0]
         raise InputError(f'{path}: two columns are called "{header[fields[0]]}". Remove one.')
     unknown = [c for c in candidates if table.holds_numbers(c) and not is_field(header[c], part)]
-    if len(unknown) == 1 and not format.value_column:
+    if len(unknown) == 1 and not format.value_column and part != "balance_sheets":
         return unknown[0]
-    wanted = (
-        "five-year spread"
-        if part == "cds"
-        else "price or return"
-        if part in EQUITY_PARTS
-        else "value"
-    )
+    wanted = _WANTED.get(part, "value")
     problem = (
         f'is called "{format.value_column}"' if format.value_column else f"is clearly the {wanted}"
     )
@@ -199,13 +207,29 @@ def _value_column(
     )
 
 
-def _number_columns(roles: dict[str, int], value: str, part: Part) -> dict[str, int]:
+def _number_columns(
+    roles: dict[str, int], header: list[str], value: str, part: Part
+) -> dict[str, int]:
     field = value_field(value, part)
     is_price = field is not None and field.kind == "prices" and "adj" not in key(value)
     wanted = ("recovery", "depth") if part == "cds" else ("divisor", "multiplier") * is_price
     if part in EQUITY_PARTS and key(value) == "ret":  # DlyRet and MthRet include it already
         wanted = ("delisting",)
-    return {role: roles[role] for role in wanted if role in roles}
+    numbers = {role: roles[role] for role in wanted if role in roles}
+    if part == "balance_sheets":
+        found = {role: columns_meaning(role, header) for role in ("equity", "liabilities")}
+        numbers |= {role: columns[0] for role, columns in found.items() if columns}
+    return numbers | (range_columns(header) if part == "equities" else {})
+
+
+def range_columns(header: list[str]) -> dict[str, int]:
+    """The columns of the day's high and low, if it has both."""
+    highs, lows = columns_meaning("high", header), columns_meaning("low", header)
+    return {"high": highs[0], "low": lows[0]} if highs and lows else {}
+
+
+def _published_column(table: Table, header: list[str]) -> int | None:
+    return next((c for c in columns_meaning("published", header) if c != table.date_column), None)
 
 
 def date_parts(table: Table, header: list[str]) -> tuple[tuple[str, int], ...]:

@@ -7,13 +7,15 @@ from collections import defaultdict
 from risk_pipeline._errors import InputError
 from risk_pipeline.inputs.layouts.columns import Layout, Series
 from risk_pipeline.inputs.layouts.header import Table
-from risk_pipeline.inputs.layouts.long import date_parts
+from risk_pipeline.inputs.layouts.long import date_parts, range_columns
 from risk_pipeline.inputs.options import FileFormat
 from risk_pipeline.inputs.values.dates import stamp
+from risk_pipeline.inputs.values.money import is_money_remark
 from risk_pipeline.inputs.values.profiles import split_series_name
 from risk_pipeline.inputs.values.text import key, listed, setting
 from risk_pipeline.inputs.values.vocabulary import (
-    EQUITY_PARTS,
+    MONEY_PARTS,
+    SERIES_PARTS,
     Part,
     is_field,
     is_filler,
@@ -30,6 +32,11 @@ _UNKNOWN_FIELD = 1000
 
 
 def wide_layout(table: Table, part: Part, format: FileFormat) -> Layout:
+    if part == "balance_sheets":
+        raise InputError(
+            f"{table.sheet.paths[0]}: balance sheets need a row per firm and date, with the "
+            "columns date, ticker, assets, and equity or liabilities. Save them that way."
+        )
     dates = _date_columns(table)
     parts = date_parts(table, table.above[table.named_row or 0])
     taken = {*dates, *(column for _, column in parts)}
@@ -44,7 +51,10 @@ def wide_layout(table: Table, part: Part, format: FileFormat) -> Layout:
         elif name or column > dates[0]:  # an unnamed column before the dates numbers the rows
             date_column = dates[max(bisect_right(dates, column) - 1, 0)]
             series.append(Series(name, date_column, column, _described(known, part)))
-    series = _best_fields(_split_suffixes(series, part), table.sheet.paths[0], part, format)
+    every = _split_suffixes(series, part)
+    series = _best_fields(every, table.sheet.paths[0], part, format)
+    if part == "equities" and len(series) < len(every):
+        _add_ranges(series, every)
     _refuse_fields_as_firms(series, table.sheet.paths[0], part)
     fields = sorted({one.known["field"] for one in series if one.known.get("field")})
     description = "wide" if len(dates) == 1 else "wide, dates beside each series"
@@ -60,9 +70,19 @@ def wide_layout(table: Table, part: Part, format: FileFormat) -> Layout:
     )
 
 
+def _add_ranges(chosen: list[Series], every: list[Series]) -> None:
+    beside = defaultdict(list)
+    for one in every:
+        beside[one.known["ticker"], one.dates].append(one)
+    for one in chosen:
+        own = beside[one.known["ticker"], one.dates]
+        found = range_columns([other.known.get("field", "") for other in own])
+        one.numbers.update({role: own[position].values for role, position in found.items()})
+
+
 def _refuse_fields_as_firms(series: list[Series], path: str, part: Part) -> None:
     """A column called "spread" is no firm: the table is long, and its tickers were not found."""
-    for name in (one.header for one in series if part in (*EQUITY_PARTS, "cds")):
+    for name in (one.header for one in series if part not in (*SERIES_PARTS, "market_index")):
         if len(name) > 3 and not name.isupper() and value_field(name, part):
             remedy = setting('ticker_column = "..."', path)
             raise InputError(
@@ -77,7 +97,7 @@ def _is_no_series(table: Table, column: int, name: str, part: Part) -> bool:
         return False
     if is_filler(name):
         return table.counts_rows(column) or not table.holds_numbers(column)
-    if is_summary(name) and part in (*EQUITY_PARTS, "cds"):
+    if is_summary(name) and part not in SERIES_PARTS:
         return key(name) != "total" or column == table.width - 1  # Total is also a firm
     return role_of(name)[0] == "date"
 
@@ -146,7 +166,14 @@ def _row_role(label: str, filled: list[str], is_named: bool, part: Part) -> str:
         and distinct != {"BP"}
     ):
         return "unit"
+    if not is_named and part in MONEY_PARTS and len(distinct) <= 3 and _are_money_units(distinct):
+        return "unit"
     return "named" if is_named else "other" if label else "unlabelled"
+
+
+def _are_money_units(cells: set[str]) -> bool:
+    """M, K and COP are tickers too."""
+    return all(is_money_remark(cell) and not (cell.isupper() and len(cell) < 3) for cell in cells)
 
 
 def _ticker_row(
@@ -187,18 +214,21 @@ def _described(known: dict[str, str], part: Part) -> dict[str, str]:
         field, name = pair.groups() if is_field(pair[1], part) else pair.groups()[::-1]
         known["field"] = field
     suffix = _UNIT_SUFFIX.fullmatch(name)
-    if suffix and part in (*EQUITY_PARTS, "cds") and unit_in(suffix[2] or suffix[3]):
+    is_unit = is_money_remark if part in MONEY_PARTS else unit_in
+    if suffix and part not in SERIES_PARTS and is_unit(suffix[2] or suffix[3]):
         name, known["unit"] = suffix[1], suffix[2] or suffix[3]
     from_name = split_series_name(known.get("name", ""), part)
     if "name" in known:
         known["name"] = from_name["ticker"]
     known = known | from_name | split_series_name(name, part)
+    if part in MONEY_PARTS:
+        return known
     return known | {"unit": unit_in(f"{known.get('unit', '')} {known.get('field', '')}")}
 
 
 def _split_suffixes(series: list[Series], part: Part) -> list[Series]:
     """Headers such as AAPL.Close or Close_AAPL, if every one of them is made that way."""
-    if part not in (*EQUITY_PARTS, "cds") or any(one.known.get("field") for one in series):
+    if part in SERIES_PARTS or any(one.known.get("field") for one in series):
         return series
     named = [one for one in series if one.header]
     for pattern in (

@@ -6,8 +6,9 @@ import numpy as np
 
 from risk_pipeline._errors import InputError
 from risk_pipeline.inputs.lists.ticker_list import TickerList
+from risk_pipeline.inputs.values.money import CURRENCY, currency_in, scale_in, split_remark
 from risk_pipeline.inputs.values.text import is_missing, key, listed
-from risk_pipeline.inputs.values.vocabulary import bare_key, is_summary
+from risk_pipeline.inputs.values.vocabulary import is_summary, unit_in
 
 _SIGNS = {"sell": 1, "sold": 1, "seller": 1, "buy": -1, "bought": -1, "buyer": -1}
 _SIDE_WORDS = {*_SIGNS, "long", "short", "pay", "payer", "receive", "receiver"}
@@ -16,27 +17,38 @@ _SIDE_LETTERS = ({"b", "s"}, {"l", "s"})
 _SIDE_HEADER = r"side|direction|longshort|ls|bs|buysell"
 _CURRENCY_HEADER = r".*(currency|ccy|crncy|wahrung|waehrung|devise).*|curr?|fx"
 _MONEY_HEADERS = ("exposure", "marketvalue", "value", "amount")
-_CURRENCY = (
-    "usd|eur|gbp|chf|jpy|cad|aud|nzd|sek|nok|dkk|isk|pln|czk|huf|ron|bgn|rub|uah|kzt|try|ils|aed"
-    "|sar|qar|kwd|egp|zar|ngn|kes|inr|pkr|cny|cnh|rmb|hkd|twd|krw|sgd|myr|thb|idr|php|vnd|brl|mxn"
-    "|ars|clp|cop|pen|dollars?|euros?|pounds?|sterling|francs?|yen|yuan"
-)
-_CURRENCY_CELL = rf"(?!nan|nil)[a-z]{{3}}|{_CURRENCY}|[a-z]*[$€£¥]"
-# As in US$ and HK$. M$ and K$ are scales.
-_DOLLAR = r"\b(u\.?s\.?|a|c|s|r|hk|nz|nt) ?\$"
-_SCALES = {
-    1.0: r"|in|of|x|us|net|signed|base|ccy|currency|equiv|equivalent",
-    1e3: r"k|x?1?000s?|thousands?|tsd",
-    1e6: r"m|mm|mn|mio|mil|mill|mln|millions?|millionen|x?1?000000s?",
-    1e9: r"bn|bln|billions?|mrd",
-}
+_CURRENCY_CELL = rf"(?!nan|nil)[a-z]{{3}}|{CURRENCY}|[a-z]*[$€£¥]"
+# Unmarked amounts that come to no more than this, or to 100, are weights.
+_MOST_GROSS_WEIGHT = 5
 
 
 def weights_of(table: TickerList) -> np.ndarray:
-    weights, header = _amounts(table, "weight"), table.headers["weight"]
-    if bare_key(header) in _MONEY_HEADERS and "%" not in "".join([header, *table.cells["weight"]]):
-        _refuse_mixed_currencies(table, header)
+    weights = _amounts(table, "weight")
+    if _holds_money(table):
+        _currency(table, "weight")
     return weights
+
+
+def money_of(table: TickerList, weights: np.ndarray) -> tuple[np.ndarray, str | None]:
+    """The weights as amounts of money, NaN unless they are, and their currency if it is known."""
+    if _holds_money(table):
+        header, currency = table.headers["weight"], _currency(table, "weight")
+        scale = scale_in(split_remark(header)[1])
+        gross = np.abs(weights).sum()
+        are_shares = (
+            gross <= _MOST_GROSS_WEIGHT or np.isclose([gross, weights.sum()], 100, 0.01).any()
+        )
+        if scale is None:
+            table.notes.append(f'"{header}" may give a scale, so it serves as weights only')
+        elif scale != 1 or currency_in(header) or not are_shares:
+            return weights * scale, currency or None
+    return np.full(len(weights), np.nan), None
+
+
+def _holds_money(table: TickerList) -> bool:
+    header = table.headers.get("weight", "")
+    is_money = key(split_remark(header)[0]) in _MONEY_HEADERS
+    return is_money and not unit_in(header) and "%" not in "".join(table.cells["weight"])
 
 
 def notionals_of(table: TickerList) -> np.ndarray:
@@ -48,7 +60,7 @@ def notionals_of(table: TickerList) -> np.ndarray:
             'Call it "side" and write buy or sell (protection) in it, or remove it and make '
             "bought protection negative.",
         )
-    _refuse_mixed_currencies(table, table.headers["notional"])
+    _currency(table, "notional")
     return notionals * _signs(table) * _scale(table)
 
 
@@ -65,13 +77,16 @@ def refuse_unread_side(table: TickerList, remedy: str) -> None:
             )
 
 
-def _refuse_mixed_currencies(table: TickerList, header: str) -> None:
+def _currency(table: TickerList, role: str) -> str:
+    """The one currency of a column of amounts, or "". Several are refused."""
+    header = table.headers[role]
     # "Market value (USD)" is in one currency, whatever the shares trade in.
-    if re.search(f"{_CURRENCY}|[$€£¥]", header.lower()):
-        return
-    for name, cells in table.unread.items():
-        if not re.fullmatch(_CURRENCY_HEADER, key(name)):
-            continue
+    if named := currency_in(header):
+        return named
+    columns = {header: [currency_in(cell) for cell in table.cells[role]]}
+    columns |= {n: c for n, c in table.unread.items() if re.fullmatch(_CURRENCY_HEADER, key(n))}
+    found = ""
+    for name, cells in columns.items():
         currencies = sorted(
             {cell.upper() for cell in cells if re.fullmatch(_CURRENCY_CELL, cell.lower())}
         )
@@ -81,6 +96,8 @@ def _refuse_mixed_currencies(table: TickerList, header: str) -> None:
                 f'several currencies cannot be added. Convert "{header}" to one, and name that in '
                 f'its header, as in "{header} (USD)".'
             )
+        found = currency_in("".join(currencies)) or found
+    return found
 
 
 def _side(cell: str) -> str:
@@ -104,25 +121,15 @@ def _signs(table: TickerList) -> np.ndarray:
 def _scale(table: TickerList) -> float:
     """What a header such as "Notional (USD mm)" multiplies its numbers by."""
     header = table.headers["notional"]
-    remark = re.sub(r"^[^(\[]*|(?<=\d)[,.' ](?=\d|s\b)", "", header.lower()).replace("teur", "k")
-    words = re.findall(r"[^\W_]+", re.sub(_DOLLAR, " ", remark))
-    found = [scale for scale in map(_scale_of, words) if scale != 1]
-    if not found:
-        return 1.0
-    if len(found) > 1 or found[0] is None:
+    scale = scale_in(split_remark(header)[1])
+    if scale is None:
         raise InputError(
             f'{table.path}: the header "{header}" may give a scale or a side, but it is not '
             'understood. Write "Notional", "Notional (thousands)" or "Notional (millions)".'
         )
-    table.notes.append(f"notionals are multiplied by {found[0]:,.0f}, as the header says")
-    return found[0]
-
-
-def _scale_of(word: str) -> float | None:
-    for scale, pattern in _SCALES.items():
-        if re.fullmatch(f"({_CURRENCY})?({pattern})({_CURRENCY})?", word):
-            return scale
-    return None
+    if scale != 1:
+        table.notes.append(f"notionals are multiplied by {scale:,.0f}, as the header says")
+    return scale
 
 
 def _amounts(table: TickerList, role: str) -> np.ndarray:

@@ -1,5 +1,6 @@
 """firms.csv, portfolio.csv and credit_positions.csv as frames."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 
@@ -7,15 +8,27 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline._errors import InputError
-from risk_pipeline.inputs.lists.amounts import notionals_of, refuse_unread_side, weights_of
+from risk_pipeline.inputs.lists.amounts import (
+    money_of,
+    notionals_of,
+    refuse_unread_side,
+    weights_of,
+)
 from risk_pipeline.inputs.lists.ticker_list import TickerList
 from risk_pipeline.inputs.series.labels import ATTRIBUTES
 from risk_pipeline.inputs.values.profiles import make_profile
 from risk_pipeline.inputs.values.spellings import spellings
-from risk_pipeline.inputs.values.text import key, listed, shown, ticker_key
+from risk_pipeline.inputs.values.text import is_missing, key, listed, shown, ticker_key
 from risk_pipeline.inputs.values.vocabulary import unit_in
 
-FIRM_COLUMNS = dict.fromkeys(ATTRIBUTES, "")
+_LINKS = {
+    "cds_ticker": "cdsticker cds cdscode cdssymbol cdsname cdsid creditticker markitticker",
+    "equity_ticker": "equityticker stockticker equity stock equitysymbol stocksymbol shareticker "
+    "equitycode stockcode",
+}
+# A column called "cds" or "equity" may as well hold flags or amounts.
+_NO_TICKER = r"(?i)|[01ynx]|yes|no|true|false|-?[\d,]*\.\d+(e0)?"
+FIRM_COLUMNS = dict.fromkeys(ATTRIBUTES, "") | _LINKS
 PORTFOLIO_COLUMNS = {
     "weight": "weight weights portfolioweight wgt wt w gewicht gewichtung poids peso allocation "
     "exposure marketvalue value amount",
@@ -31,10 +44,14 @@ POSITION_COLUMNS = {
 
 
 def firms_frame(table: TickerList) -> pd.DataFrame:
-    if len(table.cells) == 1:
+    if len(set(table.headers.values())) == 1:
         raise InputError(
             f"{table.path}: it has none of the columns {', '.join(ATTRIBUTES)}. Add one."
         )
+    table.cells["ticker"] = [
+        next(filter(None, names), "")
+        for names in zip(*map(table.texts, ("ticker", *_LINKS)), strict=True)
+    ]
     table.drop([row for row, ticker in enumerate(table.cells["ticker"]) if not ticker], "no ticker")
     profiles = [
         make_profile({role: cells[row] for role, cells in table.cells.items()}, "equities")
@@ -45,6 +62,12 @@ def firms_frame(table: TickerList) -> pd.DataFrame:
         texts = [getattr(profile, attribute) for profile in profiles]
         spelled = spellings(attribute, [(0, text) for text in texts if text])
         columns[attribute] = _agreed(table, attribute, [spelled.get(text, "") for text in texts])
+    for link in _LINKS:
+        texts = ["" if is_missing(text) else text for text in table.texts(link)]
+        if all(re.fullmatch(_NO_TICKER, text) for text in texts) and any(texts):
+            table.notes.append(f'"{table.headers[link]}" holds no tickers, and is not read')
+            texts = [""] * len(texts)
+        columns[link] = _agreed(table, link, texts)
     frame = pd.DataFrame({"ticker": _tickers(table), **columns}, dtype="str")
     return _sorted(frame.drop_duplicates("ticker")).astype("category")
 
@@ -86,6 +109,8 @@ def portfolio_frame(table: TickerList) -> pd.DataFrame:
     frame = pd.DataFrame(
         {"ticker": _tickers(table), "weight": weights, "from": start, "until": end}
     )
+    frame["amount"], currency = money_of(table, weights)
+    frame["currency"] = pd.Series(currency, frame.index, "str")
     frame = frame.sort_values(["ticker", "from"], na_position="first", kind="stable")
     before = frame.shift()
     overlaps = (frame["ticker"] == before["ticker"]) & ~(frame["from"] > before["until"])
@@ -125,19 +150,24 @@ def positions_frame(table: TickerList) -> pd.DataFrame:
     return _sorted(by_ticker.agg({"notional": "sum", "recovery": "first"}))
 
 
-def respelled(rows: pd.DataFrame, tickers: Iterable[str]) -> pd.DataFrame:
-    """The rows with tickers as the market data has them, where only case or spacing differs."""
+def spelled_as(own: Iterable[str], tickers: Iterable[str]) -> list[str]:
+    """Names as the market data has them, where only case or spacing differs."""
     alike = defaultdict(list)
     for ticker in tickers:
         alike[ticker_key(ticker)].append(ticker)
-    own = list(rows["ticker"].cat.categories)
-    names = set(own)
-    for position, ticker in enumerate(own):
+    spelled = list(own)
+    names = set(spelled)
+    for position, ticker in enumerate(spelled):
         found = alike[ticker_key(ticker)]
         found = [name for name in found if name.casefold() == ticker.casefold()] or found
         if len(found) == 1 and found[0] not in names:
-            own[position] = found[0]
+            spelled[position] = found[0]
             names.add(found[0])
+    return spelled
+
+
+def respelled(rows: pd.DataFrame, tickers: Iterable[str]) -> pd.DataFrame:
+    own = spelled_as(rows["ticker"].cat.categories, tickers)
     return _sorted(rows.assign(ticker=rows["ticker"].cat.rename_categories(own).astype("str")))
 
 

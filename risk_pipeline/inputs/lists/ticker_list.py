@@ -15,6 +15,7 @@ from risk_pipeline.inputs.options import FileFormat
 from risk_pipeline.inputs.reading import Account, timestamps
 from risk_pipeline.inputs.values import numerals
 from risk_pipeline.inputs.values.dates import month_number, month_start, read_dates, stamp
+from risk_pipeline.inputs.values.money import split_remark
 from risk_pipeline.inputs.values.text import clean, is_missing, key, listed, shown
 from risk_pipeline.inputs.values.vocabulary import bare_key, is_summary, role_of
 
@@ -102,7 +103,7 @@ class TickerList:
 
     def account(self) -> Account:
         notes = self.notes + [f"columns left unread: {listed([*self.unread])}"] * bool(self.unread)
-        layout = f"columns {', '.join(self.headers.values())}"
+        layout = f"columns {', '.join(dict.fromkeys(self.headers.values()))}"
         series = len(set(self.cells["ticker"]))
         return Account(
             self.path,
@@ -125,7 +126,7 @@ def read_list(file: Source, format: FileFormat, roles: Mapping[str, str]) -> Tic
                 return _read(sheet, format, roles, *max(headed, key=lambda entry: len(entry[0])))
     raise InputError(
         f"{file.name}: no header row with a ticker column was found. "
-        f"Start the file with: {','.join(['ticker', *roles])}"
+        f"Start the file with: {','.join(['ticker', *(role for role in roles if '_' not in role)])}"
     )
 
 
@@ -140,9 +141,13 @@ def _columns(row: list[str], roles: Mapping[str, str], format: FileFormat) -> di
         elif role in roles:
             ranked.append((rank, role, column))
         for own, names in roles.items():
-            if bare_key(name) in names.split():
-                ranked.append((names.split().index(bare_key(name)), own, column))
-    return {role: column for _, role, column in sorted(ranked, reverse=True)}
+            for spelling in {bare_key(name), key(split_remark(name)[0])} & set(names.split()):
+                ranked.append((names.split().index(spelling), own, column))
+    found = {role: column for _, role, column in sorted(ranked, reverse=True)}
+    links = [found[role] for role in ("equity_ticker", "cds_ticker") if role in found]
+    if links and found.get("ticker", links[0]) in links:
+        found["ticker"] = links[0]
+    return found
 
 
 def _read(
@@ -157,7 +162,7 @@ def _read(
     unread: dict[str, list[str]] = {name: [] for name in others}
     for name in unread:
         if meant := get_close_matches(
-            bare_key(name), [r for r in roles if r not in columns], 1, 0.75
+            bare_key(name), [r for r in roles if r not in columns and "_" not in r], 1, 0.75
         ):
             raise InputError(
                 f'{sheet.paths[0]}: it has a column "{name}". Did you mean "{meant[0]}"?'
@@ -165,7 +170,7 @@ def _read(
     headers = {role: header[column] for role, column in columns.items()}
     table = TickerList(sheet, format, headers, {role: [] for role in columns}, [], unread, [])
     wanted = [*columns.values(), *others.values()]
-    for chunk in sheet.chunks(row + 1, wanted, len(header)):
+    for chunk in sheet.chunks(row + 1, sorted(set(wanted)), len(header)):
         for ragged in chunk.too_long[:1]:
             raise InputError(
                 f"{table.path}, {sheet.place(chunk.line[ragged])}: the row has more cells than the "

@@ -26,10 +26,14 @@ def _moments(firms: np.ndarray, days: np.ndarray | int) -> np.ndarray:
 class Labels:
     """Each attribute is a list of changes: firms.csv from the start, then the files' own."""
 
-    def __init__(self, stack: Stack, firms: pd.DataFrame | None) -> None:
+    def __init__(self, stack: Stack, firms: pd.DataFrame | None, link: str) -> None:
         self.names: dict[str, list[str]] = {}
         self._changes: dict[str, tuple[np.ndarray, np.ndarray]] = {}
-        rows = _rows_of(stack.tickers, [] if firms is None else firms["ticker"].tolist())
+        rows = [-1] * len(stack.tickers)
+        # The link goes first, since one firm's CDS may have another's stock ticker.
+        for column in (link, "ticker") if firms is not None else ():
+            found = _rows_of(stack.tickers, firms[column].astype("str").fillna("").tolist())
+            rows = [row if row >= 0 else other for row, other in zip(rows, found, strict=True)]
         for attribute in ATTRIBUTES:
             listed = [] if firms is None else firms[attribute].astype("str").fillna("").tolist()
             self._follow(

@@ -27,6 +27,7 @@ class Stack:
     def __init__(self, panels: list[Panel]) -> None:
         self.accounts = [panel.account for panel in panels]
         self.replaced: Counter[str] = Counter()
+        self.warnings: list[str] = []
         self.rows, self.profiles = joined_rows(panels)
         sources = np.arange(len(panels), dtype=np.min_scalar_type(-len(panels)))
         self.rows["source"] = np.repeat(sources, [len(panel) for panel in panels])
@@ -69,8 +70,8 @@ class Stack:
             rows["replaced"][earlier + 1] = rows["value"][earlier]
         self.select(is_last)
 
-    def keep_newest(self) -> None:
-        """Keep one return per firm and day, where one may be given and another come from prices."""
+    def let_stated_returns_win(self) -> None:
+        """Keep one return per firm and day. One that comes from prices is sorted first."""
         rows = self.rows
         is_last = ends(rows["firm"], rows["day"])
         earlier = np.flatnonzero(~is_last)

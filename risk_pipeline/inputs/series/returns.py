@@ -9,7 +9,9 @@ from risk_pipeline.inputs.reading import Exclusions, categorical, timestamps
 from risk_pipeline.inputs.series.faults import JUMP_RATIOS, is_dead, price_jumps
 from risk_pipeline.inputs.series.labels import Labels
 from risk_pipeline.inputs.series.overlaps import Stack
+from risk_pipeline.inputs.tables.panel import BLANK_FACTOR
 from risk_pipeline.inputs.values.dates import iso, month_number
+from risk_pipeline.inputs.values.profiles import Codebook
 
 MOST_MISSING_WEEKDAYS = 5
 _FACTOR_TOLERANCE = 0.05  # for the rounding of prices
@@ -22,6 +24,8 @@ def simple_returns(
     stack: Stack, labels: Labels, monthly: bool, stale_after: int
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     rows, exclusions = stack.rows, Exclusions(stack.tickers)
+    _apply_factors(stack)
+    _follow_currencies(stack)
     del rows["profile"]
     if not monthly:
         _refuse_monthly_data(rows["day"])
@@ -35,8 +39,8 @@ def simple_returns(
     steps.prices_to_returns(monthly)
     del rows["contract"]
     if is_mixed:
-        stack.select(stable_order(combined(rows["firm"], rows["day"], rows["source"])))
-        stack.keep_newest()
+        stack.select(stable_order(combined(rows["firm"], rows["day"], ~has_prices[rows["source"]])))
+        stack.let_stated_returns_win()
     steps.drop_faulty_returns(stale_after, "months" if monthly else "days")
     order = stable_order(rows["day"])
     columns = {
@@ -45,7 +49,35 @@ def simple_returns(
         "simple_return": rows["value"][order],
     }
     columns |= labels.columns(rows["firm"], rows["day"], order)
+    columns["rounding"] = rows["rounding"][order]
     return pd.DataFrame(columns, copy=False), exclusions.frame()
+
+
+def _apply_factors(stack: Stack) -> None:
+    """Adjust prices. A blank factor is the firm's last one, and before any there is no change."""
+    rows = stack.rows
+    for name, apply in (("multiplier", np.multiply), ("divisor", np.divide)):
+        if name not in rows:
+            continue
+        factors = rows.pop(name)
+        own = np.flatnonzero(~np.isnan(factors))
+        factors, firms = factors[own], rows["firm"][own]
+        for way in (slice(None), slice(None, None, -1)):
+            known = factors[way]
+            known[:] = known[latest((known != BLANK_FACTOR) | starts(firms[way]))]
+        factors[factors == BLANK_FACTOR] = 1
+        for column in ("value", "rounding"):
+            rows[column][own] = apply(rows[column][own], factors)
+
+
+def _follow_currencies(stack: Stack) -> None:
+    """Add each row's currency, if the files name several. A blank one is the firm's last."""
+    names = Codebook[str]()
+    names.code("")
+    codes = names.codes(profile.quoted_in for profile in stack.profiles)
+    if len(names.items) > 2:
+        codes = codes[stack.rows["profile"]]
+        stack.rows["currency"] = codes[latest((codes > 0) | starts(stack.rows["firm"]))]
 
 
 def _refuse_monthly_data(days: np.ndarray) -> None:
@@ -89,11 +121,21 @@ class _Steps:
         self._record(is_far, f"no return: {gap} before this price")
         self._record(is_new_level & ~is_far, "no return: the price has moved to another unit")
         follows &= ~is_far & ~is_new_level
+        if "currency" in rows:
+            is_converted = follows & starts(rows["currency"]) & (np.roll(rows["currency"], 1) > 0)
+            self._record(is_converted, "no return: the price is in another currency than before")
+            follows &= ~is_converted
         before = np.roll(value, 1)
         with np.errstate(over="ignore"):
             if "replaced" in rows:
                 _refuse_two_bases(self._stack, before, follows)
+            # (p + e) / (q - f) - p / q, where e is at most half of p and f half of q.
+            error, error_before = rows["rounding"], np.roll(rows["rounding"], 1)
             np.divide(value, before, out=value, where=follows)
+            spread = error + np.multiply(value, error_before, where=follows, out=error_before * 0.0)
+            np.divide(
+                spread, np.maximum(before - error_before, before / 2), out=error, where=follows
+            )
         np.subtract(value, 1, out=value, where=follows)
         self._stack.select(follows | ~is_price)
 

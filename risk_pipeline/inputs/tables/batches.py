@@ -29,7 +29,13 @@ from risk_pipeline.inputs.tables.decisions import interpret
 from risk_pipeline.inputs.tables.flat_cells import Cells
 from risk_pipeline.inputs.tables.panel import Panel
 from risk_pipeline.inputs.values.file_names import extension
-from risk_pipeline.inputs.values.vocabulary import Part, is_field, is_five_years, value_field
+from risk_pipeline.inputs.values.vocabulary import (
+    SERIES_PARTS,
+    Part,
+    is_field,
+    is_five_years,
+    value_field,
+)
 
 _SMALL_FILE_BYTES = 4 * limits.MEBIBYTE
 _OPEN_BATCHES = 8
@@ -95,7 +101,7 @@ def _names_other_data(title: str, part: Part) -> bool:
     """Whether a sheet is called Volume, or 10Y."""
     if part == "cds" and re.fullmatch(r"\d+ ?[ym]", title.lower()):
         return not is_five_years(title)
-    if part in ("indicators", "macro"):
+    if part in SERIES_PARTS:
         return False
     return is_field(title, part) and not value_field(title, part) and not title.isupper()
 

@@ -43,8 +43,8 @@ _DAMAGE = (
 @cache
 def reader_version() -> str:
     """A digest of this package's code, so that no change to it can meet an old entry."""
-    digest = hashlib.sha256()
-    for module in sorted(Path(__file__).parents[1].rglob("*.py")):
+    digest, package = hashlib.sha256(), Path(__file__).parents[1]
+    for module in sorted([*package.rglob("*.py"), *package.rglob("*.csv")]):
         digest.update(module.read_bytes())
     return digest.hexdigest()
 

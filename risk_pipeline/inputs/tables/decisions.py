@@ -9,6 +9,7 @@ from risk_pipeline._errors import InputError
 from risk_pipeline.inputs.options import FileFormat
 from risk_pipeline.inputs.reading import Account
 from risk_pipeline.inputs.tables.flat_cells import Cells
+from risk_pipeline.inputs.tables.money_values import read_publication_dates, to_money
 from risk_pipeline.inputs.tables.one_file import FileRows, by_file
 from risk_pipeline.inputs.tables.panel import Panel
 from risk_pipeline.inputs.tables.standard_units import (
@@ -19,10 +20,15 @@ from risk_pipeline.inputs.tables.standard_units import (
 from risk_pipeline.inputs.values.dates import iso, month_number, month_start, read_dates, stamp
 from risk_pipeline.inputs.values.numerals import settle_decimal_mark
 from risk_pipeline.inputs.values.text import key, shown
-from risk_pipeline.inputs.values.vocabulary import EQUITY_PARTS, value_field
+from risk_pipeline.inputs.values.vocabulary import EQUITY_PARTS, MONEY_PARTS, value_field
 
-_KEPT = ("day", "profile", "value", "recovery", "depth")
-_LONGEST_PERIOD_MONTHS = {"cds": 0, "equities": 0, "equities_monthly": 1}
+_KEPT = (
+    "day", "profile", "value", "recovery", "depth", "rounding", "high", "low",
+    "multiplier", "divisor", "equity", "published",
+)  # fmt: skip
+# Numbers that are written like the values, and so share their decimal mark.
+_LIKE_VALUES = ("value", "high", "low", "equity", "liabilities")
+_LONGEST_PERIOD_MONTHS = {"cds": 0, "equities": 0, "equities_monthly": 1, "market_index": 0}
 _LATE_IN_UTC = re.compile(r"[T ](1[3-9]|2[0-3]):[03]0:00(\.0+)? ?(Z|UTC|\+00:?00)$")
 _SUNDAY, _FRIDAY = 3, 1  # day 0 is a Thursday
 
@@ -35,7 +41,7 @@ def interpret(cells: Cells, format: FileFormat) -> list[Panel]:
 def _panel(file: FileRows) -> Panel:
     sheet, rows = file.cells.sheet, file.rows
     where = (file.path, sheet.title, sheet.format, file.cells.layout.description)
-    account = Account(*where, dropped=file.dropped, notes=file.notes)
+    account = Account(*where, dropped=file.dropped, notes=file.notes, warnings=file.warnings)
     if not len(rows.get("value", ())):
         return Panel.empty(replace(account, notes=["it has no values"]))
     date_order = _read_dates(file)
@@ -49,6 +55,7 @@ def _panel(file: FileRows) -> Panel:
         kind=meaning.kind,
         units=meaning.units,
         is_unit_guessed=meaning.is_guessed,
+        currency=meaning.currency,
         date_order=date_order,
         first_day=int(rows["day"].min()),
         last_day=int(rows["day"].max()),
@@ -68,7 +75,7 @@ def _read_dates(file: FileRows) -> str:
     def place(index: int) -> str:
         return file.cells.sheet.place(file.date_lines[codes[index]])
 
-    monthly = file.part in ("equities_monthly", "macro")
+    monthly = file.part in ("equities_monthly", "macro", "balance_sheets")
     days, order = read_dates(texts, file.path, place, file.format.date_order, monthly)
     if not monthly:
         _refuse_midnights_in_utc(file.path, texts, days)
@@ -83,8 +90,13 @@ def _read_dates(file: FileRows) -> str:
     pairs = zip(codes, stamps, strict=True)
     if coarse := [c for c, found in pairs if found.could_be_a_number and found.months > finest]:
         file.drop(np.isin(file.rows["date"], coarse), "a longer period than the rest")
+    if file.part in MONEY_PARTS:  # a quarter's figure is not known on its first day
+        months = np.array([found.months for found in stamps])
+        days = np.where(months, month_start(month_number(days) + months) - 1, days)
     file.lookups.day[codes] = days
     file.rows["day"] = file.lookups.day[file.rows.pop("date")]
+    if "published" in file.rows:
+        read_publication_dates(file, texts)
     return order
 
 
@@ -107,18 +119,34 @@ def _note_absent_columns(file: FileRows) -> None:
 
 
 def _read_values(file: FileRows, date_order: str) -> Meaning:
-    written = file.rows["value"], file.rows["form"]
     chosen, separator = file.format.decimal_mark, file.cells.sheet.separator
     # Programs that write 2008-03-14 group no thousands, and a return is the same at any scale.
     if separator == ";" and (date_order == "year first" or file.part in EQUITY_PARTS):
         separator = ""
-    if settle_decimal_mark(*written, file.path, file.place, chosen, separator) == ",":
+    if _settle_numbers(file, chosen, separator) == ",":
         file.notes.append("decimal comma")
     if "field" in file.cells.layout.labels:
         _keep_best_field(file)
     if file.part == "cds":
         return to_basis_points(file)
+    if file.part in MONEY_PARTS:
+        return to_money(file)
     return to_prices_or_returns(file) if file.part in EQUITY_PARTS else Meaning("values")
+
+
+def _settle_numbers(file: FileRows, chosen: str | None, separator: str) -> str:
+    rows, count = file.rows, len(file.rows["value"])
+    names = [name for name in _LIKE_VALUES if name in rows]
+    if len(names) == 1:
+        written = rows["value"], rows["form"]
+        return settle_decimal_mark(*written, file.path, file.place, chosen, separator)
+    values = np.concatenate([rows[name] for name in names])
+    forms = np.concatenate([rows["form"], *(rows[f"{name}_form"] for name in names[1:])])
+    mark = settle_decimal_mark(
+        values, forms, file.path, lambda at: file.place(at % count), chosen, separator
+    )
+    rows.update(zip(names, np.split(values, len(names)), strict=True))
+    return mark
 
 
 def _keep_best_field(file: FileRows) -> None:

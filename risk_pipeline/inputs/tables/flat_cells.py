@@ -1,7 +1,7 @@
 """A laid-out sheet as flat arrays, one entry per value, before any decision about a file."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NoReturn
 
@@ -52,7 +52,9 @@ class Cells:
     def _read(self) -> None:
         layout = self.layout
         wanted = {*self._date_columns, *(one.values for one in layout.series)}
-        wanted |= {*layout.labels.values(), *layout.numbers.values()}
+        wanted |= {column for one in layout.series for column in one.numbers.values()}
+        wanted |= {*layout.labels.values()}
+        wanted |= set() if layout.published is None else {layout.published}
         wanted |= {column for _, column in layout.date_parts}
         columns = sorted(column for column in wanted if column >= 0)
         for chunk in self.sheet.chunks(layout.first_row, columns, layout.width) if columns else []:
@@ -73,10 +75,14 @@ class Cells:
 
     def _add(self, chunk: Chunk) -> None:
         dates, is_date = self._read_dates(chunk)
-        values, forms = self._read_values(chunk)
-        if "delisting" in self.layout.numbers:  # a stock's last row often has no other return
-            last, _ = parse_numbers(chunk.columns[self.layout.numbers["delisting"]])
-            values[np.isnan(values[:, 0]) & (last >= -1)] = 0
+        series = self.layout.series
+        values, forms = _numbers(chunk, [one.values for one in series])
+        beside = {
+            role: _numbers(chunk, [one.numbers.get(role) for one in series])
+            for role in {role for one in series for role in one.numbers}
+        }
+        if "delisting" in beside:  # a stock's last row often has no other return
+            values[np.isnan(values) & (beside["delisting"][0] >= -1)] = 0
         profiles = self._read_profiles(chunk)
         dated = is_date[:, self._dates_of]
         filled = ~np.isnan(values)
@@ -99,9 +105,11 @@ class Cells:
             "value": values[keep],
             "form": forms[keep],
         }
-        for role, column in self.layout.numbers.items():
-            numbers, written = parse_numbers(chunk.columns[column])
-            found[role], found[f"{role}_form"] = numbers[keep[:, 0]], written[keep[:, 0]]
+        for role, (numbers, written) in beside.items():
+            found[role], found[f"{role}_form"] = numbers[keep], written[keep]
+        if self.layout.published is not None:
+            texts = as_text(chunk.columns[self.layout.published]).to_pylist()
+            found["published"] = self.dates.codes(texts)[keep[:, 0]]
         for name, array in found.items():
             self._pieces[name].append(array)
 
@@ -125,16 +133,6 @@ class Cells:
         for pair, line in zip(distinct.tolist(), lines.tolist(), strict=True):
             self.date_lines[pair >> 32].setdefault(pair & 0xFFFFFFFF, line)
         return dates, is_date
-
-    def _read_values(self, chunk: Chunk) -> tuple[np.ndarray, np.ndarray]:
-        columns = [chunk.columns[one.values] for one in self.layout.series]
-        values = np.empty((len(columns), len(chunk.line)))
-        forms = np.empty(values.shape, np.uint8)
-        for kind in {cells.type for cells in columns}:
-            alike = [index for index, cells in enumerate(columns) if cells.type == kind]
-            parsed = parse_numbers(pa.concat_arrays([columns[index] for index in alike]))
-            values[alike], forms[alike] = (array.reshape(len(alike), -1) for array in parsed)
-        return values.T, forms.T
 
     def _read_profiles(self, chunk: Chunk) -> np.ndarray:
         """Profile codes, as a column for a long table and as a row for a wide one."""
@@ -266,6 +264,18 @@ class Cells:
 
     def _refuse(self, chunk: Chunk, row: int, problem: str) -> NoReturn:
         raise InputError(self._message(chunk, row, problem))
+
+
+def _numbers(chunk: Chunk, columns: Sequence[int | None]) -> tuple[np.ndarray, np.ndarray]:
+    """Values and forms, as rows by columns. None stands for a blank column."""
+    values = np.full((len(columns), len(chunk.line)), np.nan)
+    forms = np.zeros(values.shape, np.uint8)
+    given = {at: chunk.columns[column] for at, column in enumerate(columns) if column is not None}
+    for kind in {cells.type for cells in given.values()}:
+        alike = [at for at, cells in given.items() if cells.type == kind]
+        parsed = parse_numbers(pa.concat_arrays([given[at] for at in alike]))
+        values[alike], forms[alike] = (array.reshape(len(alike), -1) for array in parsed)
+    return values.T, forms.T
 
 
 @lru_cache(maxsize=2**16)  # daily files repeat the same firms batch after batch

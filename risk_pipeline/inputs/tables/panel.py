@@ -7,10 +7,13 @@ import numpy as np
 from risk_pipeline.inputs.reading import Account
 from risk_pipeline.inputs.values.profiles import Codebook, Profile
 
+# An adjustment factor that was left blank. NaN stands for a file with no such column.
+BLANK_FACTOR = -1.0
+
 
 @dataclass(frozen=True)
 class Panel:
-    """`rows` has day, profile and value, and for CDS perhaps recovery and depth."""
+    """`rows` has day, profile and value, and the numbers that go with a value, such as high."""
 
     account: Account
     rows: dict[str, np.ndarray]

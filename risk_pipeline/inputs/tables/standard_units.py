@@ -6,15 +6,16 @@ import numpy as np
 
 from risk_pipeline._errors import InputError
 from risk_pipeline.inputs.tables.one_file import FileRows
+from risk_pipeline.inputs.tables.panel import BLANK_FACTOR
 from risk_pipeline.inputs.values import units
 from risk_pipeline.inputs.values.numerals import BASIS_POINTS, PERCENT
+from risk_pipeline.inputs.values.precision import rounding_errors
 from risk_pipeline.inputs.values.text import key, listed, setting
 from risk_pipeline.inputs.values.vocabulary import (
-    SIGNED_PRICES,
-    UNADJUSTED_PRICES,
     says_logs,
     value_field,
 )
+from risk_pipeline.inputs.values.words import words
 
 # Digits kept after a change of unit, so that 0.0083 becomes 83 and not 83.00000000000001.
 _SPREAD_DECIMALS, _RETURN_DECIMALS = 10, 16
@@ -26,6 +27,7 @@ class Meaning(NamedTuple):
     kind: str
     units: str = ""
     is_guessed: bool = False
+    currency: str = ""
 
 
 class _Group(NamedTuple):
@@ -112,7 +114,7 @@ def _declared(header: str, file: FileRows) -> str:
     found = value_field(header, file.part)
     kind = found.kind if found else ""
     if not says_logs(header):
-        return "signed_prices" if key(header) in SIGNED_PRICES else kind
+        return "signed_prices" if key(header) in words("signed_price") else kind
     if kind == "prices" or (not kind and any(word in key(header) for word in ("price", "close"))):
         if file.format.values == "log_returns":
             return ""
@@ -125,16 +127,17 @@ def _declared(header: str, file: FileRows) -> str:
 
 def _adjust_prices(file: FileRows, fields: set[str]) -> Meaning:
     rows = file.rows
-    if fields & set(SIGNED_PRICES):
+    if fields & set(words("signed_price")):  # CRSP's middle of bid and ask is negative
         np.abs(rows["value"], out=rows["value"])
-    if "multiplier" in rows:
-        rows["value"] *= np.nan_to_num(rows["multiplier"], nan=1.0)
+    rows["rounding"] = rounding_errors(rows["value"], rows["profile"])
     if "divisor" in rows:
-        file.drop(~(rows["divisor"] > 0), "no adjustment factor")
-        rows["value"] /= rows["divisor"]
+        file.drop(rows["divisor"] <= 0, "no adjustment factor")
+    for factor in {"multiplier", "divisor"} & rows.keys():
+        rows[factor][~(rows[factor] > 0)] = BLANK_FACTOR
+    if "divisor" in rows:
         return Meaning("prices", "prices, divided by the file's adjustment factor")
-    if fields & set(UNADJUSTED_PRICES):
-        file.notes.append("unless these prices are adjusted, a split will count as a return")
+    if fields & set(words("unadjusted_price")) and "multiplier" not in rows:
+        file.warnings.append("unless these prices are adjusted, a split will count as a return")
     return Meaning("prices", "prices")
 
 
@@ -151,12 +154,14 @@ def _to_simple_returns(file: FileRows, kind: str, groups: list[_Group]) -> Meani
         if is_in_cells and file.format.return_unit not in (None, unit):
             file.notes.append(f"return_unit does not apply to cells that are marked as {unit}")
         told.append((unit, how))
+    file.rows["rounding"] = rounding_errors(np.where(is_code, 0, values), file.rows["profile"])
     if "delisting" in file.rows:
         is_code &= ~_add_delisting_returns(file, is_code, kind, {unit for unit, _ in told})
     file.drop(is_code, "a code for a missing return")
     if kind == "log_returns":
         with np.errstate(over="ignore"):  # an infinite return is excluded later
             file.rows["value"] = np.expm1(file.rows["value"])
+            file.rows["rounding"] *= 1 + file.rows["value"]
         return Meaning("returns", f"log returns in {_in_words(told)}")
     if kind == "returns":
         units.check_simple(file.rows["value"], file.evidence)

@@ -10,28 +10,15 @@ import numpy as np
 
 from risk_pipeline._errors import InputError
 from risk_pipeline.inputs.values.text import clean, contradiction, key, setting, shown
+from risk_pipeline.inputs.values.words import words
 
 _EPOCH = date(1970, 1, 1).toordinal()
 _SPREADSHEET_EPOCH = 25569
-_MONTH_NAMES = (
-    "january januar janvier janv enero ene gennaio gen janner januari",
-    "february februar fevrier fevr fev febrero febbraio februari",
-    "march marz mrz maerz mars marzo maart mrt",
-    "april avril avr abril abr aprile",
-    "may mai mayo maggio mag mei",
-    "june juni juin junio giugno giu",
-    "july juli juillet juil julio luglio lug",
-    "august aout agosto ago augustus",
-    "september sept septembre septiembre settembre set",
-    "october oktober okt octobre octubre ottobre ott out",
-    "november novembre noviembre",
-    "december dezember dez decembre diciembre dic dicembre",
-)
-_MONTHS = {
-    name: number
-    for number, names in enumerate(_MONTH_NAMES, 1)
-    for name in [*names.split(), names[:3]]
-}
+_MONTH_MEANINGS = (
+    "january", "february", "march", "april", "may", "june",
+    "july", "august", "september", "october", "november", "december",
+)  # fmt: skip
+_MONTHS = {name: number for number, month in enumerate(_MONTH_MEANINGS, 1) for name in words(month)}
 _TIME = re.compile(
     r"(?:[t :]|, )\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:[a-z]{1,4})? ?"
     r"(?:[+-]\d\d:?(?:\d\d)?)?$"
@@ -136,10 +123,10 @@ def _from_digits(digits: str, whole: bool) -> Stamp | None:
 def _with_month_name(text: str) -> Stamp | None:
     parts = re.findall(r"[0-9]+|[^\W\d_]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b| de\b", "", text))
     numbers = [part for part in parts if part.isascii() and part.isdigit()]
-    words = [key(part) for part in parts if part not in numbers]
-    if len(words) != 1 or words[0] not in _MONTHS or not 1 <= len(numbers) <= 2:
+    names = [key(part) for part in parts if part not in numbers]
+    if len(names) != 1 or names[0] not in _MONTHS or not 1 <= len(numbers) <= 2:
         return None
-    month = _MONTHS[words[0]]
+    month = _MONTHS[names[0]]
     if len(numbers) == 1:
         # "9-Oct" is a day that lost its year, while "Oct-09" is a month.
         has_year = len(numbers[0]) == 4 or (len(numbers[0]) == 2 and parts[1] == numbers[0])

@@ -9,7 +9,8 @@ import numpy as np
 
 from risk_pipeline.inputs.values.file_names import stem
 from risk_pipeline.inputs.values.text import clean, is_missing, key
-from risk_pipeline.inputs.values.vocabulary import Part, is_field
+from risk_pipeline.inputs.values.vocabulary import SERIES_PARTS, Part, is_field
+from risk_pipeline.inputs.values.words import translations
 
 T = TypeVar("T", bound=Hashable)
 
@@ -30,6 +31,7 @@ class Profile(NamedTuple):
     primary: str = ""
     unit: str = ""
     field: str = ""
+    quoted_in: str = ""  # the currency of a price or an amount, which makes no other contract
 
     @property
     def contract(self) -> str:
@@ -82,23 +84,8 @@ _CONTRACT_WORDS = {
     "tenor": r"\d+[YM]",
     "currency": r"(?!CDS)[A-Z]{3}",
 }
-_DATASTREAM_FIELDS = {
-    "RI": "total return index",
-    "P": "adjusted price",
-    "PI": "price index",
-    "UP": "close",
-    "SM": "mid",
-    "SB": "bid",
-    "SO": "ask",
-    "PB": "bid",
-    "PA": "ask",
-    "PO": "open",
-    "PH": "high",
-    "PL": "low",
-    "VO": "volume",
-    "MV": "market value",
-}
-_DATASTREAM_CODE = re.compile(r"(.+?)\(([A-Z]{1,2})(?:#[A-Z])?\)(?:~\S+)?", re.IGNORECASE)
+_DATASTREAM_FIELDS = translations("datatype")
+_DATASTREAM_CODE = re.compile(r"(.+?)\(([A-Z]{1,4})(?:#[A-Z])?\)(?:~\S+)?", re.IGNORECASE)
 _DATASTREAM_CDS = re.compile(
     r"(?P<ticker>.+?) (?P<tier>SNR|SEN|SUB)(?: (?P<clause>[XMC][RM](?:14)?))? (?P<tenor>\d+[YM])R?"
     r"(?: CDS)?(?: (?P<currency>\S{1,3}))?",
@@ -135,7 +122,10 @@ def make_profile(cells: dict[str, str], part: Part) -> Profile:
         ticker = "" if ticker in ("nan", "<NA>", ".") else ticker
     if part != "cds":
         kept = ("identity", "name", "sector", "region", "country", "unit", "field")
-        return Profile(ticker, **{role: found[role] for role in kept if role in found})
+        quoted_in = found.get("currency", "")
+        quoted_in = "GBX" if quoted_in == "GBp" else _CURRENCIES.get(quoted_in, quoted_in.upper())
+        labels = {role: found[role] for role in kept if role in found}
+        return Profile(ticker, quoted_in=quoted_in, **labels)
     for word in re.split(r"[\s_/-]", found.pop("contract", "").upper()):
         for role, pattern in _CONTRACT_WORDS.items():
             if re.fullmatch(pattern, word):
@@ -152,9 +142,9 @@ def split_series_name(header: str, part: Part) -> dict[str, str]:
     found = {"ticker": header}
     code = _DATASTREAM_CODE.fullmatch(header)
     name, dash, field = header.rpartition(" - ")
-    if code and code[2].upper() in _DATASTREAM_FIELDS:
-        found = {"ticker": code[1], "field": _DATASTREAM_FIELDS[code[2].upper()]}
-    elif dash and is_field(field, part) and part not in ("indicators", "macro"):
+    if code and code[2].lower() in _DATASTREAM_FIELDS:
+        found = {"ticker": code[1], "field": _DATASTREAM_FIELDS[code[2].lower()]}
+    elif dash and is_field(field, part) and part not in SERIES_PARTS:
         found = {"ticker": name, "field": field}
     if part == "cds":
         name = found["ticker"]

@@ -1,114 +1,71 @@
-"""What vendors and people call their columns and fields. Names are compared by `text.key`."""
+"""What a header means, going by the words of words.csv."""
 
 import re
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
+from risk_pipeline.inputs.values.money import split_remark
 from risk_pipeline.inputs.values.text import key
+from risk_pipeline.inputs.values.words import words
 
-Part = Literal["cds", "equities", "equities_monthly", "indicators", "macro"]
+Part = Literal[
+    "cds",
+    "equities",
+    "equities_monthly",
+    "indicators",
+    "macro",
+    "market_index",
+    "market_caps",
+    "balance_sheets",
+]
 EQUITY_PARTS = ("equities", "equities_monthly")
+MONEY_PARTS = ("market_caps", "balance_sheets")
+# Parts in which any column may be a series, whatever it is called.
+SERIES_PARTS = ("indicators", "macro")
 
-# Within a role, an earlier name is preferred when a file has several.
-_ROLES = {
-    "date": "date dates tradedate tradingdate tradingday pricedate pricingdate quotedate datadate "
-    "dlycaldt mthcaldt caldt mcaldt observationdate businessdate valuationdate asofdate asof "
-    "businessdatetime datetime timestamp datum fecha dateid sasdate timeperiod monthend yearmonth "
-    "yyyymmdd yyyymm ym dt data day tag jour handelstag stichtag time period week month monat "
-    "mois quarter quartal qtr year jahr 日付 日期 날짜 дата",
-    "ticker": "ticker tickers tickersymbol symbol symbols tic ric tradingsymbol tsymbol "
-    "bbgticker bloombergticker markitticker cdsticker stockticker stocksymbol seriesid "
-    "mnemonic code stockcode dscode dscd security securities instrument series indicator variable "
-    "stock asset firm firmid entity referenceentity issuer kurzel symbole identifier securityid "
-    "secid id isin cusip sedol redcode gvkey wkn",
-    "identity": "permno lpermno kypermno",
-    "name": "name shortname companyname firmname comnam conm securityname issuernm securitynm "
-    "longname entityname issuername company firma unternehmen emittent nom nombre societe "
-    "entreprise emetteur",
-    "sector": "sector gicssector sectorname gicssectorname icbindustry industrysector industry "
-    "sektor branche secteur",
-    "region": "region regionname geography",
-    "country": "country countryname land pays domicile",
-    "currency": "currency ccy curr crncy curcdd wahrung",
-    "clause": "docclause clause restructuring restructuringclause restructuringtype "
-    "documentclause docclausetype",
-    "contract": "contract",
-    "tier": "tier seniority debttier",
-    "tenor": "tenor term maturity laufzeit",
-    "coupon": "runningcoupon",
-    "primary": "primarycoupon",
-    "unit": "unit units einheit",
-    "field": "field fields attribute attributes datatype",
-    "recovery": "recovery recoveryrate cdsrealrecovery realrecovery cdsassumedrecovery "
-    "assumedrecovery",
-    "depth": "compositedepth5y depth5y compositedepth depth contributors",
-    "divisor": "cfacpr dlycumfacpr mthcumfacpr ajexdi ajexm",
-    "multiplier": "trfd trfm",
-    "delisting": "dlret",
-}
-_ROLE_OF = {
-    name: (role, rank) for role, names in _ROLES.items() for rank, name in enumerate(names.split())
-}
+_ROLES = (
+    "date", "ticker", "identity", "name", "sector", "region", "country", "currency", "clause",
+    "contract", "tier", "tenor", "coupon", "primary", "unit", "field", "recovery", "depth",
+    "divisor", "multiplier", "delisting",
+)  # fmt: skip
+_ROLE_OF = {name: (role, rank) for role in _ROLES for rank, name in enumerate(words(role))}
 
-_PRICES = (
-    "totreturnindexgrossdvds totreturnindexnetdvds totalreturnindex totreturnind returnindex "
-    "adjclose adjustedclose closeadj adjcloseprice adjustedcloseprice adjprice adjustedprice "
-    "adjustedprices adjprc adjusted"
-)
-_CLOSES = (
-    "close closeprice closingprice priceclose closelast pxlast lastprice last prc dlyprc mthprc "
-    "dlyclose prccd prccm price prices priceindex px schlusskurs schluss kurs cours cloture precio "
-    "zuletzt dernier letzter"
-)
-_SPREADS = (
-    "spread5y 5yspread parspread5y cds5y 5ycds cdsspread5y 5ycdsspread 5y 5yr 5year parspread "
-    "parspreadmid spread spreads cdsspread cdsspreads midspread spreadmid cdspremmid convspread "
-    "conventionalspread cds premium pxmid mid pxlast lastprice last close quote"
-)
-_ANY = "value values val obsvalue level wert valeur valor"
 # Each part's fields, best first, with what an equity field holds.
-_EQUITY_FIELDS = (
-    ("simple_returns", "simplereturn simplereturns dlyret mthret"),
-    (
-        "returns",
-        "ret totalreturn return returns dailyreturn dailyreturns monthlyreturn monthlyreturns",
-    ),
-    ("returns", "stockreturn rets rendite trt1m daytodaytotreturngrossdvds"),
-    ("log_returns", "logreturn logreturns logret lnret lnreturn dailylogreturn logrendite lret"),
-    ("prices", _PRICES),
-    ("simple_returns", "retx dlyretx mthretx"),
-    ("prices", _CLOSES),
-    ("returns", "pctchange chgpct1d"),
-    ("", _ANY),
-)
-_SERIES_FIELDS = (("", f"{_ANY} {_PRICES} {_CLOSES}"),)
+_EQUITY_FIELDS = {
+    "simple_return": "simple_returns",
+    "return": "returns",
+    "log_return": "log_returns",
+    "adjusted_price": "prices",
+    "price_return": "simple_returns",
+    "close": "prices",
+    "percent_change": "returns",
+    "value": "",
+}
+_MEANINGS = {
+    "cds": ("spread", "value", "vague_spread"),
+    **dict.fromkeys(EQUITY_PARTS, tuple(_EQUITY_FIELDS)),
+    **dict.fromkeys(SERIES_PARTS, ("value", "adjusted_price", "close")),
+    "market_index": ("adjusted_price", "close", "value"),
+    "market_caps": ("market_cap", "value"),
+    "balance_sheets": ("assets",),
+}
 _FIELDS = {
     part: {
-        name: (rank, kind)
-        for rank, (name, kind) in enumerate(
-            (name, kind) for kind, names in groups for name in names.split()
+        name: (
+            words(*meanings).index(name),
+            _EQUITY_FIELDS[meaning] if part in EQUITY_PARTS else "",
         )
+        for meaning in meanings
+        for name in words(meaning)
     }
-    for part, groups in {
-        "cds": (("", f"{_SPREADS} {_ANY} price rate"),),
-        "equities": _EQUITY_FIELDS,
-        "equities_monthly": _EQUITY_FIELDS,
-        "indicators": _SERIES_FIELDS,
-        "macro": _SERIES_FIELDS,
-    }.items()
+    for part, meanings in _MEANINGS.items()
 }
+_OTHER_WORDS = frozenset(words("open", "high", "low", "other", "market_cap"))
 _OTHER_FIELDS = re.compile(
-    r"(adj|adjusted|px|dly)?(open|high|low|volume|vol|bid|ask)(price|spread)?|dividends?|divcash"
-    r"|stocksplits|splitfactor|capitalgains|openint|change|repaired|turnover|vwap|shrout"
-    r"|marketcap|marketvalue|curmktcap|turnoverbyvolume|cdsprem(bid|offer|ask)|upfront"
-    r"|eroffnung|hoch|tief|volumen|realtime(start|end)|(par|cds)?(spread)?\d+[ym](spread)?"
-    r"|mktcap|mcap|shares(outstanding)?|eroffn|erster|umsatz|ouv(erture)?|(plus)?(haut|bas)"
-    r"|variation"
+    r"(adj|adjusted|px|dly)?(open|high|low|volume|vol|bid|ask)(price|spread)?"
+    r"|(par|cds)?(spread)?\d+[ym](spread)?"
 )
 _UNIT = re.compile(r"%|(?<![a-z])(?:in )?(bps?|basis ?points?|pct|per ?cent|prozent|decimals?)\b")
-# CRSP writes the middle of bid and ask as a negative price.
-SIGNED_PRICES = ("prc", "dlyprc", "mthprc")
-UNADJUSTED_PRICES = ("close", "closelast", "prccd", "prccm", *SIGNED_PRICES)
 
 
 class ValueField(NamedTuple):
@@ -133,17 +90,31 @@ def unit_in(text: str) -> str:
 
 @lru_cache(maxsize=2**16)
 def bare_key(header: str) -> str:
-    """The key of a header without its unit or a remark in brackets."""
+    """The key of a header without its unit, a remark in brackets or a number ("4. close")."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", header).lower()
-    return key(_UNIT.sub("", re.sub(r"[(\[].*[)\]]$", "", spaced)))
+    return key(_UNIT.sub("", re.sub(r"^\d+[a-z]?\. (?=[a-z])|[(\[].*[)\]]$", "", spaced)))
 
 
 @lru_cache(maxsize=2**14)
 def value_field(header: str, part: Part) -> ValueField | None:
     """The header's standing among the fields that hold this part's values."""
     fields = _FIELDS[part]
-    names = (key(header), bare_key(header))
+    names = [key(header), bare_key(header)]
+    if part in MONEY_PARTS:
+        names.append(key(split_remark(header)[0]))
     return next((ValueField(*fields[name]) for name in names if name in fields), None)
+
+
+def columns_meaning(meaning: str, header: list[str]) -> list[int]:
+    """The columns whose header has that meaning in words.csv, best first."""
+    known = words(meaning)
+    found = [
+        (known.index(name), column)
+        for column, text in enumerate(header)
+        for name in {bare_key(text), key(split_remark(text)[0])}
+        if name in known and "%" not in text
+    ]
+    return list(dict.fromkeys(column for _, column in sorted(found)))
 
 
 def is_field(header: str, part: Part) -> bool:
@@ -151,6 +122,7 @@ def is_field(header: str, part: Part) -> bool:
     return bool(
         value_field(header, part)
         or value_field(header, "equities")
+        or bare_key(header) in _OTHER_WORDS
         or _OTHER_FIELDS.fullmatch(bare_key(header))
     )
 
