@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from risk_pipeline._errors import InputError
-from risk_pipeline.simulation import credit, economy, equities, firms, indicators, stocks
+from risk_pipeline.simulation import credit, economy, equities, firms, indicators, listings, stocks
 from risk_pipeline.simulation.owned_folder import write_owned
 from risk_pipeline.simulation.sizes import DEMO, MarketSize
 
@@ -40,13 +40,15 @@ def _files(size: MarketSize, last: date) -> Iterator[tuple[str, bytes]]:
     """A year of one market at a time, which bounds the memory needed."""
     yield MARKER, _NOTICE.encode()
     yield "risk.toml", _settings(size).encode()
-    everyone = [firms.cds_firms(size), firms.listed_firms(size), firms.monthly_firms(size)]
+    listed = firms.listed_firms(size).assign(cds_ticker=listings.cds_tickers(size))
+    everyone = [firms.cds_firms(size), listed, firms.monthly_firms(size)]
     yield "firms.csv", _frame_csv(pd.concat(everyone))
     yield "portfolio.csv", _frame_csv(equities.portfolio(size))
     yield "credit_positions.csv", _frame_csv(credit.positions(size))
     for prefix, years in (
         ("cds/spreads", credit.quotes_by_year(size, last)),
-        ("equities/prices", equities.prices_by_year(size, last)),
+        ("equities/prices", listings.with_ranges(size, equities.prices_by_year(size, last))),
+        ("market_caps/values", listings.market_caps_by_year(size, last)),
         ("equities_monthly/returns", stocks.returns_by_year(size, last)),
     ):
         for year, table in years:
@@ -54,9 +56,13 @@ def _files(size: MarketSize, last: date) -> Iterator[tuple[str, bytes]]:
                 yield f"{prefix}_{year}.csv", _table_csv(table)
     if last >= size.cds_start:
         yield "indicators/markets.csv", _frame_csv(indicators.daily_indicators(size, last))
-    macro = indicators.quarterly_macro(size, last)
-    if len(macro):
-        yield "macro/quarterly.csv", _frame_csv(macro)
+    for name, frame in (
+        ("macro/quarterly.csv", indicators.quarterly_macro(size, last)),
+        ("market_index/index.csv", listings.market_index(size, last)),
+        ("balance_sheets/quarters.csv", listings.balance_sheets(size, last)),
+    ):
+        if len(frame):
+            yield name, _frame_csv(frame)
 
 
 def _frame_csv(frame: pd.DataFrame) -> bytes:
@@ -75,6 +81,9 @@ def _settings(size: MarketSize) -> str:
     indices = {name: indicators.sector_index_name(name) for name in firms.SECTORS[: size.sectors]}
     sector_indices = "\n".join(f'"{sector}" = "{index}"' for sector, index in indices.items())
     sector_groups = "\n".join(f'{index} = "equity"' for index in indices.values())
+    # A year's window would leave a shorter market with no firm measures in its crisis.
+    is_short = (size.crisis_start - size.equities_start).days < 365
+    systemic = "[systemic]\nwindow_days = 126\n\n" if is_short else ""
     return f"""\
 # Settings for the simulated market. Edit them freely: the demo then leaves this file alone.
 
@@ -99,7 +108,7 @@ exchange_rate = "log_difference"
 short_rate = "difference"
 term_spread = "difference"
 
-[[limits]]
+{systemic}[[limits]]
 figure = "factor_share"
 max = 0.85
 

@@ -61,7 +61,7 @@ def test_a_later_day_adds_rows_and_changes_none(tmp_path, earlier, later):
 )
 def test_it_ends_with_the_last_complete_week(tmp_path, today, friday, month_end):
     write_demo(tmp_path, today, SMALL)
-    for part in ("cds", "equities", "indicators"):
+    for part in ("cds", "equities", "indicators", "market_index", "market_caps"):
         assert read(tmp_path, part)["date"].max() == friday
     assert read(tmp_path, "equities_monthly")["date"].max() == month_end
 
@@ -74,7 +74,8 @@ def test_only_files_that_gain_rows_are_rewritten(tmp_path):
 
     write_demo(tmp_path, date(2023, 9, 25), SMALL)
     changed = {name for name, stamp in stamps(tmp_path).items() if stamp != before[name]}
-    assert changed == {"spreads_2023.csv", "prices_2023.csv", "markets.csv", MANIFEST}
+    daily = {"spreads_2023.csv", "prices_2023.csv", "values_2023.csv", "markets.csv", "index.csv"}
+    assert changed == {*daily, MANIFEST}
 
 
 def test_edited_and_added_files_are_left_alone(tmp_path):
@@ -145,6 +146,22 @@ def test_one_firm_defaults_and_one_starts_late_in_each_daily_market(tmp_path):
         spans = read(tmp_path, part).groupby("ticker")["date"].agg(["min", "max"])
         assert (spans["min"] > str(start)).sum() == 1
         assert spans.loc[spans["max"] < "2023-09-22", "max"].tolist() == [str(default_day(SMALL))]
+
+
+def test_the_listed_firms_have_ranges_published_accounts_and_links(tmp_path):
+    write_demo(tmp_path, TODAY, SMALL)
+    prices, sheets = read(tmp_path, "equities"), read(tmp_path, "balance_sheets")
+    assert ((prices["low"] < prices["price"]) & (prices["price"] < prices["high"])).all()
+    assert sorted(set(sheets["published"])) == ["2023-05-10", "2023-08-09"]
+
+    links = pd.read_csv(tmp_path / "firms.csv", index_col="ticker")["cds_ticker"].dropna()
+    assert links.is_unique
+    assert 1 < len(links) < SMALL.assets
+    stock, cds = (
+        read(tmp_path, part).groupby("ticker")["date"].max().idxmin()
+        for part in ("equities", "cds")
+    )
+    assert links[stock] == cds
 
 
 def test_the_papers_size_has_the_papers_spans(tmp_path):
