@@ -21,6 +21,9 @@ class Recorder(Listener):
         self._snapshot = snapshot
         self._own = own
 
+    def announced(self, line: str) -> None:
+        self._context.log.info(line)
+
     def started(self, name: str, partitions: int) -> None:
         self._context.log.info(f"{name}: {partitions} partitions" if partitions else name)
 

@@ -43,7 +43,10 @@ class _Bars(Listener):
         self._done = self._total = 0
 
     def waiting(self) -> None:
-        self._progress.console.print(_WAITING)
+        self.announced(_WAITING)
+
+    def announced(self, line: str) -> None:
+        self._progress.console.print(line, markup=False, highlight=False)
 
     def started(self, name: str, partitions: int) -> None:
         self._progress.update(self._reading, visible=False)
@@ -67,6 +70,9 @@ class _Lines(Listener):
 
     def waiting(self) -> None:
         self._print(_WAITING)
+
+    def announced(self, line: str) -> None:
+        self._print(line)
 
     def started(self, name: str, partitions: int) -> None:
         self._done, self._total = 0, partitions

@@ -9,6 +9,7 @@ from risk_pipeline._errors import InputError
 from risk_pipeline._imports import lasting_imports
 from risk_pipeline.commands.progress import progress_listener
 from risk_pipeline.commands.summary import summary
+from risk_pipeline.engine.failures import a_run_was_left_open, open_run
 from risk_pipeline.engine.planner import Scope
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.engine.survey import Survey, branches_in, survey
@@ -36,18 +37,13 @@ def run(folder: Path, output: Path | None, scope: Scope) -> int:
         if found.bad_input and not found.log and not any(found.plans.values()):
             outcome = Outcome(errors=dict(found.bad_input))  # Nothing to store or to report on.
         else:
-            needed = found.has_work or _open_run_marker(snapshot).exists()
+            needed = found.has_work or a_run_was_left_open(snapshot.output)
             outcome = _update(snapshot, scope, listener) if needed else Outcome()
         stopped = "the run" in outcome.errors or not snapshot.warehouse.exists()
         lines = [] if stopped else summary(snapshot, scope, outcome)
     for line in lines:
         print(line, flush=True)
     return _report_errors(outcome.errors)
-
-
-def _open_run_marker(snapshot: Snapshot) -> Path:
-    """A run killed after its last commit leaves no work, but Dagster's record of it still open."""
-    return snapshot.output / ".open_run"
 
 
 def _update(snapshot: Snapshot, scope: Scope, listener: Listener) -> Outcome:
@@ -58,9 +54,8 @@ def _update(snapshot: Snapshot, scope: Scope, listener: Listener) -> Outcome:
 
     session = Session(snapshot, scope, listener)
     try:
-        _open_run_marker(snapshot).touch()
-        succeeded = run_update(session)
-        _open_run_marker(snapshot).unlink()
+        with open_run(snapshot.output):
+            succeeded = run_update(session)
     except Exception as error:
         session.outcome.errors.setdefault(
             "the run",

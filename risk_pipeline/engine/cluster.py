@@ -1,5 +1,6 @@
-"""Fitting the autoregression's windows on a Dask cluster. Only this process writes anything."""
+"""Fitting windows on a Dask cluster. Only this process writes anything."""
 
+import pickle
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -12,7 +13,7 @@ import numpy as np
 
 from risk_pipeline._errors import ClusterError
 from risk_pipeline.models.network.parameters import ClusterSettings, NetworkSettings
-from risk_pipeline.models.threads import usable_cores
+from risk_pipeline.models.threads import map_on_threads, usable_cores
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -30,6 +31,9 @@ MAX_BATCH_BYTES = 2_000_000
 POLL_SECONDS = 1.0
 _OR_LOCALLY = "or remove cluster.scheduler from risk.toml to use local threads."
 
+Mapper = Callable[[Callable[[np.ndarray], Any], Sequence[np.ndarray]], list[Any]]
+_BatchWork = Callable[[list[np.ndarray]], list[Any]]
+
 
 @contextmanager
 def cluster_fitter(settings: ClusterSettings) -> Iterator["FitAll | None"]:
@@ -39,6 +43,19 @@ def cluster_fitter(settings: ClusterSettings) -> Iterator["FitAll | None"]:
         return
     with _client(settings) as client:
         yield partial(_fit_all, client, settings)
+
+
+@contextmanager
+def cluster_mapper(settings: ClusterSettings) -> Iterator[Mapper | None]:
+    """Yield a `map` that runs on the cluster, or None if no scheduler is set.
+
+    It takes a pure function from a module's top level, or a `partial` of one, and arrays.
+    """
+    if settings.scheduler is None:
+        yield None
+        return
+    with _client(settings) as client:
+        yield lambda work, arrays: _in_batches(client, settings, partial(_each, work), arrays)
 
 
 def fitting_threads(settings: ClusterSettings) -> int:
@@ -121,8 +138,24 @@ def _fit_all(
     windows: Sequence[np.ndarray],
     settings: NetworkSettings,
 ) -> list["Autoregression"]:
-    """Fit in batches. The scheduler keeps each batch, so it can hand a dead worker's to another."""
-    task = _worker_task(metadata.version(PACKAGE), settings.model_dump())
+    return _in_batches(client, cluster, partial(_fit_batch, settings), windows)
+
+
+def _fit_batch(settings: NetworkSettings, windows: list[np.ndarray]) -> list["Autoregression"]:
+    from risk_pipeline.models.network.fitting import fit_on_threads
+
+    return fit_on_threads(windows, settings, threads=1)
+
+
+def _each(work: Callable[[np.ndarray], Any], arrays: list[np.ndarray]) -> list[Any]:
+    return map_on_threads(work, arrays, threads=1)
+
+
+def _in_batches(
+    client: "Client", cluster: ClusterSettings, work: _BatchWork, windows: Sequence[np.ndarray]
+) -> list[Any]:
+    """The scheduler keeps each batch, so it can hand a dead worker's to another."""
+    task = _worker_task(metadata.version(PACKAGE), pickle.dumps(work))
     batches = list(_batches(windows, _count_threads(client, cluster)))
     futures = [client.submit(task, batch, pure=False) for batch in batches]
     try:
@@ -136,12 +169,12 @@ def _batches(windows: Sequence[np.ndarray], threads: int) -> Iterator[list[np.nd
     start = 0
     while start < len(windows):
         fair = int(BATCH_SHARE * (len(windows) - start) / threads)
-        size = max(1, min(fair, MAX_BATCH_BYTES // windows[start].nbytes))
+        size = max(1, min(fair, MAX_BATCH_BYTES // max(windows[start].nbytes, 1)))
         yield list(windows[start : start + size])
         start += size
 
 
-def _worker_task(version: str, settings: dict[str, Any]) -> Callable[[list[np.ndarray]], Any]:
+def _worker_task(version: str, pickled_work: bytes) -> Callable[[list[np.ndarray]], Any]:
     """A function that travels whole and names nothing of ours until it has checked the release.
 
     So a worker that lacks the package, or joins late with another release, can still say so.
@@ -154,14 +187,12 @@ def _worker_task(version: str, settings: dict[str, Any]) -> Callable[[list[np.nd
             found = f"no {PACKAGE}"
         if found != f"{PACKAGE} {version}":
             return f"A Dask worker has {found}, but this run has {version}."
-        from risk_pipeline.models.network import fitting, parameters
-
-        return fitting.fit_on_threads(windows, parameters.NetworkSettings(**settings), threads=1)
+        return pickle.loads(pickled_work)(windows)
 
     return fit_windows
 
 
-def _result(client: "Client", cluster: ClusterSettings, future: "Future") -> list["Autoregression"]:
+def _result(client: "Client", cluster: ClusterSettings, future: "Future") -> list[Any]:
     while True:
         try:
             # The timeout covers the download too, which on a slow link outlasts a poll.

@@ -1,14 +1,18 @@
-"""The last failure of each table. It is kept beside the warehouse, which may be what failed."""
+"""The last failure of each table and source. It is kept beside the warehouse, which may have failed."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 from risk_pipeline._files import write_text
+from risk_pipeline.engine.snapshot import Snapshot
+from risk_pipeline.warehouse.attachment import clear_spills
 
 _FAILURES = "failures.json"
+_PULLS = "pulls.json"
 _IN_PROGRESS = ".in_progress.json"
 
 Record = dict[str, str]  # when, run_id, message
@@ -25,27 +29,57 @@ def record_failure(output: Path, tables: Iterable[str], run_id: str, message: st
         write_text(output / _FAILURES, json.dumps(_read(output / _FAILURES) | failed, indent=1))
 
 
+def record_pull(output: Path, file: str, problems: Sequence[str]) -> None:
+    with suppress(OSError):
+        write_text(output / _PULLS, json.dumps(_read(output / _PULLS) | {file: problems}, indent=1))
+
+
+def pull_problems(snapshot: Snapshot) -> list[str]:
+    """What went wrong when each of today's sources was last pulled."""
+    pulls = _read(snapshot.output / _PULLS)
+    return [line for source in snapshot.settings.sources for line in pulls.get(source.file, ())]
+
+
 def recover(output: Path) -> None:
     """With the writer's lock held: note what a killed run was doing, and clear its leavings."""
     with suppress(OSError):
-        if (output / _IN_PROGRESS).exists():
+        if _read(output / _IN_PROGRESS):
             write_text(output / _FAILURES, json.dumps(last_failures(output), indent=1))
-            (output / _IN_PROGRESS).unlink()
+            _mark(output, {})
         for scratch in output.glob(".*.partial*"):
             scratch.unlink()
+        clear_spills(output)
+
+
+def a_run_was_left_open(output: Path) -> bool:
+    """A run killed after its last commit leaves no work, but Dagster's record of it still open."""
+    return (output / _IN_PROGRESS).exists()
+
+
+@contextmanager
+def open_run(output: Path) -> Iterator[None]:
+    """The marker lasts as long as this, and names the tables that are under way."""
+    _mark(output, {})
+    yield
+    recover(output)
+    with suppress(OSError):
+        (output / _IN_PROGRESS).unlink()
 
 
 @contextmanager
 def in_progress(output: Path, tables: Iterable[str], run_id: str) -> Iterator[None]:
-    killed = _record(run_id, "the run was stopped before it finished")
-    with suppress(OSError):
-        (output / _IN_PROGRESS).write_text(json.dumps(dict.fromkeys(tables, killed)))
+    _mark(output, dict.fromkeys(tables, _record(run_id, "the run was stopped before it finished")))
     try:
         yield
     except Exception:
-        (output / _IN_PROGRESS).unlink(missing_ok=True)  # The caller records the real cause.
+        _mark(output, {})  # The caller records the real cause.
         raise
-    (output / _IN_PROGRESS).unlink(missing_ok=True)
+    _mark(output, {})
+
+
+def _mark(output: Path, under_way: dict[str, Record]) -> None:
+    with suppress(OSError):
+        (output / _IN_PROGRESS).write_text(json.dumps(under_way))
 
 
 def _record(run_id: str, message: str) -> Record:
@@ -53,9 +87,9 @@ def _record(run_id: str, message: str) -> Record:
     return {"when": when, "run_id": run_id, "message": message}
 
 
-def _read(path: Path) -> dict[str, Record]:
+def _read(path: Path) -> dict[str, Any]:
     try:
-        records: dict[str, Record] = json.loads(path.read_text(encoding="utf-8"))
+        records: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
     except (OSError, ValueError):
         return {}
     return records

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from risk_pipeline._errors import InputError
 from risk_pipeline.engine.branches import BRANCHES
+from risk_pipeline.engine.failures import pull_problems
 from risk_pipeline.engine.planner import Plan, Scope, plan_scope, recipes, why_out_of_date
 from risk_pipeline.engine.products import Branch
 from risk_pipeline.engine.snapshot import Snapshot
@@ -58,7 +59,7 @@ def survey(snapshot: Snapshot, scope: Scope) -> Survey:
         except InputError as error:
             found.bad_input[branch.name] = error
     changing = {table for plan in found.plans.values() for table in plan}
-    state = State(snapshot, found.log, branches_in(scope))
+    state = State(snapshot, found.log, branches_in(scope), pull_problems(snapshot))
     for group in groups_in(scope):
         if group.studies and group.studies.name in found.bad_input:
             continue
@@ -106,7 +107,7 @@ def stale_partitions(snapshot: Snapshot, branch: Branch, log: Log) -> int:
 
 def report_warnings(snapshot: Snapshot, log: Log) -> list[str]:
     """What a report made from this warehouse must warn of."""
-    problems = []
+    problems = pull_problems(snapshot)
     for branch in BRANCHES.values():
         try:
             if stale := stale_partitions(snapshot, branch, log):
@@ -115,6 +116,8 @@ def report_warnings(snapshot: Snapshot, log: Log) -> list[str]:
             problems.append(f"{branch.name} was not updated: {error}")
     state = State(snapshot, log, list(BRANCHES.values()))
     for group in (CREDIT_STUDIES, TAIL_STUDIES, LIMITS):
+        if group.studies and not any(log.get(table) for table in group.tables):
+            continue  # Never computed, as after --only: the report shows nothing of it.
         try:
             if reason := why_group_is_out_of_date(group, state):
                 problems.append(f"{group.name} is out of date: {reason}.")

@@ -12,6 +12,7 @@ from risk_pipeline.engine import failures
 from risk_pipeline.engine.branches import BRANCH_OF, BRANCHES
 from risk_pipeline.engine.chunks import computed_chunks
 from risk_pipeline.engine.digests import settings_json
+from risk_pipeline.engine.interrupts import interruptible
 from risk_pipeline.engine.planner import Plan, Scope, plan, plan_scope
 from risk_pipeline.engine.products import Branch, Product
 from risk_pipeline.engine.snapshot import Snapshot
@@ -40,6 +41,9 @@ class Listener:
 
     def waiting(self) -> None:
         """Another run holds the writer's lock."""
+
+    def announced(self, line: str) -> None:
+        """Something that whoever watches should know before the run ends."""
 
     def started(self, name: str, partitions: int) -> None:
         """A table begins, with that many partitions to do; or a group of tables, with none."""
@@ -104,7 +108,7 @@ class Updater:
     def update(self, scope: Scope) -> Outcome:
         """Do all that is out of date. A failure stops its own branch and no other."""
         branches = branches_in(scope)
-        problems = [
+        problems = failures.pull_problems(self.snapshot) + [
             f"{name} was not checked against its inputs: this run was for {scope.only} only."
             for name, branch in BRANCHES.items()
             if branch not in branches and branch.stored_periods(self.log)
@@ -214,7 +218,7 @@ class Updater:
     def _recorded(self, tables: Sequence[str]) -> Iterator[None]:
         """Keep a failure of this work, or the run's death in it, for `status` to show."""
         try:
-            with failures.in_progress(self.snapshot.output, tables, self._run_id):
+            with failures.in_progress(self.snapshot.output, tables, self._run_id), interruptible():
                 yield
         except Exception as error:
             failures.record_failure(self.snapshot.output, tables, self._run_id, str(error))
@@ -223,7 +227,8 @@ class Updater:
     @contextmanager
     def _contained(self, name: str, problems: list[str]) -> Iterator[None]:
         try:
-            yield
+            with interruptible():
+                yield
         except WarehouseError:
             raise  # Everything else would meet the same lock or the same full disk.
         except Exception as error:

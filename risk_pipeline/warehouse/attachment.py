@@ -6,9 +6,14 @@ times. An idle engine holds no file and no lock.
 
 import atexit
 import os
+import shutil
+import tempfile
+import uuid
+from contextlib import suppress
 from pathlib import Path
 
 import duckdb
+import psutil
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -16,24 +21,27 @@ Connection = duckdb.DuckDBPyConnection
 # N numbers. With DuckDB's 122,880 rows, memory grew over the first six years of 76 assets.
 _ROW_GROUP_ROWS = 16_384
 
-# By process id: an engine's threads do not survive a fork.
-_idle: dict[int, list[Connection]] = {}
+# By process id, since an engine's threads do not survive a fork; each with its warehouse's folder.
+_idle: dict[int, list[tuple[Path, Connection]]] = {}
 
 
 class Attachment:
     """Takes the file's lock when it is made, and gives it back at the end of its `with` block."""
 
     def __init__(self, path: Path, *, read_only: bool) -> None:
+        path = path.resolve()
+        self._folder = path.parent
         self._idle = _idle.setdefault(os.getpid(), [])
-        try:
-            self._engine = self._idle.pop()
-        except IndexError:
-            self._engine = duckdb.connect(config={"autoinstall_known_extensions": False})
+        self._engine = self._idle_engine() or _new_engine(self._folder)
+        # DuckDB takes "?" for the start of a URL's query, and would put the journal outside the
+        # folder. Without one, a transaction is stored by a checkpoint, which is atomic too.
+        self._unjournalled = "?" in str(path) and not read_only
+        options = "READ_ONLY" if read_only else f"ROW_GROUP_SIZE {_ROW_GROUP_ROWS}"
+        options += ", RECOVERY_MODE no_wal_writes" if self._unjournalled else ""
         # ATTACH takes no parameters.
-        literal = "'" + str(path.absolute()).replace("'", "''") + "'"
-        mode = "READ_ONLY" if read_only else f"ROW_GROUP_SIZE {_ROW_GROUP_ROWS}"
+        literal = "'" + str(path).replace("'", "''") + "'"
         try:
-            self._engine.execute(f"ATTACH {literal} AS risk (TYPE duckdb, {mode})")
+            self._engine.execute(f"ATTACH {literal} AS risk (TYPE duckdb, {options})")
         except BaseException:
             self._engine.close()
             raise
@@ -46,16 +54,44 @@ class Attachment:
     def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
         reusable = False
         try:
+            if error_type:
+                self._connection.interrupt()  # After Ctrl-C, its threads are still at the query.
             self._connection.close()
             if error_type is None:
+                if self._unjournalled:
+                    self._engine.execute("CHECKPOINT risk")
                 self._engine.execute("DETACH risk")
                 reusable = True
         finally:
             # After an error the engine may be invalid. Closing it frees the file all the same.
-            self._idle.append(self._engine) if reusable else self._engine.close()
+            self._idle.append((self._folder, self._engine)) if reusable else self._engine.close()
+
+    def _idle_engine(self) -> Connection | None:
+        with suppress(IndexError):
+            folder, engine = self._idle.pop()
+            if folder == self._folder:
+                return engine
+            engine.close()  # It would spill beside another warehouse.
+        return None
+
+
+def _new_engine(folder: Path) -> Connection:
+    """It spills beside the warehouse if it may, into a folder that DuckDB makes and removes."""
+    parent = folder if os.access(folder, os.W_OK) else Path(tempfile.gettempdir())
+    spill = parent / f".spill.{os.getpid()}.{uuid.uuid4().hex}"
+    return duckdb.connect(
+        config={"autoinstall_known_extensions": False, "temp_directory": str(spill)}
+    )
+
+
+def clear_spills(folder: Path) -> None:
+    """Remove what killed processes had spilled."""
+    for spill in folder.glob(".spill.[0-9]*.*"):
+        if not psutil.pid_exists(int(spill.name.split(".")[2])):
+            shutil.rmtree(spill, ignore_errors=True)
 
 
 @atexit.register
 def _close_idle() -> None:
-    for engine in _idle.pop(os.getpid(), []):
+    for _, engine in _idle.pop(os.getpid(), []):
         engine.close()

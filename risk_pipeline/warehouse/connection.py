@@ -2,7 +2,8 @@
 
 DuckDB allows one writing process or many reading ones. A write goes to the file itself when it is
 free. When readers hold it, the write goes to a copy that then takes the file's name, and the
-readers keep their snapshot until they reconnect.
+readers keep their snapshot until they reconnect. Windows lets no open file be replaced, so there the
+write waits for the readers.
 """
 
 import os
@@ -27,6 +28,9 @@ DEFAULT_WAIT_SECONDS = 60.0
 # Most readers are gone within a second, and waiting for them is cheaper than a copy.
 _READER_GRACE_SECONDS = 1.0
 _POLL_SECONDS = 0.05
+_REPLACES_OPEN_FILES = os.name != "nt"
+# DuckDB's words on POSIX, and on Windows with and without the holder's name.
+_IN_USE = "Could not set lock|already open|used by another process"
 
 # Closing any handle to a file drops all of the process's POSIX locks on it, so threads take turns.
 _one_reader = threading.RLock()
@@ -93,11 +97,17 @@ def _create(path: Path) -> None:
 
 @contextmanager
 def _open_for_writing(path: Path, wait_seconds: float) -> Iterator[Connection]:
-    direct = _connect_within(path, _READER_GRACE_SECONDS, read_only=False)
+    patience = _READER_GRACE_SECONDS if _REPLACES_OPEN_FILES else wait_seconds
+    direct = _connect_within(path, patience, read_only=False)
     if isinstance(direct, Attachment):
         with direct as connection:
             yield connection
         return
+    if not _REPLACES_OPEN_FILES:
+        raise WarehouseError(
+            f"{path} is open in {_holder(direct)}; waited {wait_seconds:g} seconds. On Windows "
+            "even a read-only connection keeps a run from writing. Close it, then run again."
+        )
     scratch = _working_copy(path)
     # Our own read-only connection keeps other writers out until the swap. Closing any handle to
     # the file would drop that POSIX lock, so `source` stays open too.
@@ -167,7 +177,7 @@ def _connect_within(path: Path, seconds: float, *, read_only: bool) -> Attachmen
             conflict = f"(PID {os.getpid()})"
         except duckdb.Error as error:
             conflict = str(error)
-            if not re.search("Could not set lock|already open", conflict):
+            if not re.search(_IN_USE, conflict):
                 raise WarehouseError(
                     f"Could not open {path}: {conflict.splitlines()[0]}\nCheck its permissions "
                     "and the disk's free space. If it is damaged, restore it from a backup, or "

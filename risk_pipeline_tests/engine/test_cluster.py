@@ -3,6 +3,7 @@ import socket
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,13 @@ import pytest
 
 from benchmarks.cluster import loopback_cluster
 from risk_pipeline._errors import ClusterError
-from risk_pipeline.engine.cluster import MAX_BATCH_BYTES, _batches, cluster_fitter, fitting_threads
+from risk_pipeline.engine.cluster import (
+    MAX_BATCH_BYTES,
+    _batches,
+    cluster_fitter,
+    cluster_mapper,
+    fitting_threads,
+)
 from risk_pipeline.models.network.fitting import var_models
 from risk_pipeline.models.network.parameters import ClusterSettings, NetworkSettings
 from risk_pipeline.models.network.windows import daily_windows
@@ -68,6 +75,14 @@ def test_a_killed_worker_loses_nothing_and_rows_equal_local_ones(cluster, weeks,
         assert not run.done()
         pd.testing.assert_frame_equal(run.result(), local_rows, check_exact=True)
     assert rows_from(cluster.address, weeks[:1]).empty
+
+
+def test_any_pure_function_is_mapped_in_order(cluster):
+    cluster.add_workers(1)
+    arrays = [np.arange(size) for size in range(30)]
+    with cluster_mapper(ClusterSettings(scheduler=cluster.address)) as mapped:
+        sums = mapped(partial(np.sum, initial=5), arrays)
+    assert sums == [5 + size * (size - 1) // 2 for size in range(30)]
 
 
 def test_losing_the_last_worker_is_an_error_not_a_hang(cluster, weeks):
