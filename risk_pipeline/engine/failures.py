@@ -1,4 +1,4 @@
-"""The last failure of each table and source. It is kept beside the warehouse, which may have failed."""
+"""The last failure of each table and source, kept outside the warehouse, which may be at fault."""
 
 import json
 from collections.abc import Iterable, Iterator, Sequence

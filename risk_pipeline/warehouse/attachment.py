@@ -33,11 +33,7 @@ class Attachment:
         self._folder = path.parent
         self._idle = _idle.setdefault(os.getpid(), [])
         self._engine = self._idle_engine() or _new_engine(self._folder)
-        # DuckDB takes "?" for the start of a URL's query, and would put the journal outside the
-        # folder. Without one, a transaction is stored by a checkpoint, which is atomic too.
-        self._unjournalled = "?" in str(path) and not read_only
         options = "READ_ONLY" if read_only else f"ROW_GROUP_SIZE {_ROW_GROUP_ROWS}"
-        options += ", RECOVERY_MODE no_wal_writes" if self._unjournalled else ""
         # ATTACH takes no parameters.
         literal = "'" + str(path).replace("'", "''") + "'"
         try:
@@ -58,8 +54,6 @@ class Attachment:
                 self._connection.interrupt()  # After Ctrl-C, its threads are still at the query.
             self._connection.close()
             if error_type is None:
-                if self._unjournalled:
-                    self._engine.execute("CHECKPOINT risk")
                 self._engine.execute("DETACH risk")
                 reusable = True
         finally:

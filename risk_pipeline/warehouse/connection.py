@@ -2,8 +2,8 @@
 
 DuckDB allows one writing process or many reading ones. A write goes to the file itself when it is
 free. When readers hold it, the write goes to a copy that then takes the file's name, and the
-readers keep their snapshot until they reconnect. Windows lets no open file be replaced, so there the
-write waits for the readers.
+readers keep their snapshot until they reconnect. Windows lets no open file be replaced, so there
+the write waits for the readers.
 """
 
 import os
@@ -14,6 +14,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import duckdb
 import psutil
@@ -88,51 +89,63 @@ def writing(path: Path, wait_seconds: float = DEFAULT_WAIT_SECONDS) -> Iterator[
 
 
 def _create(path: Path) -> None:
-    scratch = _working_copy(path)
-    with Attachment(scratch, read_only=False) as connection:
+    with _successor(path) as draft, Attachment(draft, read_only=False) as connection:
         migrations.create_schema(connection)
         connection.execute("CHECKPOINT")
-    _swap_in(scratch, path)
 
 
 @contextmanager
 def _open_for_writing(path: Path, wait_seconds: float) -> Iterator[Connection]:
-    patience = _READER_GRACE_SECONDS if _REPLACES_OPEN_FILES else wait_seconds
-    direct = _connect_within(path, patience, read_only=False)
-    if isinstance(direct, Attachment):
-        with direct as connection:
-            yield connection
-        return
-    if not _REPLACES_OPEN_FILES:
-        raise WarehouseError(
-            f"{path} is open in {_holder(direct)}; waited {wait_seconds:g} seconds. On Windows "
-            "even a read-only connection keeps a run from writing. Close it, then run again."
-        )
-    scratch = _working_copy(path)
+    if _can_have_a_journal(path):
+        patience = _READER_GRACE_SECONDS if _REPLACES_OPEN_FILES else wait_seconds
+        direct = _connect_within(path, patience, read_only=False)
+        if isinstance(direct, Attachment):
+            with direct as connection:
+                yield connection
+            return
+        if not _REPLACES_OPEN_FILES:
+            raise WarehouseError(
+                f"{path} is open in {_holder(direct)}; waited {wait_seconds:g} seconds. On Windows "
+                "even a read-only connection keeps a run from writing. Close it, then run again."
+            )
     # Our own read-only connection keeps other writers out until the swap. Closing any handle to
     # the file would drop that POSIX lock, so `source` stays open too.
-    with _open_read_only(path, wait_seconds), path.open("rb") as source:
-        try:
-            with scratch.open("wb") as target:
-                shutil.copyfileobj(source, target)
+    with _open_read_only(path, wait_seconds), path.open("rb") as source, _successor(path) as draft:
+        with draft.open("wb") as target:
+            shutil.copyfileobj(source, target)
+        if _journal(path).exists():
+            shutil.copyfile(_journal(path), _journal(draft))
+        with Attachment(draft, read_only=False) as connection:
+            yield connection
+            connection.execute("CHECKPOINT")
+
+
+@contextmanager
+def _successor(path: Path) -> Iterator[Path]:
+    """Yield where to write a database that then takes the place of `path`."""
+    scratch = _working_copy(path)
+    try:
+        if _can_have_a_journal(path):
+            yield scratch
+        else:
+            with TemporaryDirectory() as elsewhere:
+                yield Path(elsewhere, scratch.name)
+                shutil.copyfile(Path(elsewhere, scratch.name), scratch)
+        flush_to_disk(scratch)
+        if path.exists():
             shutil.copymode(path, scratch)
             with suppress(OSError, AttributeError):
                 os.chown(scratch, -1, path.stat().st_gid)
-            if _journal(path).exists():
-                shutil.copyfile(_journal(path), _journal(scratch))
-            with Attachment(scratch, read_only=False) as connection:
-                yield connection
-                connection.execute("CHECKPOINT")
-            _swap_in(scratch, path)
-        finally:
-            _remove(scratch)
+        # The old journal goes first: replayed over the new file, it would apply its rows twice.
+        _journal(path).unlink(missing_ok=True)
+        scratch.replace(path)
+    finally:
+        _remove(scratch)
 
 
-def _swap_in(scratch: Path, path: Path) -> None:
-    flush_to_disk(scratch)
-    # The old journal goes first: replayed over the new file, it would apply its rows twice.
-    _journal(path).unlink(missing_ok=True)
-    scratch.replace(path)
+def _can_have_a_journal(path: Path) -> bool:
+    # DuckDB takes "?" for the start of a URL's query, and puts the journal outside the folder.
+    return os.name == "nt" or "?" not in str(path.resolve())
 
 
 def _open_read_only(path: Path, wait_seconds: float) -> Attachment | Connection:
