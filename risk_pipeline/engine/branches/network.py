@@ -8,13 +8,25 @@ import pandas as pd
 
 from risk_pipeline.engine.branches.network_checks import CHECKS, LATEST
 from risk_pipeline.engine.cluster import cluster_fitter, fitting_threads
-from risk_pipeline.engine.digests import array_digest, exclusions_digest, frame_digest
+from risk_pipeline.engine.digests import (
+    array_digest,
+    exclusions_digest,
+    frame_digest,
+    period_digests,
+)
 from risk_pipeline.engine.products import Branch, Product, Step, raw_product, weekly_rows
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.models.network import tables
+from risk_pipeline.models.network.market import Market
 from risk_pipeline.models.network.parameters import READS
-from risk_pipeline.models.network.windows import WeekOfWindows, daily_windows
+from risk_pipeline.models.network.windows import (
+    WeekOfWindows,
+    Window,
+    days_in_window,
+    market_windows,
+)
 from risk_pipeline.models.results import Result
+from risk_pipeline.models.screening.findings import stored_verdicts
 from risk_pipeline.periods import Period
 from risk_pipeline.settings import Settings
 from risk_pipeline.warehouse.log import checksum
@@ -29,28 +41,33 @@ def _returns(snapshot: Snapshot) -> Result | None:
     return weekly_rows(snapshot, "equities", columns)
 
 
+def market(snapshot: Snapshot) -> Market:
+    """The screened daily returns and the holdings, built once a run."""
+    return snapshot.once(
+        "market",
+        lambda: Market(
+            snapshot.rows("equities"), snapshot.rows("portfolio"), snapshot.settings.network
+        ),
+    )
+
+
 def _windows(snapshot: Snapshot, weeks: Sequence[date]) -> Iterator[WeekOfWindows]:
     # A window counts trading days, so no fixed number of weeks bounds it. It is cut from the rows
     # that raw_equity_returns stores, and the planner hashes the very same cut.
-    return daily_windows(
-        snapshot.rows("equities"),
-        snapshot.rows("portfolio"),
-        pd.DatetimeIndex(weeks),
-        snapshot.settings.network,
-    )
+    return market_windows(market(snapshot), pd.DatetimeIndex(weeks))
 
 
 def _digest_windows(snapshot: Snapshot, weeks: Sequence[date]) -> dict[date, str]:
     return {
         week.week.date(): checksum(
-            exclusions_digest(week.exclusions),
-            *(
-                checksum(str(window.date), *window.tickers, array_digest(window.returns))
-                for window in week.windows
-            ),
+            exclusions_digest(week.exclusions), *map(_digest_window, week.windows)
         )
         for week in _windows(snapshot, weeks)
     }
+
+
+def _digest_window(window: Window) -> str:
+    return checksum(str(window.date), *window.tickers, array_digest(window.returns))
 
 
 def _digest_weights(snapshot: Snapshot, weeks: Sequence[date]) -> dict[date, str]:
@@ -75,6 +92,19 @@ def _digest_weights(snapshot: Snapshot, weeks: Sequence[date]) -> dict[date, str
     return digests
 
 
+def _screened(snapshot: Snapshot) -> Result:
+    return snapshot.once("screened", lambda: Result(stored_verdicts(market(snapshot).verdicts)))
+
+
+def _screened_in(step: Step) -> Result:
+    rows = _screened(step.snapshot).rows
+    return Result(rows[rows["week"].isin(step.periods)])
+
+
+def _digest_screened(snapshot: Snapshot, weeks: Sequence[date]) -> dict[date, str]:
+    return period_digests(_screened(snapshot), "week", weeks)
+
+
 def _fit(step: Step) -> Result:
     # Loading the compiled solver takes a second, which a run with no window to fit is spared.
     from risk_pipeline.models.network.fitting import var_models
@@ -88,7 +118,7 @@ def _weeks_at_once(snapshot: Snapshot) -> int:
 
 
 def _window_weeks(settings: Settings) -> dict[str, int]:
-    days = settings.network.window_days + settings.network.lags
+    days = days_in_window(settings.network)
     return {"raw_equity_returns": math.ceil(days / _TRADING_DAYS_PER_WEEK)}
 
 
@@ -118,6 +148,15 @@ NETWORK = Branch(
     latest=LATEST,
     products=(
         raw_product("raw_equity_returns", Period.WEEK, _returns),
+        Product(
+            "screened_returns",
+            _screened_in,
+            lambda _: {"raw_equity_returns": 0},
+            digest_inputs=_digest_screened,
+            digests_upstream=False,
+            first_step=520,
+            longest_step=520,
+        ),
         Product(
             "var_models",
             _fit,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-DAY = "datetime64[D]"
+from risk_pipeline.models.panel import DAY
 
 
 class Holdings:

@@ -61,6 +61,30 @@ class NetworkSettings(Section):
         le=1,
         description="A date is a trading day if it has this fraction of that best date's returns.",
     )
+    screen: bool = Field(
+        True,
+        description="Take false prices out of the daily returns: spikes that are undone, "
+        "unadjusted splits and absurd returns. `screened_returns` lists them.",
+    )
+    return_days: int = Field(
+        1,
+        ge=1,
+        le=21,
+        description="Trading days in each return, for markets that close at different times. "
+        "`window_days`, `lags` and `horizon_days` then count such returns. Risk is still per day.",
+    )
+    fit_every: Literal["day", "week"] = Field(
+        "day",
+        description="`week` fits only each week's last trading day: a fifth of the time and space.",
+    )
+    keep_matrices: Literal["all", "month_ends", "recent"] = Field(
+        "all",
+        description="The weeks that keep `var_covariance_arrays` and `connectedness.shares`, which "
+        "grow with the square of the assets. `month_ends` keeps the recent weeks too.",
+    )
+    recent_weeks: int = Field(
+        4, ge=1, le=10_000, description="How many of the latest weeks `keep_matrices` calls recent."
+    )
 
     @model_validator(mode="after")
     def _folds_fit_the_window(self) -> Self:
@@ -89,8 +113,14 @@ class ClusterSettings(Section):
     )
 
 
+# What a `Market` reads, as another branch names it.
+MARKET_READS = ("network.calendar_days", "network.calendar_share", "network.screen")
+
+# `screen`, `return_days` and `fit_every` act only through the windows, and `keep_matrices` through
+# the weeks that it keeps. Those are in the recipes, so a change recomputes only what it touches.
 READS: dict[str, tuple[str, ...]] = {
     "raw_equity_returns": (),
+    "screened_returns": (),
     "var_models": (
         "window_days",
         "lags",

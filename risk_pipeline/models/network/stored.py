@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.models.network.frames import cells
-from risk_pipeline.models.network.holdings import DAY
 from risk_pipeline.models.network.responses import DayModel
+from risk_pipeline.models.panel import DAY
 
 _SCALARS = ("ticker", "nonzero", "explosive", "converged")
 _LISTS = ("regressor_lags", "regressor_positions", "coefficients", "covariances")

@@ -1,20 +1,23 @@
-"""One window of daily returns per trading day, and what each week leaves out."""
+"""One window of returns per trading day, and what each week leaves out."""
 
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import groupby
 
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.models.network.holdings import DAY, Holdings
+from risk_pipeline.models.network.market import History, Market
 from risk_pipeline.models.network.parameters import NetworkSettings
-from risk_pipeline.models.network.trading_days import Calendar, Panel, at_least
+from risk_pipeline.models.network.trading_days import Calendar, at_least
+from risk_pipeline.models.panel import DAY
 from risk_pipeline.models.results import WHOLE_PARTITION, Exclusion
 
 # One asset has nothing to be connected to.
 MIN_ASSETS = 2
+# An exchange that trades Sunday to Thursday is shut on a quarter of the others' days. A stock that
+# seems to be shut more often than this is thinly traded.
+MOST_CLOSED = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,11 @@ class Window:
     date: pd.Timestamp
     tickers: tuple[str, ...]  # sorted
     returns: np.ndarray  # (window_days + lags, n_assets), C order, read-only
+    dates: np.ndarray  # (window_days + lags,), the last trading day of each return
+    # Like `returns`: those that hold an unconfirmed wild move. None if there is none.
+    unconfirmed: np.ndarray | None = None
+    # Without a portfolio: how many more assets are still trading, but are not in the window.
+    left_out: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,104 +47,109 @@ def daily_windows(
     weeks: pd.DatetimeIndex,
     settings: NetworkSettings,
 ) -> Iterator[WeekOfWindows]:
-    """Each week's windows, from the whole history of `returns` (date, ticker, simple_return).
+    """Each week's windows, from the whole history of `returns` (date, ticker, simple_return)."""
+    return market_windows(Market(returns, portfolio, settings), weeks)
 
-    A day's calendar and window are those of the assets held on that day. Weights play no part.
-    """
-    market = _Market(returns, portfolio, settings)
+
+def market_windows(market: Market, weeks: pd.DatetimeIndex) -> Iterator[WeekOfWindows]:
+    """A day's calendar and window are those of the assets held on it. Weights play no part."""
     for week, monday in zip(weeks, weeks.to_numpy().astype(DAY), strict=True):
-        builder = _WeekBuilder(week, market.panel, settings, has_portfolio=portfolio is not None)
-        rows = range(*np.searchsorted(market.panel.dates, np.array([monday, monday + 7])))
-        for calendar, its_rows in groupby(rows, key=market.calendar):
-            builder.add_dates(calendar, list(its_rows))
+        builder = _WeekBuilder(week, market)
+        for row in market.rows_between(monday, monday + 6):
+            builder.note_if_thin(row)
+        days = market.trading_days(monday, monday + 6)
+        for day in days[-1:] if market.settings.fit_every == "week" else days:
+            builder.add(day)
         yield builder.finish()
 
 
-class _Market:
-    """The panel, and the calendar of whichever assets are held on a date."""
+def days_in_window(settings: NetworkSettings) -> int:
+    return (settings.window_days + settings.lags) * settings.return_days
 
-    def __init__(
-        self, returns: pd.DataFrame, portfolio: pd.DataFrame | None, settings: NetworkSettings
-    ) -> None:
-        self._settings = settings
-        self._holdings = None if portfolio is None else Holdings(portfolio)
-        ever_held = None if portfolio is None else sorted(set(map(str, portfolio["ticker"])))
-        self.panel = Panel.of(returns, ever_held)
-        self._latest: tuple[int, Calendar] | None = None
 
-    def calendar(self, row: int) -> Calendar:
-        day = self.panel.dates[row]
-        spell = self._holdings.spell(day) if self._holdings else 0
-        if self._latest is None or self._latest[0] != spell:
-            held = set(self._holdings.members(day) if self._holdings else self.panel.tickers)
-            columns = np.flatnonzero([ticker in held for ticker in self.panel.tickers])
-            self._latest = spell, Calendar(self.panel, columns, self._settings)
-        return self._latest[1]
+def over_days(returns: np.ndarray, days: int) -> np.ndarray:
+    """Returns over `days` days that do not overlap, divided by √days: variances stay per day."""
+    if days == 1:
+        return returns
+    return np.asarray((np.prod(1 + _blocks(returns, days), axis=1) - 1) / np.sqrt(days))
+
+
+def _blocks(values: np.ndarray, days: int) -> np.ndarray:
+    return values.reshape(-1, days, values.shape[1])
 
 
 class _WeekBuilder:
     """Gathers one week's windows and exclusions."""
 
-    def __init__(
-        self, week: pd.Timestamp, panel: Panel, settings: NetworkSettings, has_portfolio: bool
-    ) -> None:
-        self._week, self._dates, self._settings = week, panel.dates, settings
-        self._has_portfolio = has_portfolio
-        self._length = settings.window_days + settings.lags
-        self._returns_needed = int(at_least(settings.min_coverage, self._length))
-        self._stale_days = min(settings.stale_days, self._length)
+    def __init__(self, week: pd.Timestamp, market: Market) -> None:
+        self._week, self._market, self._settings = week, market, market.settings
+        self._length = days_in_window(market.settings)
+        self._stale_days = min(market.settings.stale_days, self._length)
         self._windows: list[Window] = []
-        self._closed: dict[str, str] = {}
+        self._thin: dict[str, str] = {}
         self._unfitted: dict[str, str] = {}
         self._left_out: dict[str, list[tuple[str, str]]] = defaultdict(list)
 
-    def add_dates(self, calendar: Calendar, rows: list[int]) -> None:
-        """Add the dates at `rows` of the panel, on all of which the same assets are held."""
-        ends = []
-        for row in rows:
-            date = str(self._dates[row])
-            end = int(np.searchsorted(calendar.trading_rows, row))
-            if not calendar.is_trading[row]:
-                if calendar.counts[row]:
-                    self._closed[date] = _not_trading(calendar, row)
-            elif end + 1 < self._length:
-                self._unfitted[date] = (
-                    f"needs {self._length} trading days of returns, has {end + 1}"
-                )
-            else:
-                ends.append((date, end))
-        if ends:
-            returns, present = calendar.returns(ends[0][1] + 1 - self._length, ends[-1][1])
-            for offset, (date, _) in enumerate(ends):
-                days = slice(offset, offset + self._length)
-                self._add_window(date, calendar.tickers, returns[days], present[days])
+    def note_if_thin(self, row: int) -> None:
+        day = self._market.panel.dates[row]
+        calendar = self._market.calendar(day)
+        if calendar.counts[row] and not calendar.is_trading[row]:
+            self._thin[str(day)] = _not_trading(calendar, row)
 
-    def _add_window(
-        self, date: str, tickers: np.ndarray, returns: np.ndarray, present: np.ndarray
-    ) -> None:
-        counts = present.sum(axis=0)
-        usable = (counts >= self._returns_needed) & returns[-self._stale_days :].any(axis=0)
-        # With no portfolio to name it, an asset is known to a window only by its returns there.
-        known = (counts > 0) | self._has_portfolio
-        for column in np.flatnonzero(known & ~usable):
-            self._left_out[tickers[column]].append((date, self._why_unusable(counts[column])))
+    def add(self, day: np.datetime64) -> None:
+        date, history = str(day), self._market.history(day, self._length)
+        if len(history.dates) < self._length:
+            self._unfitted[date] = (
+                f"needs {self._length} trading days of returns, has {len(history.dates)}"
+            )
+            return
+        usable = self._usable(date, history)
         if usable.sum() < MIN_ASSETS:
             self._unfitted[date] = f"needs {MIN_ASSETS} usable assets, has {usable.sum()}"
             return
-        kept = returns.compress(usable, axis=1)
-        kept.flags.writeable = False
-        self._windows.append(Window(pd.Timestamp(date), tuple(tickers[usable]), kept))
-
-    def _why_unusable(self, count: int) -> str:
-        if count < self._returns_needed:
-            return (
-                f"needs returns on {self._returns_needed} of the window's {self._length} "
-                f"trading days, has {count}"
+        days = self._settings.return_days
+        returns = over_days(history.returns.compress(usable, axis=1), days)
+        returns.flags.writeable = False
+        unconfirmed = history.unconfirmed.compress(usable, axis=1)
+        is_trading = history.returns[-self._stale_days :].any(axis=0)
+        self._windows.append(
+            Window(
+                pd.Timestamp(date),
+                tuple(np.array(history.tickers, dtype=object)[usable]),
+                returns,
+                history.dates[days - 1 :: days],
+                _blocks(unconfirmed, days).any(axis=1) if unconfirmed.any() else None,
+                0 if self._market.holdings else int((is_trading & ~usable).sum()),
             )
-        return f"has no non-zero return in the last {self._stale_days} trading days"
+        )
+
+    def _usable(self, date: str, history: History) -> np.ndarray:
+        """Coverage and staleness are counted on the days when an asset's own exchange was open."""
+        is_open = ~history.closed
+        counts = np.count_nonzero(history.present & is_open, axis=0)
+        fewest_open = int(at_least(1 - MOST_CLOSED, self._length))
+        open_days = np.maximum(np.count_nonzero(is_open, axis=0), fewest_open)
+        needed = at_least(self._settings.min_coverage, open_days)
+        is_fresh = history.returns[-self._stale_days :].any(axis=0)
+        for column in np.flatnonzero(~is_fresh):
+            is_fresh[column] = history.returns[is_open[:, column], column][
+                -self._stale_days :
+            ].any()
+        usable = (counts >= needed) & is_fresh
+        # With no portfolio to name it, an asset is known to a window only by its returns there.
+        known = (counts > 0) | (self._market.holdings is not None)
+        for column in np.flatnonzero(known & ~usable):
+            reason = f"has no non-zero return in the last {self._stale_days} trading days"
+            if counts[column] < needed[column]:
+                reason = (
+                    f"needs returns on {needed[column]} of the window's {open_days[column]} "
+                    f"trading days, has {counts[column]}"
+                )
+            self._left_out[history.tickers[column]].append((date, reason))
+        return np.asarray(usable)
 
     def finish(self) -> WeekOfWindows:
-        reasons = {**self._closed, **(self._unfitted if self._windows else {})}
+        reasons = {**self._thin, **(self._unfitted if self._windows else {})}
         items = sorted(reasons.items())
         for ticker, days in sorted(self._left_out.items()):
             (first, _), (last, reason) = days[0], days[-1]

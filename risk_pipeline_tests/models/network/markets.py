@@ -11,7 +11,7 @@ from risk_pipeline.models.network.fitting import var_models
 from risk_pipeline.models.network.parameters import NetworkSettings
 from risk_pipeline.models.network.windows import daily_windows
 
-SQL = Path(__file__).resolve().parents[3] / "sql" / "0001_network.sql"
+SQL = Path(__file__).resolve().parents[3] / "sql"
 SMALL = NetworkSettings(window_days=40, lags=2, horizon_days=5, folds=5)
 
 
@@ -65,7 +65,8 @@ def derived(var_rows, weeks, portfolio=None, settings=SMALL):
 
 def database(**frames):
     connection = duckdb.connect()
-    connection.execute(SQL.read_text(encoding="utf-8"))
+    for script in sorted(SQL.glob("*_network.sql")):
+        connection.execute(script.read_text(encoding="utf-8"))
     for name, frame in frames.items():
         connection.register("frame", frame)
         connection.execute(f"INSERT INTO {name} BY NAME SELECT * FROM frame")

@@ -2,8 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from risk_pipeline.models.network.closures import closures
 from risk_pipeline.models.network.parameters import NetworkSettings
 from risk_pipeline.models.network.windows import daily_windows
+from risk_pipeline.models.panel import Panel
 from risk_pipeline.models.results import WHOLE_PARTITION
 from risk_pipeline_tests.models.network.markets import (
     SMALL,
@@ -112,7 +114,7 @@ def test_without_a_portfolio_a_ticker_outside_the_window_leaves_no_trace():
     assert set(reasons(all_weeks(wider)[-1])) == {"LATE"}
 
 
-def plain_window(panel, date, settings):
+def plain_window(panel, closed, date, settings):
     """The rules, a date at a time, for the columns of `panel`. None if `date` has no window."""
     counts, days, growth = [], {}, None
     for day, row in panel[:date].dropna(how="all").iterrows():
@@ -124,7 +126,11 @@ def plain_window(panel, date, settings):
     if date not in days or len(days) < length:
         return None
     window = pd.DataFrame(days).T.tail(length)
-    usable = (window.count() >= settings.min_coverage * length) & window.tail(10).fillna(0).any()
+    usable = pd.Series(False, window.columns)
+    for ticker, returns in window.items():
+        own_days = returns[returns.notna() | ~closed.loc[window.index, ticker]]
+        is_covered = own_days.count() >= settings.min_coverage * len(own_days)
+        usable[ticker] = is_covered and own_days.tail(10).fillna(0).any()
     return window.loc[:, usable].fillna(0) if usable.sum() >= 2 else None
 
 
@@ -147,9 +153,11 @@ def test_ragged_markets_follow_the_rules_written_plainly(seed):
     weeks = all_weeks(panel, portfolio, RAGGED)
     windows = {window.date: window for week in weeks for window in week.windows}
     assert windows
+    grid = Panel.of(tidy(panel))
+    closed = pd.DataFrame(closures(grid), grid.dates, grid.tickers)
     for date in panel.index[19:]:
         held = portfolio[~(portfolio["from"] > date) & ~(portfolio["until"] < date)]
-        expected = plain_window(panel[held["ticker"]], date, RAGGED)
+        expected = plain_window(panel[held["ticker"]], closed, date, RAGGED)
         assert (date in windows) == (expected is not None)
         if expected is not None:
             assert windows[date].tickers == tuple(expected.columns)
