@@ -37,6 +37,9 @@ firm_window_weeks = 14
 window_days = 40
 folds = 4
 
+[systemic]
+window_days = 40
+
 [tail]
 window_months = 16
 min_window_months = 14

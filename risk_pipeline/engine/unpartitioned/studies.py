@@ -81,7 +81,7 @@ CREDIT_STUDIES = _studies(
     ("indicators", "credit_positions"),
     credit_studies,
     CREDIT_TABLES,
-    method_version=1,
+    method_version=2,
 )
 TAIL_STUDIES = _studies(
     TAIL,
@@ -89,5 +89,5 @@ TAIL_STUDIES = _studies(
     ("macro",),
     tail_studies,
     TAIL_TABLES,
-    method_version=1,
+    method_version=2,
 )

@@ -8,7 +8,8 @@ Either one sweeps G on that regressor (Goodnight 1979, "A tutorial on the SWEEP 
 
 The swept matrix is never formed. It is G − Σ ww′/π − 2·diag(active), with one term per event so
 far, and an event needs just one of its rows. Summing those terms is nearly all of the work, and
-is bound by memory, so the rows of the next few likely events are summed in the same pass.
+is bound by memory, so the rows of the next few likely events are summed in the same pass. The
+same code runs in single precision, at twice the speed, where four digits are enough.
 
 Everything is read from a `table` with a row for each regressor and then one for each response:
 
@@ -16,17 +17,19 @@ Everything is read from a `table` with a row for each regressor and then one for
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from risk_pipeline.models.network.machine_code import (
-    LANES,
     add_multiple,
     aligned_zeros,
     compiled,
+    lanes_of,
     load,
     store,
+    strip_length,
 )
 
 # Regressors have variance near 1. One that the active ones explain but for this much is collinear.
@@ -36,7 +39,9 @@ SMALL_PIVOT = 1e-4
 # A correlation that closes on ±λ more slowly than this runs along it, as a duplicate's does.
 PARALLEL = 1e-9
 # A path has converged if the optimality conditions hold at its end, to this fraction of λ.
-OPTIMALITY = 1e-6
+OPTIMALITY = {np.float64: 1e-6, np.float32: 1e-3}
+# Single precision cannot tell a smaller pivot from a collinear one, so its path gives up there.
+LEAST_PIVOT = {np.float64: -math.inf, np.float32: 1e-3}
 # Real paths have fewer than two events per active regressor; only a cycle could have this many.
 EVENTS_PER_TERM = 25
 # With fewer terms than this to sum, looking ahead costs more than it saves.
@@ -51,26 +56,36 @@ class Workspace(NamedTuple):
     signs: np.ndarray  # (n_regressors,) of the active coefficients, else 0
     eligible: np.ndarray  # (n_regressors,) 0 while collinear with the active regressors, else 1
     events: np.ndarray  # (n_regressors,) the λ at which each would next join or leave
-    terms: np.ndarray  # (n_strips, capacity, LANES) each w, laid out to be read down a strip
+    terms: np.ndarray  # (n_strips, capacity, lanes) each w, laid out to be read down a strip
     scales: np.ndarray  # (capacity,) each −1/π
     weights: np.ndarray  # (4, capacity) scratch
     rows: np.ndarray  # (n_regressors, width) rows of the swept matrix, as far as summed
     summed: np.ndarray  # (n_regressors,) how many terms each of `rows` holds
+    event_bits: np.ndarray  # `events` as integers, which sort as they do and vectorise better
+    optimality: float
+    least_pivot: float
 
 
-def workspace(n_regressors: int, n_days: int, width: int) -> Workspace:
+def workspace(
+    n_regressors: int, n_days: int, width: int, precision: type[np.floating] = np.float64
+) -> Workspace:
     capacity = 2 * min(n_regressors, n_days) + 2
+    zeros, lanes = partial(aligned_zeros, precision=precision), lanes_of(precision)
+    events = zeros(n_regressors)
     return Workspace(
-        base=aligned_zeros(width),
-        slope=aligned_zeros(width),
-        signs=aligned_zeros(n_regressors),
-        eligible=aligned_zeros(n_regressors),
-        events=aligned_zeros(n_regressors),
-        terms=aligned_zeros(width // LANES, capacity, LANES),
-        scales=aligned_zeros(capacity),
-        weights=aligned_zeros(4, capacity),
-        rows=aligned_zeros(n_regressors, width),
-        summed=np.zeros(n_regressors, np.int64),
+        base=zeros(width),
+        slope=zeros(width),
+        signs=zeros(n_regressors),
+        eligible=zeros(n_regressors),
+        events=events,
+        terms=zeros(width // lanes, capacity, lanes),
+        scales=zeros(capacity),
+        weights=zeros(4, capacity),
+        rows=zeros(n_regressors, width),
+        summed=np.zeros(n_regressors, np.int32),
+        event_bits=events.view(f"i{events.itemsize}"),
+        optimality=OPTIMALITY[precision],
+        least_pivot=LEAST_PIVOT[precision],
     )
 
 
@@ -108,7 +123,7 @@ def _trace(
     reached, least_pivot = 0, 1.0
     for _ in range(EVENTS_PER_TERM * capacity):
         _find_events(work)
-        regressor = _largest(work.events)
+        regressor = _largest(work.event_bits)
         while grid[reached] >= work.events[regressor]:
             errors[reached] = _held_out_error(work, grid[reached])
             reached += 1
@@ -127,6 +142,8 @@ def _trace(
         pivot = _sum_row(table, work, regressor, n_terms)
         if signs[regressor]:
             _leave(work, regressor, n_terms)
+        elif pivot < work.least_pivot:
+            return False
         elif pivot > COLLINEAR:
             _join(work, regressor, np.sign(work.base[regressor]), n_terms)
             least_pivot = min(least_pivot, pivot)
@@ -156,25 +173,28 @@ def _rebuild(table: np.ndarray, target: np.ndarray, work: Workspace) -> int:
 @compiled
 def _find_events(work: Workspace) -> None:
     base, slope, signs, eligible, events = work[:5]
+    number = events.dtype.type
+    zero, one, parallel = number(0), number(1), number(PARALLEL)
     for j in range(len(events)):
         # A correlation meets the bound on the side of its base; a coefficient can only reach
         # zero if its base has the other sign.
         sign, start = signs[j], base[j]
-        side = -sign if sign else math.copysign(1.0, start)
-        speed = 1.0 - abs(sign) - side * slope[j]
-        events[j] = eligible[j] * max(side * start, 0.0) / max(speed, PARALLEL)
+        side = -sign if sign else math.copysign(one, start)
+        speed = one - abs(sign) - side * slope[j]
+        events[j] = eligible[j] * max(side * start, zero) / max(speed, parallel)
 
 
 @compiled
 def _largest(values: np.ndarray) -> int:
-    """The first largest of non-negative floats. They sort as their bits do, which vectorises."""
-    bits = values.view(np.int64)
-    most, first = 0, len(bits)
-    for j in range(len(bits)):
-        most = max(most, bits[j])
-    for j in range(len(bits)):
-        first = min(first, j if bits[j] == most else len(bits) - 1)
-    return first
+    """The place of the first largest, in two loops that vectorise."""
+    whole = values.dtype.type
+    most, last = whole(0), whole(len(values) - 1)
+    for j in range(len(values)):
+        most = max(most, values[j])
+    first = last
+    for j in range(len(values)):
+        first = min(first, whole(j) if values[j] == most else last)
+    return np.int64(first)
 
 
 @compiled
@@ -203,22 +223,23 @@ def _leave(work: Workspace, regressor: int, n_terms: int) -> None:
 @compiled
 def _sweep(work: Workspace, regressor: int, pivot: float, unit: float, n_terms: int) -> None:
     """Append the term w = the regressor's row ± its unit vector, and apply it to the path."""
-    base, slope = work.base, work.slope
+    base, slope, lanes = work.base, work.slope, strip_length(work.terms)
     scale = work.scales[n_terms] = -1.0 / pivot
     base_step, slope_step = scale * base[regressor], scale * slope[regressor]
     for strip in range(len(work.terms)):
-        at = (strip * LANES,)
-        term = load(work.rows, (regressor, strip * LANES))
+        at = (strip * lanes,)
+        term = load(work.rows, (regressor, strip * lanes))
         store(work.terms, (strip, n_terms, 0), term)
         store(base, at, add_multiple(load(base, at), base_step, term))
         store(slope, at, add_multiple(load(slope, at), slope_step, term))
-    work.terms[regressor // LANES, n_terms, regressor % LANES] = pivot + unit
+    work.terms[regressor // lanes, n_terms, regressor % lanes] = pivot + unit
     base[regressor], slope[regressor] = unit * base_step, unit * slope_step
 
 
 @compiled
 def _weigh(work: Workspace, regressor: int, first: int, n_terms: int, slot: int) -> None:
-    strip, lane = np.uint64(regressor // LANES), np.uint64(regressor % LANES)
+    lanes = strip_length(work.terms)
+    strip, lane = np.uint64(regressor // lanes), np.uint64(regressor % lanes)
     for term in range(np.uint64(first), np.uint64(n_terms)):
         work.weights[slot, term] = work.scales[term] * work.terms[strip, term, lane]
 
@@ -226,14 +247,14 @@ def _weigh(work: Workspace, regressor: int, first: int, n_terms: int, slot: int)
 @compiled
 def _sum_row(table: np.ndarray, work: Workspace, regressor: int, n_terms: int) -> float:
     """Bring the regressor's row up to date. Gives its diagonal element."""
-    first = work.summed[regressor]
+    first, lanes = np.int64(work.summed[regressor]), strip_length(work.terms)
     source = work.rows if first else table
     _weigh(work, regressor, first, n_terms, 0)
     for strip in range(len(work.terms)):
-        total = load(source, (regressor, strip * LANES))
+        total = load(source, (regressor, strip * lanes))
         for term in range(np.uint64(first), np.uint64(n_terms)):
             total = add_multiple(total, work.weights[0, term], load(work.terms, (strip, term, 0)))
-        store(work.rows, (regressor, strip * LANES), total)
+        store(work.rows, (regressor, strip * lanes), total)
     work.summed[regressor] = n_terms
     return work.rows[regressor, regressor]
 
@@ -241,20 +262,20 @@ def _sum_row(table: np.ndarray, work: Workspace, regressor: int, n_terms: int) -
 @compiled
 def _look_ahead(table: np.ndarray, work: Workspace, a: int, n_terms: int) -> None:
     """Sum row `a` together with the three unsummed rows whose events come next."""
-    events, weights = work.events, work.weights
+    events, weights, lanes = work.events, work.weights, strip_length(work.terms)
     for j in range(len(events)):
-        events[j] = 0.0 if work.summed[j] else events[j]
+        events[j] = events.dtype.type(0) if work.summed[j] else events[j]
     events[a] = 0.0
-    b = _largest(events)
+    b = _largest(work.event_bits)
     events[b] = 0.0
-    c = _largest(events)
+    c = _largest(work.event_bits)
     events[c] = 0.0
-    d = _largest(events)
+    d = _largest(work.event_bits)
     for slot, regressor in enumerate((a, b, c, d)):
         _weigh(work, regressor, 0, n_terms, slot)
         work.summed[regressor] = n_terms
     for strip in range(len(work.terms)):
-        at = strip * LANES
+        at = strip * lanes
         row_a, row_b = load(table, (a, at)), load(table, (b, at))
         row_c, row_d = load(table, (c, at)), load(table, (d, at))
         for term in range(n_terms):
@@ -280,12 +301,12 @@ def _read_solution(
         correlations[j] = target[j]
     for i in range(len(signs)):
         if signs[i]:
-            weight = beta[i]
+            weight = table.dtype.type(beta[i])
             for j in range(len(signs)):
                 correlations[j] -= weight * table[i, j]
     optimal = True
     for j in range(len(signs)):
         c = correlations[j]
         excess = abs(c - penalty * np.sign(beta[j])) if beta[j] else abs(c) - penalty
-        optimal &= excess * work.eligible[j] <= OPTIMALITY * penalty
+        optimal &= excess * work.eligible[j] <= work.optimality * penalty
     return optimal

@@ -63,3 +63,37 @@ def test_the_largest_penalty_keeps_exactly_nothing():
     at_largest = np.isclose(fit.penalties, np.abs(regressors.T @ responses).max(axis=0) / 150)
     assert at_largest.sum() > 10
     assert not fit.coefficients[at_largest].any()
+
+
+def awkward(kind, seed):
+    returns = simulated_returns(153, 52, seed)
+    noise = np.random.default_rng(seed).normal(size=returns.shape)
+    if kind == "twins":
+        returns[:, :4] = returns[:, 4:8] + noise[:, :4] * [0, 1e-9, 1e-6, 1e-4]
+    elif kind == "one market":
+        returns += 0.2 * noise[:, :1]
+    elif kind == "a crash and a spike":
+        returns[70] -= 0.2
+        returns[100:102, 3] = [99, -0.99]
+    return returns
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("kind", ["plain", "twins", "one market", "a crash and a spike"])
+def test_single_precision_never_changes_the_fit(kind, seed, monkeypatch):
+    regressors, responses = design(awkward(kind, seed))
+    assert regressors.shape[1] >= lasso.MANY_REGRESSORS
+    quick = cross_validated_lasso(regressors, responses, NetworkSettings())
+    monkeypatch.setattr(lasso, "MANY_REGRESSORS", 10**9)
+    exact = cross_validated_lasso(regressors, responses, NetworkSettings())
+    np.testing.assert_array_equal(quick.penalties, exact.penalties)
+    np.testing.assert_array_equal(quick.coefficients, exact.coefficients)
+
+
+@pytest.mark.parametrize("kind", ["plain", "twins", "one market", "a crash and a spike"])
+def test_single_precision_errors_lie_well_inside_the_margin(kind):
+    regressors, responses = design(awkward(kind, 0))
+    paths = lasso._Paths(np.hstack([regressors, responses]), 156, NetworkSettings())
+    days, depths = np.arange(90, 105), np.full(52, 30)
+    rough = paths.in_single_precision()(days, depths)
+    np.testing.assert_allclose(rough, paths.follow(days, depths), rtol=lasso.ROUGH_MARGIN / 4)

@@ -5,16 +5,18 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import risk_pipeline
+from risk_pipeline.models.network import machine_code
 from risk_pipeline.models.network.autoregression import fit_autoregression
 from risk_pipeline.models.network.parameters import NetworkSettings
 from risk_pipeline_tests.models.network.markets import simulated_returns
 
 FIT = """
 import numpy as np
-from risk_pipeline.models.network import autoregression, homotopy, parameters
-assert homotopy.trace_paths.stats.cache_path is None and homotopy.LANES == 8
+from risk_pipeline.models.network import autoregression, homotopy, machine_code, parameters
+assert homotopy.trace_paths.stats.cache_path is None and machine_code.LANES == 8
 fit = autoregression.fit_autoregression(np.load("returns.npy"), parameters.NetworkSettings())
 np.save("coefficients.npy", fit.coefficients)
 """
@@ -34,3 +36,39 @@ def test_a_plain_processor_with_nowhere_to_cache_gives_the_same_fit(tmp_path):
     subprocess.run([sys.executable, "-c", FIT], cwd=tmp_path, env=environment, check=True)
     expected = fit_autoregression(returns, NetworkSettings()).coefficients
     np.testing.assert_allclose(np.load(tmp_path / "coefficients.npy"), expected, atol=1e-12)
+
+
+ADD_ONE = """
+import numpy as np
+from machine_code import add_multiple, compiled, load, store
+
+@compiled
+def add_one(values):
+    store(values, (0,), add_multiple(load(values, (0,)), 1.0, load(values, (0,))))
+
+values = np.full(64, 3.0)
+add_one(values)
+print(values[0], sum(add_one.stats.cache_hits.values()))
+"""
+
+
+def test_a_change_to_the_operations_alone_recompiles_their_callers(tmp_path):
+    operations = Path(shutil.copy(machine_code.__file__, tmp_path))
+    (tmp_path / "caller.py").write_text(ADD_ONE)
+
+    def run():
+        return subprocess.check_output([sys.executable, "-B", "caller.py"], cwd=tmp_path).split()
+
+    assert [run(), run()] == [[b"6.0", b"0"], [b"6.0", b"1"]]
+    operations.write_text(operations.read_text("utf-8").replace(".fadd(", ".fsub("), "utf-8")
+    assert run() == [b"0.0", b"0"]
+
+
+def test_numba_still_lets_compiled_loops_skip_reference_counts():
+    """`_nrt` is private to numba. Without its runtime, a function cannot allocate."""
+
+    def allocate():
+        return np.zeros(3).sum()
+
+    with pytest.raises(Exception, match="NRT"):
+        machine_code.compiled(allocate)()
