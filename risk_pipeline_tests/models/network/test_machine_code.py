@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 
@@ -70,5 +71,5 @@ def test_numba_still_lets_compiled_loops_skip_reference_counts():
     def allocate():
         return np.zeros(3).sum()
 
-    with pytest.raises(Exception, match="NRT"):
+    with pytest.raises(numba.TypingError, match="Only accept returning of array"):
         machine_code.compiled(allocate)()
