@@ -17,7 +17,8 @@ CREATE TABLE firm_systemic_risk (
     converged BOOLEAN,
     market_cap DOUBLE,
     debt DOUBLE,
-    balance_sheet_date DATE
+    balance_sheet_date DATE,
+    unconfirmed BOOLEAN NOT NULL
 );
 COMMENT ON TABLE firm_systemic_risk IS 'One row per firm on each week''s last trading day: what it loses when the market falls, what the market loses when it falls, and the capital that it would lack in a crisis.';
 COMMENT ON COLUMN firm_systemic_risk.week IS 'Monday of the week.';
@@ -37,6 +38,7 @@ COMMENT ON COLUMN firm_systemic_risk.converged IS 'Whether the three fits behind
 COMMENT ON COLUMN firm_systemic_risk.market_cap IS 'Market value behind srisk, in the files'' own unit and currency, or in single units if they state a scale. An earlier day''s value is carried forward by the firm''s returns.';
 COMMENT ON COLUMN firm_systemic_risk.debt IS 'Book assets less book equity behind srisk, in the money of market_cap.';
 COMMENT ON COLUMN firm_systemic_risk.balance_sheet_date IS 'Date of that balance sheet: the latest that was public by then.';
+COMMENT ON COLUMN firm_systemic_risk.unconfirmed IS 'Whether the firm''s last days hold a wild move that may yet prove a false price.';
 
 CREATE TABLE system_risk (
     week DATE NOT NULL,
@@ -47,7 +49,8 @@ CREATE TABLE system_risk (
     average_correlation DOUBLE,
     srisk_firms INTEGER NOT NULL,
     converged BOOLEAN,
-    market VARCHAR
+    market VARCHAR,
+    unconfirmed BOOLEAN NOT NULL
 );
 COMMENT ON TABLE system_risk IS 'One row on each week''s last trading day: the capital that the firms would lack in a crisis, and how closely they move together.';
 COMMENT ON COLUMN system_risk.week IS 'Monday of the week.';
@@ -59,3 +62,4 @@ COMMENT ON COLUMN system_risk.average_correlation IS 'Mean correlation between d
 COMMENT ON COLUMN system_risk.srisk_firms IS 'Number of firms with an SRISK, surpluses included.';
 COMMENT ON COLUMN system_risk.converged IS 'Whether the fits of every firm with an SRISK converged; NULL if there is no such firm.';
 COMMENT ON COLUMN system_risk.market IS 'Name of the index that the firms are measured against; NULL where the market is the firms'' equally weighted mean.';
+COMMENT ON COLUMN system_risk.unconfirmed IS 'Whether such unconfirmed moves make up over 5% of the window''s variance, or their firms over 5% of srisk.';
