@@ -128,7 +128,10 @@ COMMENT ON COLUMN networks.converged IS 'Whether every equation''s lasso met its
 
 CREATE MACRO network_pairs(name, day) AS TABLE
 WITH nodes AS (
-    SELECT n.date, n.ticker, n.position, coalesce(n.shares, c.shares) AS shares
+    SELECT n.date, n.ticker, n.position, CASE
+        WHEN len(c.shares) = 0 THEN error('network.keep_matrices does not keep that week''s pairs')
+        ELSE coalesce(n.shares, c.shares)
+    END AS shares
     FROM (
         FROM network_nodes
         WHERE week = date_trunc('week', day::DATE)::DATE AND network = CASE

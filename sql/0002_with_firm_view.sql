@@ -29,7 +29,7 @@ WITH figures AS (
     SELECT week, 'network' AS branch, ticker, weight, share AS risk_share, risk_flagged
     FROM risk_contributions JOIN (
         SELECT week, method, max(date) AS date,
-            arg_max(explosive OR NOT converged, date) AS risk_flagged
+            arg_max(explosive OR NOT converged OR unconfirmed IS TRUE, date) AS risk_flagged
         FROM portfolio_risk WHERE method = 'covariance' GROUP BY week, method
     ) USING (week, date, method)
     UNION ALL BY NAME
@@ -42,8 +42,9 @@ WITH figures AS (
     UNION ALL BY NAME
     SELECT week, 'network' AS branch, ticker, to_others AS returns_to_others,
         from_others AS returns_from_others, net AS returns_net,
-        explosive OR NOT converged AS returns_flagged
-    FROM network_nodes WHERE network = 'returns' AND level = 'firms'
+        explosive OR NOT converged OR date IN (SELECT date FROM portfolio_risk WHERE unconfirmed)
+            AS returns_flagged
+    FROM network_nodes WHERE network = 'returns'
     UNION ALL BY NAME
     SELECT week, 'network' AS branch, ticker, to_others AS volatility_to_others,
         from_others AS volatility_from_others, net AS volatility_net,
@@ -88,7 +89,7 @@ COMMENT ON COLUMN firm_measures.srisk_flagged IS 'Whether a fit behind lrmes and
 COMMENT ON COLUMN firm_measures.returns_to_others IS 'Shocks sent in the `returns` network: a sum of fractions of the others'' variances.';
 COMMENT ON COLUMN firm_measures.returns_from_others IS 'Shocks taken in the `returns` network, as a fraction of its variance.';
 COMMENT ON COLUMN firm_measures.returns_net IS 'Shocks sent less shocks taken in the `returns` network, in fractions of a variance.';
-COMMENT ON COLUMN firm_measures.returns_flagged IS 'Whether the `returns` network''s autoregression is explosive or unfinished.';
+COMMENT ON COLUMN firm_measures.returns_flagged IS 'Whether the `returns` network''s autoregression is explosive or unfinished, or leans on a wild move that may yet be undone.';
 COMMENT ON COLUMN firm_measures.volatility_to_others IS 'Shocks sent in the `volatility` network: a sum of fractions of the others'' variances.';
 COMMENT ON COLUMN firm_measures.volatility_from_others IS 'Shocks taken in the `volatility` network, as a fraction of its variance.';
 COMMENT ON COLUMN firm_measures.volatility_net IS 'Shocks sent less shocks taken in the `volatility` network, in fractions of a variance.';

@@ -1,8 +1,175 @@
-"""Networks of returns, volatilities and CDS spreads."""
+"""The networks section: how connected returns, volatilities and CDS spreads are, and who leads."""
 
-from risk_pipeline.report.blocks import Section
+import pandas as pd
+
+from risk_pipeline.models.results import WHOLE_PARTITION
+from risk_pipeline.report import formats, plots
+from risk_pipeline.report.blocks import Block, Chart, Column, Section, Table, present
 from risk_pipeline.report.history import History
+
+NETWORKS = {"returns": "Returns", "volatility": "Volatility", "cds": "CDS spreads"}
+_FITS = {"returns": "var_models", "volatility": "volatility_models", "cds": "cds_models"}
+_PAIRS_SHOWN = 10
+_EXPLOSIVE = "‡ That week's autoregression is explosive, so its figures are unreliable."
 
 
 def spillovers_section(history: History) -> Section | None:
-    return None
+    rows = history.frame("SELECT * FROM networks WHERE week <= $week ORDER BY week")
+    notices = [notice for network in NETWORKS if (notice := _why_missing(history, network))]
+    if rows.empty and not notices:
+        return None
+    found = {name: its for name in NETWORKS if len(its := rows[rows["network"] == name])}
+    blocks: list[Block] = []
+    if found:
+        latest = pd.concat([its.tail(1) for its in found.values()])
+        weekly = {name: plots.on_calendar(its, "week") for name, its in found.items()}
+        blocks = [_latest(history, latest)]
+        for name, its in weekly.items():
+            blocks += [_connectedness(name, its), *_bands(history, name, its)]
+        blocks += present(_pairs(history, latest))
+    return Section(
+        "networks",
+        "Networks",
+        "How much of each firm's variance comes from shocks to the others, in daily returns, in "
+        "volatilities and in CDS spreads. One vector autoregression serves all three.",
+        blocks,
+        notices,
+    )
+
+
+def _why_missing(history: History, network: str) -> str | None:
+    """Why a network has no rows for the last week of its input."""
+    week = history.latest("raw_cds_spreads" if network == "cds" else "raw_equity_returns")
+    reason = history.value(
+        """SELECT coalesce(fit.reason, node.reason) FROM exclusions AS node
+           LEFT JOIN exclusions AS fit
+             ON fit.asset = $fits AND fit."partition" = $last AND fit.item = $whole
+           WHERE node.asset = 'network_nodes' AND node."partition" = $last AND node.item = $network
+           ORDER BY 1""",
+        fits=_FITS[network],
+        last=week,
+        whole=WHOLE_PARTITION,
+        network=network,
+    )
+    if week is None or reason is None:
+        return None
+    return f"{NETWORKS[network]}: no network in the {formats.week(week)}: {reason}."
+
+
+def _band_titles(history: History) -> dict[str, str]:
+    short, medium = (
+        history.setting("network_nodes", f"{band}_term_days") for band in ("short", "medium")
+    )
+    return {
+        "short_term": f"2 to {short} days",
+        "medium_term": f"{short} to {medium} days",
+        "long_term": f"Over {medium} days",
+    }
+
+
+def _latest(history: History, latest: pd.DataFrame) -> Table:
+    names = latest["network"].map(NETWORKS) + latest["explosive"].map(formats.double_dagger)
+    bands = _band_titles(history)
+    shown = latest.assign(network=names, level=latest["level"].str.title())
+    shown.loc[shown["explosive"], list(bands)] = float("nan")
+    terms = history.setting("network_nodes", "band_terms")
+    return Table(
+        "networks-latest",
+        "The networks at their latest",
+        "Mean share of a series' variance that is due to the others' shocks",
+        shown,
+        [
+            Column("network", "Network"),
+            Column("date", "Date", formats.day),
+            Column("level", "Of"),
+            Column("series", "Series", formats.count),
+            Column("connectedness", "Connectedness", formats.percent),
+            Column("noise_floor", "Noise floor", formats.percent),
+            *(Column(band, title, formats.percent) for band, title in bands.items()),
+        ],
+        "Independent series would show the noise floor, which rises with their number, so compare "
+        "each network with its own floor and its own past.",
+        note=f"The three bands add up to the connectedness at a horizon of {terms} days. "
+        + (_EXPLOSIVE if latest["explosive"].any() else ""),
+    )
+
+
+def _connectedness(network: str, weekly: pd.DataFrame) -> Chart:
+    traces = [
+        plots.line(weekly["connectedness"], "Connectedness", plots.INK, 4),
+        plots.line(weekly["noise_floor"], "Noise floor", plots.GREY, 4, dash="dash"),
+        *plots.flags(weekly["connectedness"], weekly["explosive"], "‡ Explosive"),
+    ]
+    notes = [_EXPLOSIVE] if weekly["explosive"].any() else []
+    if weekly["level"].nunique() > 1:
+        notes.append("Some weeks' series are firms and others' sectors, which do not compare.")
+    return Chart(
+        f"network-{network}",
+        f"{NETWORKS[network]}: connectedness",
+        "Mean share of variance due to the others' shocks",
+        plots.over_time(traces, plots.PERCENT, "week", rangemode="tozero"),
+        "Only the distance above the noise floor is evidence that shocks spread.",
+        note=" ".join(notes),
+    )
+
+
+def _bands(history: History, network: str, weekly: pd.DataFrame) -> list[Chart]:
+    stable = weekly["explosive"].eq(False)
+    if not stable.any():
+        return []
+    colours = (plots.SKY, plots.BLUE, plots.VERMILION)
+    traces = [
+        plots.line(weekly[band].where(stable), title, colour, 4)
+        for (band, title), colour in zip(_band_titles(history).items(), colours, strict=True)
+    ]
+    explosive = "Weeks with an explosive autoregression have no spectrum, and are left blank."
+    return [
+        Chart(
+            f"network-{network}-bands",
+            f"{NETWORKS[network]}: by length of cycle",
+            "Connectedness in each band of frequencies",
+            plots.over_time(traces, plots.PERCENT, "week", rangemode="tozero"),
+            "The more of it lies in long cycles, the longer a shock that spreads lasts.",
+            note=explosive if weekly["explosive"].any() else "",
+        )
+    ]
+
+
+def _pairs(history: History, latest: pd.DataFrame) -> Table | None:
+    parts = []
+    for row in latest.itertuples():
+        kept = "SELECT max(len(shares)) FROM connectedness WHERE date = $day"
+        if row.network == "returns" and not history.value(kept, day=row.date.date()):
+            continue
+        pairs = history.frame(
+            f"""SELECT *, share - net AS back FROM network_pairs($network, $day) WHERE net > 0
+                ORDER BY net DESC, sender, receiver LIMIT {_PAIRS_SHOWN}""",
+            network=row.network,
+            day=row.date.date(),
+        )
+        if row.level == "firms":
+            branch = "credit" if row.network == "cds" else "network"
+            for side in ("sender", "receiver"):
+                pairs[side] = history.names(branch, pairs[side])
+        label = NETWORKS[row.network] + formats.double_dagger(row.explosive)
+        parts.append(pairs.assign(network=label))
+    if not parts:
+        return None
+    return Table(
+        "network-pairs",
+        "The largest net spillovers between pairs",
+        f"Shares of the receiver's variance; the {_PAIRS_SHOWN} largest in each network",
+        pd.concat(parts),
+        [
+            Column("network", "Network"),
+            Column("date", "Date", formats.day),
+            Column("sender", "Sender"),
+            Column("receiver", "Receiver"),
+            Column("share", "Sent", formats.percent),
+            Column("back", "Sent back", formats.percent),
+            Column("net", "Net", formats.points),
+        ],
+        "A large net figure says that the sender's shocks explain more of the receiver than the "
+        "other way round; it does not prove a cause.",
+        note=_EXPLOSIVE if latest["explosive"].any() else "",
+    )

@@ -1,10 +1,119 @@
-"""Networks of returns, volatilities and CDS spreads."""
+"""Networks of returns, volatilities and CDS spreads.
+
+Each network's fits are a table of their own, so that a change to one input refits one network.
+"""
+
+from collections.abc import Sequence
+from datetime import date
+
+import pandas as pd
 
 from risk_pipeline.engine.branches.credit import CREDIT
 from risk_pipeline.engine.branches.network import NETWORK
-from risk_pipeline.engine.products import Branch
+from risk_pipeline.engine.branches.spillovers_checks import CHECKS, LATEST
+from risk_pipeline.engine.cluster import cluster_fitter, fitting_threads
+from risk_pipeline.engine.digests import array_digest, exclusions_digest
+from risk_pipeline.engine.products import Branch, Product, Step
+from risk_pipeline.engine.snapshot import Snapshot
+from risk_pipeline.models.network.parameters import NetworkSettings
+from risk_pipeline.models.results import Result
+from risk_pipeline.models.spillovers import tables
 from risk_pipeline.models.spillovers.parameters import READS
+from risk_pipeline.models.spillovers.series import Series, fit_settings, volatilities
+from risk_pipeline.models.spillovers.spreads import spread_changes
 from risk_pipeline.periods import Period
+from risk_pipeline.settings import Settings
+from risk_pipeline.warehouse.log import checksum
+
+_FITS = {"returns": "var_models", "volatility": "volatility_models", "cds": "cds_models"}
+_INPUTS = {"returns": "equities", "volatility": "ranges", "cds": "cds"}
+
+
+def _runs(snapshot: Snapshot, network: str) -> bool:
+    wanted = network in snapshot.settings.spillovers.networks
+    return wanted and snapshot.part(_INPUTS[network]) is not None
+
+
+def _running(snapshot: Snapshot) -> list[str]:
+    return [network for network in _FITS if _runs(snapshot, network)]
+
+
+def _settings(settings: Settings, network: str) -> NetworkSettings:
+    if network == "returns":
+        return settings.network
+    return fit_settings(settings.network, settings.spillovers, network)
+
+
+def _series(snapshot: Snapshot, network: str) -> Series:
+    def build() -> Series:
+        every, rows = snapshot.settings, snapshot.part(_INPUTS[network]).rows
+        settings = _settings(every, network)
+        if network == "cds":
+            most = every.spillovers.most_cds_firms
+            return spread_changes(rows, settings, most, every.credit.min_sector_firms)
+        return volatilities(rows, snapshot.rows("portfolio"), settings)
+
+    return snapshot.once(("series", network), build)
+
+
+def _fits(network: str) -> Product:
+    def compute(step: Step) -> Result:
+        # Loading the compiled solver takes a second, which a run with nothing to fit is spared.
+        from risk_pipeline.models.spillovers.fitting import series_models
+
+        every = step.snapshot.settings
+        weeks = _series(step.snapshot, network).weeks(step.periods)
+        with cluster_fitter(every.cluster) as fit_all:
+            return series_models(weeks, _settings(every, network), fit_all)
+
+    def digest(snapshot: Snapshot, weeks: Sequence[date]) -> dict[date, str]:
+        return {
+            week.week.date(): checksum(
+                exclusions_digest(week.exclusions),
+                *(
+                    checksum(str(each.date), week.level, *each.tickers, array_digest(each.returns))
+                    for each in week.windows
+                ),
+            )
+            for week in _series(snapshot, network).weeks(pd.DatetimeIndex(weeks))
+        }
+
+    return Product(
+        _FITS[network],
+        compute,
+        # Its windows are cut from the inputs, as `var_models`' are. This shows where from.
+        lambda _: {"raw_cds_spreads" if network == "cds" else "raw_equity_returns": 0},
+        digest_inputs=digest,
+        digests_upstream=False,
+        first_step=8,
+        periods_at_once=lambda snapshot: fitting_threads(snapshot.settings.cluster),
+        applies=lambda snapshot: _runs(snapshot, network),
+    )
+
+
+def _nodes(step: Step) -> Result:
+    fits = {network: step.read(_FITS[network]) for network in _running(step.snapshot)}
+    nodes = tables.network_nodes(fits, step.periods, step.snapshot.settings.network, step.settings)
+    # The table `connectedness` has those already.
+    shares = nodes.rows["shares"].mask(nodes.rows["network"] == "returns")
+    return Result(nodes.rows.assign(shares=shares), nodes.exclusions)
+
+
+def _fits_wanted(settings: Settings) -> dict[str, int]:
+    wanted = settings.spillovers.networks
+    # The pairs of the network of returns are read from `connectedness`.
+    pairs = {"connectedness": 0} if "returns" in wanted else {}
+    return {_FITS[network]: 0 for network in _FITS if network in wanted} | pairs
+
+
+def _networks(step: Step) -> Result:
+    days = {network: _settings(step.snapshot.settings, network).window_days for network in _FITS}
+    return tables.networks(step.read("network_nodes", "* EXCLUDE (shares)"), step.periods, days)
+
+
+def _any_runs(snapshot: Snapshot) -> bool:
+    return bool(_running(snapshot))
+
 
 SPILLOVERS = Branch(
     name="spillovers",
@@ -13,5 +122,12 @@ SPILLOVERS = Branch(
     needs="daily prices in equities/, or spreads in cds/",
     parts=lambda _: ("equities", "portfolio", "cds"),
     follows=(NETWORK, CREDIT),
-    products=(),
+    checks=CHECKS,
+    latest=LATEST,
+    products=(
+        _fits("volatility"),
+        _fits("cds"),
+        Product("network_nodes", _nodes, _fits_wanted, first_step=4, applies=_any_runs),
+        Product("networks", _networks, lambda _: {"network_nodes": 0}, applies=_any_runs),
+    ),
 )

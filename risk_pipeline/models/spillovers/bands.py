@@ -12,16 +12,16 @@ _SHOCKS_AT_ONCE = 32
 _DENSE_SERIES, _DENSE_SHARE = 32, 0.1
 
 
-def band_shares(model: DayModel, settings: SpilloverSettings) -> np.ndarray:
+def band_shares(model: DayModel, settings: SpilloverSettings, step_days: int = 1) -> np.ndarray:
     """Each series' fraction of variance due to others in each band, shaped (band, series).
 
     s_ik(j) = |Σ_l Θ_l[i,k]·exp(−2πi·jl/L)|², over row i's sum for all k and j. The responses obey
     Θ_l = Σ_m Φ_m Θ_{l−m} one shock at a time, so with a sparse Φ no N³ product is needed.
-    All are NaN if the responses overflow.
+    All are NaN if the responses overflow, and so is a band too short for rows `step_days` apart.
     """
     from scipy.fft import rfft
 
-    weights = _frequency_weights(settings)
+    weights = _frequency_weights(settings, step_days)
     n_series = len(model.tickers)
     powers = np.empty((len(BANDS), n_series, n_series))
     follow = _Recursion(model.coefficients, settings.band_terms)
@@ -34,16 +34,17 @@ def band_shares(model: DayModel, settings: SpilloverSettings) -> np.ndarray:
     if not np.isfinite(totals).all():
         return np.full((len(BANDS), n_series), np.nan)
     from_others = (powers * ~np.eye(n_series, dtype=bool)).sum(axis=2)
-    return np.divide(from_others, totals, out=np.zeros_like(from_others), where=totals > 0)
+    shares = np.divide(from_others, totals, out=np.zeros_like(from_others), where=totals > 0)
+    return np.where(weights.any(axis=1, keepdims=True), shares, np.nan)
 
 
-def _frequency_weights(settings: SpilloverSettings) -> np.ndarray:
-    """How often each j′ = 0..L/2 counts in each band. Its cycle lasts L/j′ days."""
+def _frequency_weights(settings: SpilloverSettings, step_days: int) -> np.ndarray:
+    """How often each j′ = 0..L/2 counts in each band. Its cycle lasts L/j′ steps."""
     terms = settings.band_terms
     counts = np.bincount(np.minimum(np.arange(terms), terms - np.arange(terms)))
     cycles = np.arange(len(counts))
-    short = cycles * settings.short_term_days >= terms
-    long = cycles * settings.medium_term_days < terms
+    short = cycles * settings.short_term_days >= terms * step_days
+    long = cycles * settings.medium_term_days < terms * step_days
     return counts * np.array([short, ~short & ~long, long], dtype=float)
 
 

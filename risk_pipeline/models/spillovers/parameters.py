@@ -68,4 +68,23 @@ class SpilloverSettings(Section):
         return {key: value for key, value in given.items() if value is not None}
 
 
-READS: dict[str, tuple[str, ...]] = {}
+def _fit_reads(network: str) -> tuple[str, ...]:
+    """What picks the series and their days acts only through the windows, which are digested."""
+    shared = (*OWN_KEYS, "folds", "penalties", "min_penalty_ratio")
+    return (*(f"network.{key}" for key in shared), *(f"{network}_{key}" for key in OWN_KEYS))
+
+
+READS: dict[str, tuple[str, ...]] = {
+    "volatility_models": _fit_reads("volatility"),
+    "cds_models": _fit_reads("cds"),
+    "network_nodes": (
+        "networks",
+        "band_terms",
+        "short_term_days",
+        "medium_term_days",
+        "network.horizon_days",
+        "network.return_days",
+    ),
+    # A window's length reaches its recipe through the fits'.
+    "networks": (),
+}
