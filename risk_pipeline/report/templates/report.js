@@ -1,5 +1,5 @@
 "use strict";
-(function () {
+const report = (function () {
   const MUTED = "#5a6672";
   const axis = { automargin: true, gridcolor: "#e7ebef", zerolinecolor: "#aab3bc", linecolor: "#8a949e" };
   const template = {
@@ -24,8 +24,7 @@
   };
 
   const plots = JSON.parse(document.getElementById("plots").textContent);
-  const charts = [...document.querySelectorAll(".chart")];
-  const waiting = [...charts];
+  const waiting = [...document.querySelectorAll(".chart")];
 
   function draw(chart) {
     const plot = plots[chart.dataset.plot];
@@ -44,7 +43,7 @@
   function fitCharts(printing) {
     document.documentElement.classList.toggle("printing", printing);
     waiting.splice(0).forEach(draw);
-    for (const chart of charts) {
+    for (const chart of document.querySelectorAll(".js-plotly-plot")) {
       // A fixed width stops Plotly from following the window, which printing also resizes.
       Plotly.relayout(chart, printing ? { width: chart.clientWidth, autosize: false } : { width: null, autosize: true });
     }
@@ -93,4 +92,5 @@
   addEventListener("beforeprint", () => fitCharts(true));
   addEventListener("afterprint", () => fitCharts(false));
   drawAll();
+  return { template, config, folded };
 })();

@@ -1,0 +1,192 @@
+"""The measures of a firm, and where each firm stands on them."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import pandas as pd
+
+from risk_pipeline.report import formats, plots
+from risk_pipeline.report.history import History
+
+FLAG_NOTE = (
+    "‡ Unreliable in that week: the model behind the figure is explosive or did not converge, or "
+    "it rests on a jump that may yet be undone."
+)
+# Ranks this many days apart still describe the same market.
+_COMPARABLE_DAYS = 14
+
+
+@dataclass(frozen=True)
+class Measure:
+    column: str  # of the view firm_measures
+    title: str
+    write: formats.Format
+    # Kept in its history. None keeps five digits, for an amount in the user's own unit.
+    decimals: int | None
+    flag: str | None = None
+    ranked: bool = True
+
+
+@dataclass(frozen=True)
+class Panel:
+    """A chart of a firm's page. `lines` are (measure's column, name, colour)."""
+
+    title: str
+    unit: str
+    number: str
+    lines: tuple[tuple[str, str, str], ...]
+
+
+def _amount(value: float) -> str:
+    """In a unit such as billions, whole numbers would hide the smaller firms."""
+    return (formats.decimal if abs(value) < 100 else formats.count)(value)
+
+
+_NETWORKS = {"returns": "returns", "volatility": "volatility", "cds": "CDS"}
+
+MEASURES = (
+    Measure("srisk", "SRISK", _amount, None, "srisk_flagged"),
+    Measure("delta_covar", "ΔCoVaR", formats.fine_percent, 4),
+    Measure("mes", "MES", formats.fine_percent, 4),
+    Measure("risk_share", "Share of systematic risk", formats.percent, 4, "risk_flagged"),
+    Measure("shortfall_contribution", "Part of forecast shortfall", formats.fine_decimal, 3),
+    Measure("spread_bp", "CDS spread, bp", formats.count, 1, "split_flagged"),
+    Measure("systemic", "Systemic share of spread", formats.percent, 3, "split_flagged"),
+    Measure("sectorial", "Sectorial share of spread", formats.percent, 3, "split_flagged", False),
+    Measure(
+        "idiosyncratic", "Idiosyncratic share of spread", formats.percent, 3, "split_flagged", False
+    ),
+    *(
+        Measure(f"{key}_{part}", f"{title}, {name}", write, 3, f"{key}_flagged", part == "net")
+        for key, name in _NETWORKS.items()
+        for part, title, write in (
+            ("net", "Net sent", formats.points),
+            ("to_others", "Sent", formats.percent),
+            ("from_others", "Taken", formats.percent),
+        )
+    ),
+)
+
+PANELS = (
+    Panel("CDS spread", "Basis points", ",.1f", (("spread_bp", "Spread", plots.INK),)),
+    Panel(
+        "The spread's split",
+        "Shares of the variance of its weekly changes",
+        plots.PERCENT,
+        (
+            ("systemic", "Systemic", plots.BLUE),
+            ("sectorial", "Sectorial", plots.SKY),
+            ("idiosyncratic", "Idiosyncratic", plots.ORANGE),
+        ),
+    ),
+    Panel(
+        "SRISK",
+        "Capital lacking in a crisis, in the unit of the market values; below zero is a surplus",
+        ",.5~r",
+        (("srisk", "SRISK", plots.INK),),
+    ),
+    Panel(
+        "ΔCoVaR and MES",
+        "The market's added daily loss in the firm's distress, and the firm's in the market's",
+        ".2%",
+        (("delta_covar", "ΔCoVaR", plots.BLUE), ("mes", "MES", plots.ORANGE)),
+    ),
+    Panel(
+        "Share of the portfolio's systematic risk",
+        "What would go if the firm were cut off from the rest",
+        plots.PERCENT,
+        (("risk_share", "Share", plots.BLUE),),
+    ),
+    Panel(
+        "Part of the portfolio's forecast shortfall",
+        "One day's expected shortfall, per 100 of gross exposure",
+        ".3f",
+        (("shortfall_contribution", "Part", plots.INK),),
+    ),
+    *(
+        Panel(
+            f"Shocks sent and taken: {name}",
+            "Sum of the shares of others' variances that it causes; share of its own that they do",
+            plots.PERCENT,
+            (
+                (f"{key}_to_others", "Sent", plots.VERMILION),
+                (f"{key}_from_others", "Taken", plots.BLUE),
+            ),
+        )
+        for key, name in _NETWORKS.items()
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Standing:
+    """What the firms' measures were up to the week reported on."""
+
+    rows: pd.DataFrame  # of firm_measures, by firm and then week
+    labels: pd.DataFrame  # of firm_links, indexed by firm
+    weeks: dict[Measure, date]  # the latest of each measure that has any value
+
+    @cached_property
+    def common_week(self) -> date:
+        """The latest week of most of the ranked measures."""
+        counts = Counter(week for measure, week in self.weeks.items() if measure.ranked)
+        return max(counts, key=lambda week: (counts[week], week))
+
+    @cached_property
+    def latest(self) -> dict[Measure, pd.Series]:
+        """Each ranked measure's values in its latest week, by firm."""
+        return {
+            measure: self._in_latest_week(measure)[measure.column].dropna()
+            for measure in self.weeks
+            if measure.ranked
+        }
+
+    @property
+    def comparable(self) -> list[Measure]:
+        return [
+            measure
+            for measure in self.latest
+            if abs((self.weeks[measure] - self.common_week).days) <= _COMPARABLE_DAYS
+        ]
+
+    def flagged(self, measure: Measure) -> pd.Series:
+        """For each firm in `latest`, whether its value is flagged."""
+        rows = self._in_latest_week(measure).loc[self.latest[measure].index]
+        return rows[measure.flag] if measure.flag else pd.Series(False, rows.index)
+
+    def _in_latest_week(self, measure: Measure) -> pd.DataFrame:
+        return self.rows[self.rows["week"] == pd.Timestamp(self.weeks[measure])].set_index("firm")
+
+
+def standing(history: History) -> Standing | None:
+    flags = sorted({measure.flag for measure in MEASURES if measure.flag})
+    columns = [f"if(isfinite({m.column}), {m.column}, NULL) AS {m.column}" for m in MEASURES]
+    columns += [f"coalesce({flag}, false) AS {flag}" for flag in flags]
+    rows = history.frame(
+        f"""SELECT firm, week, {", ".join(columns)} FROM firm_measures WHERE week <= $week
+            ORDER BY firm, week"""
+    )
+    weeks = {
+        measure: rows["week"][known].max().date()
+        for measure in MEASURES
+        if (known := rows[measure.column].notna()).any()
+    }
+    if not any(measure.ranked for measure in weeks):
+        return None
+    labels = history.frame("FROM firm_links").set_index("firm").reindex(rows["firm"].unique())
+    named = labels["name"].notna() & labels["name"].ne("")
+    return Standing(rows, labels.assign(name=labels["name"].where(named, labels.index)), weeks)
+
+
+def ranks(values: pd.Series) -> pd.Series:
+    """1 is the largest, and equal values share the better rank."""
+    return values.rank(ascending=False, method="min").astype(int)
+
+
+def decimals_of(measure: Measure, values: pd.Series) -> int:
+    if measure.decimals is not None:
+        return measure.decimals
+    return 4 - math.floor(math.log10(values.abs().max() or 1))

@@ -1,0 +1,170 @@
+"""What the browser needs to draw any firm's page. It unpacks a firm only when that is opened."""
+
+import base64
+import json
+import math
+import zlib
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from risk_pipeline.report import formats, plots
+from risk_pipeline.report.firms.measures import (
+    FLAG_NOTE,
+    PANELS,
+    Measure,
+    Standing,
+    decimals_of,
+    ranks,
+)
+from risk_pipeline.report.history import History
+from risk_pipeline.report.spillovers import NETWORKS
+
+# A value takes a little over a byte. Past this many, older weeks are thinned out evenly.
+MOST_VALUES = 3_000_000
+_PARTNERS = 5
+_WEEKS_BACK = {"Latest": 0, "13 weeks before": 13, "A year before": 52}
+_WEEK = np.timedelta64(7, "D")
+
+Page = dict[str, Any]
+
+
+def pages_json(history: History, firms: Standing) -> str:
+    rows = firms.rows
+    drawn = {column for panel in PANELS for column, _, _ in panel.lines}
+    measures = [measure for measure in firms.weeks if measure.column in drawn]
+    stride = math.ceil(rows[[m.column for m in measures]].count().sum() / MOST_VALUES)
+    pages: dict[str, Page] = {
+        firm: {"figures": [], "series": {}, "partners": []} for firm in firms.labels.index
+    }
+    for measure in firms.weeks:
+        _add_figures(pages, firms, measure)
+    for measure in measures:
+        _add_histories(pages, firms, measure, stride)
+    for network in NETWORKS:
+        _add_partners(pages, history, firms, network)
+    labels = firms.labels.astype(object).where(firms.labels.notna(), "")
+    content = {
+        "stride": stride,
+        "flagNote": FLAG_NOTE,
+        "panels": [
+            {"title": panel.title, "unit": panel.unit, "lines": panel.lines}
+            | {"axis": plots.value_axis(panel.number)}
+            for panel in PANELS
+        ],
+        "firms": [
+            {"key": each.Index, "name": each.name, "page": _packed(pages[each.Index])}
+            | {"about": _about(each, pages[each.Index])}
+            for each in labels.itertuples()
+        ],
+    }
+    # With no "<" in it, nothing in the data can end its script element.
+    return _json(content).replace("<", "\\u003c")
+
+
+def _json(content: object) -> str:
+    return json.dumps(content, separators=(",", ":"), allow_nan=False)
+
+
+def _packed(page: Page) -> str:
+    return base64.b64encode(zlib.compress(_json(page).encode())).decode()
+
+
+def _about(firm: Any, page: Page) -> str:
+    """A ticker is named once it has a figure, so that a past week shows no later listing."""
+    has_cds = "spread_bp" in page["series"]
+    of_credit = ("spread_bp", "systemic", "sectorial", "idiosyncratic", "cds_")
+    has_stock = any(not column.startswith(of_credit) for column in page["series"])
+    parts = [
+        firm.sector,
+        firm.region,
+        has_stock and f"stock {firm.equity_ticker or firm.Index}",
+        has_cds and f"CDS {firm.cds_ticker or firm.Index}",
+    ]
+    return " · ".join(filter(None, parts))
+
+
+def _add_figures(pages: dict[str, Page], firms: Standing, measure: Measure) -> None:
+    """Each firm's last value: measure, value, rank and week. One that has left has no rank."""
+    known = firms.rows[firms.rows[measure.column].notna()].drop_duplicates("firm", keep="last")
+    places = ranks(firms.latest[measure]) if measure.ranked else pd.Series()
+    for row in known.itertuples():
+        flagged = measure.flag and getattr(row, measure.flag)
+        pages[row.firm]["figures"].append(
+            [
+                measure.title,
+                measure.write(getattr(row, measure.column)) + formats.double_dagger(flagged),
+                f"{places[row.firm]} of {len(places)}" if row.firm in places else formats.MISSING,
+                formats.day(formats.week_end(row.week)),
+            ]
+        )
+
+
+def _add_histories(pages: dict[str, Page], firms: Standing, measure: Measure, stride: int) -> None:
+    """Whole numbers, each less the one before, which compress to about a byte. None is a gap."""
+    columns = ["firm", "week", measure.column, *filter(None, [measure.flag])]
+    known = firms.rows.loc[firms.rows[measure.column].notna(), columns]
+    for firm, its in known.groupby("firm", sort=False):
+        weeks = its["week"].to_numpy()
+        back, skipped = np.divmod((weeks[-1] - weeks) // _WEEK, stride)
+        kept = skipped == 0
+        at = back[kept][0] - back[kept]
+        decimals = decimals_of(measure, its[measure.column])
+        whole = np.rint(its[measure.column].to_numpy()[kept] * 10.0**decimals)
+        steps = np.full(at[-1] + 1, None)
+        steps[at] = list(map(int, np.diff(whole, prepend=0)))
+        pages[firm]["series"][measure.column] = {
+            "start": plots.dates(weeks[kept][:1])[0],
+            "decimals": decimals,
+            "steps": steps.tolist(),
+            "flagged": at[its[measure.flag].to_numpy()[kept]].tolist() if measure.flag else [],
+        }
+
+
+def _add_partners(pages: dict[str, Page], history: History, firms: Standing, network: str) -> None:
+    """Whom each firm sent the most shocks to, and took the most from, in its last week there."""
+    last_weeks = firms.rows.dropna(subset=f"{network}_net").groupby("firm")["week"].max()
+    tickers = firms.labels["cds_ticker" if network == "cds" else "equity_ticker"].dropna()
+    firm_of = dict(zip(tickers, tickers.index, strict=True))
+    for week, its in last_weeks.groupby(last_weeks):
+        sent = [
+            _shares(history, network, week.date() - timedelta(weeks=back), firm_of)
+            for back in _WEEKS_BACK.values()
+        ]
+        then = [table.reindex_like(sent[0]).to_numpy(float) for table in sent]
+        others = sent[0].index
+        for firm in its.index.intersection(others):
+            at = others.get_loc(firm)
+            for verb, whose, shares in (
+                ("sends most to", "their", np.array([table[at] for table in then])),
+                ("takes most from", "its", np.array([table[:, at] for table in then])),
+            ):
+                largest = [i for i in np.argsort(-shares[0], kind="stable") if i != at][:_PARTNERS]
+                pages[firm]["partners"].append(
+                    {
+                        "title": f"{NETWORKS[network]}: {verb}",
+                        "unit": f"Share of {whose} variance, {formats.week(week)}",
+                        "headings": ["Firm", *_WEEKS_BACK],
+                        "rows": [[others[i], *map(formats.percent, shares[:, i])] for i in largest],
+                    }
+                )
+
+
+def _shares(history: History, network: str, week: date, firm_of: dict[str, str]) -> pd.DataFrame:
+    """Senders by receivers, named by firm. Empty for a week with no network of firms."""
+    nodes = history.frame(
+        """SELECT n.ticker, coalesce(n.shares, c.shares) AS shares
+           FROM (FROM network_nodes WHERE week = $day AND network = $network) AS n
+           LEFT JOIN (FROM connectedness WHERE week = $day AND $network = 'returns') AS c
+             USING (date, ticker)
+           WHERE n.level = 'firms' AND len(coalesce(n.shares, c.shares)) > 0
+           ORDER BY n.position""",
+        day=week,
+        network=network,
+    )
+    if nodes.empty:
+        return pd.DataFrame()
+    firms = [firm_of.get(ticker, ticker) for ticker in nodes["ticker"]]
+    return pd.DataFrame(np.stack(nodes["shares"].tolist()).T, firms, firms)
