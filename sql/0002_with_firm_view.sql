@@ -37,7 +37,7 @@ WITH figures AS (
     FROM forecast_contributions
     UNION ALL BY NAME
     SELECT week, 'network' AS branch, ticker, mes, delta_covar, lrmes, srisk, srisk_share,
-        NOT converged AS srisk_flagged
+        unconfirmed AS mes_flagged, unconfirmed OR NOT converged AS srisk_flagged
     FROM firm_systemic_risk
     UNION ALL BY NAME
     SELECT week, 'network' AS branch, ticker, to_others AS returns_to_others,
@@ -85,7 +85,8 @@ COMMENT ON COLUMN firm_measures.delta_covar IS 'ΔCoVaR: the rise in the market'
 COMMENT ON COLUMN firm_measures.lrmes IS 'Fraction of its market value that it would lose in a crisis.';
 COMMENT ON COLUMN firm_measures.srisk IS 'Capital that it would lack in a crisis, in the unit of the market values; negative for a surplus.';
 COMMENT ON COLUMN firm_measures.srisk_share IS 'Its fraction of the firms'' positive SRISK.';
-COMMENT ON COLUMN firm_measures.srisk_flagged IS 'Whether a fit behind lrmes and srisk did not reach a maximum.';
+COMMENT ON COLUMN firm_measures.mes_flagged IS 'Whether mes and delta_covar rest on a wild last price that may yet prove false.';
+COMMENT ON COLUMN firm_measures.srisk_flagged IS 'Whether lrmes and srisk rest on such a price, or on a fit that did not reach a maximum.';
 COMMENT ON COLUMN firm_measures.returns_to_others IS 'Shocks sent in the `returns` network: a sum of fractions of the others'' variances.';
 COMMENT ON COLUMN firm_measures.returns_from_others IS 'Shocks taken in the `returns` network, as a fraction of its variance.';
 COMMENT ON COLUMN firm_measures.returns_net IS 'Shocks sent less shocks taken in the `returns` network, in fractions of a variance.';

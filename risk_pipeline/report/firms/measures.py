@@ -49,8 +49,8 @@ _NETWORKS = {"returns": "returns", "volatility": "volatility", "cds": "CDS"}
 
 MEASURES = (
     Measure("srisk", "SRISK", _amount, None, "srisk_flagged"),
-    Measure("delta_covar", "ΔCoVaR", formats.fine_percent, 4),
-    Measure("mes", "MES", formats.fine_percent, 4),
+    Measure("delta_covar", "ΔCoVaR", formats.fine_percent, 4, "mes_flagged"),
+    Measure("mes", "MES", formats.fine_percent, 4, "mes_flagged"),
     Measure("risk_share", "Share of systematic risk", formats.percent, 4, "risk_flagged"),
     Measure("shortfall_contribution", "Part of forecast shortfall", formats.fine_decimal, 3),
     Measure("spread_bp", "CDS spread, bp", formats.count, 1, "split_flagged"),
