@@ -79,7 +79,7 @@ CREATE TABLE network_nodes (
     explosive BOOLEAN NOT NULL,
     converged BOOLEAN NOT NULL,
     position INTEGER NOT NULL,
-    shares DOUBLE[]
+    shares DOUBLE[] NOT NULL
 );
 COMMENT ON TABLE network_nodes IS 'One row per network and series, on each week''s last trading day: the shocks that it sends and takes. network_pairs(network, day) says to and from whom.';
 COMMENT ON COLUMN network_nodes.week IS 'Monday of the week.';
@@ -96,7 +96,7 @@ COMMENT ON COLUMN network_nodes.level IS 'What `ticker` names: `firms` or `secto
 COMMENT ON COLUMN network_nodes.explosive IS 'Whether the autoregression has a root of modulus 1 or more.';
 COMMENT ON COLUMN network_nodes.converged IS 'Whether every equation''s lasso met its optimality conditions.';
 COMMENT ON COLUMN network_nodes.position IS 'Its place among the network''s sorted series, from 1.';
-COMMENT ON COLUMN network_nodes.shares IS 'Fractions of its forecast-error variance due to each series'' shocks, by position. NULL for `returns`, whose rows are in `connectedness`.';
+COMMENT ON COLUMN network_nodes.shares IS 'Fractions of its forecast-error variance due to each series'' shocks, by position. Empty for `returns`, whose rows are in `connectedness`.';
 
 CREATE TABLE networks (
     week DATE NOT NULL,
@@ -130,7 +130,7 @@ CREATE MACRO network_pairs(name, day) AS TABLE
 WITH nodes AS (
     SELECT n.date, n.ticker, n.position, CASE
         WHEN len(c.shares) = 0 THEN error('network.keep_matrices does not keep that week''s pairs')
-        ELSE coalesce(n.shares, c.shares)
+        ELSE coalesce(c.shares, n.shares)
     END AS shares
     FROM (
         FROM network_nodes

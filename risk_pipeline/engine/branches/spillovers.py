@@ -93,10 +93,9 @@ def _fits(network: str) -> Product:
 
 def _nodes(step: Step) -> Result:
     fits = {network: step.read(_FITS[network]) for network in _running(step.snapshot)}
-    nodes = tables.network_nodes(fits, step.periods, step.snapshot.settings.network, step.settings)
-    # The table `connectedness` has those already.
-    shares = nodes.rows["shares"].mask(nodes.rows["network"] == "returns")
-    return Result(nodes.rows.assign(shares=shares), nodes.exclusions)
+    shared = step.snapshot.settings.network
+    # The table `connectedness` has the shares of returns already.
+    return tables.network_nodes(fits, step.periods, shared, step.settings, no_shares={"returns"})
 
 
 def _fits_wanted(settings: Settings) -> dict[str, int]:

@@ -1,6 +1,6 @@
 """The tables that come from stored autoregressions. Nothing here refits, or imports numba."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,7 @@ def network_nodes(
     weeks: pd.DatetimeIndex,
     shared: NetworkSettings,
     settings: SpilloverSettings,
+    no_shares: Collection[str] = (),
 ) -> Result:
     """`fits` holds each network's rows in the shape of `var_models`. A week's last day counts."""
     horizon = shared.horizon_days
@@ -53,7 +54,9 @@ def network_nodes(
             return f"the autoregression explodes: it overflows in {horizon} days"
         labels = {"week": week, "date": days[-1], "network": network}
         bands = band_shares(model, settings, shared.return_days if network == "returns" else 1)
-        return labels | {"level": levels[network].get(week, "firms")} | _nodes(model, bands)
+        shares = model.connectedness[:, :0] if network in no_shares else model.connectedness
+        level = levels[network].get(week, "firms")
+        return labels | _nodes(model, bands) | {"level": level, "shares": Lists.of_rows(shares)}
 
     wanted = [(week, network) for week in weeks for network in sorted(fits)]
     found = dict(zip(wanted, map_on_threads(block_or_reason, wanted), strict=True))
@@ -119,7 +122,6 @@ def _nodes(model: DayModel, bands: np.ndarray) -> dict[str, Any]:
         "explosive": model.explosive,
         "converged": model.converged,
         "position": np.arange(1, len(model.tickers) + 1),
-        "shares": Lists.of_rows(model.connectedness),
     }
 
 

@@ -155,11 +155,11 @@ def _add_partners(pages: dict[str, Page], history: History, firms: Standing, net
 def _shares(history: History, network: str, week: date, firm_of: dict[str, str]) -> pd.DataFrame:
     """Senders by receivers, named by firm. Empty for a week with no network of firms."""
     nodes = history.frame(
-        """SELECT n.ticker, coalesce(n.shares, c.shares) AS shares
+        """SELECT n.ticker, coalesce(c.shares, n.shares) AS shares
            FROM (FROM network_nodes WHERE week = $day AND network = $network) AS n
            LEFT JOIN (FROM connectedness WHERE week = $day AND $network = 'returns') AS c
              USING (date, ticker)
-           WHERE n.level = 'firms' AND len(coalesce(n.shares, c.shares)) > 0
+           WHERE n.level = 'firms' AND len(coalesce(c.shares, n.shares)) > 0
            ORDER BY n.position""",
         day=week,
         network=network,
