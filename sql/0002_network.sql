@@ -26,14 +26,15 @@ ALTER TABLE portfolio_risk ADD COLUMN unconfirmed BOOLEAN;
 ALTER TABLE portfolio_risk ADD COLUMN void_reason VARCHAR;
 ALTER TABLE portfolio_risk ADD COLUMN connectedness_floor DOUBLE;
 ALTER TABLE portfolio_risk ADD COLUMN systematic_ratio_floor DOUBLE;
-ALTER TABLE portfolio_risk ADD COLUMN lead_lag DOUBLE;
+ALTER TABLE risk_contributions ADD COLUMN void_reason VARCHAR;
 COMMENT ON COLUMN portfolio_risk.holdings IS 'Number of assets held that day, in the window or not. Without a portfolio, those that are still trading.';
 COMMENT ON COLUMN portfolio_risk.weight_covered IS 'Fraction of the portfolio''s gross exposure that is in the window, and so in these figures.';
 COMMENT ON COLUMN portfolio_risk.unconfirmed IS 'Whether the figures lean on a wild move that may yet prove a false price: see screened_returns.';
 COMMENT ON COLUMN portfolio_risk.void_reason IS 'Why this method has no split that day; NULL if it has one.';
 COMMENT ON COLUMN portfolio_risk.connectedness_floor IS 'The connectedness that as many independent assets would show by chance, as a fraction.';
-COMMENT ON COLUMN portfolio_risk.systematic_ratio_floor IS 'The systematic ratio that independent assets with these volatilities and weights would show by chance, as a fraction.';
-COMMENT ON COLUMN portfolio_risk.lead_lag IS 'How far some assets follow the others a day late, as when markets close at different times: a difference of correlations, near 0 on one market.';
+COMMENT ON COLUMN portfolio_risk.systematic_ratio_floor IS 'The systematic ratio that as many independent assets would show by chance, as a fraction.';
+COMMENT ON COLUMN risk_contributions.void_reason IS 'Why this method has no split, and so no contributions, that day; NULL if it has one.';
+COMMENT ON COLUMN connectedness.shares IS 'Fractions of the asset''s forecast-error variance due to each asset''s shocks, by position. They sum to 1. Empty in a week that keep_matrices does not keep.';
 COMMENT ON COLUMN portfolio_risk.systematic IS 'Volatility due to shocks passed between assets, per 100 of gross exposure; NULL if the split is void.';
 COMMENT ON COLUMN portfolio_risk.idiosyncratic IS 'Volatility due to the assets'' own shocks, per 100 of gross exposure; NULL if the split is void.';
 COMMENT ON COLUMN risk_contributions.contribution IS 'Systematic risk less the same without the asset''s row and column, per 100 of gross exposure; NULL if the split is void or the second variance is negative.';
@@ -57,5 +58,71 @@ COMMENT ON COLUMN portfolio_changes.item IS 'The method: covariance or weighted,
 COMMENT ON COLUMN portfolio_changes.previous IS 'The figure on the last trading day of the week before, in its unit.';
 COMMENT ON COLUMN portfolio_changes.value IS 'The figure on `date`, in its unit.';
 COMMENT ON COLUMN portfolio_changes.new_data IS 'The part of the change due to the days that entered the window, in the figure''s unit.';
-COMMENT ON COLUMN portfolio_changes.old_data IS 'The part due to returns that left the window, by age or as false prices, and to refitting the coefficients, in the figure''s unit.';
+COMMENT ON COLUMN portfolio_changes.old_data IS 'The part due to returns that left the window, by age or as false prices, in the figure''s unit.';
 COMMENT ON COLUMN portfolio_changes.members IS 'The part due to changes of assets or weights, in the figure''s unit.';
+
+CREATE OR REPLACE MACRO covariance_array(day) AS TABLE
+WITH responses AS (
+    SELECT ticker, shock, response
+    FROM var_covariance_arrays
+    WHERE week = date_trunc('week', day::DATE)::DATE
+)
+SELECT
+    i.ticker AS ticker_i, j.ticker AS ticker_j, i.shock,
+    list_dot_product(i.response, j.response) AS omega
+FROM responses AS i JOIN responses AS j ON i.shock = j.shock
+RIGHT JOIN (
+    SELECT bool_or(week = date_trunc('week', day::DATE)::DATE) AS fitted FROM var_models
+) AS models ON true
+WHERE CASE
+    WHEN i.shock IS NULL AND models.fitted THEN error(
+        'The responses of the week of ' || day::DATE || ' are not stored: see keep_matrices in risk.toml. '
+        || 'In Python, risk_pipeline.open(folder).covariance_array(day) computes the array.')
+    ELSE i.shock IS NOT NULL
+END;
+COMMENT ON MACRO TABLE covariance_array IS 'The N×N×N array on the last trading day of the week that holds `day`: ticker_i, ticker_j, shock, and omega, the forecast-error covariance of i and j due to that shock, in squared daily return. An error if that week was fitted but its responses are not kept.';
+
+CREATE OR REPLACE MACRO connectedness_table(day) AS TABLE
+WITH assets AS (
+    SELECT ticker, position, shares FROM connectedness
+    WHERE date = day::DATE AND CASE
+        WHEN date = day::DATE AND len(shares) = 0 THEN error(
+            'The connectedness table of ' || date || ' is not stored: see keep_matrices in risk.toml. '
+            || 'In Python, risk_pipeline.open(folder).connectedness_table(day) computes it.')
+        ELSE true
+    END
+),
+cells AS (
+    SELECT ticker, unnest(shares) AS share, generate_subscripts(shares, 1) AS position FROM assets
+)
+SELECT cells.ticker, assets.ticker AS shock, cells.share
+FROM cells JOIN assets ON cells.position = assets.position;
+COMMENT ON MACRO TABLE connectedness_table IS 'The connectedness table D of a trading day: ticker, shock, and share, the fraction of the ticker''s forecast-error variance due to that shock. An error if that day was fitted but its table is not kept.';
+
+CREATE MACRO lead_lag(day) AS TABLE
+WITH returns AS (
+    -- Ranks, so that no crash or false price rules the correlations.
+    SELECT date, ticker, rank() OVER (PARTITION BY ticker ORDER BY simple_return)
+        + (count(*) OVER (PARTITION BY ticker, simple_return) - 1) / 2 AS place
+    FROM raw_equity_returns
+    WHERE date BETWEEN day::DATE - 1095 AND day::DATE
+      AND ticker IN (SELECT ticker FROM var_models WHERE date = day::DATE)
+),
+scores AS (
+    SELECT date, ticker, (place - avg(place) OVER stock) / nullif(stddev_pop(place) OVER stock, 0) AS own
+    FROM returns WINDOW stock AS (PARTITION BY ticker)
+),
+pairs AS (SELECT *, sum(own) OVER (PARTITION BY date) - own AS others FROM scores),
+terms AS (
+    SELECT ticker, (own * lag(others) OVER days - lag(own) OVER days * others)
+        / nullif(stddev_pop(others) OVER (PARTITION BY ticker), 0) AS term
+    FROM pairs WINDOW days AS (PARTITION BY ticker ORDER BY date)
+),
+stocks AS (SELECT ticker, avg(term) AS lateness, var_pop(term) / count(term) AS noise FROM terms GROUP BY ticker),
+found AS (
+    SELECT sqrt(greatest(avg(lateness ^ 2) - (1 + 6 / sqrt(count(*))) * avg(noise), 0)) AS spread,
+           arg_min(ticker, lateness) AS earliest, arg_max(ticker, lateness) AS latest
+    FROM stocks WHERE lateness IS NOT NULL
+)
+SELECT spread, earliest AS leader, latest AS follower, spread > 0.06 AS closes_apart FROM found;
+COMMENT ON MACRO TABLE lead_lag IS 'Whether the assets in a trading day''s window follow each other a day late, over the three years before: spread (a difference of rank correlations, net of noise; near 0 on one market), leader, follower, and closes_apart.';

@@ -10,7 +10,7 @@ from risk_pipeline._api.frames import every, plain, result_tables, starts
 from risk_pipeline._errors import InputError
 from risk_pipeline.models.network import tables as network
 from risk_pipeline.models.network.parameters import NetworkSettings
-from risk_pipeline.models.network.windows import daily_windows
+from risk_pipeline.models.network.windows import by_date, daily_windows
 from risk_pipeline.settings import validated
 
 
@@ -41,10 +41,13 @@ def network_risk(
     if portfolio is not None and (unknown := set(portfolio["ticker"]) - set(rows["ticker"])):
         raise InputError(f"weights: {', '.join(sorted(unknown))} have no returns. Leave them out.")
     weeks = every(starts(rows["date"], "W"), "W-MON")
-    models = var_models(list(daily_windows(rows, portfolio, weeks, chosen)), chosen)
+    windows = list(daily_windows(rows, portfolio, weeks, chosen))
+    models = var_models(windows, chosen)
     fitted = plain(models.rows)
     results = {
-        "portfolio_risk": network.portfolio_risk(fitted, portfolio, weeks, chosen),
+        "portfolio_risk": network.portfolio_risk(
+            fitted, portfolio, weeks, chosen, by_date(windows)
+        ),
         "risk_contributions": network.risk_contributions(fitted, portfolio, weeks, chosen),
     }
     return NetworkRisk(**result_tables(results, {"var_models": models}))

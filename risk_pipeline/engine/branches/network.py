@@ -17,15 +17,18 @@ from risk_pipeline.engine.digests import (
 from risk_pipeline.engine.products import Branch, Product, Step, raw_product, weekly_rows
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.models.network import tables
+from risk_pipeline.models.network.changes import WEEKS_BACK, portfolio_changes
 from risk_pipeline.models.network.market import Market
-from risk_pipeline.models.network.parameters import READS
+from risk_pipeline.models.network.parameters import READS, NetworkSettings
+from risk_pipeline.models.network.size import keeps_matrices
 from risk_pipeline.models.network.windows import (
     WeekOfWindows,
     Window,
+    by_date,
     days_in_window,
     market_windows,
 )
-from risk_pipeline.models.results import Result
+from risk_pipeline.models.results import WHOLE_PARTITION, Exclusion, Result
 from risk_pipeline.models.screening.findings import stored_verdicts
 from risk_pipeline.periods import Period
 from risk_pipeline.settings import Settings
@@ -57,17 +60,47 @@ def _windows(snapshot: Snapshot, weeks: Sequence[date]) -> Iterator[WeekOfWindow
     return market_windows(market(snapshot), pd.DatetimeIndex(weeks))
 
 
-def _digest_windows(snapshot: Snapshot, weeks: Sequence[date]) -> dict[date, str]:
-    return {
-        week.week.date(): checksum(
-            exclusions_digest(week.exclusions), *map(_digest_window, week.windows)
-        )
-        for week in _windows(snapshot, weeks)
-    }
+def _window_digests(snapshot: Snapshot, weeks: Sequence[date]) -> dict[date, tuple[str, str]]:
+    """Of what each week's fits read, and of what only qualifies their figures."""
+
+    def digests() -> dict[date, tuple[str, str]]:
+        return {
+            week.week.date(): (
+                checksum(exclusions_digest(week.exclusions), *map(_digest_window, week.windows)),
+                checksum(*map(_digest_conditions, week.windows)),
+            )
+            for week in _windows(snapshot, weeks)
+        }
+
+    return snapshot.once(("window digests", *weeks), digests)
 
 
 def _digest_window(window: Window) -> str:
     return checksum(str(window.date), *window.tickers, array_digest(window.returns))
+
+
+def _digest_conditions(window: Window) -> str:
+    marks = "" if window.unconfirmed is None else array_digest(window.unconfirmed)
+    return f"{window.left_out} {marks} {array_digest(window.dates.view('int64'))}"
+
+
+def _digest_windows(snapshot: Snapshot, weeks: Sequence[date]) -> dict[date, str]:
+    return {week: fitted for week, (fitted, _) in _window_digests(snapshot, weeks).items()}
+
+
+def _digest_book(snapshot: Snapshot, weeks: Sequence[date]) -> dict[date, str]:
+    weights, windows = _digest_weights(snapshot, weeks), _window_digests(snapshot, weeks)
+    return {week: checksum(weights[week], windows[week][1]) for week in weeks}
+
+
+def _not_kept(snapshot: Snapshot, weeks: Sequence[date]) -> dict[date, str]:
+    """The weeks that keep no N² matrices. It is in their recipes, so a week sheds them with age."""
+    latest, settings = NETWORK.periods(snapshot)[-1], snapshot.settings.network
+    if (portfolio := snapshot.rows("portfolio")) is not None:
+        # Prices may go on after the portfolio's last holding has been sold.
+        sold = portfolio["until"].max(skipna=False)
+        latest = latest if pd.isna(sold) else min(latest, Period.WEEK.holding(sold.date()))
+    return {week: "not kept" for week in weeks if not keeps_matrices(week, latest, settings)}
 
 
 def _digest_weights(snapshot: Snapshot, weeks: Sequence[date]) -> dict[date, str]:
@@ -122,18 +155,55 @@ def _window_weeks(settings: Settings) -> dict[str, int]:
     return {"raw_equity_returns": math.ceil(days / _TRADING_DAYS_PER_WEEK)}
 
 
-def _from_models(name: str, table: Callable[..., Result], *, weighted: bool) -> Product:
-    def compute(step: Step) -> Result:
-        portfolio = [step.snapshot.rows("portfolio")] if weighted else []
-        return table(step.read("var_models"), *portfolio, step.periods, step.settings)
+def _arrays(step: Step) -> Result:
+    dropped = pd.DatetimeIndex(list(_not_kept(step.snapshot, step.starts)))
+    kept = step.periods.difference(dropped)
+    why = "not kept, under network.keep_matrices; the Python API computes it on request"
+    exclusions = [Exclusion(week, WHOLE_PARTITION, why) for week in dropped]
+    result = tables.var_covariance_arrays(step.read("var_models"), kept, step.settings)
+    return Result(result.rows, [*exclusions, *result.exclusions])
 
+
+def _connectedness(step: Step) -> Result:
+    dropped = set(map(pd.Timestamp, _not_kept(step.snapshot, step.starts)))
+    return tables.connectedness(step.read("var_models"), step.periods, step.settings, dropped)
+
+
+def _risk(step: Step) -> Result:
+    windows = by_date(_windows(step.snapshot, step.starts))
+    return tables.portfolio_risk(*_models_and_book(step), windows)
+
+
+def _contributions(step: Step) -> Result:
+    return tables.risk_contributions(*_models_and_book(step))
+
+
+def _changes(step: Step) -> Result:
+    weeks = Period.WEEK.span(Period.WEEK.shifted(step.starts[0], -WEEKS_BACK), step.starts[-1])
+    last_days = market_windows(market(step.snapshot), pd.DatetimeIndex(weeks), last_only=True)
+    return portfolio_changes(*_models_and_book(step), by_date(last_days))
+
+
+def _models_and_book(
+    step: Step,
+) -> tuple[pd.DataFrame, pd.DataFrame | None, pd.DatetimeIndex, NetworkSettings]:
+    return step.read("var_models"), step.snapshot.rows("portfolio"), step.periods, step.settings
+
+
+def _from_models(
+    name: str,
+    compute: Callable[[Step], Result],
+    digest: Callable[[Snapshot, Sequence[date]], dict[date, str]],
+    method_version: int = 1,
+) -> Product:
     return Product(
         name,
         compute,
         lambda _: {"var_models": 0},
-        digest_inputs=_digest_weights if weighted else None,
+        digest_inputs=digest,
         first_step=4,
         longest_step=26,
+        method_version=method_version,
     )
 
 
@@ -166,9 +236,18 @@ NETWORK = Branch(
             first_step=2,
             periods_at_once=_weeks_at_once,
         ),
-        _from_models("var_covariance_arrays", tables.var_covariance_arrays, weighted=False),
-        _from_models("connectedness", tables.connectedness, weighted=False),
-        _from_models("portfolio_risk", tables.portfolio_risk, weighted=True),
-        _from_models("risk_contributions", tables.risk_contributions, weighted=True),
+        _from_models("var_covariance_arrays", _arrays, _not_kept),
+        _from_models("connectedness", _connectedness, _not_kept),
+        _from_models("portfolio_risk", _risk, _digest_book, method_version=2),
+        _from_models("risk_contributions", _contributions, _digest_weights, method_version=2),
+        Product(
+            "portfolio_changes",
+            _changes,
+            # portfolio_risk's recipes stand for those weeks' weights and windows.
+            lambda _: {"var_models": WEEKS_BACK, "portfolio_risk": WEEKS_BACK},
+            first_step=8,
+            shortest_step=4,
+            longest_step=26,
+        ),
     ),
 )

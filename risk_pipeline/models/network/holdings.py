@@ -35,6 +35,13 @@ class Holdings:
         return (self._first <= day) & (day <= self._last)
 
 
+def weights_on(holdings: Holdings | None, date: pd.Timestamp, tickers: Sequence[str]) -> np.ndarray:
+    """Without a portfolio, every asset weighs the same."""
+    if holdings is None:
+        return np.ones(len(tickers))
+    return holdings.weights(np.datetime64(date.date()), tickers)
+
+
 def _days(dates: pd.Series, open_end: str) -> np.ndarray:
     days = pd.to_datetime(dates).to_numpy().astype(DAY)
     return np.where(np.isnat(days), np.datetime64(open_end), days)

@@ -92,7 +92,7 @@ class Market:
         rows = calendar.trading_rows[first:end]
         start = calendar.trading_rows[first - 1] + 1 if first else 0
         stop = rows[-1] + 1 if len(rows) else start
-        dated = self._as_known(start, stop, now, calendar.columns)
+        dated = self.as_known(start, stop, now, calendar.columns)
         returns, present, unconfirmed = (values[rows - start] for values in dated)
         for row in calendar.thin_rows[slice(*np.searchsorted(calendar.thin_rows, [start, stop]))]:
             following = np.searchsorted(rows, row)
@@ -104,7 +104,7 @@ class Market:
         dates = self.panel.dates[rows]
         return History(dates, calendar.tickers, returns, present, closed, unconfirmed)
 
-    def _as_known(
+    def as_known(
         self, start: int, stop: int, now: int, columns: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Returns, presence and unconfirmed moves in those rows, by the verdicts up to `now`."""

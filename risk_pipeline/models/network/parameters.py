@@ -6,6 +6,9 @@ from pydantic import Field, model_validator
 
 from risk_pipeline._section import Section
 
+# Figures that cover less of the portfolio's weight than this get a warning.
+LOW_COVERAGE = 0.9
+
 
 class NetworkSettings(Section):
     """The rolling vector autoregression of daily equity returns, and the splits of its risk."""
@@ -116,8 +119,10 @@ class ClusterSettings(Section):
 # What a `Market` reads, as another branch names it.
 MARKET_READS = ("network.calendar_days", "network.calendar_share", "network.screen")
 
-# `screen`, `return_days` and `fit_every` act only through the windows, and `keep_matrices` through
-# the weeks that it keeps. Those are in the recipes, so a change recomputes only what it touches.
+# These act only through the windows, or the weeks whose matrices are kept. Those are in the
+# recipes, so that a change recomputes only the weeks that it touches.
+READ_THROUGH_INPUTS = ("screen", "return_days", "fit_every", "keep_matrices", "recent_weeks")
+
 READS: dict[str, tuple[str, ...]] = {
     "raw_equity_returns": (),
     "screened_returns": (),
@@ -137,4 +142,5 @@ READS: dict[str, tuple[str, ...]] = {
     "connectedness": ("horizon_days",),
     "portfolio_risk": ("horizon_days",),
     "risk_contributions": ("horizon_days",),
+    "portfolio_changes": ("horizon_days",),
 }

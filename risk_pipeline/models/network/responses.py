@@ -2,8 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+# Past this sum of squared responses, a risk could overflow.
+LARGEST_SQUARES = 1e200
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,21 +27,7 @@ class DayModel:
     @cached_property
     def moving_average(self) -> np.ndarray:
         """A₀ = I and A_l = Σ_m Φ_m A_{l−m}, shaped (horizon, asset, asset)."""
-        lags, n_assets, _ = self.coefficients.shape
-        # Under the lasso many equations are empty, and their rows of A_l stay zero.
-        used = np.flatnonzero(self.coefficients.any(axis=(0, 2)))
-        among_used = self.coefficients[:, used][:, :, used]
-        rows = np.zeros((self.horizon, len(used), n_assets))
-        for step in range(1, self.horizon):
-            if step <= lags:
-                rows[step] = self.coefficients[step - 1, used]
-            for lag in range(1, min(step - 1, lags) + 1):
-                rows[step] += among_used[lag - 1] @ rows[step - lag]
-        # Each asset's terms lie together in memory, so that sums over l are single products.
-        terms = np.zeros((n_assets, self.horizon, n_assets)).swapaxes(0, 1)
-        terms[:, used] = rows
-        terms[0] = np.eye(n_assets)
-        return terms
+        return self._follow(np.eye(len(self.tickers)))
 
     @cached_property
     def responses(self) -> np.ndarray:
@@ -42,16 +35,29 @@ class DayModel:
 
         An asset whose return never varies has no shock, so nothing responds to it.
         """
-        impacts = self.covariance / self._shock_sizes
-        terms = side_by_side(self.moving_average).reshape(-1, len(impacts))
-        return (terms @ impacts).reshape(len(impacts), self.horizon, -1).swapaxes(0, 1)
+        return self._follow(self.covariance / self._shock_sizes)
+
+    @cached_property
+    def overflows(self) -> bool:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return not self.variances_by_shock.sum() < LARGEST_SQUARES
 
     @cached_property
     def forecast_error(self) -> np.ndarray:
         """MSE = Σ_l A_l Σ A_l′."""
-        unscaled = side_by_side(self.responses * self._shock_sizes)
-        matrix = unscaled @ side_by_side(self.moving_average).T
-        return (matrix + matrix.T) / 2
+        # Under the lasso many equations are empty, and their rows of A_l are zero after A₀.
+        used = np.flatnonzero(np.diff(self._sparse.indptr))
+        later = np.zeros((len(used), len(used)))
+        for response, term in zip(self.responses[1:], self.moving_average[1:], strict=True):
+            later += (response[used] * self._shock_sizes) @ term[used].T
+        matrix = self.covariance.copy()
+        matrix[np.ix_(used, used)] += (later + later.T) / 2
+        return matrix
+
+    @cached_property
+    def variances_by_shock(self) -> np.ndarray:
+        """ω_iik, shaped (asset, shock)."""
+        return np.einsum("lik,lik->ik", self.responses, self.responses)
 
     @cached_property
     def connectedness(self) -> np.ndarray:
@@ -59,7 +65,7 @@ class DayModel:
 
         An asset with no variance owes none to others, so its row is the identity's.
         """
-        variances = np.einsum("lik,lik->ik", self.responses, self.responses)
+        variances = self.variances_by_shock
         totals = variances.sum(axis=1, keepdims=True)
         return np.divide(variances, totals, out=np.eye(len(totals)), where=totals > 0)
 
@@ -80,7 +86,22 @@ class DayModel:
         deviations = np.sqrt(np.diag(self.covariance))
         return np.where(deviations > 0, deviations, 1.0)
 
+    @cached_property
+    def _sparse(self) -> "csr_array":
+        """[Φ_p … Φ₂ Φ₁]. The lasso keeps about one coefficient in a hundred."""
+        from scipy.sparse import csr_array
 
-def side_by_side(terms: np.ndarray) -> np.ndarray:
-    """The matrix [M₀ M₁ …] of (horizon, N, N) terms, so that Σ_l M_l M_l′ is one product."""
-    return terms.swapaxes(0, 1).reshape(terms.shape[1], -1)
+        side_by_side = np.hstack(list(self.coefficients[::-1]))
+        places = np.flatnonzero(side_by_side != 0)
+        n_assets, width = side_by_side.shape
+        starts = np.searchsorted(places, width * np.arange(n_assets + 1))
+        return csr_array((side_by_side.ravel()[places], places % width, starts), (n_assets, width))
+
+    def _follow(self, first: np.ndarray) -> np.ndarray:
+        """M₀ = `first` and M_l = Σ_m Φ_m M_{l−m}, which is A_l·`first`."""
+        lags = len(self.coefficients)
+        terms = np.zeros((lags - 1 + self.horizon, *first.shape))
+        terms[lags - 1] = first
+        for step in range(lags, len(terms)):
+            terms[step] = self._sparse @ terms[step - lags : step].reshape(-1, len(first))
+        return terms[lags - 1 :]

@@ -1,6 +1,6 @@
 """The tables that come from stored `var_models` rows. Nothing here refits, or imports numba."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from typing import Any
 
@@ -9,16 +9,16 @@ import pandas as pd
 import pyarrow as pa
 
 from risk_pipeline.models.network.frames import DATE, NUMBERS, Lists, frame_of
-from risk_pipeline.models.network.holdings import Holdings
+from risk_pipeline.models.network.holdings import Holdings, weights_on
+from risk_pipeline.models.network.market import leans_on_unconfirmed
+from risk_pipeline.models.network.noise import connectedness_floor, systematic_ratio_floor
 from risk_pipeline.models.network.parameters import NetworkSettings
-from risk_pipeline.models.network.responses import DayModel, side_by_side
-from risk_pipeline.models.network.splits import PortfolioRisk, is_positive_semidefinite, splits
+from risk_pipeline.models.network.responses import DayModel
+from risk_pipeline.models.network.splits import PortfolioRisk, portfolio_risks
 from risk_pipeline.models.network.stored import StoredModels
+from risk_pipeline.models.network.windows import Window
 from risk_pipeline.models.results import WHOLE_PARTITION, Exclusion, Result
 from risk_pipeline.models.threads import map_on_threads
-
-# Past this sum of squared moving-average terms, a risk could overflow.
-LARGEST_SQUARES = 1e200
 
 _Block = dict[str, Any]
 _DayRows = Callable[[pd.Timestamp, DayModel], list[_Block]]
@@ -43,16 +43,19 @@ def var_covariance_arrays(
 
 
 def connectedness(
-    var_rows: pd.DataFrame, weeks: pd.DatetimeIndex, settings: NetworkSettings
+    var_rows: pd.DataFrame,
+    weeks: pd.DatetimeIndex,
+    settings: NetworkSettings,
+    margins_only: Collection[pd.Timestamp] = (),
 ) -> Result:
-    """Each day's connectedness table D, an asset to a row."""
+    """Each day's connectedness table D, an asset to a row. Weeks in `margins_only` omit it."""
     columns = {
         "ticker": pa.string(),
         "position": pa.int32(),
         "shares": NUMBERS,
         **dict.fromkeys(["to_others", "from_others", "net"], pa.float64()),
     }
-    return _table(var_rows, weeks, settings, _connectedness_rows, columns)
+    return _table(var_rows, weeks, settings, partial(_connectedness_rows, margins_only), columns)
 
 
 def portfolio_risk(
@@ -60,8 +63,12 @@ def portfolio_risk(
     portfolio: pd.DataFrame | None,
     weeks: pd.DatetimeIndex,
     settings: NetworkSettings,
+    windows: Mapping[pd.Timestamp, Window] | None = None,
 ) -> Result:
-    """Each day's total, systematic and idiosyncratic risk, by both methods."""
+    """Each day's total, systematic and idiosyncratic risk, by both methods.
+
+    Without the days' `windows`, `unconfirmed` is unknown.
+    """
     figures = ["total", "systematic", "idiosyncratic", "systematic_ratio", "scale"]
     flags = ["total_psd", "systematic_psd", "idiosyncratic_psd", "explosive", "converged"]
     columns = {
@@ -69,8 +76,14 @@ def portfolio_risk(
         "assets": pa.int32(),
         **dict.fromkeys([*figures, "diversification", "connectedness"], pa.float64()),
         **dict.fromkeys(flags, pa.bool_()),
+        "holdings": pa.int32(),
+        "weight_covered": pa.float64(),
+        "unconfirmed": pa.bool_(),
+        "void_reason": pa.string(),
+        **dict.fromkeys(["connectedness_floor", "systematic_ratio_floor"], pa.float64()),
     }
-    return _table(var_rows, weeks, settings, partial(_risk_rows, _holdings(portfolio)), columns)
+    day_rows = partial(_risk_rows, _holdings(portfolio), windows or {}, settings)
+    return _table(var_rows, weeks, settings, day_rows, columns)
 
 
 def risk_contributions(
@@ -82,6 +95,7 @@ def risk_contributions(
     """Each asset's part in each day's systematic risk, by both methods."""
     figures = ["weight", "contribution", "share", "to_others", "from_others"]
     columns = {"method": pa.string(), "ticker": pa.string(), **dict.fromkeys(figures, pa.float64())}
+    columns["void_reason"] = pa.string()
     day_rows = partial(_contribution_rows, _holdings(portfolio))
     return _table(var_rows, weeks, settings, day_rows, columns)
 
@@ -119,10 +133,8 @@ def _week_rows(
 
 
 def _bounded(model: DayModel) -> DayModel:
-    with np.errstate(over="ignore", invalid="ignore"):
-        terms = side_by_side(model.moving_average)
-        if not np.vdot(terms, terms) < LARGEST_SQUARES:
-            raise _DayLeftOut(f"the autoregression explodes: it overflows in {model.horizon} days")
+    if model.overflows:
+        raise _DayLeftOut(f"the autoregression explodes: it overflows in {model.horizon} days")
     return model
 
 
@@ -137,12 +149,17 @@ def _response_rows(_date: pd.Timestamp, model: DayModel) -> list[_Block]:
     ]
 
 
-def _connectedness_rows(_date: pd.Timestamp, model: DayModel) -> list[_Block]:
+def _connectedness_rows(
+    margins_only: Collection[pd.Timestamp], date: pd.Timestamp, model: DayModel
+) -> list[_Block]:
+    is_kept = date - pd.Timedelta(days=date.weekday()) not in margins_only
     return [
         {
             "ticker": np.array(model.tickers, dtype=object),
             "position": np.arange(1, len(model.tickers) + 1),
-            "shares": Lists.of_rows(model.connectedness),
+            "shares": Lists.of_rows(
+                model.connectedness if is_kept else np.zeros((len(model.tickers), 0))
+            ),
             "to_others": model.to_others,
             "from_others": model.from_others,
             "net": model.to_others - model.from_others,
@@ -155,35 +172,67 @@ def _holdings(portfolio: pd.DataFrame | None) -> Holdings | None:
 
 
 def _risks(holdings: Holdings | None, date: pd.Timestamp, model: DayModel) -> list[PortfolioRisk]:
-    weights = np.ones(len(model.tickers))
-    if holdings:
-        weights = holdings.weights(np.datetime64(date.date()), model.tickers)
+    weights = weights_on(holdings, date, model.tickers)
     if not weights.any():
         raise _DayLeftOut(f"all {len(weights)} assets in the window have a weight of zero")
-    return [PortfolioRisk(split, model.forecast_error, weights) for split in splits(model)]
+    return portfolio_risks(model, weights)
 
 
-def _risk_rows(holdings: Holdings | None, date: pd.Timestamp, model: DayModel) -> list[_Block]:
+def _risk_rows(
+    holdings: Holdings | None,
+    windows: Mapping[pd.Timestamp, Window],
+    settings: NetworkSettings,
+    date: pd.Timestamp,
+    model: DayModel,
+) -> list[_Block]:
+    risks, n_assets = _risks(holdings, date, model), len(model.tickers)
+    shared = {
+        "assets": n_assets,
+        "connectedness": model.from_others.mean(),
+        "explosive": model.explosive,
+        "converged": model.converged,
+        **_coverage(holdings, windows.get(date), date, model),
+        "unconfirmed": _is_unconfirmed(windows.get(date), risks[0].weights),
+        "connectedness_floor": connectedness_floor(n_assets, settings.window_days, settings),
+        "systematic_ratio_floor": systematic_ratio_floor(n_assets, settings.window_days, settings),
+    }
+    flags = ("total_psd", "systematic_psd", "idiosyncratic_psd")
     return [
         {
             "method": risk.split.method,
-            "assets": len(model.tickers),
             "total": risk.total,
             "systematic": risk.systematic,
             "idiosyncratic": risk.idiosyncratic,
             "systematic_ratio": risk.systematic_ratio,
             "scale": risk.scale,
             "diversification": risk.diversification,
-            "connectedness": model.from_others.mean(),
-            **{
-                f"{part}_psd": is_positive_semidefinite(getattr(risk.split, part), risk.split.total)
-                for part in ("total", "systematic", "idiosyncratic")
-            },
-            "explosive": model.explosive,
-            "converged": model.converged,
+            "void_reason": risk.void_reason,
+            **dict(zip(flags, risk.split.definiteness(), strict=True)),
+            **shared,
         }
-        for risk in _risks(holdings, date, model)
+        for risk in risks
     ]
+
+
+def _coverage(
+    holdings: Holdings | None, window: Window | None, date: pd.Timestamp, model: DayModel
+) -> _Block:
+    if holdings is None:
+        count = len(model.tickers) + (window.left_out if window else 0)
+        return {"holdings": count, "weight_covered": len(model.tickers) / count}
+    left_out = sorted({*holdings.members(np.datetime64(date.date()))} - {*model.tickers})
+    inside, outside = (
+        np.abs(weights_on(holdings, date, tickers)).sum() for tickers in (model.tickers, left_out)
+    )
+    count = len(model.tickers) + len(left_out)
+    return {"holdings": count, "weight_covered": inside / (inside + outside)}
+
+
+def _is_unconfirmed(window: Window | None, weights: np.ndarray) -> bool | None:
+    if window is None:
+        return None
+    marks = window.unconfirmed
+    return marks is not None and leans_on_unconfirmed(window.returns, marks, weights)
 
 
 def _contribution_rows(
@@ -201,6 +250,7 @@ def _contribution_rows(
                 "share": contributions / (risk.systematic or np.nan),
                 "to_others": model.to_others,
                 "from_others": model.from_others,
+                "void_reason": risk.void_reason,
             }
         )
     return blocks

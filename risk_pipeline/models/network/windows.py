@@ -1,7 +1,8 @@
 """One window of returns per trading day, and what each week leaves out."""
 
+from bisect import insort
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,16 +52,25 @@ def daily_windows(
     return market_windows(Market(returns, portfolio, settings), weeks)
 
 
-def market_windows(market: Market, weeks: pd.DatetimeIndex) -> Iterator[WeekOfWindows]:
+def market_windows(
+    market: Market, weeks: pd.DatetimeIndex, last_only: bool = False
+) -> Iterator[WeekOfWindows]:
     """A day's calendar and window are those of the assets held on it. Weights play no part."""
     for week, monday in zip(weeks, weeks.to_numpy().astype(DAY), strict=True):
         builder = _WeekBuilder(week, market)
         for row in market.rows_between(monday, monday + 6):
             builder.note_if_thin(row)
         days = market.trading_days(monday, monday + 6)
-        for day in days[-1:] if market.settings.fit_every == "week" else days:
-            builder.add(day)
+        if last_only or market.settings.fit_every == "week":
+            builder.add_last(days)
+        else:
+            for day in days:
+                builder.add(day)
         yield builder.finish()
+
+
+def by_date(weeks: Iterable[WeekOfWindows]) -> dict[pd.Timestamp, Window]:
+    return {window.date: window for week in weeks for window in week.windows}
 
 
 def days_in_window(settings: NetworkSettings) -> int:
@@ -95,6 +105,12 @@ class _WeekBuilder:
         calendar = self._market.calendar(day)
         if calendar.counts[row] and not calendar.is_trading[row]:
             self._thin[str(day)] = _not_trading(calendar, row)
+
+    def add_last(self, days: np.ndarray) -> None:
+        """Add the last of `days` that has a window."""
+        for day in days[::-1]:
+            if not self._windows:
+                self.add(day)
 
     def add(self, day: np.datetime64) -> None:
         date, history = str(day), self._market.history(day, self._length)
@@ -145,7 +161,7 @@ class _WeekBuilder:
                     f"needs returns on {needed[column]} of the window's {open_days[column]} "
                     f"trading days, has {counts[column]}"
                 )
-            self._left_out[history.tickers[column]].append((date, reason))
+            insort(self._left_out[history.tickers[column]], (date, reason))
         return np.asarray(usable)
 
     def finish(self) -> WeekOfWindows:
@@ -156,8 +172,8 @@ class _WeekBuilder:
             when = last if first == last else f"{len(days)} days, {first} to {last}"
             items.append((ticker, f"{reason} (left out on {when})"))
         if not self._windows:
-            whys = ["the portfolio has no trading day in this week", *self._unfitted.values()]
-            items.append((WHOLE_PARTITION, whys[-1]))
+            why = "the portfolio has no trading day in this week"
+            items.append((WHOLE_PARTITION, max(self._unfitted.items(), default=("", why))[1]))
         exclusions = tuple(Exclusion(self._week, item, reason) for item, reason in items)
         return WeekOfWindows(self._week, tuple(self._windows), exclusions)
 

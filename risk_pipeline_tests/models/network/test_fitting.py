@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from risk_pipeline._errors import InputError
 from risk_pipeline.models.network.fitting import fit_on_threads, var_models
-from risk_pipeline.models.network.parameters import READS, NetworkSettings
+from risk_pipeline.models.network.parameters import READ_THROUGH_INPUTS, READS, NetworkSettings
 from risk_pipeline.models.network.tables import day_model
 from risk_pipeline.models.network.windows import daily_windows
 from risk_pipeline.models.threads import one_blas_thread
@@ -112,7 +112,8 @@ def test_blas_stays_on_one_thread_until_the_last_holder_leaves():
 
 
 def test_every_setting_is_read_by_some_table_and_folds_must_fit():
-    assert {name for names in READS.values() for name in names} == set(NetworkSettings.model_fields)
+    read = {name for names in (*READS.values(), READ_THROUGH_INPUTS) for name in names}
+    assert read == set(NetworkSettings.model_fields)
     with pytest.raises(ValidationError, match=r"folds \(30\) must not exceed window_days \(20\)"):
         NetworkSettings(window_days=20, folds=30)
 

@@ -5,12 +5,7 @@ from statsmodels.tsa.vector_ar.var_model import VARProcess
 
 from risk_pipeline.models.network import tables
 from risk_pipeline.models.network.responses import DayModel
-from risk_pipeline.models.network.splits import (
-    PortfolioRisk,
-    Split,
-    is_positive_semidefinite,
-    splits,
-)
+from risk_pipeline.models.network.splits import portfolio_risks
 from risk_pipeline.models.results import WHOLE_PARTITION
 from risk_pipeline_tests.models.network.markets import (
     SMALL,
@@ -89,22 +84,28 @@ def test_every_figure_equals_its_formula_written_out(var_rows, method):
 def test_two_assets_without_dynamics_worked_by_hand():
     # Unit variances, correlation ½: Θ₀ = Σ, so total = Σ², and D's rows are (0.8, 0.2).
     model = DayModel(("A", "B"), np.zeros((1, 2, 2)), np.array([[1, 0.5], [0.5, 1]]), horizon=10)
-    covariance, weighted = (
-        PortfolioRisk(split, model.forecast_error, np.ones(2)) for split in splits(model)
-    )
+    covariance, weighted = portfolio_risks(model, np.ones(2))
     assert covariance.total == weighted.total == pytest.approx(50 * np.sqrt(3))
     assert covariance.scale == pytest.approx(np.sqrt(3 / 4.5))
     assert covariance.systematic_ratio**2 == pytest.approx(0.5 / 4.5)
     assert weighted.systematic_ratio**2 == pytest.approx(0.2)
 
 
-def test_a_negative_variance_gives_no_number():
-    split = Split("covariance", np.eye(2), np.array([[0.5, 0.9], [0.9, 0.5]]))
-    risk = PortfolioRisk(split, np.eye(2), np.array([1.0, -1]))
-    assert np.isnan([risk.idiosyncratic, risk.diversification]).all()
-    assert risk.systematic == pytest.approx(50 * np.sqrt(2.8))
-    assert not is_positive_semidefinite(split.idiosyncratic, split.total)
-    assert is_positive_semidefinite(np.ones((2, 2)), split.total)
+def test_a_negative_variance_voids_the_whole_split():
+    # Each long position is closer to the short ones than to the other long ones.
+    sigma = np.full((6, 6), 0.6) + 0.4 * np.eye(6)
+    weights = np.array([1.0, 1, 1, -1, -1, -1])
+    sigma[:3, 3:] = sigma[3:, :3] = 0.7
+    model = DayModel(tuple("ABCDEF"), np.zeros((1, 6, 6)), sigma, horizon=10)
+    own = literal_matrices(model)[3]["covariance"][1]
+    assert weights @ own @ weights < 0
+    void, weighted = portfolio_risks(model, weights)
+    assert "idiosyncratic variance is negative" in void.void_reason
+    parts = [void.systematic, void.idiosyncratic, void.systematic_ratio, void.diversification]
+    assert np.isnan([*parts, *void.contributions()]).all()
+    assert void.total == weighted.total > 0
+    assert weighted.void_reason is None
+    assert 0 < weighted.systematic_ratio < 1
 
 
 def test_a_perfect_hedge_has_no_risk_to_split():
