@@ -63,3 +63,25 @@ COMMENT ON COLUMN system_risk.srisk_firms IS 'Number of firms with an SRISK, sur
 COMMENT ON COLUMN system_risk.converged IS 'Whether the fits of every firm with an SRISK converged; NULL if there is no such firm.';
 COMMENT ON COLUMN system_risk.market IS 'Name of the index that the firms are measured against; NULL where the market is the firms'' equally weighted mean.';
 COMMENT ON COLUMN system_risk.unconfirmed IS 'Whether such unconfirmed moves make up over 5% of the window''s variance, or their firms over 5% of srisk.';
+
+CREATE TABLE system_changes (
+    week DATE NOT NULL,
+    date DATE NOT NULL,
+    figure VARCHAR NOT NULL,
+    item VARCHAR,
+    previous DOUBLE NOT NULL,
+    value DOUBLE NOT NULL,
+    new_data DOUBLE NOT NULL,
+    old_data DOUBLE NOT NULL,
+    members DOUBLE NOT NULL
+);
+COMMENT ON TABLE system_changes IS 'One row per week and figure of system_risk: why it moved since the week before. previous + new_data + old_data + members = value.';
+COMMENT ON COLUMN system_changes.week IS 'Monday of the week.';
+COMMENT ON COLUMN system_changes.date IS 'The week''s last trading day.';
+COMMENT ON COLUMN system_changes.figure IS 'total_srisk (in the money of system_risk.srisk), absorption_ratio or average_correlation (fractions).';
+COMMENT ON COLUMN system_changes.item IS 'Always NULL: the figures are of the whole system.';
+COMMENT ON COLUMN system_changes.previous IS 'The figure on the last trading day of the week before, in its unit.';
+COMMENT ON COLUMN system_changes.value IS 'The figure on `date`, in its unit.';
+COMMENT ON COLUMN system_changes.new_data IS 'The part of the change due to the week''s returns, market values and newly public balance sheets, in the figure''s unit.';
+COMMENT ON COLUMN system_changes.old_data IS 'The part due to returns that left the window, by age or as false prices; for total_srisk, to refitting the parameters. In the figure''s unit.';
+COMMENT ON COLUMN system_changes.members IS 'The part due to firms that entered or left the figure, in its unit.';

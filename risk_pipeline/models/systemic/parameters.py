@@ -3,6 +3,7 @@
 from pydantic import Field
 
 from risk_pipeline._section import Section
+from risk_pipeline.models.network.parameters import MARKET_READS
 
 
 class SystemicSettings(Section):
@@ -80,4 +81,17 @@ class SystemicSettings(Section):
     )
 
 
-READS: dict[str, tuple[str, ...]] = {}
+_WINDOW = ("window_days", "min_coverage", "network.stale_days", *MARKET_READS)
+# Those that only choose a market, a balance sheet or a market value show in the inputs' checksum.
+READS: dict[str, tuple[str, ...]] = {
+    "firm_systemic_risk": (
+        *_WINDOW,
+        "quantile",
+        "refit_months",
+        "fit_days",
+        "market_fall",
+        "capital_ratio",
+    ),
+    "system_risk": (*_WINDOW, "absorption_share"),
+    "system_changes": ("absorption_share", "market_fall", "capital_ratio"),
+}
