@@ -40,6 +40,7 @@ def computed_chunks(
     on_step: Callable[[int], None],
 ) -> Iterator[Chunk]:
     """Each chunk's results last only until the next is asked for."""
+    snapshot.keep_settled()
     chunk = Chunk({start: change for start, change in changes.items() if not change.recipe})
     on_step(len(chunk.changes))
     size = product.first_step

@@ -2,15 +2,17 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
 import pandas as pd
 
 from risk_pipeline._errors import InputError
-from risk_pipeline.inputs import DataFolder
+from risk_pipeline.engine import settling
+from risk_pipeline.inputs import DataFolder, Reading
 from risk_pipeline.settings import Settings, load_settings
 from risk_pipeline.warehouse import reading, warehouse_path, writing
 from risk_pipeline.warehouse.connection import Connection
@@ -28,6 +30,7 @@ class Snapshot:
     settings: Settings
     today: date
     inputs: DataFolder
+    _had_warehouse: bool
     _memory: dict[Any, Any] = field(default_factory=dict)
 
     @classmethod
@@ -40,7 +43,14 @@ class Snapshot:
         settings = load_settings(folder)
         warehouse = warehouse_path(folder, output)
         inputs = DataFolder(folder, settings.inputs, cache=warehouse.parent / "cache")
-        return cls(folder, warehouse, settings, today or settings.operations.today(), inputs)
+        return cls(
+            folder,
+            warehouse,
+            settings,
+            today or settings.operations.today(),
+            inputs,
+            warehouse.exists(),
+        )
 
     @property
     def output(self) -> Path:
@@ -60,7 +70,25 @@ class Snapshot:
 
     def part(self, name: str) -> Any:
         """The reading of one part of the folder, or None if it is absent."""
-        return self.once(("part", name), getattr(self.inputs, name))
+        return self.once(("part", name), lambda: self._read(name))
+
+    def _read(self, name: str) -> Any:
+        found = getattr(self.inputs, name)()
+        # A new warehouse owes nothing to an old one.
+        if found is None or name not in settling.SETTLED_COLUMNS or not self._had_warehouse:
+            return found
+        return replace(found, rows=settling.settled(name, found.rows, self.output))
+
+    def keep_settled(self) -> None:
+        """Before computing: keep the rows read so far, for later runs to stand by."""
+        for name in settling.SETTLED_COLUMNS:
+            if isinstance(found := self._memory.get(("part", name)), Reading):
+                self.once(("kept", name), partial(settling.keep, name, found.rows, self.output))
+
+    def warnings(self) -> list[str]:
+        """What the reader doubts or replaced in the parts read so far."""
+        readings = [found for found in self._memory.values() if isinstance(found, Reading)]
+        return list(dict.fromkeys(line for reading in readings for line in reading.warnings))
 
     def rows(self, name: str) -> pd.DataFrame | None:
         found = self.part(name)
