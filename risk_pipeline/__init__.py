@@ -12,6 +12,7 @@ from risk_pipeline._errors import InputError, WarehouseError
 if TYPE_CHECKING:
     from risk_pipeline._api.credit import CreditRisk, credit_risk
     from risk_pipeline._api.network import NetworkRisk, network_risk
+    from risk_pipeline._api.spillovers import SpilloverNetwork, spillover_network
     from risk_pipeline._api.stored import Warehouse, WhatIf, open
     from risk_pipeline._api.tail import TailRisk, tail_risk
 
@@ -19,6 +20,7 @@ __all__ = [
     "CreditRisk",
     "InputError",
     "NetworkRisk",
+    "SpilloverNetwork",
     "TailRisk",
     "Warehouse",
     "WarehouseError",
@@ -26,11 +28,13 @@ __all__ = [
     "credit_risk",
     "network_risk",
     "open",
+    "spillover_network",
     "tail_risk",
 ]
 _HOMES = {
     "credit": ("CreditRisk", "credit_risk"),
     "network": ("NetworkRisk", "network_risk"),
+    "spillovers": ("SpilloverNetwork", "spillover_network"),
     "stored": ("Warehouse", "WhatIf", "open"),
     "tail": ("TailRisk", "tail_risk"),
 }

@@ -12,6 +12,7 @@ from pydantic import BaseModel, Field, ValidationError, model_validator
 
 from risk_pipeline._errors import InputError
 from risk_pipeline._section import Section
+from risk_pipeline.figures import FIGURES
 from risk_pipeline.inputs import decode_text
 from risk_pipeline.inputs.options import InputSettings
 from risk_pipeline.models.credit.parameters import CreditSettings, CreditStudySettings
@@ -24,32 +25,8 @@ from risk_pipeline.operation_settings import Email, OperationSettings, Sources, 
 
 FILE_NAME = "risk.toml"
 
-Figure = Literal[
-    "global_factor",
-    "factor_share",
-    "sector_r2",
-    "firm_systemic",
-    "total_risk",
-    "systematic_risk",
-    "idiosyncratic_risk",
-    "systematic_ratio",
-    "connectedness",
-    "asset_share",
-    "catastrophic_var",
-    "idiosyncratic_var",
-]
-# A bound above 1 on one of these is a percentage typed by mistake, and would never be breached.
-_FRACTIONS = {
-    "factor_share",
-    "sector_r2",
-    "firm_systemic",
-    "systematic_ratio",
-    "connectedness",
-    "asset_share",
-    "catastrophic_var",
-    "idiosyncratic_var",
-}
-# Likewise. The factor of eleven sectors is about three times their mean log return.
+# A wider bound is a percentage typed by mistake, and would never be breached.
+# The factor of eleven sectors is about three times their mean log return.
 _WIDEST_FACTOR = 2
 
 
@@ -60,11 +37,13 @@ def _in_percent(figure: str, bound: float) -> str:
 class Limit(Section):
     """A bound on a headline figure. Repeat the table for each limit."""
 
-    figure: Figure = Field(description="The figure, as in the view `headline_figures`.")
+    figure: Literal[*FIGURES] = Field(  # type: ignore[valid-type]
+        description="The figure, as in the view `headline_figures`."
+    )
     item: str | None = Field(
         None,
-        description="One sector, ticker, region or method. Unset bounds every sector, ticker or "
-        "region, and a portfolio's risk by the `covariance` method.",
+        description="One sector, ticker, region, network or method. Unset bounds every one, but "
+        "a portfolio's risk by the `covariance` method, or by `weighted` where that is void.",
     )
     max: float | None = Field(None, description="A value above this is a breach.")
     min: float | None = Field(None, description="A value below this is a breach.")
@@ -76,7 +55,7 @@ class Limit(Section):
             raise ValueError("a limit needs max, min or both")
         if bounds != sorted(bounds):
             raise ValueError(f"min ({self.min}) must not exceed max ({self.max})")
-        if self.figure in _FRACTIONS and bounds[-1] > 1:
+        if FIGURES[self.figure].is_fraction and bounds[-1] > 1:
             raise ValueError(_in_percent(self.figure, bounds[-1]))
         if self.figure == "global_factor" and abs(widest := max(bounds, key=abs)) > _WIDEST_FACTOR:
             raise ValueError(_in_percent(self.figure, widest))

@@ -37,10 +37,14 @@ def summary(snapshot: Snapshot, scope: Scope, outcome: Outcome) -> list[str]:
             "Skipped": [*outcome.notes, *_skipped_studies(connection)],
         }
         stored = _column(connection, "SELECT DISTINCT asset FROM partition_log WHERE row_count > 0")
+        unlinked = _column(
+            connection, "SELECT note FROM partition_log WHERE asset = 'firms' AND note NOT NULL"
+        )
         simulated = _column(connection, "SELECT value FROM warehouse_info WHERE key = 'simulated'")
     checks = [
         check for check in CHECKS if check.table in stored and check.table != "limit_breaches"
     ]
+    sections["Inputs (`risk-pipeline check` says more)"] = [*snapshot.warnings(), *unlinked]
     sections["Warnings"] = [
         f"{verdict.check.table}, {verdict.check.name}: {verdict.summary}"
         for verdict in outcome.verdicts or verdicts(snapshot, checks)
@@ -83,7 +87,8 @@ def _breaches(connection: Connection) -> Iterator[str]:
     latest = _column(
         connection,
         """SELECT format('BREACH: {} is {:.4g} on {}, {} its limit of {:g}{}',
-                         concat_ws(' of ', figure, item), value, date,
+                         concat_ws(if(item = 'weighted', ' by the method ', ' of '), figure, item),
+                         value, date,
                          CASE side WHEN 'max' THEN 'above' ELSE 'below' END, bound,
                          CASE WHEN flagged THEN ' (the figure is flagged)' ELSE '' END)
            FROM limit_breaches WHERE is_latest

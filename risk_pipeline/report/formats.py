@@ -2,9 +2,12 @@
 
 from collections.abc import Callable, Iterable
 from datetime import date, timedelta
+from functools import partial
 from typing import Any
 
 import pandas as pd
+
+from risk_pipeline.figures import Figure
 
 Format = Callable[[Any], str]
 
@@ -37,6 +40,41 @@ percent = _number(1, times=100, unit="%")
 fine_percent = _number(2, times=100, unit="%")
 signed_percent = _number(1, times=100, unit="%", signed=True)
 points = _number(1, times=100, unit="\N{NO-BREAK SPACE}pp", signed=True)
+whole_percent = _number(0, times=100, unit="%")
+whole_points = _number(0, times=100, unit="\N{NO-BREAK SPACE}pp", signed=True)
+
+
+def money(value: Any, *, signed: bool = False) -> str:
+    """The files' unit may itself be millions, so only a very long number is shortened."""
+    if pd.notna(value) and abs(value) >= 1e9:
+        return _number(1, times=1e-9, unit="bn", signed=signed)(value)
+    return _number(0 if pd.isna(value) or abs(value) >= 100 else 2, signed=signed)(value)
+
+
+_OF_SCALE: dict[str, tuple[Format, Format]] = {
+    "fraction": (percent, points),
+    "rough fraction": (whole_percent, whole_points),
+    "decimal": (fine_decimal, signed_fine_decimal),
+    "money": (money, partial(money, signed=True)),
+    "count": (count, signed_count),
+}
+
+
+def of_figure(figure: Figure, *, fine: bool = False) -> Format:
+    """`fine` is for comparing two values, where even a rough figure needs its tenths."""
+    return _OF_SCALE["fraction" if fine and figure.is_fraction else figure.scale][0]
+
+
+def of_change(figure: Figure, *, fine: bool = False) -> Format:
+    return _OF_SCALE["fraction" if fine and figure.is_fraction else figure.scale][1]
+
+
+def flag(figure: Figure, flagged: Any) -> str:
+    return dagger(flagged) if figure.dated_by == "month" else double_dagger(flagged)
+
+
+def dated(figure: Figure, when: Any) -> str:
+    return {"day": day, "week": week, "month": month}[figure.dated_by](when)
 
 
 def text(value: Any) -> str:
@@ -59,6 +97,12 @@ def flag_notes(texts: Iterable[str]) -> str:
     """The footnotes that these texts call for."""
     joined = "".join(texts)
     return " ".join(note for note in (LEVERAGE_NOTE, EXPLOSIVE_NOTE) if note[0] in joined)
+
+
+def cautions(flagged: Iterable[tuple[str, str]]) -> str:
+    """Footnotes for pairs of a flag and its reason, each once."""
+    notes = (f"{mark.strip()} {why[0].upper()}{why[1:]}." for mark, why in flagged if mark and why)
+    return " ".join(dict.fromkeys(notes))
 
 
 def level(fraction: float) -> str:

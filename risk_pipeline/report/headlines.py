@@ -1,60 +1,30 @@
-"""The headline figures: the latest value of each, its change, and its place in its own history."""
+"""The headline figures: the latest value of each, why it moved, and its place in its history."""
 
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import timedelta
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from risk_pipeline.figures import FIGURES, Figure
 from risk_pipeline.report import formats
-from risk_pipeline.report.history import MONTHLY_TABLES, History, is_known
+from risk_pipeline.report.changes import Change, latest_change, read_changes
+from risk_pipeline.report.coverage import Coverage, coverage
+from risk_pipeline.report.history import History, is_known
 
 # With fewer values, a percentile says more about the count than about the risk.
 MIN_HISTORY = 8
-# A change is unusual if it passes this share of the figure's earlier ones, of which it needs 20.
-_USUAL, _MIN_CHANGES = 0.95, 20
 # A month's figure is the current one until the next month has had time to arrive.
 _MONTH_LASTS = timedelta(days=75)
+# It is news only in the first reports after the month.
+_MONTH_IS_NEWS = timedelta(days=45)
 
-
-class Figure(NamedTuple):
-    """A figure of the view `headline_figures`."""
-
-    title: str
-    table: str
-    unit: str
-    write: formats.Format = formats.percent
-    write_change: formats.Format = formats.points
-
-
-def _risk(title: str) -> Figure:
-    unit = "one day's volatility per 100 invested"
-    return Figure(title, "portfolio_risk", unit, formats.fine_decimal, formats.signed_fine_decimal)
-
-
-FIGURES = {
-    "global_factor": Figure(
-        "Global risk factor",
-        "global_risk_factor",
-        "weekly log return; + is wider spreads",
-        formats.signed_fine_decimal,
-        formats.signed_fine_decimal,
-    ),
-    "factor_share": Figure("Factor's share", "global_risk_factor", "of sector spreads' variance"),
-    "sector_r2": Figure("Sector R²", "rolling_r2", "of the sector's variance"),
-    "firm_systemic": Figure("Systemic share", "firm_decompositions", "of the firm's variance"),
-    "total_risk": _risk("Total risk"),
-    "systematic_risk": _risk("Systematic risk"),
-    "idiosyncratic_risk": _risk("Idiosyncratic risk"),
-    "systematic_ratio": Figure("Systematic ratio", "portfolio_risk", "systematic over total risk"),
-    "connectedness": Figure("Connectedness", "portfolio_risk", "of variance from others' shocks"),
-    "asset_share": Figure("Share of systematic risk", "risk_contributions", "of systematic risk"),
-    "catastrophic_var": Figure("Catastrophic VaR", "idiosyncratic_var", "monthly loss"),
-    "idiosyncratic_var": Figure("Idiosyncratic VaR", "idiosyncratic_var", "own monthly loss"),
-}
+# What to act on comes first.
 _SHOWN = {
-    "Credit": ("global_factor", "factor_share", "firm_systemic"),
+    "Forecast": ("value_at_risk", "expected_shortfall", "long_value_at_risk"),
+    "System": ("total_srisk", "absorption_ratio", "average_correlation"),
+    "Credit": ("global_factor", "factor_share", "median_systemic"),
     "Portfolio": (
         "total_risk",
         "systematic_risk",
@@ -62,17 +32,11 @@ _SHOWN = {
         "systematic_ratio",
         "connectedness",
     ),
-    "Tail": ("catastrophic_var", "idiosyncratic_var"),
-}
-_MEMBERS = {
-    "Credit": (
-        "sectors",
-        "SELECT len(sectors) AS members FROM global_risk_factor WHERE week <= $week",
-    ),
-    "Portfolio": (
-        "assets",
-        "SELECT arg_max(assets, date) AS members FROM portfolio_risk WHERE week <= $week "
-        "GROUP BY week",
+    "Tail": (
+        "catastrophic_forecast",
+        "idiosyncratic_forecast",
+        "catastrophic_var",
+        "idiosyncratic_var",
     ),
 }
 
@@ -89,111 +53,161 @@ class Headline:
     key: str
     figure: Figure
     value: float
-    change: float  # NaN if the week or month before has no value
-    unusual_change: bool
+    beside: str  # its interval, noise floor, or amount of money
+    change: Change
     percentile: int | None
     sparkline: Sparkline
-    flag: str
-    change_flag: str  # of either value that the change is measured between
+    caution: str
+    change_is_flagged: bool  # either value that it is measured between is
     first_reported: float | None
+
+    @property
+    def write(self) -> formats.Format:
+        return formats.of_figure(self.figure)
+
+    @property
+    def write_change(self) -> formats.Format:
+        return formats.of_change(self.figure)
+
+    @property
+    def flag(self) -> str:
+        return formats.flag(self.figure, bool(self.caution))
+
+    @property
+    def change_flag(self) -> str:
+        return formats.flag(self.figure, self.change_is_flagged)
 
 
 @dataclass(frozen=True)
 class HeadlineGroup:
     title: str
     period: str
+    coverage: Coverage
     is_current: bool
+    is_news: bool
     headlines: list[Headline]
 
 
 def headline_groups(history: History) -> list[HeadlineGroup]:
-    # Each portfolio or tail figure is one item's; for firms it is the median.
-    values = history.frame(f"""
-        SELECT figure, "partition", date, median(value) AS value, bool_or(flagged) AS flagged
-        FROM headline_figures
-        WHERE figure NOT IN ('sector_r2', 'asset_share') AND {is_known("asset")}
-          AND (item IS NULL OR figure = 'firm_systemic' OR item IN ('covariance', 'All'))
-        GROUP BY ALL ORDER BY date""")
+    keys = [key for shown in _SHOWN.values() for key in shown]
+    values = history.frame(
+        f"""FROM headline_figures
+            WHERE asset IN $tables AND figure IN $keys AND {is_known("asset")}
+              AND (item IS NULL OR item = 'All' OR asset = 'portfolio_risk')
+            ORDER BY date""",
+        tables=sorted({FIGURES[key].table for key in keys}),
+        keys=keys,
+    )
+    changes = read_changes(history, keys)
     groups = []
-    for title, keys in _SHOWN.items():
-        series = {key: values[values["figure"] == key] for key in keys}
+    for title, shown in _SHOWN.items():
+        series = {key: _one_method(values[values["figure"] == key]) for key in shown}
         series = {key: rows for key, rows in series.items() if rows["value"].notna().any()}
         if not series:
             continue
         last = max(rows["date"].iloc[-1] for rows in series.values())
-        headlines = [_headline(history, key, rows, last) for key, rows in series.items()]
-        lasts = _MONTH_LASTS if title == "Tail" else timedelta(0)
-        is_current = history.this_week is None or last.date() + lasts >= history.this_week
-        period = _period(title, last.date()) + _change_of_members(history, title)
-        groups.append(HeadlineGroup(title, period, is_current, headlines))
+        monthly = FIGURES[shown[0]].dated_by == "month"
+        age = history.this_week - last.date() if history.this_week else timedelta(0)
+        groups.append(
+            HeadlineGroup(
+                title,
+                f"{last:%B %Y}" if monthly else formats.dated(FIGURES[shown[0]], last),
+                coverage(history, title, last.date()),
+                is_current=age <= (_MONTH_LASTS if monthly else timedelta(0)),
+                is_news=age <= (_MONTH_IS_NEWS if monthly else timedelta(0)),
+                headlines=[
+                    _headline(history, key, rows, last, changes) for key, rows in series.items()
+                ],
+            )
+        )
     return groups
 
 
-def _period(group: str, last: date) -> str:
-    if group == "Tail":
-        return f"{last:%B %Y}, change on the month"
-    return f"{formats.week(last) if group == 'Credit' else formats.day(last)}, change on the week"
+def _one_method(rows: pd.DataFrame) -> pd.DataFrame:
+    """The history by the method in use on the last day, so that like is compared with like."""
+    if rows["item"].isna().all():
+        return rows
+    return rows[rows["item"] == rows.loc[rows["preferred"], "item"].iloc[-1]]
 
 
-def _change_of_members(history: History, group: str) -> str:
-    """A figure can jump only because it now covers other sectors or assets."""
-    if group not in _MEMBERS:
-        return ""
-    noun, query = _MEMBERS[group]
-    counts = history.frame(f"{query} ORDER BY week DESC LIMIT 2")["members"].dropna()
-    if counts.nunique() < 2:
-        return ""
-    return f"; now {counts.iloc[0]} {noun}, before {counts.iloc[1]}"
-
-
-def _headline(history: History, key: str, rows: pd.DataFrame, last: pd.Timestamp) -> Headline:
+def _headline(
+    history: History, key: str, rows: pd.DataFrame, last: pd.Timestamp, changes: pd.DataFrame
+) -> Headline:
     """A figure with no value at the group's last date shows none, not an older one."""
-    figure = _described(history, key)
-    monthly = figure.table in MONTHLY_TABLES
-    flag = formats.dagger if monthly else formats.double_dagger
+    item = rows["item"].iloc[-1]
+    figure = _described(history, key, item)
     # Each week's or month's last value, with a gap for one that has none.
     ends = rows.drop_duplicates("partition", keep="last").set_index("partition")
-    ends = ends.reindex(pd.date_range(ends.index[0], last, freq="MS" if monthly else "7D"))
-    value, changes = ends["value"].iloc[-1], ends["value"].diff()
-    flagged = ends["flagged"].fillna(False).to_numpy(bool)
-    known, earlier = rows["value"].dropna(), changes.iloc[:-1].dropna().abs()
+    every = "MS" if figure.dated_by == "month" else "7D"
+    ends = ends.reindex(pd.date_range(ends.index[0], last, freq=every))
+    latest, known = ends.iloc[-1], rows["value"].dropna()
+    value, flagged = latest["value"], ends["caution"].notna().to_numpy()
     ranked = pd.notna(value) and len(known) >= MIN_HISTORY
+    parts = changes[
+        (changes["figure"] == key) & (changes["item"].isna() | (changes["item"] == item))
+    ]
     return Headline(
         key=key,
         figure=figure,
         value=value,
-        change=changes.iloc[-1],
-        unusual_change=len(earlier) >= _MIN_CHANGES
-        and abs(changes.iloc[-1]) > earlier.quantile(_USUAL),
+        beside=_beside(history, key, latest),
+        change=latest_change(key, ends["value"], parts),
         percentile=int(100 * (known <= value).sum() // len(known)) if ranked else None,
         sparkline=_sparkline(ends["value"].to_numpy(), flagged),
-        flag=flag(flagged[-1]),
-        change_flag=flag(flagged[-2:].any()),
-        first_reported=_first_reported(history, key, last, figure.write(value)),
+        caution=latest["caution"] if flagged[-1] else "",
+        change_is_flagged=bool(flagged[-2:].any()),
+        first_reported=_first_reported(history, key, item, last, value),
     )
 
 
-def _described(history: History, key: str) -> Figure:
+def _described(history: History, key: str, item: object) -> Figure:
+    """With the level, horizon or method that it was computed by."""
     figure = FIGURES[key]
-    if key == "firm_systemic":
-        return figure._replace(unit="of the median firm's variance")
-    if figure.table == "idiosyncratic_var":
-        level = formats.level(history.setting(figure.table, "confidence"))
-        return figure._replace(unit=f"a stock's {figure.unit}, at {level}")
+    if item == "weighted":
+        return figure._replace(unit="by the weighted method")
+    if figure.table in ("risk_forecasts", "tail_forecasts", "idiosyncratic_var"):
+        level = "shortfall_confidence" if key.endswith("shortfall") else "confidence"
+        at = formats.level(history.setting(figure.table, level))
+        figure = figure._replace(unit=f"{figure.unit}, at {at}")
+    if key.startswith("long_"):
+        days = history.setting(figure.table, "long_horizon_days")
+        figure = figure._replace(title=figure.title.replace("Long-horizon", f"{days}-day"))
     return figure
 
 
-def _first_reported(history: History, key: str, day: pd.Timestamp, shown: str) -> float | None:
+def _beside(history: History, key: str, latest: pd.Series) -> str:
+    if pd.notna(latest["low"]):
+        return (
+            f"{formats.whole_percent(latest['low'])[:-1]}–{formats.whole_percent(latest['high'])}"
+        )
+    if pd.notna(latest["noise_floor"]):
+        return f"noise {formats.whole_percent(latest['noise_floor'])}"
+    if f"{key}_amount" not in FIGURES or pd.isna(latest["value"]):
+        return ""
+    (gross, currency) = history.frame(
+        "SELECT gross_amount, currency FROM risk_forecasts WHERE date = $day LIMIT 1",
+        day=latest["date"].date(),
+    ).iloc[0]
+    if pd.isna(gross):
+        return ""
+    amount = formats.money(latest["value"] * gross / 100)
+    return amount if pd.isna(currency) else f"{amount} {currency}"
+
+
+def _first_reported(
+    history: History, key: str, item: object, day: pd.Timestamp, value: float
+) -> float | None:
     """The value before the first revision, unless it would read the same."""
     first = history.value(
         """SELECT old_value FROM revisions
-           WHERE figure = $figure AND date = $day AND figure <> 'firm_systemic'
-             AND coalesce(item IN ('covariance', 'All'), true)
+           WHERE figure = $figure AND date = $day AND item IS NOT DISTINCT FROM $item
            ORDER BY revised_at""",
         figure=key,
         day=day.date(),
+        item=item if isinstance(item, str) else None,
     )
-    return None if first is None or FIGURES[key].write(first) == shown else first
+    write = formats.of_figure(FIGURES[key])
+    return None if first is None or write(first) == write(value) else first
 
 
 def _sparkline(values: np.ndarray, flagged: np.ndarray) -> Sparkline:

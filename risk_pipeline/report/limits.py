@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from risk_pipeline.figures import FIGURES
 from risk_pipeline.report import formats
 from risk_pipeline.report.blocks import Column, Section, Table
-from risk_pipeline.report.headlines import FIGURES
-from risk_pipeline.report.history import MONTHLY_TABLES, History
+from risk_pipeline.report.history import History
 
-_BRANCH_OF_FIRM_FIGURE = {"firm_systemic": "credit", "asset_share": "network"}
+_BRANCH_OF_ITEM = {"credit": "credit", "stock": "network"}
 
 
 class Breach(NamedTuple):
@@ -23,6 +23,7 @@ class Breach(NamedTuple):
     periods: int
     first: date
     last: date
+    caution: tuple[str, str]  # the worst value's flag, and why
 
 
 def current_breaches(history: History) -> list[Breach]:
@@ -49,49 +50,56 @@ def limits_section(history: History) -> Section | None:
             Column("last", "Last", formats.day),
         ],
         "Each row is one limit on one item; a weekly or monthly figure is dated by its first day.",
-        note=formats.flag_notes(frame["worst"]),
+        note=formats.cautions(frame["caution"]),
     )
     return Section("limits", "Limits", "How often each limit in risk.toml was passed.", [table])
 
 
 def _breaches(history: History, *, latest_only: bool) -> list[Breach]:
-    last = {table: history.latest(table) for table in {f.table for f in FIGURES.values()}}
+    breached = history.frame("SELECT DISTINCT figure FROM limit_breaches")["figure"].tolist()
+    figures = {key: figure for key, figure in FIGURES.items() if key in breached}
+    if not figures:
+        return []
     rows = history.frame(
         f"""WITH known AS (SELECT unnest($figures) AS figure, unnest($ends)::DATE AS latest)
-            SELECT figure, item, side, bound, count(DISTINCT "partition") AS periods,
-                   min(date) AS first, max(date) AS last,
-                   arg_max({{'value': value, 'date': date, 'flagged': flagged}},
-                           (abs(value - bound), date)) AS worst
-            FROM limit_breaches JOIN known USING (figure)
+            SELECT b.figure, item, side, bound, count(DISTINCT "partition") AS periods,
+                   min(b.date) AS first, max(b.date) AS last,
+                   arg_max({{'value': value, 'date': b.date, 'flagged': flagged, 'why': caution}},
+                           (abs(value - bound), b.date)) AS worst
+            FROM limit_breaches AS b JOIN known USING (figure)
+            LEFT JOIN (SELECT figure, date, coalesce(item, '') AS its_item, caution
+                       FROM headline_figures WHERE flagged AND asset IN $tables) AS h
+              ON h.figure = b.figure AND h.date = b.date AND its_item = coalesce(item, '')
             WHERE "partition" {"=" if latest_only else "<="} latest
-            GROUP BY figure, item, side, bound
-            ORDER BY list_position($figures, figure), item, side, bound""",
-        figures=list(FIGURES),
-        ends=[last[figure.table] for figure in FIGURES.values()],
+            GROUP BY b.figure, item, side, bound
+            ORDER BY list_position($figures, b.figure), item, side, bound""",
+        figures=list(figures),
+        tables=[figure.table for figure in figures.values()],
+        ends=[history.latest(figure.table) for figure in figures.values()],
     )
     return [_breach(history, row) for row in rows.itertuples()]
 
 
 def _breach(history: History, row: Any) -> Breach:
     figure, worst = FIGURES[row.figure], row.worst
-    monthly = figure.table in MONTHLY_TABLES
-    daily = figure.table in ("portfolio_risk", "risk_contributions")
-    write_date = formats.month if monthly else formats.day if daily else formats.week
-    flag = formats.dagger if monthly else formats.double_dagger
+    write, flag = formats.of_figure(figure, fine=True), formats.flag(figure, worst["flagged"])
     return Breach(
         subject=subject(history, row.figure, row.item),
-        worst=figure.write(worst["value"]) + flag(worst["flagged"]),
-        limit=f"{row.side} {figure.write(row.bound)}",
-        when=write_date(worst["date"]),
+        worst=write(worst["value"]) + flag,
+        limit=f"{row.side} {write(row.bound)}",
+        when=formats.dated(figure, worst["date"]),
         periods=row.periods,
         first=row.first,
         last=row.last,
+        caution=(flag, worst["why"] or ""),
     )
 
 
 def subject(history: History, figure: str, item: Any) -> str:
     """A figure's title, with its firm, sector, region or unusual method."""
     title = FIGURES[figure].title
-    if figure in _BRANCH_OF_FIRM_FIGURE:
-        return f"{title}: {history.name(_BRANCH_OF_FIRM_FIGURE[figure], item)}"
+    if branch := _BRANCH_OF_ITEM.get(FIGURES[figure].item):
+        return f"{title}: {history.name(branch, item)}"
+    if item == "weighted":
+        return f"{title}, by the weighted method"
     return title if pd.isna(item) or item in ("covariance", "All") else f"{title}: {item}"

@@ -49,12 +49,17 @@ def firm_spreads(history: History) -> pd.DataFrame:
 
 
 def asset_shares(history: History) -> pd.DataFrame:
-    """The latest day's contributions, with the `change` in share since the week before ended."""
+    """The latest day's contributions, with the `change` in share since the week before ended.
+
+    Both are by the weighted method if that day's covariance split is void.
+    """
     latest = history.latest("risk_contributions")
     return history.frame(
         """WITH ends AS (
                SELECT * FROM risk_contributions
-               WHERE method = 'covariance' AND week IN ($latest::DATE, $before::DATE)
+               WHERE week IN ($latest::DATE, $before::DATE) AND method = (
+                   SELECT if(arg_max(void_reason NOT NULL, date), 'weighted', 'covariance')
+                   FROM portfolio_risk WHERE week = $latest::DATE AND method = 'covariance')
                QUALIFY date = max(date) OVER (PARTITION BY week))
            SELECT now.*, now.share - before.share AS change
            FROM ends AS now
@@ -89,7 +94,7 @@ def _assets(history: History) -> list[Mover]:
     return [
         Mover(
             history.name("network", row.ticker),
-            "share of risk",
+            "share of risk" + (", weighted" if row.method == "weighted" else ""),
             formats.percent(row.share),
             formats.points(row.change),
         )

@@ -12,11 +12,13 @@ from duckdb import DuckDBPyConnection
 from plotly.offline import get_plotlyjs
 
 from risk_pipeline.report import formats
+from risk_pipeline.report.alerts import backtests, losses_beyond_forecast
 from risk_pipeline.report.blocks import Chart, Section
 from risk_pipeline.report.credit import credit_section
+from risk_pipeline.report.firms import firms_section
 from risk_pipeline.report.forecasts import forecasts_section
 from risk_pipeline.report.freshness import input_freshness
-from risk_pipeline.report.headlines import headline_groups
+from risk_pipeline.report.headlines import HeadlineGroup, headline_groups
 from risk_pipeline.report.history import History
 from risk_pipeline.report.limits import current_breaches, limits_section
 from risk_pipeline.report.movers import largest_movers
@@ -26,6 +28,7 @@ from risk_pipeline.report.spillovers import spillovers_section
 from risk_pipeline.report.summary import summary
 from risk_pipeline.report.systemic import systemic_section
 from risk_pipeline.report.tail import tail_section
+from risk_pipeline.report.why import changes_section
 
 
 def render_report(
@@ -41,13 +44,16 @@ def render_report(
     no study. `problems` are this run's failures, which go at the top.
     """
     history = History(connection, as_of)
+    groups = headline_groups(history)
     builders = (
+        lambda _: changes_section(groups),
         forecasts_section,
+        firms_section,
+        systemic_section,
         credit_section,
         network_section,
-        tail_section,
-        systemic_section,
         spillovers_section,
+        tail_section,
         limits_section,
         quality_section,
     )
@@ -61,7 +67,7 @@ def render_report(
         script=_asset("report.js"),
         plotly=get_plotlyjs(),
         plots=_plots_json(sections),
-        **_first_screen(history, problems),
+        **_first_screen(history, groups, problems),
     )
 
 
@@ -77,8 +83,11 @@ def _template() -> jinja2.Template:
     return templates.get_template("page.html")
 
 
-def _first_screen(history: History, problems: Sequence[str]) -> dict[str, Any]:
-    groups, breaches = headline_groups(history), current_breaches(history)
+def _first_screen(
+    history: History, groups: Sequence[HeadlineGroup], problems: Sequence[str]
+) -> dict[str, Any]:
+    breaches, tested = current_breaches(history), backtests(history, groups)
+    cautions = [(each.flag, each.caution) for group in groups for each in group.headlines]
     today = date.today()
     has_limits = bool(breaches or history.run_settings.get("limits"))
     # No breach on record is an all-clear only if every limit met current figures.
@@ -91,7 +100,15 @@ def _first_screen(history: History, problems: Sequence[str]) -> dict[str, Any]:
         "is_past": history.is_past,
         "today": today,
         "period": _period(history),
-        "summary": summary(groups, breaches, has_limits and not limits_doubt),
+        "summary": summary(
+            groups,
+            breaches,
+            tested,
+            losses_beyond_forecast(history),
+            all_limits_checked=has_limits and not limits_doubt,
+        ),
+        "backtests": tested,
+        "cautions": formats.cautions([*cautions, *(breach.caution for breach in breaches[:3])]),
         "groups": groups,
         "breaches": breaches,
         "has_limits": has_limits,

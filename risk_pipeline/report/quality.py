@@ -1,9 +1,11 @@
 """The last section: what was left out, skipped or restated, and from which files."""
 
+import pandas as pd
+
+from risk_pipeline.figures import FIGURES
 from risk_pipeline.report import formats
 from risk_pipeline.report.blocks import Column, Section, Table, present
-from risk_pipeline.report.headlines import FIGURES
-from risk_pipeline.report.history import MONTHLY_TABLES, History, is_known
+from risk_pipeline.report.history import History, is_known
 from risk_pipeline.report.limits import subject
 
 # The warehouse has every row; so many keep the file small enough to mail.
@@ -59,7 +61,7 @@ def _exclusions(history: History) -> Table | None:
 
 def _revisions(history: History) -> Table | None:
     rows = history.frame(
-        f"""SELECT r.*, coalesce(h.flagged, false) AS flagged, count(*) OVER () AS total
+        f"""SELECT r.*, h.caution, count(*) OVER () AS total
             FROM (SELECT * FROM revisions WHERE {is_known("asset")}) AS r
             LEFT JOIN (SELECT * FROM headline_figures WHERE flagged) AS h
               ON (h.figure, h.date, h.item) = (r.figure, r.date, r.item)
@@ -69,14 +71,13 @@ def _revisions(history: History) -> Table | None:
     if rows.empty:
         return None
     changes = list(rows.itertuples())
-    flags = [
-        (formats.dagger if row.asset in MONTHLY_TABLES else formats.double_dagger)(row.flagged)
-        for row in changes
-    ]
+    flags = [formats.flag(FIGURES[row.figure], pd.notna(row.caution)) for row in changes]
+    writes = [formats.of_figure(FIGURES[row.figure], fine=True) for row in changes]
+    notes = formats.cautions(zip(flags, rows["caution"].fillna(""), strict=True))
     rows = rows.assign(
         subject=[subject(history, row.figure, row.item) for row in changes],
-        old=[FIGURES[row.figure].write(row.old_value) for row in changes],
-        new=[FIGURES[row.figure].write(row.new_value) for row in changes],
+        old=[write(old) for write, old in zip(writes, rows["old_value"], strict=True)],
+        new=[write(new) for write, new in zip(writes, rows["new_value"], strict=True)],
     )
     rows["new"] += flags
     return Table(
@@ -93,7 +94,7 @@ def _revisions(history: History) -> Table | None:
             Column("revised_at", "On", formats.day),
         ],
         "The charts above show the new values; a change may be too small to see at these digits.",
-        note=f"{_cut_note(rows['total'].iloc[0], 'revisions')} {formats.flag_notes(flags)}".strip(),
+        note=f"{_cut_note(rows['total'].iloc[0], 'revisions')} {notes}".strip(),
     )
 
 

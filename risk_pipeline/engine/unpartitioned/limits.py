@@ -4,33 +4,27 @@ import difflib
 
 import pandas as pd
 
+from risk_pipeline.engine.branches import BRANCH_OF
 from risk_pipeline.engine.digests import settings_json
 from risk_pipeline.engine.unpartitioned.group import State, TableGroup
+from risk_pipeline.figures import FIGURES
 from risk_pipeline.models.results import Studies
 from risk_pipeline.settings import Limit
 from risk_pipeline.warehouse.connection import Connection
 from risk_pipeline.warehouse.log import Recipe
 
-_UPSTREAM = (
-    "global_risk_factor",
-    "rolling_r2",
-    "firm_decompositions",
-    "portfolio_risk",
-    "risk_contributions",
-    "idiosyncratic_var",
-)
+_UPSTREAM = tuple(table for table in BRANCH_OF if any(f.table == table for f in FIGURES.values()))
 
 _BOUNDED = """
-    FROM headline_figures WHERE figure = $figure AND value IS NOT NULL
-      AND CASE WHEN $item IS NULL THEN asset <> 'portfolio_risk' OR item = 'covariance'
-               ELSE lower(item) = lower($item) END
+    FROM headline_figures WHERE asset = $table AND figure = $figure AND value IS NOT NULL
+      AND CASE WHEN $item IS NULL THEN preferred ELSE lower(item) = lower($item) END
 """
 _BREACHES = f"""
     SELECT "partition", date, figure, item, value, flagged,
            CASE WHEN value > $max THEN 'max' ELSE 'min' END AS side,
            CASE WHEN value > $max THEN $max ELSE $min END::DOUBLE AS bound,
            "partition" = (SELECT max("partition") FROM headline_figures
-                          WHERE figure = $figure AND value IS NOT NULL) AS is_latest
+                          WHERE asset = $table AND figure = $figure AND value NOT NULL) AS is_latest
     {_BOUNDED} AND (value > $max OR value < $min)
     ORDER BY date, item
 """
@@ -51,10 +45,19 @@ _LOST_IN_BREACH = f"""
 """
 
 
+def _subject(limit: Limit) -> dict[str, object]:
+    # Naming the table spares the view its other branches.
+    return {"table": FIGURES[limit.figure].table, "figure": limit.figure, "item": limit.item}
+
+
+def _bound(limit: Limit) -> dict[str, object]:
+    return _subject(limit) | {"min": limit.min, "max": limit.max}
+
+
 def _compute(state: State) -> Studies:
     limits = state.snapshot.settings.limits
     with state.snapshot.reading() as connection:
-        found = [connection.execute(_BREACHES, limit.model_dump()).df() for limit in limits]
+        found = [connection.execute(_BREACHES, _bound(limit)).df() for limit in limits]
         idle = [note for limit in limits if (note := _why_unchecked(connection, limit))]
     found = [rows for rows in found if len(rows)]
     return Studies(
@@ -67,7 +70,7 @@ def _why_unchecked(connection: Connection, limit: Limit) -> str | None:
     """A limit that bounds nothing must not pass for one that is kept."""
     subject = f"{limit.figure} of {limit.item}" if limit.item else limit.figure
     unchecked = f"The limit on {subject} is not checked"
-    found = connection.execute(_LAST_VALUE, limit.model_dump(include={"figure", "item"})).fetchall()
+    found = connection.execute(_LAST_VALUE, _subject(limit)).fetchall()
     if not found:
         return f"{unchecked}: {_why_no_values(connection, limit)}"
     last_day, is_current = found[0]
@@ -75,7 +78,7 @@ def _why_unchecked(connection: Connection, limit: Limit) -> str | None:
         return f"{unchecked}: it has had no value since {last_day}."
     if limit.figure != "asset_share":
         return None
-    if lost := connection.execute(_LOST_IN_BREACH, limit.model_dump()).fetchall():
+    if lost := connection.execute(_LOST_IN_BREACH, _bound(limit)).fetchall():
         names = ", ".join(item for (item,) in lost)
         return f"{unchecked} for {names}: in breach when last computed, and now left out."
     return None
@@ -98,7 +101,7 @@ LIMITS = TableGroup(
     tables=("limit_breaches",),
     upstream=_UPSTREAM,
     recipe=lambda state: Recipe(
-        1, settings_json(state.snapshot.settings, ["limits"]), "", state.stored_digest(_UPSTREAM)
+        2, settings_json(state.snapshot.settings, ["limits"]), "", state.stored_digest(_UPSTREAM)
     ),
     compute=_compute,
 )
