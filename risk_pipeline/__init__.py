@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from risk_pipeline._api.network import NetworkRisk, network_risk
     from risk_pipeline._api.spillovers import SpilloverNetwork, spillover_network
     from risk_pipeline._api.stored import Warehouse, WhatIf, open
+    from risk_pipeline._api.systemic import SystemicRisk, systemic_risk
     from risk_pipeline._api.tail import TailRisk, tail_risk
 
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "InputError",
     "NetworkRisk",
     "SpilloverNetwork",
+    "SystemicRisk",
     "TailRisk",
     "Warehouse",
     "WarehouseError",
@@ -29,6 +31,7 @@ __all__ = [
     "network_risk",
     "open",
     "spillover_network",
+    "systemic_risk",
     "tail_risk",
 ]
 _HOMES = {
@@ -36,6 +39,7 @@ _HOMES = {
     "network": ("NetworkRisk", "network_risk"),
     "spillovers": ("SpilloverNetwork", "spillover_network"),
     "stored": ("Warehouse", "WhatIf", "open"),
+    "systemic": ("SystemicRisk", "systemic_risk"),
     "tail": ("TailRisk", "tail_risk"),
 }
 

@@ -107,7 +107,7 @@ CREATE VIEW headline_changes AS
 WITH changes AS (
     SELECT week AS "partition", week - 7 AS before, date, if(figure = 'firm_systemic', 'median_systemic', figure) AS figure,
            item, previous, value, new_data, old_data, members
-    FROM (FROM credit_changes UNION ALL BY NAME FROM portfolio_changes UNION ALL BY NAME FROM forecast_changes)
+    FROM (FROM credit_changes UNION ALL BY NAME FROM portfolio_changes UNION ALL BY NAME FROM forecast_changes UNION ALL BY NAME FROM system_changes)
     UNION ALL
     SELECT month, (month - INTERVAL 1 MONTH)::DATE, date, figure, item, previous, value, new_data, old_data, members FROM tail_changes
 ), restated AS (

@@ -5,11 +5,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from risk_pipeline.models.network.parameters import LOW_COVERAGE
 from risk_pipeline.report import formats
 from risk_pipeline.report.history import History
-
-# Below this share of the portfolio's weight, a figure is of another portfolio.
-_LOW = 0.9
 
 
 class Coverage(NamedTuple):
@@ -31,7 +29,7 @@ def _holdings(row: pd.Series) -> Coverage:
         count = f"{int(row['covered'])} of {formats.plural(int(row['held']), 'holding')}"
     # Rounded down, so that only the whole portfolio reads as 100%.
     weight = f"{int(100 * row['weight_covered'] + 1e-6)}% of the weight"
-    return Coverage(f"{count}, {weight}", bool(row["weight_covered"] < _LOW - 1e-9))
+    return Coverage(f"{count}, {weight}", bool(row["weight_covered"] < LOW_COVERAGE - 1e-9))
 
 
 def _factor(row: pd.Series) -> Coverage:

@@ -1,7 +1,5 @@
 """A download whose prices were rescaled and rounded again restates nothing."""
 
-import shutil
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -47,10 +45,13 @@ def test_a_dividend_recomputes_nothing_and_equals_a_rebuild(market, tmp_path):
 
     # A rebuild in the same folder owes nothing to what was there.
     (market / "output/risk.duckdb").unlink()
-    shutil.rmtree(market / "output/dagster")
     update(market, only="forecasts")
-    ours, theirs = (dump(each, ["risk_forecasts"]) for each in (market / "output", tmp_path / "rebuilt"))
-    pd.testing.assert_frame_equal(ours["risk_forecasts"], theirs["risk_forecasts"], check_exact=True)
+    ours, theirs = (
+        dump(each, ["risk_forecasts"]) for each in (market / "output", tmp_path / "rebuilt")
+    )
+    pd.testing.assert_frame_equal(
+        ours["risk_forecasts"], theirs["risk_forecasts"], check_exact=True
+    )
 
 
 def test_a_correction_inside_a_fresh_download_is_still_found(market):
