@@ -1,0 +1,59 @@
+"""Tests of a run of forecasts. Each takes counts or sums, so that whole histories go at once."""
+
+import numpy as np
+from scipy import special
+
+# Basel's zones begin where right forecasts would have no more breaches with these probabilities.
+_YELLOW, _RED = 0.95, 0.9999
+# Variance of a tail loss over the shortfall, at 97.5%: 0.11 for Student's t with 5 degrees.
+_TAIL_VARIANCE = 0.11
+
+
+def kupiec(breaches: np.ndarray, days: np.ndarray, rate: float) -> np.ndarray:
+    """Kupiec's (1995) likelihood ratio for the share of breaches: χ² with one degree."""
+    expected = special.xlogy(breaches, rate) + special.xlogy(days - breaches, 1 - rate)
+    return np.maximum(2 * (_best_likelihood(breaches, days - breaches) - expected), 0)
+
+
+def christoffersen(
+    calm_calm: np.ndarray, calm_breach: np.ndarray, breach_calm: np.ndarray, twice: np.ndarray
+) -> np.ndarray:
+    """Christoffersen's (1998) likelihood ratio for independence: χ² with one degree.
+
+    The arguments count each kind of pair of consecutive days.
+    """
+    apart = _best_likelihood(calm_breach, calm_calm) + _best_likelihood(twice, breach_calm)
+    return np.maximum(2 * (apart - _best_likelihood(calm_breach + twice, calm_calm + breach_calm)), 0)
+
+
+def _best_likelihood(yes: np.ndarray, no: np.ndarray) -> np.ndarray:
+    return special.xlogy(yes, yes) + special.xlogy(no, no) - special.xlogy(yes + no, yes + no)
+
+
+def p_value(ratio: np.ndarray, degrees: int = 1) -> np.ndarray:
+    return special.chdtrc(degrees, ratio)
+
+
+def at_least(breaches: np.ndarray, days: np.ndarray, rate: float) -> np.ndarray:
+    """The binomial probability of so many breaches or more. Counts need not be whole."""
+    return np.where(
+        breaches > 0, special.betainc(np.maximum(breaches, 1e-9), days - breaches + 1, rate), 1.0
+    )
+
+
+def traffic_light(breaches: np.ndarray, days: int, rate: float) -> np.ndarray:
+    """Basel's zones: at 99% over 250 days, yellow from 5 breaches and red from 10."""
+    no_more = np.where(breaches > 0, special.bdtr(breaches.astype(int), days, rate), 0)
+    return np.select([no_more >= _RED, no_more >= _YELLOW], ["red", "yellow"], "green")
+
+
+def shortfall_test(
+    tail_sum: np.ndarray, days: np.ndarray, rate: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Acerbi and Székely's (2014) Z₂, and its one-sided p-value.
+
+    `tail_sum` adds loss / shortfall over the days beyond the shortfall's threshold. The p-value is
+    that of a gamma distribution with the mean and variance that right forecasts give this sum.
+    """
+    mean, scale = days * rate, 1 + _TAIL_VARIANCE - rate
+    return 1 - tail_sum / mean, special.gammaincc(mean / scale, np.maximum(tail_sum, 0) / scale)

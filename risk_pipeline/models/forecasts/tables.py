@@ -1,0 +1,237 @@
+"""The rows of risk_forecasts, forecast_contributions and forecast_changes."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from risk_pipeline.models.forecasts.book import GROSS, RECENT_DAYS, Book, Coverage
+from risk_pipeline.models.forecasts.historical import WARM_UP_DAYS, Simulation
+from risk_pipeline.models.forecasts.parameters import ForecastSettings
+from risk_pipeline.models.network.holdings import DAY, Holdings
+from risk_pipeline.models.network.market import Market, leans_on_unconfirmed
+from risk_pipeline.models.results import WHOLE_PARTITION, Exclusion, Result
+from risk_pipeline.models.threads import one_blas_thread
+
+FIGURES = {
+    "volatility": "forecast_volatility",
+    "value_at_risk": "value_at_risk",
+    "expected_shortfall": "expected_shortfall",
+}
+NO_TRADING_DAY = "the portfolio has no trading day in this week"
+_FLAGGED_COVERAGE = 0.9
+# About as many days as the fast average of volatility spreads its weight over.
+_LEANED_ON_DAYS = 25
+_NAMED = 3
+
+
+class Forecaster:
+    """A portfolio in its market. A day's rows depend on nothing dated after it."""
+
+    def __init__(
+        self, market: Market, portfolio: pd.DataFrame | None, settings: ForecastSettings
+    ) -> None:
+        self.market, self.settings = market, settings
+        self.length = settings.history_days + WARM_UP_DAYS
+        self._portfolio = portfolio if portfolio is not None and "amount" in portfolio else None
+        self._amounts = self._currency = None
+        if self._portfolio is not None:
+            currencies = self._portfolio["currency"].dropna().unique()
+            # Sums over several currencies would mean nothing.
+            if len(currencies) <= 1:
+                self._amounts = Holdings(self._portfolio.assign(weight=self._portfolio["amount"]))
+                self._currency = next(iter(currencies), None)
+
+    def days_in(self, week: pd.Timestamp) -> np.ndarray:
+        monday = week.to_datetime64().astype(DAY)
+        return self.market.trading_days(monday, monday + 6)
+
+    def book(self, day: np.datetime64) -> Book:
+        return Book.of(self.market, day, self.length)
+
+    def obstacle(self, book: Book) -> str | None:
+        """Why the book has no forecast, if it has none."""
+        if not book.tickers:
+            return "no holding has recent returns" if book.coverage.left_out else "nothing is held"
+        if len(book.dates) < self.settings.min_history_days:
+            needed = self.settings.min_history_days
+            return f"needs {needed} trading days of returns, has {len(book.dates)}"
+        return None
+
+    def gross_amount(self, day: np.datetime64, tickers: Sequence[str], share: float) -> float:
+        """Of those holdings, which make up that share of the portfolio. NaN if unknown."""
+        if self.settings.portfolio_value is not None:
+            return self.settings.portfolio_value * share
+        if self._amounts is None:
+            return np.nan
+        return float(np.abs(self._amounts.weights(day, tickers)).sum())
+
+    @property
+    def currency(self) -> str | None:
+        return self.settings.currency or self._currency
+
+    def forecasts(self, day: np.datetime64, book: Book) -> Iterator[dict[str, Any]]:
+        simulation, long = Simulation(book, self.settings), self.settings.long_horizon_days
+        gross = self.gross_amount(day, book.tickers, book.coverage.share)
+        caution = _caution(book)
+        for horizon, figures in ((1, simulation.one_day()), (long, simulation.over(long))):
+            yield {
+                "date": day,
+                "horizon_days": horizon,
+                "volatility": figures.volatility,
+                "value_at_risk": figures.value_at_risk,
+                "expected_shortfall": figures.expected_shortfall,
+                "weight_covered": book.coverage.share,
+                "shortfall_threshold": figures.shortfall_threshold,
+                "holdings": len(book.tickers),
+                "history_days": len(book.dates),
+                "gross_amount": gross,
+                **{f"{name}_amount": getattr(figures, name) * gross / GROSS for name in FIGURES},
+                "currency": None if np.isnan(gross) else self.currency,
+                "flagged": caution is not None,
+                "caution": caution,
+            }
+
+    def contributions(self, day: np.datetime64, book: Book) -> pd.DataFrame:
+        simulation = Simulation(book, self.settings)
+        shares = simulation.shares()
+        parts = np.nan_to_num(shares) * simulation.one_day().expected_shortfall
+        gross = self.gross_amount(day, book.tickers, book.coverage.share)
+        return pd.DataFrame(
+            {
+                "date": day,
+                "ticker": book.tickers,
+                "contribution": parts,
+                "share": shares,
+                "weight": book.weights,
+                "contribution_amount": parts * gross / GROSS,
+                "own_days": book.present.sum(axis=0),
+            }
+        )
+
+
+def risk_forecasts(forecaster: Forecaster, weeks: pd.DatetimeIndex) -> Result:
+    rows: list[dict[str, Any]] = []
+    exclusions: list[Exclusion] = []
+    with one_blas_thread():
+        for week in weeks:
+            missed, left_out = {}, defaultdict(list)
+            days = forecaster.days_in(week)
+            for day in days:
+                book = forecaster.book(day)
+                if obstacle := forecaster.obstacle(book):
+                    missed[str(day)] = obstacle
+                else:
+                    rows += forecaster.forecasts(day, book)
+                for ticker, reason in book.coverage.left_out.items():
+                    left_out[ticker].append((day, reason))
+            if len(missed) == len(days):
+                missed = {WHOLE_PARTITION: [NO_TRADING_DAY, *missed.values()][-1]}
+            missed |= {ticker: _dated(reasons) for ticker, reasons in sorted(left_out.items())}
+            exclusions += [Exclusion(week, item, reason) for item, reason in missed.items()]
+    return Result(with_weeks(pd.DataFrame(rows)), exclusions)
+
+
+def forecast_contributions(forecaster: Forecaster, weeks: pd.DatetimeIndex) -> Result:
+    frames, exclusions = [], []
+    with one_blas_thread():
+        for week in weeks:
+            reasons = []
+            for day in forecaster.days_in(week)[::-1]:
+                book = forecaster.book(day)
+                if not (obstacle := forecaster.obstacle(book)):
+                    frames.append(forecaster.contributions(day, book))
+                    exclusions += [Exclusion(week, *why) for why in book.coverage.left_out.items()]
+                    break
+                reasons.append(obstacle)
+            else:
+                exclusions.append(Exclusion(week, WHOLE_PARTITION, [*reasons, NO_TRADING_DAY][0]))
+    rows = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
+    return Result(with_weeks(rows), exclusions)
+
+
+def forecast_changes(
+    forecaster: Forecaster, forecasts: pd.DataFrame, weeks: pd.DatetimeIndex
+) -> Result:
+    """`forecasts` holds the rows of risk_forecasts for these weeks and the one before."""
+    one_day = forecasts[forecasts["horizon_days"] == 1].sort_values("date")
+    last = {pd.Timestamp(row["week"]): row for row in one_day.to_dict("records")}
+    rows: list[dict[str, Any]] = []
+    exclusions = []
+    with one_blas_thread():
+        for week in weeks:
+            before, now = last.get(week - pd.Timedelta(weeks=1)), last.get(week)
+            if before and now:
+                rows += _changes(forecaster, before, now)
+            else:
+                reason = "needs a forecast in this week and in the week before"
+                exclusions.append(Exclusion(week, WHOLE_PARTITION, reason))
+    return Result(with_weeks(pd.DataFrame(rows)), exclusions)
+
+
+def _changes(
+    forecaster: Forecaster, before: dict[Any, Any], now: dict[Any, Any]
+) -> Iterator[dict[str, Any]]:
+    """In turn: today's book on last week's history, then the new days, then the old days go."""
+    market, settings = forecaster.market, forecaster.settings
+    earlier, day = np.datetime64(before["date"], "D"), np.datetime64(now["date"], "D")
+    new_days = int((market.history(day, RECENT_DAYS).dates > earlier).sum())
+    book = Book.of(market, day, forecaster.length + new_days)
+    extended = Simulation(book, settings).one_day()._asdict()
+    rebalanced = (
+        before
+        if _held_on(market, earlier, book)
+        else Simulation(book.until(earlier), settings).one_day()._asdict()
+    )
+    for column, figure in FIGURES.items():
+        yield {
+            "date": day,
+            "figure": figure,
+            "item": None,
+            "previous": before[column],
+            "value": now[column],
+            "new_data": extended[column] - rebalanced[column],
+            "old_data": now[column] - extended[column],
+            "members": rebalanced[column] - before[column],
+        }
+
+
+def _held_on(market: Market, day: np.datetime64, book: Book) -> bool:
+    history = market.history(day, RECENT_DAYS)
+    coverage = Coverage.of(market, day, history)
+    tickers = tuple(history.tickers[column] for column in np.flatnonzero(coverage.covered))
+    return tickers == book.tickers and np.allclose(coverage.weights, book.weights, 1e-12, 0)
+
+
+def with_weeks(rows: pd.DataFrame) -> pd.DataFrame:
+    if len(rows):
+        rows["date"] = rows["date"].astype("datetime64[us]")
+        rows.insert(0, "week", rows["date"] - pd.to_timedelta(rows["date"].dt.weekday, unit="D"))
+    return rows
+
+
+def _caution(book: Book) -> str | None:
+    cautions = []
+    returns, unconfirmed = book.returns[-_LEANED_ON_DAYS:], book.unconfirmed[-_LEANED_ON_DAYS:]
+    if leans_on_unconfirmed(returns, unconfirmed, book.weights):
+        days, columns = unconfirmed.nonzero()
+        largest = np.argsort(-np.abs(returns[days, columns] * book.weights[columns]), stable=True)
+        moves = [f"{book.tickers[columns[at]]} {returns[days[at], columns[at]]:+.0%}" for at in largest]
+        cautions.append(f"leans on a move that no later price confirms ({_listed(moves)})")
+    if book.coverage.share < _FLAGGED_COVERAGE:
+        names = _listed(list(book.coverage.left_out))
+        cautions.append(f"leaves out {1 - book.coverage.share:.0%} of the portfolio ({names})")
+    return "; ".join(cautions) or None
+
+
+def _listed(items: list[str]) -> str:
+    more = len(items) - _NAMED
+    return ", ".join(items[:_NAMED]) + (f" and {more} more" if more > 0 else "")
+
+
+def _dated(reasons: list[tuple[np.datetime64, str]]) -> str:
+    (first, _), (last, reason) = reasons[0], reasons[-1]
+    when = last if first == last else f"{len(reasons)} days, {first} to {last}"
+    return f"{reason} (left out on {when})"

@@ -1,0 +1,66 @@
+"""Tomorrow's volatility from a portfolio's past returns, and each holding's part of it.
+
+Nothing is fitted. The constants were chosen on simulated markets (`benchmarks/forecasts.py`).
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+# Exponential averages with half-lives of 8 and 138 days. The slow one is where volatility returns.
+_FAST_DECAY, _SLOW_DECAY = 0.92, 0.995
+_SLOW_WEIGHT = 0.15
+# In the fast average, a day on which the holdings fell counts 1.4 times and a rise 0.6 times.
+_ASYMMETRY = 0.4
+# Mean absolute return over standard deviation: 0.80 if normal, 0.74 for Student's t with 5 degrees.
+_MEAN_ABSOLUTE = 0.77
+# Beyond one day, this much of the volatility is the slow average's.
+_REVERSION = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Volatility:
+    """Element t of each path is known at the close of day t, and is for the days after it.
+
+    `next_day` is the mean of two estimates. One is from squared returns, and reacts strongly to a
+    shock; the other is from absolute returns, and is not ruled for weeks by one jump.
+    """
+
+    returns: np.ndarray
+    emphasis: np.ndarray
+    from_squares: np.ndarray
+    next_day: np.ndarray
+    further: np.ndarray
+
+    @classmethod
+    def of(cls, returns: np.ndarray, direction: np.ndarray) -> Self:
+        """`direction` is the return with all positions long: a fall stirs a short book too."""
+        emphasis = 1 - _ASYMMETRY * np.sign(direction)
+        sizes = np.stack([returns**2, np.abs(returns)])
+        slow = _averaged(sizes, _SLOW_DECAY)
+        fast = _averaged(sizes * emphasis, _FAST_DECAY)
+        squares, absolutes = (1 - _SLOW_WEIGHT) * fast + _SLOW_WEIGHT * slow
+        from_squares = np.sqrt(squares)
+        next_day = (from_squares + absolutes / _MEAN_ABSOLUTE) / 2
+        further = (1 - _REVERSION) * next_day + _REVERSION * np.sqrt(slow[0])
+        return cls(returns, emphasis, from_squares, next_day, further)
+
+    def shares(self, asset_returns: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Euler's split of the latest `next_day`: w_i·(∂σ/∂w_i) / σ. NaN if there is no risk."""
+        if not self.next_day[-1]:
+            return np.full(len(weights), np.nan)
+        ages = np.arange(len(self.returns))[::-1]
+        fast, slow = _FAST_DECAY**ages, _SLOW_DECAY**ages
+        kernel = (1 - _SLOW_WEIGHT) * self.emphasis * fast / fast.sum()
+        kernel += _SLOW_WEIGHT * slow / slow.sum()
+        slopes = self.returns / self.from_squares[-1] + np.sign(self.returns) / _MEAN_ABSOLUTE
+        return weights * ((kernel * slopes) @ asset_returns) / (2 * self.next_day[-1])
+
+
+def _averaged(values: np.ndarray, decay: float) -> np.ndarray:
+    """Exponentially weighted means whose weights sum to 1 from the first day on."""
+    from scipy.signal import lfilter
+
+    sums = lfilter([1.0], [1.0, -decay], np.vstack([values, np.ones(values.shape[1])]))
+    return sums[:-1] / sums[-1]
