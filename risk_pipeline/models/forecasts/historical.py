@@ -25,8 +25,6 @@ _UNCORRELATED_DAYS, _LAGS = 250, 2
 _LEAST_VARIANCE_RATIO = 0.25
 # In moments a standardised loss is cut here, or one default would rule them for four years.
 _LARGEST_IN_MOMENTS = 8.0
-# Per 100 of gross exposure. Less is what rounding leaves of a perfect hedge.
-_NO_MOVE = 1e-12
 
 
 class Figures(NamedTuple):
@@ -44,11 +42,9 @@ class Simulation:
     def __init__(self, book: Book, settings: ForecastSettings) -> None:
         self._book = book
         self._levels = settings.confidence, settings.shortfall_confidence
-        returns = book.returns @ book.weights
-        returns[np.abs(returns) < _NO_MOVE] = 0
-        self._volatility = Volatility.of(returns, book.returns @ np.abs(book.weights))
+        self._volatility = Volatility.of(book.returns, book.weights)
         # Days before the first move would pass for a calm market.
-        self._first = int(np.argmax(returns != 0)) + WARM_UP_DAYS
+        self._first = int(np.argmax(self._volatility.returns != 0)) + WARM_UP_DAYS
         self._losses = self._standardised(self._volatility.next_day, days=1)
         self._clipped = self._losses.clip(-_LARGEST_IN_MOMENTS, _LARGEST_IN_MOMENTS)
 

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.models.forecasts.book import GROSS, RECENT_DAYS, Book, Coverage
+from risk_pipeline.models.forecasts.cautions import caution
 from risk_pipeline.models.forecasts.historical import WARM_UP_DAYS, Simulation
 from risk_pipeline.models.forecasts.parameters import ForecastSettings
 from risk_pipeline.models.network.holdings import DAY, Holdings
-from risk_pipeline.models.network.market import Market, leans_on_unconfirmed
+from risk_pipeline.models.network.market import Market
 from risk_pipeline.models.results import WHOLE_PARTITION, Exclusion, Result
 from risk_pipeline.models.threads import one_blas_thread
 
@@ -21,10 +22,6 @@ FIGURES = {
     "expected_shortfall": "expected_shortfall",
 }
 NO_TRADING_DAY = "the portfolio has no trading day in this week"
-_FLAGGED_COVERAGE = 0.9
-# About as many days as the fast average of volatility spreads its weight over.
-_LEANED_ON_DAYS = 25
-_NAMED = 3
 
 
 class Forecaster:
@@ -35,14 +32,14 @@ class Forecaster:
     ) -> None:
         self.market, self.settings = market, settings
         self.length = settings.history_days + WARM_UP_DAYS
-        self._portfolio = portfolio if portfolio is not None and "amount" in portfolio else None
-        self._amounts = self._currency = None
-        if self._portfolio is not None:
-            currencies = self._portfolio["currency"].dropna().unique()
+        self.currency = settings.currency
+        self._amounts = None
+        if portfolio is not None and "amount" in portfolio:
+            currencies = portfolio["currency"].dropna().unique()
             # Sums over several currencies would mean nothing.
             if len(currencies) <= 1:
-                self._amounts = Holdings(self._portfolio.assign(weight=self._portfolio["amount"]))
-                self._currency = next(iter(currencies), None)
+                self._amounts = Holdings(portfolio.assign(weight=portfolio["amount"]))
+                self.currency = self.currency or next(iter(currencies), None)
 
     def days_in(self, week: pd.Timestamp) -> np.ndarray:
         monday = week.to_datetime64().astype(DAY)
@@ -68,14 +65,10 @@ class Forecaster:
             return np.nan
         return float(np.abs(self._amounts.weights(day, tickers)).sum())
 
-    @property
-    def currency(self) -> str | None:
-        return self.settings.currency or self._currency
-
     def forecasts(self, day: np.datetime64, book: Book) -> Iterator[dict[str, Any]]:
         simulation, long = Simulation(book, self.settings), self.settings.long_horizon_days
         gross = self.gross_amount(day, book.tickers, book.coverage.share)
-        caution = _caution(book)
+        why = caution(book)
         for horizon, figures in ((1, simulation.one_day()), (long, simulation.over(long))):
             yield {
                 "date": day,
@@ -90,8 +83,8 @@ class Forecaster:
                 "gross_amount": gross,
                 **{f"{name}_amount": getattr(figures, name) * gross / GROSS for name in FIGURES},
                 "currency": None if np.isnan(gross) else self.currency,
-                "flagged": caution is not None,
-                "caution": caution,
+                "flagged": why is not None,
+                "caution": why,
             }
 
     def contributions(self, day: np.datetime64, book: Book) -> pd.DataFrame:
@@ -210,25 +203,6 @@ def with_weeks(rows: pd.DataFrame) -> pd.DataFrame:
         rows["date"] = rows["date"].astype("datetime64[us]")
         rows.insert(0, "week", rows["date"] - pd.to_timedelta(rows["date"].dt.weekday, unit="D"))
     return rows
-
-
-def _caution(book: Book) -> str | None:
-    cautions = []
-    returns, unconfirmed = book.returns[-_LEANED_ON_DAYS:], book.unconfirmed[-_LEANED_ON_DAYS:]
-    if leans_on_unconfirmed(returns, unconfirmed, book.weights):
-        days, columns = unconfirmed.nonzero()
-        largest = np.argsort(-np.abs(returns[days, columns] * book.weights[columns]), stable=True)
-        moves = [f"{book.tickers[columns[at]]} {returns[days[at], columns[at]]:+.0%}" for at in largest]
-        cautions.append(f"leans on a move that no later price confirms ({_listed(moves)})")
-    if book.coverage.share < _FLAGGED_COVERAGE:
-        names = _listed(list(book.coverage.left_out))
-        cautions.append(f"leaves out {1 - book.coverage.share:.0%} of the portfolio ({names})")
-    return "; ".join(cautions) or None
-
-
-def _listed(items: list[str]) -> str:
-    more = len(items) - _NAMED
-    return ", ".join(items[:_NAMED]) + (f" and {more} more" if more > 0 else "")
 
 
 def _dated(reasons: list[tuple[np.datetime64, str]]) -> str:

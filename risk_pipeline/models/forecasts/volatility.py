@@ -1,9 +1,10 @@
 """Tomorrow's volatility from a portfolio's past returns, and each holding's part of it.
 
-Nothing is fitted. The constants were chosen on simulated markets (`benchmarks/forecasts.py`).
+Nothing is fitted. The constants were chosen on simulated markets, and never tuned on real ones.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -17,6 +18,8 @@ _ASYMMETRY = 0.4
 _MEAN_ABSOLUTE = 0.77
 # Beyond one day, this much of the volatility is the slow average's.
 _REVERSION = 0.2
+# Per 100 of gross exposure. Less is what rounding leaves of a perfect hedge.
+_NO_MOVE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +37,12 @@ class Volatility:
     further: np.ndarray
 
     @classmethod
-    def of(cls, returns: np.ndarray, direction: np.ndarray) -> Self:
-        """`direction` is the return with all positions long: a fall stirs a short book too."""
-        emphasis = 1 - _ASYMMETRY * np.sign(direction)
+    def of(cls, asset_returns: np.ndarray, weights: np.ndarray) -> Self:
+        returns = asset_returns @ weights
+        returns[np.abs(returns) < _NO_MOVE] = 0
+        # Judged with every position long: falling prices stir a short book too.
+        direction = asset_returns @ np.abs(weights)
+        emphasis = 1 - _ASYMMETRY * np.sign(direction) * (np.abs(direction) >= _NO_MOVE)
         sizes = np.stack([returns**2, np.abs(returns)])
         slow = _averaged(sizes, _SLOW_DECAY)
         fast = _averaged(sizes * emphasis, _FAST_DECAY)
@@ -62,5 +68,9 @@ def _averaged(values: np.ndarray, decay: float) -> np.ndarray:
     """Exponentially weighted means whose weights sum to 1 from the first day on."""
     from scipy.signal import lfilter
 
-    sums = lfilter([1.0], [1.0, -decay], np.vstack([values, np.ones(values.shape[1])]))
-    return sums[:-1] / sums[-1]
+    return lfilter([1 - decay], [1.0, -decay], values) / _weight_so_far(decay, values.shape[1])
+
+
+@lru_cache(maxsize=16)
+def _weight_so_far(decay: float, n_days: int) -> np.ndarray:
+    return 1 - decay ** np.arange(1, n_days + 1)
