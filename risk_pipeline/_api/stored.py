@@ -1,32 +1,31 @@
 """A warehouse, from a notebook."""
 
-import json
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
 import pandas as pd
 
+from risk_pipeline._api import credit_stress, equity_stress
 from risk_pipeline._api.arguments import Day, Weights, as_date, holdings
+from risk_pipeline._api.credit_stress import CreditStress
+from risk_pipeline._api.equity_stress import EquityStress
 from risk_pipeline._api.frames import plain
+from risk_pipeline._api.stored_inputs import latest_portfolio_day, network_settings
+from risk_pipeline._api.what_if import WhatIf, what_if
 from risk_pipeline._errors import InputError
 from risk_pipeline.models.network import tables
 from risk_pipeline.models.network.parameters import NetworkSettings
+from risk_pipeline.models.spillovers.parameters import Network
 from risk_pipeline.warehouse import reading, warehouse_path
 from risk_pipeline.warehouse.catalog import in_order, known_table, table_names
 
 if TYPE_CHECKING:
     import xarray
 
-
-@dataclass(frozen=True)
-class WhatIf:
-    """One day's rows of the tables of the same names, for other weights."""
-
-    portfolio_risk: pd.DataFrame
-    risk_contributions: pd.DataFrame
+__all__ = ["CreditStress", "EquityStress", "Warehouse", "WhatIf", "open"]
 
 
 class Warehouse:
@@ -89,21 +88,91 @@ class Warehouse:
             columns=pd.Index(model.tickers, name="shock"),
         )
 
-    def what_if(self, weights: Weights, day: Day | None = None) -> WhatIf:
-        """A trading day's risk under other weights, with no refit. Assets left out weigh 0."""
-        rows, settings = self._autoregression(day)
-        portfolio = holdings(weights)
-        held = portfolio["ticker"][portfolio["weight"] != 0]
-        if unknown := sorted(set(held) - set(rows["ticker"])):
+    def network_pairs(self, network: str = "returns", day: Day | None = None) -> pd.DataFrame:
+        """A network's pairs, with net pairwise spillovers, in the week that holds `day`.
+
+        `network` is `returns`, `volatility` or `cds`. The default week is its latest.
+        """
+        if network not in get_args(Network):
+            raise InputError(f"{network!r} is no network. Give returns, volatility or cds.")
+        with reading(self._path) as connection:
+            latest = "SELECT max(date) FROM network_nodes WHERE network = ?"
+            ((last,),) = connection.execute(latest, [network]).fetchall()
+        wanted = last if day is None else as_date(day)
+        pairs = self.query("FROM network_pairs(?, ?) ORDER BY sender, receiver", [network, wanted])
+        if pairs.empty:
             raise InputError(
-                f"The autoregression of {rows['date'].iloc[0].date()} does not hold "
-                f"{', '.join(unknown)}. Leave them out, or add them to portfolio.csv and run."
+                f"No {network} network is stored{f' in the week of {wanted}' if day else ''}. "
+                "`risk-pipeline status` shows the dates covered."
             )
-        week = pd.DatetimeIndex(rows["week"].unique())
-        return WhatIf(
-            plain(tables.portfolio_risk(rows, portfolio, week, settings).rows),
-            plain(tables.risk_contributions(rows, portfolio, week, settings).rows),
+        return pairs
+
+    def what_if(
+        self, weights: Weights, day: Day | None = None, *, value: float | None = None
+    ) -> WhatIf:
+        """A trading day's risk and forecasts for other weights, with no refit.
+
+        Any stock of equities/ may be held; those left out weigh 0. `value` is the gross exposure,
+        for forecasts in money.
+        """
+        portfolio = holdings(weights)
+        with reading(self._path) as connection:
+            wanted = _optional(day) or latest_portfolio_day(connection) or date.today()
+            return what_if(connection, portfolio, wanted, value)
+
+    def stress_equities(
+        self,
+        *,
+        firms: Mapping[str, float] | None = None,
+        sectors: Mapping[str, float] | None = None,
+        replay_day: Day | None = None,
+        replay_week: Day | None = None,
+        week: Day | None = None,
+        weights: Weights | None = None,
+        value: float | None = None,
+    ) -> EquityStress:
+        """Each holding's move and the portfolio's loss, as known at the end of `week`.
+
+        Give firms' or sectors' returns, as fractions, or a day or week to replay. The defaults are
+        the latest week and its stored holdings.
+        """
+        scenario = equity_stress.EquityScenario(
+            dict({} if firms is None else firms),
+            dict({} if sectors is None else sectors),
+            _optional(replay_day),
+            _optional(replay_week),
         )
+        with reading(self._path) as connection:
+            sunday = equity_stress.end_of(connection, _optional(week))
+            if weights is None:
+                return equity_stress.stress_stored_portfolio(connection, scenario, sunday, value)
+            portfolio = holdings(weights)
+            return equity_stress.stress_equities(connection, scenario, sunday, portfolio, value)
+
+    def stress_credit(
+        self,
+        *,
+        shock: float | None = None,
+        sector: str | None = None,
+        move: float | None = None,
+        replay: Day | None = None,
+        week: Day | None = None,
+        positions: Weights | None = None,
+    ) -> CreditStress:
+        """Spreads' moves and a CDS portfolio's profit, as known in `week` (default: the latest).
+
+        `shock` counts weekly standard deviations (default 3) of the factor, or of `sector`, whose
+        spread may instead `move` by a fraction. `replay` repeats a past week. `positions` gives
+        notionals of protection sold; the default is those of the last run.
+        """
+        scenario = credit_stress.CreditScenario(shock, _optional(replay), sector, move)
+        with reading(self._path) as connection:
+            held = (
+                credit_stress.stored_positions(connection)
+                if positions is None
+                else credit_stress.given_positions(positions)
+            )
+            return credit_stress.stress_credit(connection, scenario, _optional(week), held)
 
     def _autoregression(self, day: Day | None) -> tuple[pd.DataFrame, NetworkSettings]:
         wanted = as_date("9999-12-31" if day is None else day)
@@ -119,15 +188,11 @@ class Warehouse:
             found = rows["date"].iloc[0].date()
             if day is not None and found != wanted:
                 raise InputError(f"{wanted} has no autoregression. The last before it is {found}.")
-            # The horizon of that week's stored figures, else of the run that fitted it.
-            (used,) = connection.execute(
-                """SELECT r.settings FROM partition_log AS l JOIN runs AS r USING (run_id)
-                   WHERE asset IN ('portfolio_risk', 'var_models')
-                     AND ? BETWEEN "partition" AND partition_end
-                   ORDER BY asset LIMIT 1""",
-                [found],
-            ).fetchall()[0]
-        return rows, NetworkSettings.model_validate(json.loads(used)["network"])
+            return rows, network_settings(connection, found)
+
+
+def _optional(day: Day | None) -> date | None:
+    return None if day is None else as_date(day)
 
 
 def open(

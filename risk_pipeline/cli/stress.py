@@ -13,12 +13,39 @@ def stress(
     output: Output = None,
     week: Annotated[datetime | None, date_option("A day of the week; else the latest.")] = None,
     shock: Annotated[
-        float | None, typer.Option(help="Move the factor by this many standard deviations.")
+        float | None, typer.Option(help="Credit: move the factor, or --sector, by this many deviations.")
     ] = None,
     replay: Annotated[datetime | None, date_option("Replay the week holding this day.")] = None,
     csv: Annotated[bool, typer.Option("--csv", help="Print every row as CSV.")] = False,
+    firm: Annotated[
+        list[str] | None, typer.Option(metavar="TICKER", help="A stock to move. May be repeated.")
+    ] = None,
+    sector: Annotated[str | None, typer.Option(metavar="NAME", help="A sector to move.")] = None,
+    move: Annotated[
+        str | None, typer.Option(metavar="RETURN", help="The firm's or sector's move, as -20%.")
+    ] = None,
+    replay_day: Annotated[datetime | None, date_option("Equities: replay this day.")] = None,
+    equities: Annotated[
+        bool | None,
+        typer.Option(
+            "--equities/--credit",
+            help="The side to stress. By default --firm, --move and --replay-day mean equities.",
+        ),
+    ] = None,
 ) -> None:
-    """Shock the global credit factor, or replay a past week."""
+    """Shock a firm, a sector or the global credit factor, or replay a past day or week."""
     from risk_pipeline.commands.stress import stress
 
-    stress(folder, output, day_of(week), shock, day_of(replay), csv)
+    stress(
+        folder,
+        output,
+        day_of(week),
+        shock,
+        day_of(replay),
+        csv,
+        firms=firm or (),
+        sector=sector,
+        move=move,
+        replay_day=day_of(replay_day),
+        equities=equities,
+    )

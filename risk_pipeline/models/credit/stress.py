@@ -1,4 +1,4 @@
-"""Stress tests: a shock to the factor or a past week, as spread moves and profit or loss."""
+"""Stress tests: a shock to the factor or a sector, or a past week, as spread moves and profit."""
 
 from dataclasses import dataclass
 
@@ -13,6 +13,9 @@ _BASIS_POINT = 1e-4
 # A past week's factor is inferred from the sectors that it has. Below this share of the squared
 # loadings, one minor sector's own noise would pass for a market move.
 _LEAST_LOADING_SHARE = 0.25
+# A beta to a shocked sector needs returns in this share of the weeks in which the sector has one.
+_LEAST_OVERLAP = 0.5
+_LEAST_WEEKS = 8
 
 MOVE_COLUMNS = {
     "kind": "str",
@@ -44,6 +47,8 @@ class Exposures:
     loadings: pd.Series
     sectors: pd.DataFrame
     firms: pd.DataFrame
+    # Whether `loadings` are of firms, because there are too few sectors.
+    from_firms: bool = False
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,8 @@ class Scenario:
     factor_move: float
     sector_returns: pd.Series
     firm_returns: pd.Series
+    # The shocked sector, if those returns are not observed but implied by a shock to it.
+    sector: str | None = None
 
 
 @dataclass(frozen=True)
@@ -94,6 +101,7 @@ def exposures(
         loadings=pd.Series(factor_row["loadings"], index=factor_row["sectors"], dtype=float),
         sectors=sectors.sort_index(),
         firms=firms.join(_by(firm_rows, "ticker")["beta"]),
+        from_firms=str(factor_row.get("basis")) == "firm",
     )
 
 
@@ -112,8 +120,45 @@ def replay(
     known: Exposures, week: pd.Timestamp, sector_returns: pd.Series, firm_returns: pd.Series
 ) -> Scenario:
     """Everything moves as it did in `week`. What had no return then follows the factor."""
-    move = factor_moves(known.loadings, sector_returns.to_frame())[0]
-    return Scenario(f"replay {week:%Y-%m-%d}", float(move), sector_returns, firm_returns)
+    move = _factor_move(known, sector_returns, firm_returns)
+    return Scenario(f"replay {week:%Y-%m-%d}", move, sector_returns, firm_returns)
+
+
+def sector_shock(
+    known: Exposures,
+    sector: str,
+    past_sectors: pd.DataFrame,
+    past_firms: pd.DataFrame,
+    deviations: float,
+    move: float | None = None,
+) -> Scenario | None:
+    """The sector's spread moves by `move`, a fraction, or else by its own standard deviations.
+
+    Each other sector and each firm follows by its slope on that sector in the past returns (weeks
+    by names). A firm with too few of them moves as its sector does. None if the sector has too few.
+    """
+    driver = past_sectors[sector].dropna()
+    if len(driver) < _LEAST_WEEKS or not np.ptp(driver):
+        return None
+    size = deviations * driver.std() if move is None else np.log1p(move)
+    sectors, firms = (size * _slopes(past, driver) for past in (past_sectors, past_firms))
+    firms = firms.reindex(known.firms.index).fillna(known.firms["sector"].map(sectors).astype(float))
+    name = f"{sector} {deviations:+g} sd" if move is None else f"{sector} {100 * move:+.4g}%"
+    return Scenario(name, _factor_move(known, sectors, firms), sectors, firms, sector)
+
+
+def _slopes(returns: pd.DataFrame, driver: pd.Series) -> pd.Series:
+    returns = returns.loc[driver.index]
+    paired = returns.notna().mul(driver, axis=0).where(returns.notna())
+    centred = paired - paired.mean()
+    slopes = (centred * returns).sum() / (centred**2).sum()
+    enough = returns.count() >= max(_LEAST_OVERLAP * len(driver), _LEAST_WEEKS)
+    return slopes.where(enough & np.isfinite(slopes))
+
+
+def _factor_move(known: Exposures, sector_returns: pd.Series, firm_returns: pd.Series) -> float:
+    returns = firm_returns if known.from_firms else sector_returns
+    return float(factor_moves(known.loadings, returns.to_frame())[0])
 
 
 def factor_moves(loadings: pd.Series, sector_returns: pd.DataFrame) -> np.ndarray:
@@ -141,8 +186,8 @@ def stressed(
     That is the value of protection sold at the starting spread, once the spread has moved.
     """
     sectors = known.sectors.rename_axis("item").reset_index()
-    sectors = _moved(sectors, scenario.factor_move, scenario.sector_returns)
-    firms = _moved(_with_positions(known, positions), scenario.factor_move, scenario.firm_returns)
+    sectors = _moved(sectors, scenario, scenario.sector_returns)
+    firms = _moved(_with_positions(known, positions), scenario, scenario.firm_returns)
 
     recovery = firms["recovery"].fillna(settings.default_recovery).where(firms["notional"].notna())
     annuity = risky_annuity(
@@ -174,23 +219,20 @@ def _with_positions(known: Exposures, positions: pd.DataFrame | None) -> pd.Data
     return firms.assign(recovery=firms["own_recovery"].fillna(firms["recovery"]))
 
 
-def _moved(items: pd.DataFrame, factor_move: float, own_returns: pd.Series) -> pd.DataFrame:
+def _moved(items: pd.DataFrame, scenario: Scenario, own_returns: pd.Series) -> pd.DataFrame:
     quoted = items["spread_bp"].notna()
     observed = own_returns.reindex(items["item"]).set_axis(items.index).where(quoted)
-    log_return = observed.fillna(items["beta"] * factor_move)
+    log_return = observed.fillna(items["beta"] * scenario.factor_move)
     change = items["spread_bp"] * np.expm1(log_return)
-    no_beta = "no usable beta" + (
-        "" if own_returns.empty else ", and no return in the replayed week"
-    )
+    lacking = "no return in the replayed week" if scenario.sector is None else "too few returns"
+    no_beta = "no usable beta" + ("" if own_returns.empty else f", and {lacking}")
     notes = [
         (~quoted, "no quote in this week"),
         (log_return.isna() & items["beta"].isna(), no_beta),
-        (
-            log_return.isna(),
-            "no return in the replayed week, and too few sectors then for a factor",
-        ),
+        (log_return.isna(), f"{lacking}, and too few sectors then for a factor"),
     ]
-    sources = [(observed.notna(), "observed"), (log_return.notna(), "beta")]
+    own_source = "observed" if scenario.sector is None else "sector"
+    sources = [(observed.notna(), own_source), (log_return.notna(), "beta")]
     unset = pd.Series(None, index=items.index, dtype=object)
     return items.assign(
         log_return=log_return,

@@ -1,0 +1,239 @@
+"""Equity stress tests on a warehouse."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from risk_pipeline._api.arguments import holdings
+from risk_pipeline._api.frames import plain
+from risk_pipeline._api.stored_inputs import (
+    StoredMarket,
+    latest_portfolio_day,
+    named,
+    network_settings,
+)
+from risk_pipeline._errors import InputError
+from risk_pipeline.models.forecasts import stress
+from risk_pipeline.models.forecasts.book import GROSS, Book
+from risk_pipeline.models.forecasts.tables import Forecaster
+from risk_pipeline.models.network.market import Market
+from risk_pipeline.models.network.tables import day_model
+from risk_pipeline.periods import LONGEST_CLOSURE_DAYS, Period
+from risk_pipeline.warehouse.connection import Connection
+
+# A stock that more than doubles is far outside what linear responses describe, and -20 or 20 is
+# most likely a percentage.
+_LARGEST_MOVE = 1.0
+# Fewer days give no beta worth the name.
+_LEAST_DAYS = 20
+_COLUMNS = ["sector", "weight", "move", "total_move", "loss", "total_loss", "loss_amount", "source"]
+
+
+@dataclass(frozen=True)
+class EquityStress:
+    """Losses are positive, per 100 of the gross exposure that could be priced.
+
+    `moves` has a row per holding and shocked stock. `loss` is that of the day or the replayed
+    period; `total_loss` adds the responses of the days after it, `horizon_days` in all.
+    """
+
+    date: date
+    scenario: str
+    moves: pd.DataFrame
+    loss: float
+    total_loss: float
+    horizon_days: int
+    loss_amount: float
+    currency: str | None
+    weight_covered: float
+
+
+@dataclass(frozen=True)
+class EquityScenario:
+    firms: Mapping[str, float]
+    sectors: Mapping[str, float]
+    replay_day: date | None
+    replay_week: date | None
+
+    def __post_init__(self) -> None:
+        if sum(map(bool, (self.firms or self.sectors, self.replay_day, self.replay_week))) != 1:
+            raise InputError(
+                "Give one scenario: moves of firms or sectors, a day to replay, or a week."
+            )
+        for name, move in (*self.firms.items(), *self.sectors.items()):
+            if not isinstance(move, Real) or not abs(move) <= _LARGEST_MOVE:
+                raise InputError(
+                    f"The move of {name} is {move!r}. Give a return from -1 to 1 (-100% to "
+                    "+100%), such as -0.2 for a fall of 20%."
+                )
+
+
+def end_of(connection: Connection, week: date | None) -> date:
+    """The Sunday of that week, or else of the latest with figures for the portfolio."""
+    day = week or latest_portfolio_day(connection)
+    if day is None:
+        raise InputError(
+            "The warehouse has no daily equity returns to stress. That needs prices or returns in "
+            "equities/, and a run."
+        )
+    return Period.WEEK.last_day(Period.WEEK.holding(day))
+
+
+def stress_stored_portfolio(
+    connection: Connection, scenario: EquityScenario, sunday: date, value: float | None
+) -> EquityStress:
+    """For the holdings of that week's last forecast."""
+    week = [Period.WEEK.holding(sunday)]
+    held = connection.execute(
+        """SELECT ticker, weight, weight * gross_amount / 100 AS amount, currency, weight_covered,
+                  date
+           FROM forecast_contributions JOIN risk_forecasts USING (week, date)
+           WHERE week = ? AND horizon_days = 1""",
+        week,
+    ).df()
+    if held.empty:
+        raise InputError(
+            f"No forecast is stored in the week of {week[0]}, so its holdings are unknown. Give "
+            "weights, choose another week, or run the pipeline."
+        )
+    portfolio = held.assign(**{"from": pd.NaT, "until": held["date"]})
+    share = float(held["weight_covered"].iloc[0])
+    found = stress_equities(connection, scenario, sunday, portfolio, value and value * share)
+    left_out = connection.execute(
+        """SELECT item AS ticker, reason AS note FROM exclusions
+           WHERE asset = 'forecast_contributions' AND "partition" = ?""",
+        week,
+    ).df()
+    moves = found.moves[~found.moves["ticker"].isin(left_out["ticker"])]
+    moves = pd.concat([moves, left_out]) if len(left_out) else moves
+    return replace(
+        found,
+        moves=moves.sort_values("ticker", ignore_index=True),
+        weight_covered=found.weight_covered * share,
+    )
+
+
+def stress_equities(
+    connection: Connection,
+    scenario: EquityScenario,
+    sunday: date,
+    portfolio: pd.DataFrame | None,
+    value: float | None,
+) -> EquityStress:
+    """At the close of the last trading day in the week that ends on `sunday`."""
+    stored = StoredMarket(connection, sunday)
+    forecaster = stored.forecaster(portfolio, value)
+    day, book = _start(forecaster, sunday)
+    if period := scenario.replay_day or scenario.replay_week:
+        first = scenario.replay_day or Period.WEEK.holding(period)
+        last = scenario.replay_day or Period.WEEK.last_day(first)
+        name = f"replay of {first}" if scenario.replay_day else f"replay of the week of {first}"
+        moves = stress.replayed(book, _past_moves(forecaster.market, book, day, first, last))
+        horizon = 1 if scenario.replay_day else len(forecaster.market.rows_between(first, last))
+    else:
+        shocks = _shocks(scenario, stored, book)
+        name = ", ".join(f"{label} {100 * shock.move:+.4g}%" for label, shock in shocks.items())
+        moves, horizon = _responses(connection, stored, forecaster, day, book, shocks)
+
+    gross = forecaster.gross_amount(day, book.tickers, book.coverage.share)
+    weights = pd.Series(book.weights, list(book.tickers))
+    moves = moves[moves.index.isin(weights.index) | (moves["source"] == "shocked")]
+    moves = moves.assign(weight=weights.reindex(moves.index, fill_value=0.0))
+    moves["loss"] = 0.0 - moves["weight"] * moves["move"]
+    moves["total_loss"] = 0.0 - moves["weight"] * moves["total_move"]
+    moves["loss_amount"] = moves["loss"] * gross / GROSS
+    notes = pd.Series(book.coverage.left_out, dtype="str")
+    listed = moves.drop(notes.index, errors="ignore")
+    listed = listed.reindex(sorted({*listed.index, *notes.index}))
+    listed["sector"] = pd.array([stored.sectors.get(each) for each in listed.index], dtype="str")
+    return EquityStress(
+        date=day.item(),
+        scenario=name,
+        moves=plain(listed[_COLUMNS].assign(note=notes).rename_axis("ticker").reset_index()),
+        loss=float(moves["loss"].sum()),
+        total_loss=float(moves["total_loss"].sum()),
+        horizon_days=horizon,
+        loss_amount=float(moves["loss"].sum() * gross / GROSS),
+        currency=None if np.isnan(gross) else forecaster.currency,
+        weight_covered=book.coverage.share,
+    )
+
+
+def _start(forecaster: Forecaster, sunday: date) -> tuple[np.datetime64, Book]:
+    monday = Period.WEEK.holding(sunday)
+    days = forecaster.days_in(pd.Timestamp(monday))
+    if not len(days):
+        raise InputError(
+            f"The portfolio has no trading day in the week of {monday}. Choose a week in which "
+            "its holdings have returns."
+        )
+    book = forecaster.book(days[-1])
+    if not book.tickers or len(book.dates) < _LEAST_DAYS:
+        raise InputError(
+            f"On {days[-1]} no holding has both recent returns and {_LEAST_DAYS} trading days "
+            "behind it. Choose another week."
+        )
+    return days[-1], book
+
+
+def _shocks(scenario: EquityScenario, stored: StoredMarket, book: Book) -> dict[str, stress.Shock]:
+    """A sector stands for its holdings, or with none for all its stocks. A firm's move prevails."""
+    firms = {named(firm, stored.sectors, "ticker"): move for firm, move in scenario.firms.items()}
+    shocks = {}
+    for given, move in scenario.sectors.items():
+        sector = named(given, set(filter(None, stored.sectors.values())), "sector")
+        members = sorted(t for t, its in stored.sectors.items() if its == sector and t not in firms)
+        if members:
+            held = [ticker for ticker in members if ticker in book.tickers]
+            shocks[f"sector {sector}"] = stress.Shock(held or members, move)
+    return shocks | {firm: stress.Shock([firm], move) for firm, move in firms.items()}
+
+
+def _responses(
+    connection: Connection,
+    stored: StoredMarket,
+    forecaster: Forecaster,
+    day: np.datetime64,
+    book: Book,
+    shocks: Mapping[str, stress.Shock],
+) -> tuple[pd.DataFrame, int]:
+    wanted = {*book.tickers, *(ticker for shock in shocks.values() for ticker in shock.tickers)}
+    if len(wanted) > len(book.tickers):
+        book = stored.forecaster(holdings(dict.fromkeys(sorted(wanted), 1.0)), None).book(day)
+    for label, shock in shocks.items():
+        if not set(shock.tickers) & set(book.tickers):
+            raise InputError(
+                f"{label} has too few recent returns on {day}, so nothing is known of how others "
+                "move with it. Choose another week."
+            )
+    selected = connection.sql("FROM var_models WHERE date = ?", params=[day.item()])
+    rows, settings = plain(selected.to_arrow_table()), network_settings(connection, day.item())
+    model = day_model(rows, settings) if len(rows) else None
+    moves = stress.shocked(book, model, list(shocks.values()), settings.window_days)
+    has_later = (moves["total_move"] != moves["move"]) | (moves["source"] == "responses")
+    return moves, settings.horizon_days * settings.return_days if has_later.any() else 1
+
+
+def _past_moves(
+    market: Market, book: Book, day: np.datetime64, first: date, last: date
+) -> pd.Series:
+    """Of the holdings that were trading then. One whose exchange was shut stood still."""
+    if first > day.item():
+        raise InputError(
+            f"{first} was not yet known on {day}. Replay an earlier time, or start from a later "
+            "week."
+        )
+    columns = market.calendar(day).columns[book.coverage.covered]
+    now = market.rows_between(day, day).stop - 1
+    period = market.rows_between(first, min(last, day.item()))
+    lately = market.rows_between(first - timedelta(LONGEST_CLOSURE_DAYS), first).start
+    returns, present, _ = market.as_known(lately, period.stop, now, columns)
+    if not present[period.start - lately :].any():
+        when = f"on {first}" if first == last else f"in the week of {first}"
+        raise InputError(f"No holding has a return {when}. Replay a time when they traded.")
+    moves = np.prod(1 + returns[period.start - lately :], axis=0) - 1
+    return pd.Series(moves, list(book.tickers))[present.any(axis=0)]

@@ -1,0 +1,89 @@
+"""What the models need, read back from a warehouse."""
+
+import difflib
+import json
+from collections.abc import Collection
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from risk_pipeline._errors import InputError
+from risk_pipeline.inputs.values.text import ticker_key
+from risk_pipeline.models.forecasts.parameters import ForecastSettings
+from risk_pipeline.models.forecasts.tables import Forecaster
+from risk_pipeline.models.network.market import Market
+from risk_pipeline.models.network.parameters import NetworkSettings
+from risk_pipeline.warehouse.connection import Connection
+from risk_pipeline.warehouse.frames import compact_frame
+
+
+def stored_settings(connection: Connection, day: date, *tables: str) -> dict[str, Any]:
+    """Those of the run that wrote that day's partition of the first of `tables` to have one."""
+    found = connection.execute(
+        """SELECT r.settings FROM partition_log AS l JOIN runs AS r USING (run_id)
+           WHERE list_contains($tables, asset) AND $day BETWEEN "partition" AND partition_end
+           ORDER BY list_position($tables, asset) LIMIT 1""",
+        {"tables": list(tables), "day": day},
+    ).fetchall()
+    return json.loads(found[0][0]) if found else {}
+
+
+def network_settings(connection: Connection, day: date) -> NetworkSettings:
+    # The horizon of that week's stored figures, else of the run that fitted it.
+    used = stored_settings(connection, day, "portfolio_risk", "var_models")
+    return NetworkSettings.model_validate(used.get("network", {}))
+
+
+def latest_portfolio_day(connection: Connection) -> date | None:
+    ((day,),) = connection.execute(
+        """SELECT coalesce(greatest((SELECT max(date) FROM risk_forecasts),
+                                    (SELECT max(date) FROM var_models)),
+                           (SELECT max(date) FROM raw_equity_returns))"""
+    ).fetchall()
+    return day  # type: ignore[no-any-return]
+
+
+class StoredMarket:
+    """Every stock's stored returns up to a day, with the settings of that day's forecast."""
+
+    def __init__(self, connection: Connection, day: date) -> None:
+        self._returns = compact_frame(
+            connection,
+            """SELECT date, ticker, simple_return, region FROM raw_equity_returns WHERE date <= ?
+               ORDER BY date, ticker""",
+            [day],
+        )
+        if self._returns.empty:
+            raise InputError(
+                f"No daily equity returns are stored by {day}. They come from equities/, and "
+                "`risk-pipeline status` shows the dates covered."
+            )
+        self.sectors: dict[str, str | None] = dict(
+            connection.execute(
+                """SELECT ticker, arg_max(sector, date) FROM raw_equity_returns WHERE date <= ?
+                   GROUP BY ticker""",
+                [day],
+            ).fetchall()
+        )
+        used = stored_settings(connection, day, "risk_forecasts", "raw_equity_returns")
+        self._network = NetworkSettings.model_validate(used.get("network", {}))
+        self._forecasts = ForecastSettings.model_validate(used.get("forecasts", {}))
+
+    def forecaster(self, portfolio: pd.DataFrame | None, value: float | None) -> Forecaster:
+        """The stored `portfolio_value` is the stored portfolio's, so `value` takes its place."""
+        if value is not None and not 0 < value < float("inf"):
+            raise InputError(f"value is {value}. Give the gross exposure, as a positive number.")
+        settings = self._forecasts.model_copy(update={"portfolio_value": value})
+        return Forecaster(Market(self._returns, portfolio, self._network), portfolio, settings)
+
+
+def named(name: str, known: Collection[str], kind: str) -> str:
+    """The known name that differs at most in case and spacing."""
+    alike = [each for each in known if ticker_key(each) == ticker_key(name)]
+    if name in alike or len(alike) == 1:
+        return name if name in alike else alike[0]
+    if not known:
+        raise InputError(f"No firm has a {kind}, so {name!r} cannot be shocked. See firms.csv.")
+    nearest = difflib.get_close_matches(name, sorted(known), 3, cutoff=0)
+    raise InputError(f"There is no {kind} {name!r} by then. The nearest: {', '.join(nearest)}.")

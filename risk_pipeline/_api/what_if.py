@@ -1,0 +1,83 @@
+"""A day's figures for a book other than the stored one."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from risk_pipeline._api.frames import plain
+from risk_pipeline._api.stored_inputs import StoredMarket, network_settings
+from risk_pipeline._errors import InputError
+from risk_pipeline.models.forecasts.tables import with_weeks
+from risk_pipeline.models.network import tables
+from risk_pipeline.periods import LONGEST_CLOSURE_DAYS
+from risk_pipeline.warehouse.catalog import known_table
+from risk_pipeline.warehouse.connection import Connection
+
+_SPLITS = ("portfolio_risk", "risk_contributions")
+_FORECASTS = ("risk_forecasts", "forecast_contributions")
+
+
+@dataclass(frozen=True)
+class WhatIf:
+    """One day's rows of the tables of the same names, for other weights.
+
+    `exclusions` says why a table is empty, and which holdings the forecasts leave out.
+    """
+
+    portfolio_risk: pd.DataFrame
+    risk_contributions: pd.DataFrame
+    risk_forecasts: pd.DataFrame = field(default_factory=pd.DataFrame)
+    forecast_contributions: pd.DataFrame = field(default_factory=pd.DataFrame)
+    exclusions: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+
+def what_if(
+    connection: Connection, portfolio: pd.DataFrame, day: date, value: float | None
+) -> WhatIf:
+    stored = StoredMarket(connection, day)
+    held = portfolio[portfolio["weight"] != 0]
+    if unknown := sorted(set(held["ticker"]) - set(stored.sectors)):
+        raise InputError(
+            f"On {day} the warehouse does not hold {', '.join(unknown)}. Leave them out, or add "
+            "their prices to equities/ and run."
+        )
+    found: dict[str, pd.DataFrame] = {}
+    left_out: list[tuple[str, str, str]] = []
+
+    rows = plain(connection.sql("FROM var_models WHERE date = ?", params=[day]).to_arrow_table())
+    if outside := sorted(set(held["ticker"]) - set(rows["ticker"])):
+        reason = "is not in that day's autoregression" if len(rows) else "has no autoregression"
+        left_out += [(table, ticker, reason) for table in _SPLITS for ticker in outside]
+    else:
+        week, settings = pd.DatetimeIndex(rows["week"].unique()), network_settings(connection, day)
+        found["portfolio_risk"] = tables.portfolio_risk(rows, portfolio, week, settings).rows
+        found["risk_contributions"] = tables.risk_contributions(
+            rows, portfolio, week, settings
+        ).rows
+
+    forecaster, today = stored.forecaster(portfolio, value), np.datetime64(day)
+    traded = forecaster.market.trading_days(today - LONGEST_CLOSURE_DAYS, today)
+    if not found and today not in traded:
+        last = f" The last before it is {traded[-1]}." if len(traded) else ""
+        raise InputError(f"{day} is not a trading day of these holdings.{last}")
+    book = forecaster.book(today)
+    left_out += [("risk_forecasts", *why) for why in book.coverage.left_out.items()]
+    if not (obstacle := forecaster.obstacle(book)):
+        found["risk_forecasts"] = with_weeks(pd.DataFrame(forecaster.forecasts(today, book)))
+        found["forecast_contributions"] = with_weeks(forecaster.contributions(today, book))
+    elif found:
+        left_out += [(table, "(all)", obstacle) for table in _FORECASTS]
+    else:
+        raise InputError(f"These holdings have no forecast on {day}: {obstacle}. Try a later day.")
+
+    frames = {
+        name: plain(found[name]) if name in found else _empty(name)
+        for name in (*_SPLITS, *_FORECASTS)
+    }
+    return WhatIf(**frames, exclusions=pd.DataFrame(left_out, columns=["asset", "item", "reason"]))
+
+
+def _empty(table: str) -> pd.DataFrame:
+    return pd.DataFrame(columns=[column.name for column in known_table(table).columns])
