@@ -131,7 +131,9 @@ def given_positions(notionals: Mapping[str, float] | pd.Series) -> pd.DataFrame:
     given = pd.Series(notionals, dtype=object)
     values = pd.to_numeric(given, errors="coerce").to_numpy(float, na_value=np.nan)
     if not np.isfinite(values).all():
-        raise InputError(f"positions: {given.index[~np.isfinite(values)][0]} needs a finite number.")
+        raise InputError(
+            f"positions: {given.index[~np.isfinite(values)][0]} needs a finite number."
+        )
     netted = pd.Series(values).groupby(given.index.astype(str).to_numpy()).sum()
     return pd.DataFrame({"ticker": netted.index, "notional": netted.to_numpy(), "recovery": np.nan})
 
@@ -180,7 +182,7 @@ def _rows(connection: Connection, table: str, week: date, weeks_before: int = 0)
 def _returns(
     connection: Connection, last: date, n_weeks: int, known_by: date
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Sectors' and firms' log returns, weeks by names. A week can show a spike in the one before."""
+    """Sectors' and firms' log returns, weeks by names, without the spikes since found."""
     end = min(Period.WEEK.shifted(last, 1), known_by)
     extra = int(end > last)
     numbers = span(pd.DatetimeIndex([end]), n_weeks + extra)

@@ -13,7 +13,8 @@ def stress(
     output: Output = None,
     week: Annotated[datetime | None, date_option("A day of the week; else the latest.")] = None,
     shock: Annotated[
-        float | None, typer.Option(help="Credit: move the factor, or --sector, by this many deviations.")
+        float | None,
+        typer.Option(help="Credit: move the factor, or --sector, by this many deviations."),
     ] = None,
     replay: Annotated[datetime | None, date_option("Replay the week holding this day.")] = None,
     csv: Annotated[bool, typer.Option("--csv", help="Print every row as CSV.")] = False,

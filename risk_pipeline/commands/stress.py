@@ -1,4 +1,4 @@
-"""`risk-pipeline stress`: the moves of spreads or stocks and a portfolio's result, as known then."""
+"""`risk-pipeline stress`: how spreads or stocks move, and what a portfolio loses by it."""
 
 import sys
 from collections.abc import Sequence

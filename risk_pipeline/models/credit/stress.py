@@ -142,7 +142,9 @@ def sector_shock(
         return None
     size = deviations * driver.std() if move is None else np.log1p(move)
     sectors, firms = (size * _slopes(past, driver) for past in (past_sectors, past_firms))
-    firms = firms.reindex(known.firms.index).fillna(known.firms["sector"].map(sectors).astype(float))
+    firms = firms.reindex(known.firms.index).fillna(
+        known.firms["sector"].map(sectors).astype(float)
+    )
     name = f"{sector} {deviations:+g} sd" if move is None else f"{sector} {100 * move:+.4g}%"
     return Scenario(name, _factor_move(known, sectors, firms), sectors, firms, sector)
 

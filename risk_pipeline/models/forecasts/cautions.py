@@ -6,7 +6,7 @@ from risk_pipeline.models.forecasts.book import Book
 from risk_pipeline.models.forecasts.volatility import Volatility
 
 _LEAST_COVERAGE = 0.9
-# Among hundreds of stocks one always has an unconfirmed move. It must change the volatility so much.
+# Among hundreds of stocks one always has an unconfirmed move. It must move the volatility so much.
 _LEANING = 0.05
 _NAMED = 3
 

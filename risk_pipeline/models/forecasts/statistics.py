@@ -23,7 +23,9 @@ def christoffersen(
     The arguments count each kind of pair of consecutive days.
     """
     apart = _best_likelihood(calm_breach, calm_calm) + _best_likelihood(twice, breach_calm)
-    return np.maximum(2 * (apart - _best_likelihood(calm_breach + twice, calm_calm + breach_calm)), 0)
+    return np.maximum(
+        2 * (apart - _best_likelihood(calm_breach + twice, calm_calm + breach_calm)), 0
+    )
 
 
 def _best_likelihood(yes: np.ndarray, no: np.ndarray) -> np.ndarray:

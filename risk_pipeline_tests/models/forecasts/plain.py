@@ -34,7 +34,7 @@ def quantile_loss(losses, value_at_risk):
 
 
 def scores(run):
-    """Breaches over all forecasts; losses over the days with the 250 of history that rivals need."""
+    """Breaches over all forecasts; quantile losses once the rivals have 250 days of history."""
     forecasts = run.forecasts().rows
     outcomes = run.backtests(forecasts).rows
     daily, long = (outcomes[outcomes["horizon_days"] == days] for days in (1, 10))
