@@ -205,9 +205,7 @@ class DataFolder:
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         if part == "cds":
             return daily_spreads(stack, labels, self._settings)
-        if part == "equities":
-            return simple_returns(stack, labels, False, self._settings.stale_price_days)
-        return simple_returns(stack, labels, True, self._settings.stale_months)
+        return simple_returns(stack, labels, part == "equities_monthly", self._settings)
 
     def _parse(self, part: Part, names: list[str]) -> tuple[list[Panel], list[FileReport]]:
         cache = ParseCache(self._cache and self._cache / part, self._settings)

@@ -52,6 +52,23 @@ class FileFormat(Section):
     value_column: str | None = Field(
         None, description="The header of the column, or the field, that holds the values."
     )
+    ignore_series: tuple[str, ...] | None = Field(
+        None, description='Series to leave out, by name or by a pattern such as "* Index".'
+    )
+    keep_series: tuple[str, ...] | None = Field(
+        None,
+        description="Series that are what their folder says, though their values make the reader "
+        'doubt it. "*" is all of them.',
+    )
+    overlap: Literal["replace"] | None = Field(
+        None, description="Lets a file replace earlier files' values, however unlike they are."
+    )
+
+    def ignores(self, series: str) -> bool:
+        return _is_named(series, self.ignore_series)
+
+    def keeps(self, series: str) -> bool:
+        return _is_named(series, self.keep_series)
 
     @field_validator("encoding")
     @classmethod
@@ -108,6 +125,11 @@ class InputSettings(FileFormat):
             if matches(path, pattern):
                 chosen |= overrides.model_dump(exclude_none=True)
         return FileFormat(**chosen)
+
+
+def _is_named(series: str, patterns: tuple[str, ...] | None) -> bool:
+    name = series.casefold()
+    return any(name == p.casefold() or fnmatchcase(name, p.casefold()) for p in patterns or ())
 
 
 def matches(path: str, pattern: str) -> bool:

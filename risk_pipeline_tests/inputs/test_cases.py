@@ -9,6 +9,7 @@ import pytest
 from risk_pipeline._errors import InputError
 from risk_pipeline.inputs import DataFolder
 from risk_pipeline.inputs.options import InputSettings
+from risk_pipeline.settings import load_settings
 from risk_pipeline_tests.inputs.files import triples
 from risk_pipeline_tests.shared_data import shared
 
@@ -22,22 +23,29 @@ def cases_with(name):
 
 
 def only_part(case):
-    folder = DataFolder(case, InputSettings())
-    return folder.cds() or folder.equities()
+    folder = DataFolder(case, load_settings(case).inputs)
+    folder.portfolio()
+    return folder.macro() or folder.cds() or folder.equities() or folder.equities_monthly()
 
 
 def test_no_case_is_lost():
-    assert (len(cases_with("expected.csv")), len(cases_with("expected_error.txt"))) == (14, 3)
+    assert (len(cases_with("expected.csv")), len(cases_with("expected_error.txt"))) == (36, 8)
 
 
 @pytest.mark.parametrize("case", cases_with("expected.csv"))
 def test_rows(case):
-    expected = pd.read_csv(case / "expected.csv", parse_dates=["date"])
+    expected = pd.read_csv(case / "expected.csv", parse_dates=["date"], dtype={"ticker": str})
     rows = only_part(case).rows
+    if "series" in rows:  # a macro case leaves the names open
+        found = sorted(zip(rows["date"], rows["value"], strict=True))
+        assert found == sorted(zip(expected["date"], expected["value"], strict=True))
+        assert not rows.duplicated(["date", "series"]).any()
+        return
+    rows = rows.rename(columns={"month": "date"})
     assert list(rows.columns[:3]) == list(expected.columns)
     assert [row[:2] for row in triples(rows)] == [row[:2] for row in triples(expected)]
-    # The expected returns are written to ten significant digits.
-    np.testing.assert_allclose(rows.iloc[:, 2], expected.iloc[:, 2], rtol=1e-9)
+    # The expected returns are written to ten significant digits, or to ten decimals.
+    np.testing.assert_allclose(rows.iloc[:, 2], expected.iloc[:, 2], rtol=1e-9, atol=5e-11)
 
 
 @pytest.mark.parametrize("case", cases_with("expected_error.txt"))

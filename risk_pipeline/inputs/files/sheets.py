@@ -25,6 +25,12 @@ class Chunk:
     too_short: list[int] = field(default_factory=list)
     cut_off: list[int] = field(default_factory=list)
 
+    def before(self, row: int) -> "Chunk":
+        columns = {column: cells[:row] for column, cells in self.columns.items()}
+        ragged = (self.too_long, self.too_short, self.cut_off)
+        earlier = [[at for at in rows if at < row] for rows in ragged]
+        return Chunk(columns, self.line[:row], self.file[:row], *earlier)
+
 
 class Sheet(ABC):
     """One table of one file, or of several files that share a header."""

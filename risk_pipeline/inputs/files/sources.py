@@ -21,15 +21,16 @@ from risk_pipeline.inputs.options import matches
 from risk_pipeline.inputs.values.file_names import READ_EXTENSIONS, extension
 
 # Skipping one of these would lose data without a word, so they are refused.
-_UNSUPPORTED = {"7z", "rar", "tar", "tgz", "zst", "dta", "sas7bdat", "rds", "feather", "h5"}
+_UNSUPPORTED = {"7z", "rar", "tar", "tgz", "zst", "rds", "rdata", "sav", "mat", "pkl", "h5"}
 _NOTES = re.compile(r"((read_?-?me|licen[cs]e)\b.*|(changelog|simulated|notes?)(\.txt)?)", re.I)
 _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
+    **{b"BZh%d" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
 }
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
 _MAX_NESTING = 3
+_PARQUET_NOTES = ("_SUCCESS", "_metadata", "_common_metadata", "_committed_", "_started_")
 
 
 @dataclass(frozen=True)
@@ -77,8 +78,24 @@ def readable(name: str) -> Iterator[None]:
         ) from None
 
 
+@contextmanager
+def intact(name: str, kind: str, *errors: type[Exception]) -> Iterator[None]:
+    """Turns the errors of a format's own parser into a refusal."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (*errors, OSError) as error:
+        raise InputError(
+            f"{name}: cannot be read as {kind} ({str(error)[:100]}). It may be damaged or have a "
+            "password: save it again, or as CSV."
+        ) from None
+
+
 def is_hidden(name: str) -> bool:
-    return any(part.startswith((".", "~$", "__MACOSX")) for part in name.split("/"))
+    return any(
+        part.startswith((".", "~$", "__MACOSX", *_PARQUET_NOTES)) for part in name.split("/")
+    )
 
 
 def is_stray(name: str) -> bool:

@@ -26,5 +26,7 @@ class Layout:
     series: list[Series]
     labels: dict[str, int] = field(default_factory=dict)
     published: int | None = None
+    is_ticker_guessed: bool = False  # its column has a header that no vocabulary holds
+    warnings: tuple[str, ...] = ()
     date_parts: tuple[tuple[str, int], ...] = ()  # what follows the year: ("-", 2) or ("Q", 2)
     notes: tuple[str, ...] = ()

@@ -1,17 +1,20 @@
 """Where a table starts, under whatever titles and export details come first."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise, takewhile
 
 from risk_pipeline._errors import InputError
-from risk_pipeline.inputs.files.sheets import Sheet
+from risk_pipeline.inputs.files.sheets import Sheet, Transposed
 from risk_pipeline.inputs.values.dates import date_in_name, is_evident_date, stamp
 from risk_pipeline.inputs.values.numerals import looks_like_text, looks_numeric
 from risk_pipeline.inputs.values.text import clean, is_missing, key, shown
-from risk_pipeline.inputs.values.vocabulary import Part, role_of, value_field
+from risk_pipeline.inputs.values.vocabulary import SERIES_PARTS, Part, role_of, value_field
 
 _ROWS_TO_FIRST_DATE = 25
+_LONGEST_SUMMARY = 4
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?( [a-z]{2,4})?", re.IGNORECASE)
 _IF_NOT_DATA = "If this is not data, add it to `ignore` under [inputs] in risk.toml."
 # Columns that Sheet.chunks does not have: they are made from the file's name.
 DATE_IN_NAME, TICKER_IN_NAME = -1, -2
@@ -48,12 +51,20 @@ class Table:
         rows = [[clean(cell) for cell in row] for row in self.sheet.head[: self.first_row]]
         if self.date_column == 0 and self.first_row == 1 and self._lacks_corner(rows[0]):
             rows[0].insert(0, "")
+        if self.has_live_quote:
+            rows.pop()
         return [(row + [""] * self.width)[: self.width] for row in rows]
 
     def _lacks_corner(self, header: list[str]) -> bool:
         """R writes no header cell above row names."""
         is_short = all(len(row) == len(header) + 1 for row in self.body)
         return self.named_row is None and is_short and bool(header and header[0])
+
+    @property
+    def has_live_quote(self) -> bool:
+        """Whether the row above the first date holds today's quote, under a time of day."""
+        row = self.sheet.head[self.first_row - 1]
+        return bool(_TIME_OF_DAY.fullmatch(cell_at(row, self.date_column)))
 
     def sample(self, column: int) -> list[str]:
         return [cell_at(row, column) for row in self.body]
@@ -108,18 +119,33 @@ def find_table(sheet: Sheet, part: Part) -> Table:
     )
 
 
-def date_row_across(sheet: Sheet) -> int | None:
+def date_row_across(sheet: Sheet, part: Part) -> int | None:
     """The row of dates in a sheet that has a row per firm and a column per day."""
     for index, row in enumerate(sheet.head[:_ROWS_TO_FIRST_DATE]):
         cells = [cell for cell in row[1:40] if cell]
         dates = [cell for cell in cells if is_evident_date(cell)]
+        years = (
+            _run_of_years(cells)
+            if part in SERIES_PARTS and looks_like_text(row[0] if row else "")
+            else []
+        )
+        dates = dates or years
         if len(set(dates)) < 2 or cells[-len(dates) :] != dates or stamp(row[0]):
             continue
         below = [later for later in sheet.head[index + 1 :] if any(later)]
         is_last = not any(is_evident_date(cell) for later in below for cell in later[:3])
-        if below and is_last and not any(map(_is_plain_number, cells)):
+        is_last &= not years or not any(stamp(later[0]) for later in below)
+        if below and is_last and not any(_is_plain_number(c) for c in cells if c not in years):
             return index
     return None
+
+
+def _run_of_years(cells: list[str]) -> list[str]:
+    years = [cell for cell in cells if (found := stamp(cell)) and found.style == "years"]
+    numbers = [int(re.findall(r"\d+", cell)[0]) for cell in years]
+    steps = [later - earlier for earlier, later in pairwise(numbers)]
+    is_run = steps.count(1) + steps.count(-1) >= len(steps) / 2 and 0 not in steps
+    return years if is_run else []
 
 
 def _is_plain_number(cell: str) -> bool:
@@ -161,12 +187,32 @@ def _first_dated(head: list[list[str]], header: int, column: int) -> int | None:
 
 def _is_misdated(row: list[str], column: int) -> bool:
     cell = cell_at(row, column)
+    if _TIME_OF_DAY.fullmatch(cell):
+        return False
     has_numbers = any(looks_numeric(other) for at, other in enumerate(row) if at != column)
     return has_numbers and (is_missing(cell) or any(letter.isdigit() for letter in cell))
 
 
 def _under_any_header(sheet: Sheet) -> Table | None:
-    for index, row in enumerate(sheet.head):
+    """The first table, unless it is a few lines of statistics above a longer one."""
+    first = _next_table(sheet, 0)
+    if first is None or (run := _dated_run(first)) > _LONGEST_SUMMARY:
+        return first
+    later = first
+    while found := _next_table(sheet, later.first_row + _dated_run(later)):
+        later = found
+        if later.date_column != first.date_column and _dated_run(later) > run:
+            return later
+    return first
+
+
+def _dated_run(table: Table) -> int:
+    rows = table.sheet.head[table.first_row :]
+    return len(list(takewhile(lambda row: stamp(cell_at(row, table.date_column)), rows)))
+
+
+def _next_table(sheet: Sheet, start: int) -> Table | None:
+    for index, row in enumerate(sheet.head[start:], start):
         filled = [column for column, cell in enumerate(row) if cell]
         above = [earlier for earlier in sheet.head[:index] if any(earlier)]
         if not above or not filled:
@@ -191,6 +237,8 @@ def _under_any_header(sheet: Sheet) -> Table | None:
 
 def _counts_time(sheet: Sheet, index: int, column: int) -> bool:
     """Whether an unnamed first column holds 200809 or spreadsheet serials, in order."""
+    if isinstance(sheet, Transposed):  # it was turned because of its dates
+        return column == 0 and stamp(sheet.head[index][0]) is not None
     rows = takewhile(any, sheet.head[index : index + 4])
     stamps = [stamp(cell_at(row, column)) for row in rows]
     days = [found.days[0] or 0 for found in stamps if found and found.style != "years"]

@@ -4,14 +4,23 @@ import re
 
 from risk_pipeline._errors import InputError
 from risk_pipeline.inputs.layouts.columns import Layout, Series
+from risk_pipeline.inputs.layouts.fields import Sample
 from risk_pipeline.inputs.layouts.header import TICKER_IN_NAME, Table
+from risk_pipeline.inputs.layouts.value_columns import (
+    named_column,
+    number_columns,
+    published_column,
+    range_columns,
+    value_columns,
+)
 from risk_pipeline.inputs.options import FileFormat
 from risk_pipeline.inputs.values.dates import stamp
-from risk_pipeline.inputs.values.profiles import YELLOW_KEY, Profile, split_series_name
-from risk_pipeline.inputs.values.text import key, listed, setting
+from risk_pipeline.inputs.values.profiles import KEY_ROLE, YELLOW_KEY, Profile, split_series_name
+from risk_pipeline.inputs.values.text import key, listed
 from risk_pipeline.inputs.values.vocabulary import (
     EQUITY_PARTS,
     MONEY_PARTS,
+    PRICE_PARTS,
     SERIES_PARTS,
     Part,
     columns_meaning,
@@ -21,10 +30,10 @@ from risk_pipeline.inputs.values.vocabulary import (
     unit_in,
     value_field,
 )
+from risk_pipeline.inputs.values.words import words
 
 _LABELS = (*Profile._fields, "contract")
-_WANTED = dict.fromkeys(EQUITY_PARTS, "price or return")
-_WANTED |= {"cds": "five-year spread", "market_caps": "market value", "balance_sheets": "assets"}
+_MOST_FIELDS = 30
 _TITLE_LABELS = ("security", "ticker", "symbol", "seriesid", "instrument")
 
 
@@ -32,48 +41,46 @@ def long_layout(table: Table, part: Part, format: FileFormat) -> Layout | None:
     """The table as a long one, or None if it has a column per firm."""
     row = _header_row(table)
     header = table.above[row]
-    roles = _roles(table, header)
-    numeric = [
-        column
+    roles = _roles(table, header, part)
+    names = {
+        column: name
         for column, name in enumerate(header)
         if column != table.date_column
         and key(name)
         and not role_of(name)[0]
         and not is_filler(name)
-    ]
-    fields = sorted(
-        (f.rank, column) for column in numeric if (f := value_field(header[column], part))
-    )
-    named = _named(header, format.ticker_column)
-    ticker = named if named is not None else _ticker_column(table, header, roles, bool(fields))
+    }
+    has_field = any(value_field(name, part) for name in names.values())
+    named = named_column(header, format.ticker_column)
+    ticker = named if named is not None else _ticker_column(table, header, roles, has_field)
     if named is not None:
         roles.pop("identity", None)
-    known: dict[str, str] = {}
-    if ticker is None:
-        if not _is_one_firm(table, row, numeric, part, format):
-            return None
-        known = _ticker_in_title(table, row)
-        ticker = None if known else TICKER_IN_NAME
-    candidates = [column for column in numeric if column != ticker]
-    value = _value_column(table, header, candidates, [column for _, column in fields], part, format)
+    if ticker is None and not _is_one_firm(table, row, names, part, format):
+        return None
+    known = _ticker_in_title(table, row) if ticker is None else {}
+    if known:
+        known |= split_series_name(known["ticker"], part)
+    names = {column: name for column, name in names.items() if column != ticker}
+    value = named_column(header, format.value_column)
+    found = value_columns(table, names, ticker, part, format) if value is None else {"value": value}
+    value = found.pop("value")
     under = [cells[value] for cells in table.above[row + 1 :]]
     unit = " ".join(under) if part in MONEY_PARTS else unit_in(" ".join([header[value], *under]))
-    known |= {"field": header[value], "unit": unit}
-    if "ticker" in known:
-        known |= split_series_name(known["ticker"], part)
+    known = {"field": header[value], "unit": unit} | known
     labels = {role: column for role, column in roles.items() if role in _LABELS and column != value}
     labels.pop("ticker", None)
-    if ticker is not None:
-        labels["ticker"] = ticker
-    shape = (
-        "one series" if ticker in (None, TICKER_IN_NAME) else f'long, by "{header[ticker or 0]}"'
-    )
-    numbers = _number_columns(roles, header, header[value], part)
+    if "ticker" not in known:
+        labels["ticker"] = TICKER_IN_NAME if ticker is None else ticker
+    if part in SERIES_PARTS:
+        labels |= _key_columns(table, header, taken=(table.date_column, value, ticker))
+    numbers = number_columns(roles, header, header[value], part) | found
     if part == "balance_sheets" and not numbers:
         raise InputError(
             f'{table.sheet.paths[0]}: no column is called "equity" or "liabilities". It has '
             f"{listed([name for name in header if name], 20)}. Rename the right one."
         )
+    shape = "one series" if ticker is None else f'long, by "{header[ticker]}"'
+    by_values = f'"{header[value]}" is taken for the close, as it behaves like one'
     return Layout(
         description=f'{shape}, values from "{header[value]}"',
         first_row=table.first_row,
@@ -82,9 +89,23 @@ def long_layout(table: Table, part: Part, format: FileFormat) -> Layout | None:
         title=" ".join(cell for cells in table.above[:row] for cell in cells if cell),
         series=[Series(header[value], table.date_column, value, known, numbers)],
         labels=labels,
-        published=_published_column(table, header) if part == "balance_sheets" else None,
+        published=published_column(table, header) if part == "balance_sheets" else None,
+        is_ticker_guessed=named is None and ticker is not None and not role_of(header[ticker])[0],
+        warnings=(by_values,) if found else (),
         date_parts=date_parts(table, header),
     )
+
+
+def _key_columns(table: Table, header: list[str], taken: tuple[int | None, ...]) -> dict[str, int]:
+    """Columns of text that may tell series apart, such as a country or a measure. Flags do not."""
+    return {
+        KEY_ROLE + key(name): column
+        for column, name in enumerate(header)
+        if column not in taken
+        and key(name) not in ("", *words("flag"))
+        and not is_filler(name.lower())
+        and table.holds_text(column)
+    }
 
 
 def _header_row(table: Table) -> int:
@@ -94,19 +115,21 @@ def _header_row(table: Table) -> int:
     return max(filled[::-1], key=lambda i: sum(bool(role_of(c)[0]) for c in table.above[i]) > 1)
 
 
-def _roles(table: Table, header: list[str]) -> dict[str, int]:
+def _roles(table: Table, header: list[str], part: Part) -> dict[str, int]:
     ranked = sorted((role_of(name), column) for column, name in enumerate(header) if name)
+    if part != "cds":  # a stock has no tier, but in India it has a segment
+        ranked = [entry for entry in ranked if entry[0][0] != "tier"]
     roles: dict[str, int] = {}
+    for column in columns_meaning("red", header) if part == "cds" else ():
+        roles.setdefault("red", column)
+    for column in columns_meaning("segment", header) if part in EQUITY_PARTS else ():
+        if {key(cell) for cell in table.sample(column)} & set(words("share_segment")[:2]):
+            roles["tier"] = column
     for (role, _), column in ranked:
         is_misnamed = role == "tenor" and table.holds_dates(column)  # a maturity date
-        if role and column != table.date_column and not is_misnamed:
+        if role and column not in (table.date_column, roles.get("tier")) and not is_misnamed:
             roles.setdefault(role, column)
     return roles
-
-
-def _named(header: list[str], wanted: str | None) -> int | None:
-    keys = [key(name) for name in header]
-    return keys.index(key(wanted)) if wanted and key(wanted) in keys else None
 
 
 def _ticker_column(
@@ -130,6 +153,7 @@ def _ticker_column(
     def could_name_firms(column: int) -> bool:
         cells, name = table.sample(column), header[column]
         is_known = role_of(name)[0] or is_filler(name) or is_field(name, "cds")
+        is_known = is_known or column in roles.values() or key(name) in words("flag")
         recurs = repeats or len(set(cells)) == 1 or len(set(cells)) < len(cells) / 2
         return not is_known and recurs and all(cells) and table.holds_text(column)
 
@@ -140,30 +164,55 @@ def _ticker_column(
 
 
 def _is_one_firm(
-    table: Table, row: int, numeric: list[int], part: Part, format: FileFormat
+    table: Table, row: int, names: dict[int, str], part: Part, format: FileFormat
 ) -> bool:
-    """Whether the headers are fields such as Open and Close, with no row of tickers near them."""
-    header = table.above[row]
-    names = [header[column] for column in numeric]
-    is_set = _named(names, format.value_column) is not None
-    has_value = is_set or any(value_field(name, part) for name in names)
-    mostly_fields = 2 * (sum(is_field(name, part) for name in names) + is_set) > len(names)
-    # PX, RET and LOW are tickers too, and one header that is no field tips the scale.
-    if all(name.isupper() and len(name) <= 4 for name in names) and not is_set:
-        mostly_fields = all(is_field(name, part) for name in names)
+    """Whether the columns are fields such as Open and Close, with no row of tickers near them."""
+    if _has_row_of_tickers(table, row, list(names), part):
+        return False
+    if named_column(table.above[row], format.value_column) is not None:
+        return table.above[row].count(format.value_column or "") <= 1
+    headers = list(names.values())
+    has_value = any(value_field(name, part) for name in headers)
     if part == "balance_sheets":
         return has_value
-    if not has_value or not mostly_fields or len(set(names)) < len(names):
+    if len(set(headers)) < len(headers):
         return False
-    if part in SERIES_PARTS and len(names) > 1:
-        return {"open", "high", "low"} <= set(map(key, names)) or "value" in map(key, names)
+    if part in SERIES_PARTS and len(headers) > 1:
+        return has_value and _is_one_indicator(table, names)
+    fields = [name for name in headers if is_field(name, part)]
+    # PX, RET and LOW are tickers too, and one header that is no field tips the scale.
+    if all(name.isupper() and len(name) <= 4 for name in headers):
+        are_fields = len(fields) == len(headers)
+    else:
+        are_many = len(fields) >= max(3, len(headers) / 5) and max(map(len, fields)) > 4
+        are_fields = are_many or 2 * len(fields) > len(headers)
+    if has_value and are_fields:
+        return True
+    doubted = {c: name for c, name in names.items() if not format.keeps(name)}
+    if part not in PRICE_PARTS or not 3 <= len(doubted) <= _MOST_FIELDS or format.ignore_series:
+        return False
+    return Sample(table, doubted, part).close() is not None
+
+
+def _is_one_indicator(table: Table, names: dict[int, str]) -> bool:
+    """An index's open, high, low and close, or one column of values among keys and flags."""
+    headers = list(names.values())
+    if range_columns(headers) and columns_meaning("open", headers):
+        return True
+    values = [name for name in headers if key(name) in ("value", "obsvalue")]
+    others = [c for c, name in names.items() if table.holds_numbers(c) and name not in values]
+    are_fields = all(is_field(names[column], "indicators") for column in others)
+    return bool(values) and (are_fields or key(values[0]) == "obsvalue")
+
+
+def _has_row_of_tickers(table: Table, row: int, numeric: list[int], part: Part) -> bool:
     for cells in table.above[:row] + table.above[row + 1 :]:
         label = key(cells[table.date_column])
         others = [cells[column] for column in numeric if cells[column]]
         names_firms = any(not is_field(cell, part) and not unit_in(cell) for cell in others)
         if names_firms and (not label or label in ("ticker", "symbols", "code", "name")):
-            return False
-    return True
+            return True
+    return False
 
 
 def _ticker_in_title(table: Table, row: int) -> dict[str, str]:
@@ -176,68 +225,12 @@ def _ticker_in_title(table: Table, row: int) -> dict[str, str]:
     return {"ticker": table.sheet.title} if table.sheet.has_siblings else {}
 
 
-def _value_column(
-    table: Table,
-    header: list[str],
-    candidates: list[int],
-    fields: list[int],
-    part: Part,
-    format: FileFormat,
-) -> int:
-    named = _named(header, format.value_column)
-    if named is not None:
-        return named
-    path = table.sheet.paths[0]
-    if fields and not format.value_column:
-        twins = [column for column in fields if key(header[column]) == key(header[fields[0]])]
-        if len(twins) == 1:
-            return fields[0]
-        raise InputError(f'{path}: two columns are called "{header[fields[0]]}". Remove one.')
-    unknown = [c for c in candidates if table.holds_numbers(c) and not is_field(header[c], part)]
-    if len(unknown) == 1 and not format.value_column and part != "balance_sheets":
-        return unknown[0]
-    wanted = _WANTED.get(part, "value")
-    problem = (
-        f'is called "{format.value_column}"' if format.value_column else f"is clearly the {wanted}"
-    )
-    remedy = setting('value_column = "..."', path)
-    raise InputError(
-        f"{path}: no column {problem}. It has {listed([name for name in header if name], 20)}. "
-        f"To name one, {remedy}."
-    )
-
-
-def _number_columns(
-    roles: dict[str, int], header: list[str], value: str, part: Part
-) -> dict[str, int]:
-    field = value_field(value, part)
-    is_price = field is not None and field.kind == "prices" and "adj" not in key(value)
-    wanted = ("recovery", "depth") if part == "cds" else ("divisor", "multiplier") * is_price
-    if part in EQUITY_PARTS and key(value) == "ret":  # DlyRet and MthRet include it already
-        wanted = ("delisting",)
-    numbers = {role: roles[role] for role in wanted if role in roles}
-    if part == "balance_sheets":
-        found = {role: columns_meaning(role, header) for role in ("equity", "liabilities")}
-        numbers |= {role: columns[0] for role, columns in found.items() if columns}
-    return numbers | (range_columns(header) if part == "equities" else {})
-
-
-def range_columns(header: list[str]) -> dict[str, int]:
-    """The columns of the day's high and low, if it has both."""
-    highs, lows = columns_meaning("high", header), columns_meaning("low", header)
-    return {"high": highs[0], "low": lows[0]} if highs and lows else {}
-
-
-def _published_column(table: Table, header: list[str]) -> int | None:
-    return next((c for c in columns_meaning("published", header) if c != table.date_column), None)
-
-
 def date_parts(table: Table, header: list[str]) -> tuple[tuple[str, int], ...]:
     """The month and day, or the quarter, where they stand in columns beside the year."""
     first = stamp(table.sample(table.date_column)[0]) if table.body else None
     if first is None or first.style != "years":
         return ()
-    month, day, quarter = (_named(header, name) for name in ("month", "day", "quarter"))
+    month, day, quarter = (named_column(header, name) for name in ("month", "day", "quarter"))
     if month is not None:
         return (("-", month),) if day is None else (("-", month), ("-", day))
     return () if quarter is None else (("Q", quarter),)

@@ -5,13 +5,17 @@ from bisect import bisect_right
 from collections import defaultdict
 
 from risk_pipeline._errors import InputError
+from risk_pipeline.inputs.files.sheets import Transposed
 from risk_pipeline.inputs.layouts.columns import Layout, Series
+from risk_pipeline.inputs.layouts.fields import refuse_fields_as_firms
 from risk_pipeline.inputs.layouts.header import Table
-from risk_pipeline.inputs.layouts.long import date_parts, range_columns
+from risk_pipeline.inputs.layouts.header_rows import header_rows
+from risk_pipeline.inputs.layouts.long import date_parts
+from risk_pipeline.inputs.layouts.value_columns import range_columns
 from risk_pipeline.inputs.options import FileFormat
 from risk_pipeline.inputs.values.dates import stamp
 from risk_pipeline.inputs.values.money import is_money_remark
-from risk_pipeline.inputs.values.profiles import split_series_name
+from risk_pipeline.inputs.values.profiles import KEY_ROLE, split_series_name
 from risk_pipeline.inputs.values.text import key, listed, setting
 from risk_pipeline.inputs.values.vocabulary import (
     MONEY_PARTS,
@@ -25,9 +29,9 @@ from risk_pipeline.inputs.values.vocabulary import (
     value_field,
 )
 
-_ROW_ROLES = ("name", "sector", "region", "country", "currency", "clause", "tier", "tenor")
 _TUPLE = re.compile(r"\('(.*)', '(.*)'\)")
 _UNIT_SUFFIX = re.compile(r"(.+?)(?: ?[(\[]([^()]+)[)\]]|[ _](bps?|%))")
+_PACKED_FIELD = re.compile(r"(.+?)(?:\(([A-Z][A-Z0-9#]+)\)(?:~\S+)?| - ([A-Z][A-Z .&/-]{3,}))")
 _UNKNOWN_FIELD = 1000
 
 
@@ -41,7 +45,7 @@ def wide_layout(table: Table, part: Part, format: FileFormat) -> Layout:
     parts = date_parts(table, table.above[table.named_row or 0])
     taken = {*dates, *(column for _, column in parts)}
     columns = [column for column in range(table.width) if column not in taken]
-    rows, title = _header_rows(table, dates, columns, part)
+    rows, title = header_rows(table, dates, columns, part)
     series, unread = [], []
     for column in columns:
         known = {role: cells[column] for role, cells in rows.items() if cells[column]}
@@ -51,11 +55,28 @@ def wide_layout(table: Table, part: Part, format: FileFormat) -> Layout:
         elif name or column > dates[0]:  # an unnamed column before the dates numbers the rows
             date_column = dates[max(bisect_right(dates, column) - 1, 0)]
             series.append(Series(name, date_column, column, _described(known, part)))
-    every = _split_suffixes(series, part)
+    every = _split_names(series, part)
+    ignored = [one for one in every if any(map(format.ignores, (one.header, one.known["ticker"])))]
+    left_out = {one.values for one in ignored}
+    every = [one for one in every if one.values not in left_out]
     series = _best_fields(every, table.sheet.paths[0], part, format)
     if part == "equities" and len(series) < len(every):
         _add_ranges(series, every)
-    _refuse_fields_as_firms(series, table.sheet.paths[0], part)
+    if part in SERIES_PARTS:
+        _add_keys(table, series)
+    else:
+        names = {
+            one.values: one.known["ticker"]
+            for one in series
+            if not value_field(one.known.get("field", ""), part)
+            and not format.keeps(one.known["ticker"])
+        }
+        refuse_fields_as_firms(table, names, part)
+    lost = {one.known["ticker"] for one in every} - {one.known["ticker"] for one in series} - {""}
+    notes = [f"columns left unread: {listed(unread)}"] if unread else []
+    notes += (
+        [f"left out by ignore_series: {listed([o.header for o in ignored])}"] if ignored else []
+    )
     fields = sorted({one.known["field"] for one in series if one.known.get("field")})
     description = "wide" if len(dates) == 1 else "wide, dates beside each series"
     return Layout(
@@ -66,8 +87,20 @@ def wide_layout(table: Table, part: Part, format: FileFormat) -> Layout:
         title=title,
         series=series,
         date_parts=parts,
-        notes=(f"columns left unread: {listed(unread)}",) if unread else (),
+        notes=tuple(notes),
+        warnings=(f"the field that is needed is missing for {listed(sorted(lost))}",)
+        if lost
+        else (),
     )
+
+
+def _add_keys(table: Table, series: list[Series]) -> None:
+    """Where names repeat, or a table's keys were turned to the top, each row above may be one."""
+    names = [one.known["ticker"] for one in series if one.header]
+    if len(set(names)) < len(names) or isinstance(table.sheet, Transposed):
+        for index, cells in enumerate(table.above):
+            for one in series:
+                one.known[f"{KEY_ROLE}{index}"] = cells[one.values]
 
 
 def _add_ranges(chosen: list[Series], every: list[Series]) -> None:
@@ -78,17 +111,6 @@ def _add_ranges(chosen: list[Series], every: list[Series]) -> None:
         own = beside[one.known["ticker"], one.dates]
         found = range_columns([other.known.get("field", "") for other in own])
         one.numbers.update({role: own[position].values for role, position in found.items()})
-
-
-def _refuse_fields_as_firms(series: list[Series], path: str, part: Part) -> None:
-    """A column called "spread" is no firm: the table is long, and its tickers were not found."""
-    for name in (one.header for one in series if part not in (*SERIES_PARTS, "market_index")):
-        if len(name) > 3 and not name.isupper() and value_field(name, part):
-            remedy = setting('ticker_column = "..."', path)
-            raise InputError(
-                f'{path}: it has a column "{name}", but no column clearly names the firm. '
-                f"To name one, {remedy}; or value_column, if the file holds one firm."
-            )
 
 
 def _is_no_series(table: Table, column: int, name: str, part: Part) -> bool:
@@ -121,93 +143,6 @@ def _date_columns(table: Table) -> list[int]:
     return [c for c, end in zip(found, ends, strict=True) if end > c + 1 or c == table.date_column]
 
 
-def _header_rows(
-    table: Table, dates: list[int], columns: list[int], part: Part
-) -> tuple[dict[str, list[str]], str]:
-    """The header's rows by role, and the text of the other rows above the table."""
-    rows: dict[str, list[str]] = {}
-    names: list[tuple[int, list[str]]] = []
-    title: list[str] = []
-    for index, cells in enumerate(table.above):
-        if len(dates) > 1 and not any(cells[c] for c in columns) and all(cells[c] for c in dates):
-            cells = ["", *cells[:-1]]  # Bloomberg puts each ticker above its dates
-        filled = [cells[column] for column in columns if cells[column]]
-        role = _row_role(cells[table.date_column], filled, index == table.named_row, part)
-        if role in ("ticker", "named", "unlabelled", "name", "other"):
-            standing = ("other", "unlabelled", "name", "named", "ticker").index(role)
-            names.append((standing, cells))
-        if role in (*_ROW_ROLES, "field", "unit"):
-            rows[role] = _spread_right(cells) if role == "field" else cells
-        elif role in ("", "other"):
-            title += filter(None, cells)
-    if not names and "field" in rows and table.named_row is not None:
-        names.append((0, table.above[table.named_row]))
-        del rows["field"]
-    if not names:
-        raise InputError(f"{table.sheet.paths[0]}: no header row names the series. Add one.")
-    rows["ticker"] = _ticker_row(names, rows, columns, dates)
-    return rows, " ".join(title)
-
-
-def _row_role(label: str, filled: list[str], is_named: bool, part: Part) -> str:
-    if not filled:
-        return ""
-    role = role_of(label)[0]
-    if role in ("ticker", "identity"):
-        return "ticker"
-    if role in (*_ROW_ROLES, "field", "unit"):
-        return role
-    distinct = set(filled[:2000])
-    if 2 * sum(is_field(cell, part) for cell in distinct) > len(distinct):
-        return "field"
-    if (
-        not is_named
-        and all(unit_in(cell) and len(cell) < 16 for cell in distinct)
-        and distinct != {"BP"}
-    ):
-        return "unit"
-    if not is_named and part in MONEY_PARTS and len(distinct) <= 3 and _are_money_units(distinct):
-        return "unit"
-    return "named" if is_named else "other" if label else "unlabelled"
-
-
-def _are_money_units(cells: set[str]) -> bool:
-    """M, K and COP are tickers too."""
-    return all(is_money_remark(cell) and not (cell.isupper() and len(cell) < 3) for cell in cells)
-
-
-def _ticker_row(
-    names: list[tuple[int, list[str]]],
-    rows: dict[str, list[str]],
-    columns: list[int],
-    dates: list[int],
-) -> list[str]:
-    def variety(cells: list[str]) -> int:
-        return len({cells[column] for column in columns} - {""})
-
-    standing, best = max(
-        names[::-1], key=lambda e: (e[0], variety(e[1]), -"".join(e[1]).count(" "))
-    )
-    is_repetitive = 2 * variety(best) <= sum(bool(best[column]) for column in columns)
-    above = [cells for rank, cells in names if rank == 1 and variety(cells) > 1]
-    if standing == 3 and is_repetitive and above:  # fields that are not in the vocabulary
-        rows["field"], best = best, above[-1]
-    return _spread_right(best, rows["field"], dates) if "field" in rows else best
-
-
-def _spread_right(
-    cells: list[str], under: list[str] | None = None, dates: list[int] | None = None
-) -> list[str]:
-    """Merged cells hold their text on the left. With `under`, it spreads over new fields only."""
-    spread, text, fields = [], "", set[str]()
-    for column, cell in enumerate(cells):
-        if cell or (under and under[column] in fields) or column in (dates or ()):
-            text, fields = cell, set()
-        fields.add(under[column] if under else "")
-        spread.append(text)
-    return spread
-
-
 def _described(known: dict[str, str], part: Part) -> dict[str, str]:
     name = known.get("ticker", "")
     if pair := _TUPLE.fullmatch(name):
@@ -224,6 +159,17 @@ def _described(known: dict[str, str], part: Part) -> dict[str, str]:
     if part in MONEY_PARTS:
         return known
     return known | {"unit": unit_in(f"{known.get('unit', '')} {known.get('field', '')}")}
+
+
+def _split_names(series: list[Series], part: Part) -> list[Series]:
+    """Datastream's "ALDER(XY)" and "ALDER - ANYTHING" are fields, beside a known one of ALDER."""
+    series = _split_suffixes(series, part)
+    firms = {one.known["ticker"] for one in series} if part not in SERIES_PARTS else set()
+    for one in series:
+        found = _PACKED_FIELD.fullmatch(one.known["ticker"])
+        if found and found[1] in firms:
+            one.known.update(ticker=found[1], field=found[2] or found[3])
+    return series
 
 
 def _split_suffixes(series: list[Series], part: Part) -> list[Series]:
@@ -250,18 +196,28 @@ def _best_fields(series: list[Series], path: str, part: Part, format: FileFormat
         if format.value_column and name:
             return 0 if key(name) == key(format.value_column) else None
         field = value_field(name, part)
-        return field.rank if field else None if name and is_field(name, part) else _UNKNOWN_FIELD
+        if field or not name:
+            return field.rank if field else _UNKNOWN_FIELD - 1
+        return None if is_field(name, part) else _UNKNOWN_FIELD
 
     fields = {one.known.get("field", "") for one in series}
     ranks = {name: found for name in fields if (found := rank(name)) is not None}
     if series and not ranks:
-        remedy = setting('value_column = "..."', path)
-        raise InputError(
-            f"{path}: none of its fields ({listed(sorted(fields))}) is the one needed. "
-            f"To name one, {remedy}."
-        )
+        raise _unclear_field(path, fields)
     best: dict[str, int] = defaultdict(lambda: _UNKNOWN_FIELD)
     usable = [(one, ranks[name]) for one in series if (name := one.known.get("field", "")) in ranks]
     for one, standing in usable:
         best[one.known["ticker"]] = min(best[one.known["ticker"]], standing)
-    return [one for one, standing in usable if standing == best[one.known["ticker"]]]
+    chosen = [one for one, standing in usable if standing == best[one.known["ticker"]]]
+    unknown = {one.known["field"] for one in chosen if best[one.known["ticker"]] == _UNKNOWN_FIELD}
+    if len(unknown) > 1 and len(chosen) > len(best) and part not in SERIES_PARTS:
+        raise _unclear_field(path, unknown)
+    return chosen
+
+
+def _unclear_field(path: str, fields: set[str]) -> InputError:
+    remedy = setting('value_column = "..."', path)
+    return InputError(
+        f"{path}: none of its fields ({listed(sorted(fields))}) is clearly the one needed. "
+        f"To name one, {remedy}."
+    )

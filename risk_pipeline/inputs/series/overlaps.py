@@ -6,10 +6,11 @@ import numpy as np
 
 from risk_pipeline._errors import InputError
 from risk_pipeline.inputs.ordering import combined, ends, stable_order, starts
+from risk_pipeline.inputs.series.collisions import refuse_collisions
+from risk_pipeline.inputs.series.identities import series_names
 from risk_pipeline.inputs.tables.panel import Panel, joined_rows
 from risk_pipeline.inputs.values.dates import iso
 from risk_pipeline.inputs.values.profiles import Codebook
-from risk_pipeline.inputs.values.spellings import ticker_names
 from risk_pipeline.inputs.values.text import listed, setting
 
 NEVER = np.iinfo(np.int32).max
@@ -35,7 +36,7 @@ class Stack:
         profile = self.rows["profile"]
         self.first_days = np.full(len(self.profiles), NEVER, np.int32)
         np.minimum.at(self.first_days, profile, self.rows["day"])
-        tickers = ticker_names(self.profiles, self.first_days.tolist())
+        tickers = series_names(self.profiles, self.first_days.tolist(), self.rows)
         self.tickers, self.firm_of = _numbered(tickers)
         self.contracts, contract_of = _numbered(["", *(p.contract for p in self.profiles)])
         self.rows["firm"] = self.firm_of[profile]
@@ -55,9 +56,10 @@ class Stack:
         renamed = {
             f"{profile.ticker} is {self.tickers[firm]}"
             for profile, firm in zip(self.profiles, self.firm_of.tolist(), strict=True)
-            if profile.identity and profile.ticker and profile.ticker != self.tickers[firm]
+            if (profile.identity or profile.red) and profile.ticker not in ("", self.tickers[firm])
         }
-        return [f"each PERMNO keeps one ticker: {listed(sorted(renamed))}"] if renamed else []
+        code = "RED code" if any(profile.red for profile in self.profiles) else "PERMNO"
+        return [f"each {code} keeps one ticker: {listed(sorted(renamed))}"] if renamed else []
 
     def let_later_files_win(self, remember: bool = False) -> None:
         """Keep one row per firm, day and contract. `remember` adds the value that each replaced."""
@@ -75,7 +77,9 @@ class Stack:
         rows = self.rows
         is_last = ends(rows["firm"], rows["day"])
         earlier = np.flatnonzero(~is_last)
-        differs = np.abs(rows["value"][earlier] - rows["value"][earlier + 1]) > _ROUNDED_RETURN
+        self._refuse_collisions(earlier, earlier + 1)
+        rounding = _ROUNDED_RETURN + rows["rounding"][earlier] + rows["rounding"][earlier + 1]
+        differs = np.abs(rows["value"][earlier] - rows["value"][earlier + 1]) > rounding
         self._tally(rows["source"][earlier[differs] + 1])
         self.select(is_last)
 
@@ -89,6 +93,10 @@ class Stack:
         group = np.cumsum(is_first, dtype=np.int32) - 1
         newest = np.maximum.reduceat(rows["source"], np.flatnonzero(is_first))[group[contested]]
         wins = rows["source"][contested] == newest
+        beside = contested + 1
+        self._refuse_collisions(
+            np.where(wins, beside, contested), np.where(wins, contested, beside)
+        )
         keep = ~np.isin(group, group[contested[wins]])
         keep[contested] = wins
         repeats = ~is_first & (rows["value"] == rows["value"][is_first][group])
@@ -98,7 +106,7 @@ class Stack:
     def _count_replaced(self, losers: np.ndarray, winners: np.ndarray) -> None:
         value, source = self.rows["value"], self.rows["source"]
         differs = ~np.isclose(value[losers], value[winners], rtol=1e-12, atol=1e-15)
-        losers, winners = losers[differs], winners[differs]
+        every_pair, losers, winners = (losers, winners), losers[differs], winners[differs]
         files = Codebook[str]().codes(account.path for account in self.accounts)
         for pair in np.flatnonzero(files[source[losers]] == files[source[winners]])[:1]:
             row, other = losers[pair], winners[pair]
@@ -111,7 +119,12 @@ class Stack:
                 f"{value[other]:g}{sheets[1] * bool(first.sheet)}. Keep one"
                 + (f", or {remedy}." if first.sheet else ".")
             )
+        if len(winners):
+            self._refuse_collisions(*every_pair)
         self._tally(source[winners])
+
+    def _refuse_collisions(self, losers: np.ndarray, winners: np.ndarray) -> None:
+        refuse_collisions(self.rows, self.accounts, self.tickers, losers, winners)
 
     def _tally(self, sources: np.ndarray) -> None:
         for source, count in enumerate(np.bincount(sources).tolist()):

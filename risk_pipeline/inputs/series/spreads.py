@@ -10,6 +10,7 @@ from risk_pipeline.inputs.series.contracts import contract_ranks
 from risk_pipeline.inputs.series.faults import is_dead
 from risk_pipeline.inputs.series.labels import Labels
 from risk_pipeline.inputs.series.overlaps import Stack
+from risk_pipeline.inputs.series.strangers import doubted_series
 
 _GOOD, _NOT_POSITIVE, _DEAD = range(3)
 
@@ -21,7 +22,7 @@ def daily_spreads(
     stack.check_units_agree()
     stack.let_later_files_win()
     stack.let_unlabelled_files_compete()
-    del rows["profile"], rows["source"]
+    del rows["profile"]
     faults = _faults(stack, settings.stale_days)
     best, chosen = _choose(stack, labels, faults, settings)
     exclusions = Exclusions(stack.tickers)
@@ -33,6 +34,8 @@ def daily_spreads(
         exclusions.add(reason, rows["day"][found], rows["firm"][found])
     switches, ratios = _switch_ratios(rows, chosen, faults == _GOOD)
     stack.select(chosen)
+    stack.warnings += doubted_series(stack, None, settings)
+    del rows["source"]
     order = stable_order(rows["day"])
     described = labels.columns(rows["firm"], rows["day"], order)
     switch_ratio = np.ones(len(order))

@@ -11,99 +11,26 @@ from risk_pipeline.inputs.files.delimited import (
     BLOCK_BYTES,
     Delimited,
     Joined,
-    NotText,
     encoding_of,
     line_offset,
     utf8_blocks,
 )
-from risk_pipeline.inputs.files.formats import is_text, open_sheets
-from risk_pipeline.inputs.files.sheets import Sheet, Transposed
+from risk_pipeline.inputs.files.formats import is_text
 from risk_pipeline.inputs.files.sources import Source, in_memory, name_order, unpack
 from risk_pipeline.inputs.layouts.columns import Layout
-from risk_pipeline.inputs.layouts.header import NoTable, Table, date_row_across, find_table
-from risk_pipeline.inputs.layouts.long import long_layout
-from risk_pipeline.inputs.layouts.wide import wide_layout
 from risk_pipeline.inputs.options import FileFormat, InputSettings
-from risk_pipeline.inputs.reading import Account
 from risk_pipeline.inputs.tables.decisions import interpret
 from risk_pipeline.inputs.tables.flat_cells import Cells
 from risk_pipeline.inputs.tables.panel import Panel
-from risk_pipeline.inputs.values.file_names import extension
+from risk_pipeline.inputs.tables.whole_file import lay_out, parse_file
 from risk_pipeline.inputs.values.vocabulary import (
-    SERIES_PARTS,
     Part,
-    is_field,
-    is_five_years,
-    value_field,
 )
 
 _SMALL_FILE_BYTES = 4 * limits.MEBIBYTE
 _OPEN_BATCHES = 8
 _MOST_ERRORS = 10
 _DIGITS = re.compile(rb"\d+")
-
-
-def _table_in(sheet: Sheet, part: Part) -> Table:
-    across = date_row_across(sheet)
-    return find_table(sheet if across is None else Transposed(sheet, across), part)
-
-
-def lay_out(sheet: Sheet, part: Part, format: FileFormat) -> tuple[Table, Layout]:
-    table = _table_in(sheet, part)
-    return table, long_layout(table, part, format) or wide_layout(table, part, format)
-
-
-def parse_file(source: Source, part: Part, format: FileFormat) -> list[Panel]:
-    """A panel for each sheet of one unpacked file."""
-    sheets: list[Sheet] = []
-    try:
-        sheets = list(open_sheets(source, format))
-        wanted = sheets if len(sheets) == 1 else [s for s in sheets if _has_data(s, part)]
-        wanted = wanted or sheets[:1]  # which then says why it has none
-        panels: list[Panel] = []
-        for sheet in sheets:
-            if sheet in wanted:
-                sheet.has_siblings = len(wanted) > 1
-                table, layout = lay_out(sheet, part, format)
-                panels += interpret(Cells(table.sheet, layout, part), format)
-            else:
-                panels.append(_skipped(source, sheet.title, f"it holds no data for {part}/"))
-    except (NoTable, NotText):
-        if extension(source.name) not in ("txt", "text", "") or any(map(_is_numeric, sheets)):
-            raise
-        return [_skipped(source, "", "it holds no table")]
-    return panels
-
-
-def _is_numeric(sheet: Sheet) -> bool:
-    """Whether text is mostly figures, and so data that was not understood rather than a note."""
-    words = [word for row in sheet.head for cell in row[:20] for word in cell.split()]
-    return 2 * sum(word[0].isdigit() for word in words) > max(len(words), 6)
-
-
-def _skipped(source: Source, sheet: str, why: str) -> Panel:
-    return Panel.empty(Account(source.name, sheet, notes=[why]))
-
-
-def _has_data(sheet: Sheet, part: Part) -> bool:
-    if _names_other_data(sheet.title, part):
-        return False
-    try:
-        table = _table_in(sheet, part)
-    except NoTable:
-        return False
-    others = [column for column in range(table.width) if column != table.date_column]
-    is_diary = all(map(table.holds_text, others))  # dated remarks
-    return not is_diary
-
-
-def _names_other_data(title: str, part: Part) -> bool:
-    """Whether a sheet is called Volume, or 10Y."""
-    if part == "cds" and re.fullmatch(r"\d+ ?[ym]", title.lower()):
-        return not is_five_years(title)
-    if part in SERIES_PARTS:
-        return False
-    return is_field(title, part) and not value_field(title, part) and not title.isupper()
 
 
 @dataclass
@@ -225,8 +152,13 @@ class Parser:
 
     def _joined(self, batch: _Batch, paths: list[str], bodies: list[bytes]) -> list[Panel]:
         try:
-            cells = Cells(Joined(batch.model, paths, bodies), batch.layout, self._part)
-            is_usual = cells.notes == list(batch.layout.notes)
+            cells = Cells(
+                Joined(batch.model, paths, bodies), batch.layout, self._part, batch.format
+            )
+            is_usual = (cells.notes, cells.warnings) == (
+                list(batch.layout.notes),
+                list(batch.layout.warnings),
+            )
             return interpret(cells, batch.format) if is_usual else []
         except InputError:
             return []

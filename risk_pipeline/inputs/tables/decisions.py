@@ -8,6 +8,7 @@ import numpy as np
 from risk_pipeline._errors import InputError
 from risk_pipeline.inputs.options import FileFormat
 from risk_pipeline.inputs.reading import Account
+from risk_pipeline.inputs.tables import neighbours
 from risk_pipeline.inputs.tables.flat_cells import Cells
 from risk_pipeline.inputs.tables.money_values import read_publication_dates, to_money
 from risk_pipeline.inputs.tables.one_file import FileRows, by_file
@@ -17,9 +18,18 @@ from risk_pipeline.inputs.tables.standard_units import (
     to_basis_points,
     to_prices_or_returns,
 )
-from risk_pipeline.inputs.values.dates import iso, month_number, month_start, read_dates, stamp
+from risk_pipeline.inputs.values.dates import (
+    YEAR_DOT_MONTH,
+    iso,
+    month_number,
+    month_start,
+    read_dates,
+    stamp,
+)
 from risk_pipeline.inputs.values.numerals import settle_decimal_mark
-from risk_pipeline.inputs.values.text import key, shown
+from risk_pipeline.inputs.values.profiles import ticker_in_file_name
+from risk_pipeline.inputs.values.text import key, looks_like_ticker, setting
+from risk_pipeline.inputs.values.time_zones import refuse_midnights_in_utc
 from risk_pipeline.inputs.values.vocabulary import EQUITY_PARTS, MONEY_PARTS, value_field
 
 _KEPT = (
@@ -29,8 +39,6 @@ _KEPT = (
 # Numbers that are written like the values, and so share their decimal mark.
 _LIKE_VALUES = ("value", "high", "low", "equity", "liabilities")
 _LONGEST_PERIOD_MONTHS = {"cds": 0, "equities": 0, "equities_monthly": 1, "market_index": 0}
-_LATE_IN_UTC = re.compile(r"[T ](1[3-9]|2[0-3]):[03]0:00(\.0+)? ?(Z|UTC|\+00:?00)$")
-_SUNDAY, _FRIDAY = 3, 1  # day 0 is a Thursday
 
 
 def interpret(cells: Cells, format: FileFormat) -> list[Panel]:
@@ -56,6 +64,7 @@ def _panel(file: FileRows) -> Panel:
         units=meaning.units,
         is_unit_guessed=meaning.is_guessed,
         currency=meaning.currency,
+        may_replace=file.format.overlap == "replace",
         date_order=date_order,
         first_day=int(rows["day"].min()),
         last_day=int(rows["day"].max()),
@@ -63,8 +72,29 @@ def _panel(file: FileRows) -> Panel:
     )
     if file.part == "equities_monthly":
         _to_months(file, meaning)
+    if file.cells.layout.is_ticker_guessed:
+        _check_guessed_ticker(file, account.series)
     kept = {name: rows[name] for name in _KEPT if name in rows}
     return Panel(account, kept, file.cells.profiles.items)
+
+
+def _check_guessed_ticker(file: FileRows, firms: int) -> None:
+    """A column of text under an unknown header may hold a market or a status, and not the firm."""
+    rows, layout = file.rows, file.cells.layout
+    header = layout.header[layout.labels["ticker"]]
+    if 1 < firms < len(rows["day"]) / 2 and len(np.unique(rows["day"])) == len(rows["day"]):
+        remedy = setting(f'ticker_column = "{header}"', file.path)
+        raise InputError(
+            f'{file.path}: "{header}" may name the firm, but no two of its names share a date. '
+            f"If it does, {remedy}. If not, remove the column."
+        )
+    own, named = file.profile(0).ticker, ticker_in_file_name(file.path)
+    if firms == 1 and looks_like_ticker(named) and key(named) not in key(own):
+        profiles = file.cells.profiles
+        codes, positions = np.unique(rows["profile"], return_inverse=True)
+        renamed = [profiles.items[code]._replace(ticker=named) for code in codes]
+        rows["profile"] = profiles.codes(renamed)[positions]
+        file.notes.append(f'"{header}" is the same in every row, so the file\'s name is the ticker')
 
 
 def _read_dates(file: FileRows) -> str:
@@ -77,8 +107,13 @@ def _read_dates(file: FileRows) -> str:
 
     monthly = file.part in ("equities_monthly", "macro", "balance_sheets")
     days, order = read_dates(texts, file.path, place, file.format.date_order, monthly)
-    if not monthly:
-        _refuse_midnights_in_utc(file.path, texts, days)
+    if file.part != "balance_sheets":
+        refuse_midnights_in_utc(file.path, texts, days, monthly)
+    if stamps[0].style == YEAR_DOT_MONTH and all(re.search(r"\.1(e0)?$", t) for t in texts):
+        raise InputError(
+            f'{file.path}, {place(0)}: "{texts[0]}" could be October, January or a first quarter. '
+            "Write it as 2013-10, 2013-01 or 2013Q1."
+        )
     finest = min(found.months for found in stamps)
     if finest > _LONGEST_PERIOD_MONTHS.get(file.part, finest):
         hint = " Monthly stock data belongs in equities_monthly/." * (file.part == "equities")
@@ -100,17 +135,6 @@ def _read_dates(file: FileRows) -> str:
     return order
 
 
-def _refuse_midnights_in_utc(path: str, texts: list[str], days: np.ndarray) -> None:
-    """East of Greenwich, Monday's midnight is Sunday in UTC, so every date is a day early."""
-    weekdays = days % 7
-    if _SUNDAY in weekdays and _FRIDAY not in weekdays and all(map(_LATE_IN_UTC.search, texts)):
-        sunday = texts[int(np.argmax(weekdays == _SUNDAY))]
-        raise InputError(
-            f"{path}: {shown(sunday)} is a Sunday and no date is a Friday, as if local midnights "
-            "were saved in UTC. Save the local dates, with no time."
-        )
-
-
 def _note_absent_columns(file: FileRows) -> None:
     names = {key(name) for name in (*file.cells.layout.header, *file.fields().values())}
     for name in ("ticker_column", "value_column"):
@@ -128,7 +152,9 @@ def _read_values(file: FileRows, date_order: str) -> Meaning:
     if "field" in file.cells.layout.labels:
         _keep_best_field(file)
     if file.part == "cds":
-        return to_basis_points(file)
+        meaning = to_basis_points(file)
+        neighbours.refuse_a_rate_among_spreads(file)
+        return meaning
     if file.part in MONEY_PARTS:
         return to_money(file)
     return to_prices_or_returns(file) if file.part in EQUITY_PARTS else Meaning("values")
@@ -160,6 +186,8 @@ def _keep_best_field(file: FileRows) -> None:
 def _remove_repeats(file: FileRows) -> None:
     values, days = file.rows["value"], file.rows["day"]
     first, second = file.neighbours(days)
+    if "equity" in file.rows and (values[first] == values[second]).all():
+        values = np.nan_to_num(file.rows["equity"])
     for pair in np.flatnonzero(values[first] != values[second])[:1]:
         one, other = first[pair], second[pair]
         series = f"{file.profile(one).ticker} {file.profile(one).contract}".strip()

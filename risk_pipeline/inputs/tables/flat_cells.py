@@ -1,9 +1,8 @@
 """A laid-out sheet as flat arrays, one entry per value, before any decision about a file."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
-from typing import NoReturn
 
 import numpy as np
 import pyarrow as pa
@@ -13,8 +12,10 @@ from risk_pipeline._errors import InputError
 from risk_pipeline.inputs.files.sheets import Chunk, Sheet, as_text
 from risk_pipeline.inputs.layouts.columns import Layout
 from risk_pipeline.inputs.layouts.header import DATE_IN_NAME, TICKER_IN_NAME
+from risk_pipeline.inputs.options import FileFormat
+from risk_pipeline.inputs.tables.odd_rows import OddRows
 from risk_pipeline.inputs.values.dates import date_in_name, stamp
-from risk_pipeline.inputs.values.numerals import NOT_A_NUMBER, parse_numbers
+from risk_pipeline.inputs.values.numerals import NOT_A_NUMBER, PENDING, parse_numbers, without_flags
 from risk_pipeline.inputs.values.profiles import (
     Codebook,
     Profile,
@@ -22,30 +23,38 @@ from risk_pipeline.inputs.values.profiles import (
     split_series_name,
     ticker_in_file_name,
 )
-from risk_pipeline.inputs.values.text import clean, is_missing, key, listed, shown
-from risk_pipeline.inputs.values.vocabulary import Part, is_five_years, is_senior, is_summary
+from risk_pipeline.inputs.values.text import clean, key, listed, setting, shown
+from risk_pipeline.inputs.values.vocabulary import (
+    SERIES_PARTS,
+    Part,
+    is_five_years,
+    is_senior,
+)
+from risk_pipeline.inputs.values.words import words
 
 _GLUE = "\x1f"
+_ROWS_TO_MISS_A_SERIES = 2  # in a file of one day, a blank is only a day without a quote
 
 
 class Cells:
     """`arrays` has line, date, profile, value and form, in the order of files and lines."""
 
-    def __init__(self, sheet: Sheet, layout: Layout, part: Part) -> None:
+    def __init__(self, sheet: Sheet, layout: Layout, part: Part, format: FileFormat) -> None:
         self.sheet, self.layout, self.part = sheet, layout, part
         self.dates, self.profiles = Codebook[str](), Codebook[Profile]()
         self.counts = np.zeros(len(sheet.paths), np.int64)
         self.dropped: dict[int, Counter[str]] = defaultdict(Counter)
         self.date_lines: dict[int, dict[int, int]] = defaultdict(dict)  # file, date, first line
-        self.notes = list(layout.notes)
+        self.notes, self.warnings, self._format = list(layout.notes), list(layout.warnings), format
         self._pieces: dict[str, list[np.ndarray]] = defaultdict(list)
         self._profile_of: dict[str, int] = {}
         self._fixed_profiles: np.ndarray | None = None
         self._date_columns = sorted({one.dates for one in layout.series})
         self._dates_of = np.searchsorted(self._date_columns, [one.dates for one in layout.series])
         self._has_numbers = np.zeros(len(layout.series), bool)
+        self._dated_rows = 0
         self._first_text: dict[int, str] = {}
-        self._footers: dict[tuple[int, int], str] = {}
+        self._odd = OddRows(sheet, layout, self.dates, self.dropped, self.notes)
         self._read()
         self.arrays = {name: np.concatenate(self._pieces.pop(name)) for name in list(self._pieces)}
 
@@ -65,18 +74,36 @@ class Cells:
                 if column in wanted:
                     texts = [read(path) or "" for path in self.sheet.paths]
                     chunk.columns[column] = pa.array(texts, "string").take(chunk.file)
-            if len(chunk.line):
-                self._add(chunk)
-        for series, message in self._first_text.items():
-            if self._has_numbers[series] or not self._has_numbers.any():
+            further = self._odd.next_table(chunk)
+            if len((own := chunk.before(further[0]) if further else chunk).line):
+                self._add(own)
+            if further:
+                self.warnings.append(
+                    f"only its first table is read, not {shown(further[1])} or any after it"
+                )
+                break
+        self._account_for_blank_columns()
+
+    def _account_for_blank_columns(self) -> None:
+        series = self.layout.series
+        for slot, message in self._first_text.items():
+            if self._has_numbers[slot] or not self._has_numbers.any():
                 raise InputError(message)
-        if unread := [layout.series[series].header for series in self._first_text]:
-            self.notes.append(f"columns of text left unread: {listed(unread)}")
+        if unread := [series[slot].header for slot in self._first_text]:
+            self.warnings.append(f"columns of text are left unread: {listed(unread)}")
+        blank = set(np.flatnonzero(~self._has_numbers).tolist()) - self._first_text.keys()
+        names = [series[slot].header for slot in sorted(blank) if series[slot].header]
+        if names and self._has_numbers.any() and self._dated_rows >= _ROWS_TO_MISS_A_SERIES:
+            self.warnings.append(f"there are no values under {listed(names)}")
 
     def _add(self, chunk: Chunk) -> None:
         dates, is_date = self._read_dates(chunk)
         series = self.layout.series
         values, forms = _numbers(chunk, [one.values for one in series])
+        if self.part in SERIES_PARTS and (forms == NOT_A_NUMBER).any():
+            for one in series:
+                chunk.columns[one.values] = without_flags(chunk.columns[one.values])
+            values, forms = _numbers(chunk, [one.values for one in series])
         beside = {
             role: _numbers(chunk, [one.numbers.get(role) for one in series])
             for role in {role for one in series for role in one.numbers}
@@ -87,15 +114,17 @@ class Cells:
         dated = is_date[:, self._dates_of]
         filled = ~np.isnan(values)
         is_text = forms == NOT_A_NUMBER
-        self._check_shape(chunk, is_date.sum(axis=1) > 0)
-        self._check_undated(chunk, dates, is_date, (filled | is_text) & ~dated, filled)
+        self._odd.check_shape(chunk, is_date.sum(axis=1) > 0)
+        self._odd.check_undated(chunk, dates, is_date, (filled | is_text) & ~dated, filled)
         keep = dated & filled
+        self._dated_rows += int(is_date.any(axis=1).sum())
         if self.layout.labels:
             self._count(chunk.file, (dated & ~filled).sum(axis=1), "no value")
         self._check_tickers(chunk, profiles, keep)
         self._has_numbers |= keep.any(axis=0)
-        self._drop_other_contracts(chunk, profiles, keep)
-        self._remember_text(chunk, is_text & dated)
+        is_wanted = self._drop_unwanted(chunk, profiles, keep)
+        self._refuse_pending(chunk, profiles, (forms == PENDING) & dated & is_wanted)
+        self._remember_text(chunk, is_text & dated & is_wanted)
         kept = keep.sum(axis=1)
         self.counts += np.bincount(chunk.file, kept, len(self.counts)).astype(np.int64)
         found = {
@@ -154,92 +183,45 @@ class Cells:
         codes = np.array([self._profile_of[text] for text in texts], np.int32)
         return codes[coded.indices.to_numpy()][:, None]
 
-    def _check_shape(self, chunk: Chunk, dated: np.ndarray) -> None:
-        for rows, problem in (
-            (
-                chunk.too_long,
-                "has more cells than the header. Quote any text that holds the separator",
-            ),
-            (
-                chunk.cut_off,
-                "has fewer cells than the header, as if cut short. Complete or remove it",
-            ),
-        ):
-            for row in rows:
-                if dated[row]:
-                    self._refuse(chunk, row, f"the row {problem}.")
-        short = np.array([row for row in chunk.too_short if dated[row]], int)
-        if len(short):
-            self.notes.append("some rows are shorter than the header: their last cells are blank")
-
-    def _check_undated(
-        self,
-        chunk: Chunk,
-        dates: np.ndarray,
-        is_date: np.ndarray,
-        stray: np.ndarray,
-        filled: np.ndarray,
-    ) -> None:
-        """Rows with values but no date: totals, footers and repeated headers, or faults."""
-        corner = key(self.layout.header[max(self._date_columns[0], 0)])
-        is_corner = np.array([bool(corner) and key(text) == corner for text in self.dates.items])
-        stray[:, 0] |= is_corner[dates[:, 0]]  # tickers such as A and C read as missing values
-        for row in np.flatnonzero(stray.any(axis=1)).tolist():
-            slots = np.flatnonzero(stray[row])
-            cell = clean(self.dates.items[dates[row, self._dates_of[slots[0]]]])
-            file = int(chunk.file[row])
-            self.dropped[file]["no date (totals, notes or repeated headers)"] += 1
-            if self._repeats_header(chunk, row, cell) or is_summary(cell):
-                continue
-            if any(map(is_summary, self._texts(chunk, row, self.layout.labels.values()))):
-                continue
-            has_numbers = filled[row, slots].any()
-            is_faulty = is_missing(cell) or cell[0].isdigit()
-            if has_numbers or (len(slots) > 1 and not cell):
-                problem = (
-                    f"{shown(cell)} is not a date" if cell else "the row has values but no date"
-                )
-                message = self._message(
-                    chunk, row, f"{problem}. Write it as 2008-03-14, or remove the row."
-                )
-                if has_numbers and is_faulty:
-                    raise InputError(message)
-                self._footers.setdefault((file, int(chunk.line[row])), message)
-        # What looked like a footer is a fault if data follows it.
-        for (file, line), message in self._footers.items():
-            start, end = np.searchsorted(chunk.file, [file, file + 1])
-            if is_date[start:end][chunk.line[start:end] > line].any():
-                raise InputError(message)
-
-    def _repeats_header(self, chunk: Chunk, row: int, cell: str) -> bool:
-        header = self.layout.header
-        if key(cell) != key(header[self._date_columns[0]]):
-            return False
-        columns = [column for column in chunk.columns if column >= 0]
-        repeats = list(map(key, self._texts(chunk, row, columns))) == [
-            key(header[c]) for c in columns
-        ]
-        if cell and not repeats:
-            self._refuse(chunk, row, "a second table starts here. Give each table its own file.")
-        return repeats
-
     def _check_tickers(self, chunk: Chunk, profiles: np.ndarray, keep: np.ndarray) -> None:
         is_nameless = np.array([not profile.firm for profile in self.profiles.items])
         if is_nameless.any() and (nameless := is_nameless[profiles] & keep).any():
             row, slot = np.argwhere(nameless)[0]
             column = self.layout.series[slot].values + 1
             problem = "a ticker" if self.layout.labels else f"a header above column {column}"
-            self._refuse(chunk, row, f"there is a value without {problem}. Add one, or remove it.")
+            self._odd.refuse(
+                chunk, row, f"there is a value without {problem}. Add one, or remove it."
+            )
 
-    def _drop_other_contracts(self, chunk: Chunk, profiles: np.ndarray, keep: np.ndarray) -> None:
-        if self.part != "cds":
-            return
+    def _drop_unwanted(self, chunk: Chunk, profiles: np.ndarray, keep: np.ndarray) -> np.ndarray:
+        """Take other contracts and ignored series out of `keep`. Gives a mask of the rest."""
         reasons = Codebook[str]()
         reasons.code("")
-        codes = reasons.codes(map(_unwanted, self.profiles.items))[profiles]
+        found = [_unwanted(profile, self.part) for profile in self.profiles.items]
+        if self._format.ignore_series:
+            found = [
+                "a name in ignore_series" if self._format.ignores(profile.ticker) else reason
+                for profile, reason in zip(self.profiles.items, found, strict=True)
+            ]
+        codes = reasons.codes(found)[profiles]
         for code, reason in enumerate(reasons.items[1:], 1):
             self._count(chunk.file, (keep & (codes == code)).sum(axis=1), reason)
         keep &= codes == 0
+        return codes == 0
+
+    def _refuse_pending(self, chunk: Chunk, profiles: np.ndarray, pending: np.ndarray) -> None:
+        if pending.any():
+            row, slot = np.argwhere(pending)[0]
+            codes = np.unique(np.broadcast_to(profiles, pending.shape)[pending])
+            names = listed([self.profiles.items[code].ticker for code in codes])
+            cell = shown(chunk.columns[self.layout.series[slot].values][row].as_py())
+            remedy = setting("ignore_series", self.sheet.paths[chunk.file[row]])
+            self._odd.refuse(
+                chunk,
+                row,
+                f"{names}: a cell holds {cell}, so the file was saved before its values had come. "
+                f"Open it, let it finish and save it again; or to do without them, {remedy}.",
+            )
 
     def _remember_text(self, chunk: Chunk, is_text: np.ndarray) -> None:
         for slot in np.flatnonzero(is_text.any(axis=0)).tolist():
@@ -248,22 +230,12 @@ class Cells:
             problem = (
                 f'{cell} under "{series.header}" is not a number. Correct it, or leave it blank.'
             )
-            self._first_text.setdefault(slot, self._message(chunk, row, problem))
+            self._first_text.setdefault(slot, self._odd.message(chunk, row, problem))
 
     def _count(self, files: np.ndarray, counts: np.ndarray, reason: str) -> None:
         for file, count in enumerate(np.bincount(files, counts).tolist()):
             if count:
                 self.dropped[file][reason] += int(count)
-
-    def _texts(self, chunk: Chunk, row: int, columns: Iterable[int]) -> list[str]:
-        return [str(chunk.columns[column][row].as_py()) for column in columns]
-
-    def _message(self, chunk: Chunk, row: int, problem: str) -> str:
-        path = self.sheet.paths[chunk.file[row]]
-        return f"{path}, {self.sheet.place(int(chunk.line[row]))}: {problem}"
-
-    def _refuse(self, chunk: Chunk, row: int, problem: str) -> NoReturn:
-        raise InputError(self._message(chunk, row, problem))
 
 
 def _numbers(chunk: Chunk, columns: Sequence[int | None]) -> tuple[np.ndarray, np.ndarray]:
@@ -287,7 +259,10 @@ def _row_profile(
 
 
 @lru_cache(maxsize=2**16)
-def _unwanted(profile: Profile) -> str:
+def _unwanted(profile: Profile, part: Part) -> str:
+    if part != "cds":
+        is_share = not profile.tier or key(profile.tier) in words("share_segment")
+        return "" if is_share else "a segment other than ordinary shares"
     if not is_senior(profile.tier):
         return f"tier {profile.tier} (not senior unsecured)"
     if not is_five_years(profile.tenor):

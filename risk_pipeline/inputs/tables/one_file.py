@@ -31,7 +31,7 @@ class FileRows:
         self.path = cells.sheet.paths[position]
         self.date_lines, self.dropped = cells.date_lines[position], cells.dropped[position]
         self.notes = list(dict.fromkeys(cells.notes))
-        self.warnings: list[str] = []
+        self.warnings = list(cells.warnings)
         self.evidence = Evidence(self.path, format, f"{cells.layout.title} {cells.sheet.title}")
         self.rows: dict[str, np.ndarray] = {}
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from risk_pipeline._errors import InputError
+from risk_pipeline.inputs.tables import neighbours
 from risk_pipeline.inputs.tables.one_file import FileRows
 from risk_pipeline.inputs.tables.panel import BLANK_FACTOR
 from risk_pipeline.inputs.values import units
@@ -91,7 +92,8 @@ def _refuse_mixed_units(file: FileRows) -> None:
         raise InputError(
             f"{file.path}, {file.place(row)}: {file.profile(row).ticker} would be {values[row]:g} "
             f"bp, as if {count:,} values were in another unit than the rest. Give each unit its "
-            f"own file, or if the values are right, {setting('spread_unit', file.path)}."
+            f"own file, or if the values are right, {setting('spread_unit', file.path)}. "
+            "If it is no spread, name it in ignore_series there."
         )
 
 
@@ -100,12 +102,15 @@ def to_prices_or_returns(file: FileRows) -> Meaning:
     kinds = {_declared(name, file) for name in names} - {""}
     if len(kinds) > 1:
         raise InputError(f"{file.path}: it mixes {listed(names)}. Give each kind its own file.")
+    if not set(map(key, names)) & set(words("signed_price")):
+        neighbours.refuse_levels_among_returns(file)
     groups = _groups(file)
     in_percent = any(group.unit == "percent" for group in groups)
     values, series = file.rows["value"], file.rows["profile"]
     kind = units.equity_kind(values, series, "".join(kinds), in_percent, file.evidence)
     if kind == "prices":
         return _adjust_prices(file, set(map(key, names)))
+    neighbours.refuse_cumulative_returns(file)
     return _to_simple_returns(file, kind, groups)
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from risk_pipeline._errors import InputError
+from risk_pipeline.inputs.values.file_names import partitions
 from risk_pipeline.inputs.values.text import clean, contradiction, key, setting, shown
 from risk_pipeline.inputs.values.words import words
 
@@ -34,6 +35,9 @@ _MONTH = re.compile(r"(?P<y1>\d{4})(?:[-/]|[- ]?m|[.:](?=\d\d))(?P<m1>\d\d?)|(\d
 _IN_NAME = re.compile(
     r"(?<!\d)(\d{4}[-_.]?\d\d[-_.]?\d\d|\d\d?[-_ ]?[A-Za-z]{3}[-_ ]?(?:\d{4}|\d\d))(?!\d)"
 )
+# A number, as Shiller writes it, so October loses its zero: 2013.09, 2013.1, 2013.11.
+YEAR_DOT_MONTH = "year.month"
+_YEAR_DOT_MONTH = re.compile(r"(\d{4})\.(\d\d|1)(?:e0)?")
 _ORDERS = ("day_first", "month_first", "year_first")
 
 
@@ -46,7 +50,13 @@ class Stamp(NamedTuple):
 
     @property
     def could_be_a_number(self) -> bool:
-        return self.style in ("years", "yyyymm", "spreadsheet serials", "Unix times")
+        return self.style in (
+            "years",
+            "yyyymm",
+            YEAR_DOT_MONTH,
+            "spreadsheet serials",
+            "Unix times",
+        )
 
 
 def iso(day: int) -> str:
@@ -84,6 +94,7 @@ def stamp(cell: str) -> Stamp | None:
     if len(cell) > 60:
         return None
     text = _WEEKDAY.sub("", _TIME.sub("", clean(cell).lower().lstrip("'")))
+    text = text.partition(" [yr")[0]  # the World Bank's 2009 [YR2009]
     if found := _YEAR_FIRST.fullmatch(text):
         return _certain(_day(*found.groups()), "year first")
     if found := _YEAR_LAST.fullmatch(text):
@@ -91,6 +102,8 @@ def stamp(cell: str) -> Stamp | None:
         year_first = _day(first, second, last) if len(first) == len(last) == 2 else None
         days = (_day(last, second, first), _day(last, first, second), year_first)
         return None if days == (None, None, None) else Stamp(days, mark)
+    if (found := _YEAR_DOT_MONTH.fullmatch(text)) and found[2] != "00":
+        return _certain(_day(found[1], found[2].ljust(2, "0"), 1), YEAR_DOT_MONTH, 1)
     if found := _MONTH.fullmatch(text):
         return _certain(_day(found[1] or found[4], found[2] or found[3], 1), "months", 1)
     if found := re.fullmatch(r"([0-9]+)(\.[0-9]+(?:e0)?)?", text):
@@ -143,8 +156,9 @@ def is_evident_date(cell: str) -> bool:
 
 
 def date_in_name(name: str) -> str | None:
-    """The one date that a file's name holds, if it does."""
+    """The one date that a file's name holds, or else a folder such as date=2008-03-14."""
     found = [text for text in _IN_NAME.findall(name.rpartition("/")[2]) if stamp(text)]
+    found = found or [text for text in partitions(name).values() if is_evident_date(text)]
     return found[0] if len(found) == 1 else None
 
 

@@ -11,9 +11,14 @@ from risk_pipeline._errors import InputError
 from risk_pipeline.inputs.values.text import MISSING, contradiction, is_missing, setting
 
 # How a cell was written, one bit each. 1.234 and 1,234 are "maybe": the file decides.
-POINT, COMMA, MAYBE_POINT, MAYBE_COMMA, PERCENT, BASIS_POINTS, NOT_A_NUMBER = (
-    np.uint8(1 << bit) for bit in range(7)
+POINT, COMMA, MAYBE_POINT, MAYBE_COMMA, PERCENT, BASIS_POINTS, NOT_A_NUMBER, PENDING = (
+    np.uint8(1 << bit) for bit in range(8)
 )
+# What stands in for a formula that was saved without its result.
+NO_RESULT = "#formula with no stored value"
+_PENDING = rf"^(?:{NO_RESULT}|#n/a requesting|#getting_data|#busy|retrieving\.|loading\.|#pend)"
+# Statistics offices write a flag after the figure: p for provisional, e for estimated.
+_FLAG = r"^\s*([-+]?[\d.,]+|:)\s+\(?[bcdefnprsuz]{1,3}\)?\s*$"
 _COMMON_MISSING = pa.array(["", "NA", "#N/A", "#N/A N/A", "N/A", ".", "null", "NULL", "B", "C"])
 # Single letters are CRSP's reasons for a missing return, which SAS writes after a point.
 _MISSING = rf"^(?:{MISSING}|[a-epst]|\.[a-z])$"
@@ -78,7 +83,7 @@ def _parse_any(cells: pa.Array) -> tuple[np.ndarray, np.ndarray]:
 
     text = pc.utf8_lower(pc.utf8_normalize(cells, "NFKC"))
     text = pc.utf8_trim(text, " \t\r\n\x00\x1a\"'=\u200b\u200e\u200f\ufeff")
-    missing = where(_MISSING)
+    missing, pending = where(_MISSING), where(_PENDING)
     forms = PERCENT * where(r"%\)?$") | BASIS_POINTS * where(r"bps?$")
     for pattern, replacement in (
         (_CURRENCY, r"\1"),
@@ -98,7 +103,13 @@ def _parse_any(cells: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     text = pc.if_else(by_point & ~maybe, pc.replace_substring(text, ",", ""), text)
     text = pc.if_else(by_comma & ~maybe, pc.replace_substring(text, ".", ""), text)
     values = _floats(pc.if_else(is_number, pc.replace_substring(text, ",", "."), None))
-    return values, np.where(is_number, forms, NOT_A_NUMBER * ~missing)
+    return values, np.where(is_number, forms, np.where(pending, PENDING, NOT_A_NUMBER * ~missing))
+
+
+def without_flags(cells: pa.Array) -> pa.Array:
+    return (
+        pc.replace_substring_regex(cells, _FLAG, r"\1") if pa.types.is_string(cells.type) else cells
+    )
 
 
 def settle_decimal_mark(

@@ -7,11 +7,12 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from risk_pipeline.inputs.values.file_names import stem
+from risk_pipeline.inputs.values.file_names import partitions, stem
 from risk_pipeline.inputs.values.text import clean, is_missing, key
-from risk_pipeline.inputs.values.vocabulary import SERIES_PARTS, Part, is_field
+from risk_pipeline.inputs.values.vocabulary import SERIES_PARTS, Part, is_field, role_of
 from risk_pipeline.inputs.values.words import translations
 
+KEY_GLUE, KEY_ROLE = "\x1e", "key "
 T = TypeVar("T", bound=Hashable)
 
 
@@ -32,6 +33,8 @@ class Profile(NamedTuple):
     unit: str = ""
     field: str = ""
     quoted_in: str = ""  # the currency of a price or an amount, which makes no other contract
+    red: str = ""  # Markit's code for the firm
+    keys: str = ""  # what else may tell a series from others of its name, joined by `KEY_GLUE`
 
     @property
     def contract(self) -> str:
@@ -40,7 +43,7 @@ class Profile(NamedTuple):
     @property
     def firm(self) -> str:
         """What tells one firm from another."""
-        return f"\0{self.identity}" if self.identity else self.ticker.casefold()
+        return f"\0{self.identity}" if self.identity else self.ticker.casefold() + self.keys
 
 
 class Codebook(Generic[T]):
@@ -102,6 +105,7 @@ _FILE_NAME_EXTRAS = re.compile(
     r"|monthly|stock|prices?|returns?|spreads?|cds))+$",
     re.IGNORECASE,
 )
+_NSE_FILE_NAME = re.compile(r"Quote-Equity-(.+)-[A-Z]{2}-\d\d-\d\d-\d{4}-.*")
 _ANY_FILE_NAME = re.compile(
     r"(table|download|export|data|book|file|part|historical(data|prices)?|history|daily|monthly"
     r"|stock|prices?|returns?|spreads?|quotes?|cds)\d*"
@@ -112,6 +116,7 @@ def make_profile(cells: dict[str, str], part: Part) -> Profile:
     """A profile from raw cells by role. A ticker such as NA or NULL stays a ticker."""
     found = {role: clean(cell) for role, cell in cells.items()}
     ticker = found.pop("ticker", "")
+    keys = [f"{KEY_GLUE}{role}={found.pop(role)}" for role in cells if role.startswith(KEY_ROLE)]
     # NA is North America, unless the same row shows that NA is how this file writes a blank.
     in_north_america = found.get("region") == "NA" and found.get("sector") != "NA"
     found = {role: text for role, text in found.items() if not is_missing(text)}
@@ -121,11 +126,11 @@ def make_profile(cells: dict[str, str], part: Part) -> Profile:
         found["identity"] = found["identity"].removesuffix(".0")
         ticker = "" if ticker in ("nan", "<NA>", ".") else ticker
     if part != "cds":
-        kept = ("identity", "name", "sector", "region", "country", "unit", "field")
+        kept = ("identity", "name", "sector", "region", "country", "tier", "unit", "field")
         quoted_in = found.get("currency", "")
         quoted_in = "GBX" if quoted_in == "GBp" else _CURRENCIES.get(quoted_in, quoted_in.upper())
         labels = {role: found[role] for role in kept if role in found}
-        return Profile(ticker, quoted_in=quoted_in, **labels)
+        return Profile(ticker, quoted_in=quoted_in, keys="".join(keys) if ticker else "", **labels)
     for word in re.split(r"[\s_/-]", found.pop("contract", "").upper()):
         for role, pattern in _CONTRACT_WORDS.items():
             if re.fullmatch(pattern, word):
@@ -134,6 +139,7 @@ def make_profile(cells: dict[str, str], part: Part) -> Profile:
     currency, clause = found.get("currency", "").upper(), key(found.get("clause", ""))
     found["currency"] = _CURRENCIES.get(currency) or key(currency).upper()
     found["clause"] = _CLAUSES.get(clause, clause.upper()).replace("2014", "14")
+    found["red"] = found.get("red", "")[:6]  # the other three characters name a bond
     return Profile(ticker, **found)
 
 
@@ -157,7 +163,12 @@ def split_series_name(header: str, part: Part) -> dict[str, str]:
 
 def ticker_in_file_name(path: str) -> str:
     """AAPL from "AAPL (1).csv" or AAPL/prices.csv. Two files called table stay two series."""
+    for column, text in partitions(path).items():
+        if role_of(column)[0] in ("ticker", "identity"):
+            return text
     name = clean(stem(path))
+    if packed := _NSE_FILE_NAME.fullmatch(name):
+        return packed[1]
     ticker = _FILE_NAME_EXTRAS.sub("", name)
     if ticker and (ticker.isupper() or not _ANY_FILE_NAME.fullmatch(key(ticker))):
         return ticker

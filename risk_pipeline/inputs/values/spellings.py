@@ -1,8 +1,7 @@
 """One spelling for each ticker, sector and region. The earliest wins, so history never changes."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 
-from risk_pipeline.inputs.values.profiles import Profile
 from risk_pipeline.inputs.values.text import key
 
 _REGIONS = {
@@ -35,38 +34,15 @@ def spellings(attribute: str, seen: Iterable[tuple[int, str]]) -> dict[str, str]
     if attribute == "name":
         return {text: text for _, text in seen}
     same = region_key if attribute == "region" else lambda text: key(text) or text
-    earliest = _earliest(
+    earliest = earliest_spellings(
         seen, same, lambda text: (tidy(text) != text or text.isupper(), -len(text))
     )
     return {text: tidy(first) for text, first in earliest.items()}
 
 
-def _earliest(
+def earliest_spellings(
     seen: Iterable[tuple[int, str]], same: Callable[[str], str], flaws: Callable[[str], tuple]
 ) -> dict[str, str]:
     ordered = sorted(set(seen), key=lambda entry: (entry[0], flaws(entry[1]), entry[1]))
     first: dict[str, str] = {}
     return {text: first.setdefault(same(text), text) for _, text in ordered}
-
-
-def ticker_names(profiles: Sequence[Profile], first_days: Sequence[int]) -> list[str]:
-    """Each profile's ticker.
-
-    A security with a PERMNO keeps the first ticker that it had. One whose ticker was already
-    taken by another is called TICKER.PERMNO.
-    """
-    named: dict[str, str] = {}
-    taken: set[str] = set()
-    identified = [(day, p) for day, p in zip(first_days, profiles, strict=True) if p.identity]
-    for _, profile in sorted(
-        identified, key=lambda e: (e[0], e[1].identity.zfill(12), e[1].ticker)
-    ):
-        if profile.identity not in named:
-            name = profile.ticker or profile.identity
-            is_taken = name.casefold() in taken
-            named[profile.identity] = f"{name}.{profile.identity}" if is_taken else name
-            taken.add(name.casefold())
-    tickers = [named.get(profile.identity, profile.ticker) for profile in profiles]
-    seen = zip(first_days, tickers, strict=True)
-    earliest = _earliest(seen, str.casefold, lambda text: (not text.isupper(),))
-    return [earliest[ticker] for ticker in tickers]

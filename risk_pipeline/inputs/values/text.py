@@ -13,7 +13,7 @@ _QUOTED = re.compile(r'=?"([^"]*)"')
 # What vendors, spreadsheets and statistics packages write for "no value".
 MISSING = (
     r"|n\.?/?a\.?|n\.?/?d\.?|nan|nat|null|none|nil|missing|<na>|n\.?m\.?|k\.a\.|\\n|\.|\.\.\.?"
-    r"|[-–—]+|\?|#[a-z/].*|\$\$er.*|@na"
+    r"|[-–—]+|\?|:|#[a-z/].*|\$\$er.*|@na"
 )
 _MISSING = re.compile(MISSING, re.IGNORECASE)
 
@@ -43,6 +43,12 @@ def is_missing(cell: str) -> bool:
     return bool(_MISSING.fullmatch(cell))
 
 
+def looks_like_ticker(name: str) -> bool:
+    """AIG, BRK.B, 0700.HK or "IBM US Equity", but not Kurs, COL_2 or V1."""
+    pattern = r"\^?([A-Z]{1,6}|[A-Z]{4}\d\d?|\d{4,6})([-./: ][A-Z]{1,6}){0,2}( Equity| Corp)?"
+    return bool(re.fullmatch(pattern, name))
+
+
 def shown(cell: str) -> str:
     """A cell as a message quotes it."""
     cell = clean(cell)
@@ -69,3 +75,9 @@ def contradiction(path: str, name: str, chosen: str, but: str) -> InputError:
         f'{path}: {name} is set to "{chosen}", but {but}. Correct the file, or '
         f"{setting(f'the right {name}', path)}."
     )
+
+
+def leave_out_or_keep(name: str, path: str) -> str:
+    """The two ways to settle a doubt about one series."""
+    leave_out = setting(f'ignore_series = ["{name}"]', path)
+    return f"To leave it out, {leave_out}; if it is right, set keep_series instead."

@@ -8,8 +8,9 @@ import numpy as np
 from risk_pipeline._errors import InputError
 from risk_pipeline.inputs.options import FileFormat
 from risk_pipeline.inputs.values.file_names import stem
-from risk_pipeline.inputs.values.text import contradiction, setting
+from risk_pipeline.inputs.values.text import contradiction, key, setting
 from risk_pipeline.inputs.values.vocabulary import says_logs, unit_in
+from risk_pipeline.inputs.values.words import words
 
 TO_BASIS_POINTS = {"bp": 1.0, "percent": 100.0, "decimal": 10_000.0}
 # Where a file's median spread lies in each unit. Between these ranges two units are plausible:
@@ -118,9 +119,9 @@ def equity_kind(
         return chosen
     if is_certain:
         return declared
-    words = evidence.words
-    says_returns = "index" not in words and re.search(r"returns?\b|\brets?\b|rendite", words)
-    says_prices = re.search(r"prices?\b|\bclose|kurse?\b", words)
+    text = evidence.words
+    says_returns = "index" not in text and re.search(r"returns?\b|\brets?\b|rendite", text)
+    says_prices = re.search(r"prices?\b|\bclose|kurse?\b", text)
     is_small = median < _LEAST_MEDIAN_PRICE
     if declared != "prices":
         if declared or is_signed or falls or (says_returns and not says_prices and is_small):
@@ -152,7 +153,8 @@ def return_unit(values: np.ndarray, marked: str, part: str, evidence: Evidence) 
         return chosen, "set"
     if marked == "bp" or (marked == "percent" and not median < _LARGEST_MEDIAN_RETURN[part] / 3):
         return marked, "from the header"
-    if is_large and unit_in(evidence.title) == "percent":
+    is_titled = any(phrase in key(evidence.title) for phrase in words("percent_title"))
+    if is_large and (is_titled or unit_in(evidence.title) == "percent"):
         return "percent", "from the title"
     if not is_large and marked != "percent":
         return "decimal", "by size"

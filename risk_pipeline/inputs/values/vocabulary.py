@@ -19,6 +19,7 @@ Part = Literal[
     "balance_sheets",
 ]
 EQUITY_PARTS = ("equities", "equities_monthly")
+PRICE_PARTS = (*EQUITY_PARTS, "market_index")
 MONEY_PARTS = ("market_caps", "balance_sheets")
 # Parts in which any column may be a series, whatever it is called.
 SERIES_PARTS = ("indicators", "macro")

@@ -1,0 +1,159 @@
+"""How columns of numbers behave, whatever they are called. Rows run from oldest to newest."""
+
+from itertools import permutations
+from typing import NamedTuple
+
+import numpy as np
+
+# One security's fields stand side by side, within this many columns.
+NEARBY_COLUMNS = 8
+_WIDEST_RANGE = 0.35  # the log of high over low, on a usual day
+_MOST_BREACHES = 0.03  # vendors' highs and lows have faults too
+# Two stocks' gap moves by about as much as they do. At a fifth, their correlation is 0.98.
+_LOCKED = 0.2
+# A close lands anywhere in the day's range, a third of it from where it was. A stock that
+# moved so much between two others would soon cross one of them.
+_RESTLESS = 0.2
+
+
+class Range(NamedTuple):
+    """A column that is always highest, one that is always lowest, and those between."""
+
+    high: int
+    low: int
+    inside: list[int]
+
+
+def _median(values: np.ndarray) -> float:
+    values = values[np.isfinite(values)]
+    return float(np.median(values)) if len(values) else np.nan
+
+
+def _size(values: np.ndarray) -> float:
+    values = values[np.isfinite(values)]
+    return float(np.abs(values).mean()) if len(values) else np.nan
+
+
+def _logs(values: np.ndarray) -> np.ndarray:
+    return np.log(np.where(values > 0, values, np.nan))
+
+
+def usual_move(values: np.ndarray) -> float:
+    return _median(np.abs(np.diff(_logs(values))))
+
+
+def is_constant(values: np.ndarray) -> bool:
+    return len(np.unique(values[np.isfinite(values)])) <= 1
+
+
+def is_volume(values: np.ndarray, monthly: bool) -> bool:
+    """Large numbers that leap from day to day as no price does, and yet go nowhere."""
+    logs = _logs(values)
+    logs = logs[np.isfinite(logs)]
+    if len(logs) < 5 or _median(values) < (100_000 if monthly else 1000):
+        return False
+    is_whole = np.all(values[np.isfinite(values)] % 1 == 0) and _median(values) > 50_000
+    return usual_move(values) > (0.08 if is_whole else 0.15) and (
+        np.var(np.diff(logs)) > 0.5 * np.var(logs)
+    )
+
+
+def are_locked(one: np.ndarray, other: np.ndarray) -> bool:
+    """Whether two columns keep their distance or their ratio far more closely than stocks do."""
+    if np.count_nonzero((one > 0) & (other > 0)) < 4:
+        return False
+    return any(
+        _size(np.diff(first - second)) < _LOCKED * _size(np.diff(first))
+        for first, second in ((one, other), (_logs(one), _logs(other)))
+    )
+
+
+def is_yield_of(values: np.ndarray, price: np.ndarray) -> bool:
+    """A small number that falls by just as much as the price rises, give or take its rounding."""
+    steps, price_steps = np.diff(_logs(values)), np.diff(_logs(price))
+    count = np.count_nonzero(np.isfinite(steps + price_steps))
+    if count < 5 or not _median(values) < min(20, _median(price)):
+        return False
+    rounding = 0.005 / _median(values) if count >= 20 else 0
+    move = _median(np.abs(price_steps))
+    return _median(np.abs(steps + price_steps)) < min(0.1 * move + rounding, 0.5 * move) and (
+        _size(steps + price_steps) < (0.6 if count >= 20 else 0.15) * _size(price_steps)
+    )
+
+
+def opens_after(opening: np.ndarray, closing: np.ndarray) -> bool:
+    """Whether a column starts each day near where another ended the day before."""
+    night, two_days = np.abs(opening[1:] - closing[:-1]), np.abs(closing[1:] - opening[:-1])
+    nearer, further = np.count_nonzero(night < two_days), np.count_nonzero(night > two_days)
+    if nearer >= 5 and not _size(night):
+        return True
+    is_sure = nearer - further >= 3 * np.sqrt(max(nearer + further, 1))
+    return bool(is_sure and _size(night) < 0.75 * _size(np.diff(closing)))
+
+
+def _misfit_as_change(changes: np.ndarray, price: np.ndarray) -> float:
+    """How far a column is from being the price's change, in any unit: 0 is exact, 1 unrelated."""
+    steps = np.diff(price)
+    returns = steps / np.where(price[:-1] > 0, price[:-1], np.nan)
+    if np.count_nonzero(np.isfinite(steps + changes[1:])) < 4 or not _size(steps) > 0:
+        return 1.0
+    return min(_size(changes[1:] - own) / _size(own) for own in (steps, returns, 100 * returns))
+
+
+def ranges_in(columns: np.ndarray) -> list[Range]:
+    """Every pair of nearby columns that encloses others, those that enclose most first."""
+    logs, count = _logs(columns), len(columns)
+    above = np.zeros((count, count), bool)
+    for distance in range(1, min(NEARBY_COLUMNS + 1, count)):
+        gaps = logs[distance:] - logs[:-distance]
+        known = np.isfinite(gaps).sum(axis=1)
+        is_near = (known >= 3) & (2 * (np.abs(gaps) < _WIDEST_RANGE).sum(axis=1) > known)
+        later, earlier = np.arange(distance, count), np.arange(count - distance)
+        for higher, lower, signed in ((later, earlier, gaps), (earlier, later, -gaps)):
+            is_above = (signed < 0).sum(axis=1) <= _MOST_BREACHES * known
+            above[higher, lower] = is_near & is_above & ((signed > 0).sum(axis=1) >= 0.2 * known)
+    found = [
+        Range(high, low, np.flatnonzero(above[high] & above[:, low]).tolist())
+        for high, low in np.argwhere(above).tolist()
+    ]
+    return sorted((one for one in found if one.inside), key=lambda one: -len(one.inside))
+
+
+def restless_days(columns: np.ndarray, found: Range) -> int:
+    """The days, summed over columns, on which one kept within the range while leaping about it."""
+    width = columns[found.high] - columns[found.low]
+    places = (columns[found.inside] - columns[found.low]) / np.where(width > 0, width, np.nan)
+    leaps = np.diff(places)
+    return sum(np.count_nonzero(np.isfinite(own)) for own in leaps if _size(own) >= _RESTLESS)
+
+
+def has_signs_of_a_day(columns: np.ndarray, found: Range) -> bool:
+    """What a few days can show: prices that touch the high or low, or open near the last close."""
+    inside, edges = columns[found.inside], columns[[found.high, found.low]]
+    touches = (inside[:, None] == edges[None]).any(axis=(0, 1))
+    return bool(np.count_nonzero(touches) >= max(2, len(touches) / 4)) or any(
+        _size(first[1:] - close[:-1]) < 0.7 * _size(np.diff(close))
+        for first, close in permutations(inside, 2)
+    )
+
+
+def certain_close(columns: np.ndarray, found: Range) -> int | None:
+    """The close: what a column of changes is worked from, or what the next day starts from."""
+    others = [at for at in range(len(columns)) if at not in (found.high, found.low, *found.inside)]
+    for other in others:
+        misfits = sorted(
+            (_misfit_as_change(columns[other], columns[at]), at) for at in found.inside
+        )
+        (best, close), second = misfits[0], misfits[1][0] if len(misfits) > 1 else 1
+        if best < 0.05 and 2 * best < second - 1e-6:
+            return close
+    followed = {
+        close
+        for close in found.inside
+        for other in others
+        if len(columns[close]) > 5 and not _size(columns[other, 1:] - columns[close, :-1])
+    }
+    if not followed and len(found.inside) == 2:
+        pairs = permutations(found.inside)
+        followed = {close for first, close in pairs if opens_after(columns[first], columns[close])}
+    return followed.pop() if len(followed) == 1 else None

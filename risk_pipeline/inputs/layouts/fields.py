@@ -1,0 +1,157 @@
+"""Fields are not firms: columns that behave as one security's are no table of stocks."""
+
+from collections.abc import Iterator, Mapping
+from itertools import permutations, takewhile
+
+import numpy as np
+import pyarrow as pa
+
+from risk_pipeline._errors import InputError
+from risk_pipeline.inputs.layouts import behaviour
+from risk_pipeline.inputs.layouts.behaviour import Range
+from risk_pipeline.inputs.layouts.header import Table, cell_at
+from risk_pipeline.inputs.values import numerals
+from risk_pipeline.inputs.values.dates import stamp
+from risk_pipeline.inputs.values.text import listed, looks_like_ticker, setting, shown
+from risk_pipeline.inputs.values.vocabulary import PRICE_PARTS, Part, is_field, value_field
+
+_MOST_COLUMNS = 120
+# Days of evidence that a range needs, and more if its headers could be tickers.
+_RESTLESS_DAYS, _RESTLESS_DAYS_OF_TICKERS = 10, 30
+
+
+class Sample:
+    """The first rows of some columns as numbers, oldest first. In a long table, one firm's."""
+
+    def __init__(
+        self, table: Table, names: Mapping[int, str], part: Part, ticker: int | None = None
+    ) -> None:
+        self.columns, self.part = list(names)[:_MOST_COLUMNS], part
+        self.names = [names[column] for column in self.columns]
+        rows = table.body
+        if ticker is not None and rows:
+            rows = [row for row in rows if cell_at(row, ticker) == cell_at(rows[0], ticker)]
+        rows = _oldest_first(rows, table.date_column)
+        cells = [cell_at(row, column) for column in self.columns for row in rows]
+        values, forms = numerals.parse_numbers(pa.array(cells, "string"))
+        has_commas = (forms & numerals.COMMA).any()
+        values[forms & (numerals.MAYBE_POINT if has_commas else numerals.MAYBE_COMMA) > 0] *= 1000
+        values[~(np.abs(values) < 1e30)] = np.nan
+        self.values = values.reshape(len(self.columns), len(rows))
+
+    def volumes(self) -> list[int]:
+        """Positions in `columns`, as all that follow are."""
+        monthly = self.part == "equities_monthly"
+        own = enumerate(self.values) if self.part in PRICE_PARTS else ()
+        return [at for at, values in own if behaviour.is_volume(values, monthly)]
+
+    def day_range(self) -> Range | None:
+        """The columns of a high, a low and the prices between, or of an ask, a bid and a mid."""
+        for found in behaviour.ranges_in(self.values):
+            members = [found.high, found.low, *found.inside]
+            are_tickers = self._are_firms(members)
+            if are_tickers and len(found.inside) == 1:  # three share classes
+                continue
+            needed = _RESTLESS_DAYS_OF_TICKERS if are_tickers else _RESTLESS_DAYS
+            if not are_tickers and behaviour.has_signs_of_a_day(self.values, found):
+                needed = 2
+            first = self.values[found.inside[0]]
+            if behaviour.restless_days(self.values, found) >= needed or all(
+                behaviour.are_locked(first, self.values[at]) for at in members
+            ):
+                return found
+        return None
+
+    def close(self) -> dict[str, int] | None:
+        """The table's columns of "close", "high" and "low", if the values leave no doubt."""
+        found = self.day_range() if self.part in PRICE_PARTS else None
+        close = found and behaviour.certain_close(self.values, found)
+        if found is None or close is None:
+            return None
+        move = behaviour.usual_move(self.values[close])
+        for at, values in enumerate(self.values):
+            is_calm = not (values <= 0).any() and behaviour.usual_move(values) < 3 * move
+            is_explained = at in (found.high, found.low, *found.inside) or (
+                behaviour.is_constant(values) or behaviour.opens_after(values, self.values[close])
+            )
+            if is_calm and not is_explained:  # another firm, or the adjusted close
+                return None
+        roles = {"close": close, "high": found.high, "low": found.low}
+        return {role: self.columns[at] for role, at in roles.items()}
+
+    def _are_firms(self, members: list[int]) -> bool:
+        """Whether headers are written as tickers are, or as one firm's share classes."""
+        names = [self.names[at] for at in members]
+        shared = len(
+            list(takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False)))
+        )
+        are_classes = shared >= 3 and all(
+            len(name) - shared <= 4 and not any(map(str.isdigit, name[shared:])) for name in names
+        )
+        return are_classes or all(map(looks_like_ticker, names))
+
+    def doubts(self) -> Iterator[tuple[list[int], str]]:
+        """Columns that are no firms, and what they behave as."""
+        if found := self.day_range():
+            yield sorted([found.high, found.low, *found.inside]), "one security's range of prices"
+        if volumes := self.volumes():
+            yield volumes, "a volume of trade"
+        for first in range(len(self.values)):
+            for second in range(first + 1, min(first + self._reach(), len(self.values))):
+                yield from self._doubts_on_pair(first, second)
+
+    def _reach(self) -> int:
+        """In a table of many columns only neighbours are compared, for speed and against chance."""
+        return behaviour.NEARBY_COLUMNS if len(self.values) <= 12 else 2
+
+    def _doubts_on_pair(self, first: int, second: int) -> Iterator[tuple[list[int], str]]:
+        pair = [first, second]
+        if self.part in PRICE_PARTS:
+            for one, other in permutations(pair):
+                if behaviour.is_yield_of(self.values[one], self.values[other]):
+                    yield [one], f"the yield of {self.names[other]}"
+                if behaviour.opens_after(self.values[one], self.values[other]) and (
+                    not self._are_firms(pair)  # listings in two time zones follow each other
+                ):
+                    yield pair, "one security's open and close"
+        is_suspect = len(self.values) <= 4 and not self._are_firms(pair)
+        if is_suspect and behaviour.are_locked(self.values[first], self.values[second]):
+            yield pair, "two prices of one security"
+
+
+def _oldest_first(rows: list[list[str]], column: int) -> list[list[str]]:
+    """The rows by date. Where day and month could be swapped, the order that moves fewest."""
+    stamps = [stamp(cell_at(row, column)) for row in rows]
+    readings = [[found.days[order] if found else None for found in stamps] for order in range(3)]
+    valid = [np.array(days, int) for days in readings if None not in days]
+    if not valid or not rows:
+        return []
+    days = min(valid, key=lambda days: np.abs(np.diff(days)).sum())
+    return [rows[at] for at in np.unique(days, return_index=True)[1]]
+
+
+def refuse_fields_as_firms(table: Table, names: Mapping[int, str], part: Part) -> None:
+    """`names` are the headers, by column, that are about to be taken for firms."""
+    path = table.sheet.paths[0]
+    words = [name for name in names.values() if is_field(name, part)]
+    words = [name for name in words if len(name) > 4 or (len(name) > 3 and not name.isupper())]
+    if (values := [name for name in words if value_field(name, part)]) and part != "market_index":
+        remedy = setting('ticker_column = "..."', path)
+        raise InputError(
+            f'{path}: it has a column "{values[0]}", but no column clearly names the firm. '
+            f"To name one, {remedy}; or value_column, if the file holds one firm."
+        )
+    sample = Sample(table, names, part)
+    for members, what in sample.doubts() if sample.values.shape[1] >= 3 else ():
+        raise _no_firms(path, [sample.names[at] for at in members], f"the values behave as {what}")
+    if len(words) > len(values) and 3 * len(words) >= len(names):
+        raise _no_firms(path, words, "these are the names of fields")
+
+
+def _no_firms(path: str, names: list[str], why: str) -> InputError:
+    remedy = setting('value_column = "..."', path)
+    return InputError(
+        f"{path}: under {listed([shown(name) for name in names])}, {why}, so they are not taken "
+        f"for firms. If the file holds one firm, name its close: {remedy}. Else set "
+        'ignore_series to leave such columns out, or keep_series = ["*"] if each is a firm.'
+    )

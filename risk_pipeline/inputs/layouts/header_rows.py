@@ -1,0 +1,95 @@
+"""The rows above a wide table: which holds the tickers, and what the others say."""
+
+from risk_pipeline._errors import InputError
+from risk_pipeline.inputs.layouts.header import Table
+from risk_pipeline.inputs.values.money import is_money_remark
+from risk_pipeline.inputs.values.vocabulary import MONEY_PARTS, Part, is_field, role_of, unit_in
+
+_ROW_ROLES = ("name", "sector", "region", "country", "currency", "clause", "tier", "tenor")
+
+
+def header_rows(
+    table: Table, dates: list[int], columns: list[int], part: Part
+) -> tuple[dict[str, list[str]], str]:
+    """The header's rows by role, and the text of the other rows above the table."""
+    rows: dict[str, list[str]] = {}
+    names: list[tuple[int, list[str]]] = []
+    title: list[str] = []
+    for index, cells in enumerate(table.above):
+        if len(dates) > 1 and not any(cells[c] for c in columns) and all(cells[c] for c in dates):
+            cells = ["", *cells[:-1]]  # Bloomberg puts each ticker above its dates
+        filled = [cells[column] for column in columns if cells[column]]
+        role = _row_role(cells[table.date_column], filled, index == table.named_row, part)
+        if role in ("ticker", "named", "unlabelled", "name", "other"):
+            standing = ("other", "unlabelled", "name", "named", "ticker").index(role)
+            names.append((standing, cells))
+        if role in (*_ROW_ROLES, "field", "unit"):
+            rows[role] = _spread_right(cells) if role == "field" else cells
+        elif role in ("", "other"):
+            title += filter(None, cells)
+    if not names and "field" in rows and table.named_row is not None:
+        names.append((0, table.above[table.named_row]))
+        del rows["field"]
+    if not names:
+        raise InputError(f"{table.sheet.paths[0]}: no header row names the series. Add one.")
+    rows["ticker"] = _ticker_row(names, rows, columns, dates)
+    return rows, " ".join(title)
+
+
+def _row_role(label: str, filled: list[str], is_named: bool, part: Part) -> str:
+    if not filled:
+        return ""
+    role = role_of(label)[0]
+    if role in ("ticker", "identity"):
+        return "ticker"
+    if role in (*_ROW_ROLES, "field", "unit"):
+        return role
+    distinct = set(filled[:2000])
+    if 2 * sum(is_field(cell, part) for cell in distinct) > len(distinct):
+        return "field"
+    if (
+        not is_named
+        and all(unit_in(cell) and len(cell) < 16 for cell in distinct)
+        and distinct != {"BP"}
+    ):
+        return "unit"
+    if not is_named and part in MONEY_PARTS and len(distinct) <= 3 and _are_money_units(distinct):
+        return "unit"
+    return "named" if is_named else "other" if label else "unlabelled"
+
+
+def _are_money_units(cells: set[str]) -> bool:
+    """M, K and COP are tickers too."""
+    return all(is_money_remark(cell) and not (cell.isupper() and len(cell) < 3) for cell in cells)
+
+
+def _ticker_row(
+    names: list[tuple[int, list[str]]],
+    rows: dict[str, list[str]],
+    columns: list[int],
+    dates: list[int],
+) -> list[str]:
+    def variety(cells: list[str]) -> int:
+        return len({cells[column] for column in columns} - {""})
+
+    standing, best = max(
+        names[::-1], key=lambda e: (e[0], variety(e[1]), -"".join(e[1]).count(" "))
+    )
+    is_repetitive = 2 * variety(best) <= sum(bool(best[column]) for column in columns)
+    above = [cells for rank, cells in names if rank == 1 and variety(cells) > 1]
+    if standing == 3 and is_repetitive and above:  # fields that are not in the vocabulary
+        rows["field"], best = best, above[-1]
+    return _spread_right(best, rows["field"], dates) if "field" in rows else best
+
+
+def _spread_right(
+    cells: list[str], under: list[str] | None = None, dates: list[int] | None = None
+) -> list[str]:
+    """Merged cells hold their text on the left. With `under`, it spreads over new fields only."""
+    spread, text, fields = [], "", set[str]()
+    for column, cell in enumerate(cells):
+        if cell or (under and under[column] in fields) or column in (dates or ()):
+            text, fields = cell, set()
+        fields.add(under[column] if under else "")
+        spread.append(text)
+    return spread

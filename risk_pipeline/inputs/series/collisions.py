@@ -1,0 +1,96 @@
+"""A collision is not a correction: a correction changes a few values, or many by a little."""
+
+import numpy as np
+
+from risk_pipeline._errors import InputError
+from risk_pipeline.inputs.ordering import combined, stable_order, starts
+from risk_pipeline.inputs.reading import Account
+from risk_pipeline.inputs.values.dates import iso
+from risk_pipeline.inputs.values.text import setting
+
+_FAR = 0.1  # a spread or an amount that differs by this share is another figure
+_OTHER_RETURN = 0.002
+# "Much" of a series is a month of days, or a quarter of a short series.
+_MANY, _SHARE, _FEWEST = 20, 0.25, 4
+
+
+def refuse_collisions(
+    rows: dict[str, np.ndarray],
+    accounts: list[Account],
+    tickers: list[str],
+    losers: np.ndarray,
+    winners: np.ndarray,
+) -> None:
+    """Each pair of rows is one firm's day in two files. The pairs are in the order of days."""
+    is_usable = np.isfinite(rows["value"][losers]) & np.isfinite(rows["value"][winners])
+    is_usable &= ~np.array([account.may_replace for account in accounts])[rows["source"][winners]]
+    kinds = np.array([account.kind for account in accounts])[rows["source"][winners]]
+    # To replace a price of zero is a correction, however often.
+    is_usable &= np.isin(kinds, ("returns", "values")) | (
+        (rows["value"][losers] > 0) & (rows["value"][winners] > 0)
+    )
+    for kind in np.unique(kinds[is_usable]):
+        own = np.flatnonzero(is_usable & (kinds == kind))
+        own = own[stable_order(combined(*_series_of(rows, winners[own])))]
+        old, new = losers[own], winners[own]
+        is_first = starts(*_series_of(rows, new))
+        group = np.cumsum(is_first) - 1
+        far, off = _unlike(rows, old, new, group, kind)
+        shared, length = np.bincount(group), _lengths(rows)[rows["firm"][new][is_first]]
+        far_count, off_count = np.bincount(group, far), np.bincount(group, off)
+        much = np.clip(_SHARE * length, np.clip(length, 3, _FEWEST), _MANY)
+        collides = (far_count >= much) & (2 * far_count >= shared)
+        collides |= (off_count > _FEWEST) & (2 * off_count >= length)
+        for pair in np.flatnonzero(collides[group] & (far | off))[:1]:
+            first, second = (accounts[rows["source"][at[pair]]] for at in (old, new))
+            count = int(np.count_nonzero((far | off) & (group == group[pair])))
+            remedy = setting('overlap = "replace"', second.path)
+            raise InputError(
+                f"{_name(second)} would replace {count:,} values of "
+                f"{tickers[rows['firm'][new[pair]]]} in {_name(first)} with unlike ones: "
+                f"{rows['value'][new[pair]]:g} for {rows['value'][old[pair]]:g} on "
+                f"{iso(rows['day'][new[pair]])}. One of them holds another series, or is misread "
+                "(see ticker_column, value_column and sheet). Rename or remove one; or if it is a "
+                f"correction, {remedy}."
+            )
+
+
+def _series_of(rows: dict[str, np.ndarray], chosen: np.ndarray) -> list[np.ndarray]:
+    return [rows[name][chosen] for name in ("source", "firm", "contract")]
+
+
+def _lengths(rows: dict[str, np.ndarray]) -> np.ndarray:
+    """Each firm's number of days."""
+    return np.bincount(rows["firm"][starts(rows["firm"], rows["day"])])
+
+
+def _name(account: Account) -> str:
+    return f'{account.path} (sheet "{account.sheet}")' if account.sheet else account.path
+
+
+def _unlike(
+    rows: dict[str, np.ndarray], old: np.ndarray, new: np.ndarray, group: np.ndarray, kind: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """Masks of the pairs that are far apart, and of prices that only move differently."""
+    before, after = (np.clip(rows["value"][at], -1e100, 1e100) for at in (old, new))
+    none, counts = np.zeros(len(old), bool), np.bincount(group)
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        return (np.bincount(group, values) / counts)[group]
+
+    if kind == "values":  # a new vintage moves each figure by less than the figures vary
+        spread = np.sqrt(mean((before - mean(before)) ** 2))
+        return np.abs(after - before) > np.maximum(_FAR * np.abs(before), spread), none
+    if kind == "returns":
+        usual = np.minimum(mean(np.abs(before)), mean(np.abs(after)))
+        rounding = rows["rounding"][old] + rows["rounding"][new]
+        return np.abs(after - before) > rounding + np.maximum(_OTHER_RETURN, usual / 3), none
+    ratios = np.log(after) - np.log(before)
+    if kind != "prices":
+        return np.abs(ratios) > _FAR, none
+    # A fresh download rescales prices, but leaves their steps alone.
+    rounding = rows["rounding"][old] / before + rows["rounding"][new] / after
+    rounding = np.minimum(rounding + np.roll(rounding, 1), 0.1)
+    off = np.abs(np.diff(ratios, prepend=0)) > _OTHER_RETURN + rounding
+    off &= ~starts(group) & (np.abs(ratios) > _OTHER_RETURN / 2)
+    return off & (np.abs(ratios) > _FAR), off

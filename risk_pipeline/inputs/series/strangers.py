@@ -1,0 +1,65 @@
+"""Series that may be no firm, such as an index or VIX. They are kept, and the user is told."""
+
+import numpy as np
+
+from risk_pipeline.inputs.options import InputSettings
+from risk_pipeline.inputs.ordering import starts
+from risk_pipeline.inputs.series.overlaps import Stack
+from risk_pipeline.inputs.values.text import key, leave_out_or_keep
+from risk_pipeline.inputs.values.words import words
+
+_MOST_ROWS, _MOST_NAMED = 500_000, 5
+_FEWEST_DAYS, _FEWEST_SERIES = 30, 4
+_LARGEST_MOVE = 0.2  # so that a false price does not rule a correlation
+_AGAINST = -0.3
+# An index follows the others' mean far more closely than any of them does, and moves less.
+_INDEX_CORRELATION, _INDEX_LEAD = 0.75, 0.05
+
+
+def doubted_series(stack: Stack, returns: np.ndarray | None, settings: InputSettings) -> list[str]:
+    """Warnings. The rows are sorted by firm and day, and hold levels if no returns are given."""
+    rows = stack.rows
+    doubts = {
+        firm: "has the name of an index or a rate"
+        for firm, name in enumerate(stack.tickers)
+        if key(name) in words("market_series") or name.startswith("^") or name.endswith(" Index")
+    }
+    # A long table's rows come from one query, in which a stranger is rare and costly to seek.
+    if len(rows["day"]) and not all(a.layout.startswith("long") for a in stack.accounts):
+        doubts |= _by_moves(rows, returns)
+    warnings = []
+    for firm, why in doubts.items():
+        row, name = np.searchsorted(rows["firm"], firm), stack.tickers[firm]
+        if row < len(rows["firm"]) and rows["firm"][row] == firm:
+            path = stack.accounts[rows["source"][row]].path
+            if not settings.format_of(path).keeps(name):
+                advice = leave_out_or_keep(name, path)
+                warnings.append(f"{path}: {name} {why}, but is kept as a firm. {advice}")
+    return warnings[:_MOST_NAMED]
+
+
+def _by_moves(rows: dict[str, np.ndarray], returns: np.ndarray | None) -> dict[int, str]:
+    days = rows["day"] - rows["day"].min()
+    newest_first = np.cumsum(np.bincount(days)[::-1])
+    recent = days >= len(newest_first) - 1 - np.searchsorted(newest_first, _MOST_ROWS)
+    days, firms = days[recent], rows["firm"][recent]
+    if returns is None:
+        moves = np.where(starts(firms), 0, np.diff(np.log(rows["value"][recent]), prepend=0))
+    else:
+        moves = returns[recent]
+    moves = np.clip(moves, -_LARGEST_MOVE, _LARGEST_MOVE)
+    others = (np.bincount(days, moves)[days] - moves) / np.maximum(np.bincount(days)[days] - 1, 1)
+    own, theirs, both = (np.bincount(firms, x) for x in (moves**2, others**2, moves * others))
+    counts = np.bincount(firms)
+    judged = np.flatnonzero((counts >= _FEWEST_DAYS) & (own > 0) & (theirs > 0))
+    if len(judged) < _FEWEST_SERIES:
+        return {}
+    correlations = both[judged] / np.sqrt(own[judged] * theirs[judged])
+    variances, usual = own[judged] / counts[judged], np.median(correlations)
+    against = (correlations < np.minimum(_AGAINST, -3 / np.sqrt(counts[judged]))) & (usual > 0)
+    doubts = dict.fromkeys(judged[against].tolist(), "moves against the other series")
+    second, best = np.argsort(correlations)[-2:]
+    leads = correlations[best] > max(_INDEX_CORRELATION, correlations[second] + _INDEX_LEAD)
+    if leads and variances[best] < np.quantile(variances, 0.25):
+        doubts[int(judged[best])] = "moves like an index of the other series"
+    return doubts

@@ -1,0 +1,116 @@
+"""Series whose values show that they are not what the rest of their file is."""
+
+import numpy as np
+
+from risk_pipeline._errors import InputError
+from risk_pipeline.inputs.ordering import combined, stable_order, starts
+from risk_pipeline.inputs.tables.one_file import FileRows
+from risk_pipeline.inputs.values.text import leave_out_or_keep, setting
+from risk_pipeline.inputs.values.units import is_missing_code
+
+_MOST_ROWS = 1_000_000
+_FEWEST_VALUES = 3
+_LONG_RUN = 20  # no stock rises on so many days in a row
+# A rate in percent reads as a few basis points, far below any firm beside it.
+_HIGHEST_RATE, _RATE_RATIO, _RATE_GAP = 8, 15, 4
+
+
+class _BySeries:
+    """Sums by series of a file's first rows, without codes for a missing value."""
+
+    def __init__(self, file: FileRows) -> None:
+        values = file.rows["value"][:_MOST_ROWS]
+        self.rows = np.flatnonzero((np.abs(values) < 1e30) & ~is_missing_code(values, ""))
+        self.file, self.values = file, values[self.rows]
+        self.firms = file.lookups.firm[file.rows["profile"][self.rows]]
+        self.counts = np.bincount(self.firms)
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self.firms, values) / np.maximum(self.counts, 1)
+
+    def doubted(self, suspects: np.ndarray) -> list[tuple[int, str]]:
+        """The suspects and their names, but for those that a setting vouches for."""
+        firms, first_rows = np.unique(self.firms, return_index=True)
+        rows = self.rows[first_rows[suspects[firms]]]
+        names = [self.file.profile(row).ticker for row in rows]
+        found = zip(firms[suspects[firms]].tolist(), names, strict=True)
+        return [(firm, name) for firm, name in found if not self.file.format.keeps(name)]
+
+
+def refuse_levels_among_returns(file: FileRows) -> None:
+    """And returns among prices: whichever kind is the rarer is named."""
+    if len(file.date_lines) < _FEWEST_VALUES or not (file.rows["value"] < 0).any():
+        return
+    series = _BySeries(file)
+    values, counts = series.values, series.counts
+    falls, sizes = series.mean(values < 0), series.mean(np.abs(values))
+    is_signed = (counts >= _FEWEST_VALUES) & (falls >= 0.15) & (falls <= 0.85)
+    if not is_signed.any():
+        return
+    ratios = sizes / np.median(sizes[is_signed])
+    is_steady = series.mean(values**2) < 1.1 * sizes**2
+    is_level = (series.mean(values > 0) == 1) & (
+        ((counts >= _LONG_RUN) & (ratios > 2))
+        | ((counts >= _FEWEST_VALUES) & is_steady & (ratios > 20))
+    )
+    mostly_levels = is_level.sum() > is_signed.sum()
+    suspects = is_signed if mostly_levels else is_level
+    for firm, name in series.doubted(suspects)[:1] if is_level.any() else ():
+        problem = (
+            "changes sign like a return, but the series beside it are prices"
+            if mostly_levels
+            else f"stays near {sizes[firm]:.4g} like a level, but the series beside it are returns"
+        )
+        remedy = setting('value_column = "..."', file.path)
+        raise InputError(
+            f"{file.path}: {name} {problem}. {leave_out_or_keep(name, file.path)}"
+            + f" If the file holds one firm, {remedy}." * (not file.cells.layout.labels)
+        )
+
+
+def refuse_cumulative_returns(file: FileRows) -> None:
+    """By von Neumann's ratio, which is 2 for returns, give or take 2 / √n, and 0 for their sums."""
+    if len(file.date_lines) < 8:
+        return
+    series = _BySeries(file)
+    order = stable_order(combined(series.firms, file.rows["day"][series.rows]))
+    series.rows, series.values, series.firms = (
+        array[order] for array in (series.rows, series.values, series.firms)
+    )
+    values, counts = series.values, series.counts
+    steps = np.where(starts(series.firms), 0, np.diff(values, prepend=0))
+    variances = series.mean((values - series.mean(values)[series.firms]) ** 2)
+    is_judged = (counts >= 8) & (variances > 1e-12) & (series.mean(steps != 0) > 0.5)
+    if not is_judged.any():
+        return
+    ratios = series.mean(steps**2) / np.where(is_judged, variances, 1)
+    sizes = series.mean(np.abs(values))
+    # A risk-free rate drifts too, but is far smaller than the returns beside it.
+    suspects = is_judged & (ratios < np.minimum(0.6, 2 - 8 / np.sqrt(counts + 1e-9)))
+    suspects &= sizes > np.median(sizes[is_judged]) / 2
+    evidence = counts[is_judged].max() * min(is_judged.sum(), 3)  # stocks move together
+    if np.median(ratios[is_judged]) < min(0.9, 2 - 6.5 / np.sqrt(evidence)):
+        suspects |= is_judged & (ratios < 0.9)
+    for _, name in series.doubted(suspects)[:1]:
+        raise InputError(
+            f"{file.path}: the returns of {name} each lie near the one before, as cumulative "
+            "returns do. Export the prices, or each period's own return. "
+            + leave_out_or_keep(name, file.path)
+        )
+
+
+def refuse_a_rate_among_spreads(file: FileRows) -> None:
+    """Only in a wide table, since a column of spreads says what each of its rows is."""
+    if file.cells.layout.labels:
+        return
+    series = _BySeries(file)
+    quoted = series.mean(series.values > 0)
+    sizes = series.mean(np.maximum(series.values, 0)) / np.where(quoted > 0, quoted, np.nan)
+    ranked = np.sort(sizes[quoted > 0])
+    if len(ranked) < 3 or ranked[0] > min(_HIGHEST_RATE, np.median(ranked) / _RATE_RATIO):
+        return
+    for firm, name in series.doubted((sizes == ranked[0]) & (ranked[1] > _RATE_GAP * ranked[0])):
+        raise InputError(
+            f"{file.path}: {name} would be about {sizes[firm]:.3g} bp, where no other is under "
+            f"{ranked[1]:.3g}, so it may be an interest rate. {leave_out_or_keep(name, file.path)}"
+        )

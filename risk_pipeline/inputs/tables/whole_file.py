@@ -1,0 +1,126 @@
+"""One unpacked file to panels: which of its sheets hold data, and each through its stages."""
+
+import re
+from dataclasses import replace
+
+from risk_pipeline._errors import InputError
+from risk_pipeline.inputs.files.delimited import NotText
+from risk_pipeline.inputs.files.formats import open_sheets
+from risk_pipeline.inputs.files.sheets import Sheet, Transposed
+from risk_pipeline.inputs.files.sources import Source
+from risk_pipeline.inputs.layouts.columns import Layout
+from risk_pipeline.inputs.layouts.header import NoTable, Table, date_row_across, find_table
+from risk_pipeline.inputs.layouts.long import long_layout
+from risk_pipeline.inputs.layouts.wide import wide_layout
+from risk_pipeline.inputs.options import FileFormat
+from risk_pipeline.inputs.reading import Account
+from risk_pipeline.inputs.tables.decisions import interpret
+from risk_pipeline.inputs.tables.flat_cells import Cells
+from risk_pipeline.inputs.tables.panel import Panel
+from risk_pipeline.inputs.values.file_names import extension
+from risk_pipeline.inputs.values.text import listed, setting
+from risk_pipeline.inputs.values.vocabulary import (
+    SERIES_PARTS,
+    Part,
+    is_field,
+    is_five_years,
+    role_of,
+    value_field,
+)
+
+
+def _table_in(sheet: Sheet, part: Part) -> Table:
+    across = date_row_across(sheet, part)
+    return find_table(sheet if across is None else Transposed(sheet, across), part)
+
+
+def lay_out(sheet: Sheet, part: Part, format: FileFormat) -> tuple[Table, Layout]:
+    table = _table_in(sheet, part)
+    layout = long_layout(table, part, format) or wide_layout(table, part, format)
+    if table.has_live_quote:
+        layout = replace(layout, notes=(*layout.notes, "the first row is a live quote: skipped"))
+    return table, layout
+
+
+def parse_file(source: Source, part: Part, format: FileFormat) -> list[Panel]:
+    """A panel for each sheet of one unpacked file."""
+    sheets: list[Sheet] = []
+    try:
+        sheets = list(open_sheets(source, format))
+        wanted = sheets if len(sheets) == 1 else [s for s in sheets if _has_data(s, part)]
+        wanted = wanted or sheets[:1]  # which then says why it has none
+        panels: list[Panel] = []
+        for sheet in sheets:
+            if sheet in wanted:
+                sheet.has_siblings = len(wanted) > 1
+                panels += _parse_sheet(sheet, wanted, part, format)
+            else:
+                panels.append(_skipped(source, sheet.title, f"it holds no data for {part}/"))
+    except (NoTable, NotText):
+        if extension(source.name) not in ("txt", "text", "") or any(map(_is_numeric, sheets)):
+            raise
+        return [_skipped(source, "", "it holds no table")]
+    return panels
+
+
+def _parse_sheet(sheet: Sheet, wanted: list[Sheet], part: Part, format: FileFormat) -> list[Panel]:
+    try:
+        table, layout = lay_out(sheet, part, format)
+        return interpret(Cells(table.sheet, layout, part, format), format)
+    except InputError as error:
+        if len(wanted) == 1:
+            raise
+        path, titles = sheet.paths[0], listed([other.title for other in wanted])
+        remedy = setting('sheet = "..."', path)
+        if not any(_are_rivals(sheet, other, part) for other in wanted if other is not sheet):
+            raise InputError(
+                f'{error} That is in the sheet "{sheet.title}". '
+                f"To read only one of {titles}, {remedy}."
+            ) from None
+        raise InputError(
+            f"{path}: its sheets ({titles}) hold different figures for the same series and dates, "
+            f'and "{sheet.title}" cannot be read as {part}/. To name the one to read, {remedy}.'
+        ) from None
+
+
+def _are_rivals(sheet: Sheet, other: Sheet, part: Part) -> bool:
+    """Whether two sheets have columns for the same firms, over some of the same dates."""
+
+    def names_and_dates(table: Table) -> tuple[set[str], set[str]]:
+        header = table.above[-1 if table.named_row is None else table.named_row]
+        names = {name for name in header if not is_field(name, part) and not role_of(name)[0]}
+        return names - {""}, set(table.sample(table.date_column))
+
+    own, others = (names_and_dates(_table_in(one, part)) for one in (sheet, other))
+    return all(one & another for one, another in zip(own, others, strict=True))
+
+
+def _is_numeric(sheet: Sheet) -> bool:
+    """Whether text is mostly figures, and so data that was not understood rather than a note."""
+    words = [word for row in sheet.head for cell in row[:20] for word in cell.split()]
+    return 2 * sum(word[0].isdigit() for word in words) > max(len(words), 6)
+
+
+def _skipped(source: Source, sheet: str, why: str) -> Panel:
+    return Panel.empty(Account(source.name, sheet, notes=[why]))
+
+
+def _has_data(sheet: Sheet, part: Part) -> bool:
+    if _names_other_data(sheet.title, part):
+        return False
+    try:
+        table = _table_in(sheet, part)
+    except NoTable:
+        return False
+    others = [column for column in range(table.width) if column != table.date_column]
+    is_diary = all(map(table.holds_text, others))  # dated remarks
+    return not is_diary
+
+
+def _names_other_data(title: str, part: Part) -> bool:
+    """Whether a sheet is called Volume, or 10Y."""
+    if part == "cds" and re.fullmatch(r"\d+ ?[ym]", title.lower()):
+        return not is_five_years(title)
+    if part in SERIES_PARTS:
+        return False
+    return is_field(title, part) and not value_field(title, part) and not title.isupper()
