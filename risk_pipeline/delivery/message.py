@@ -1,0 +1,65 @@
+"""What a message says, whatever carries it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from risk_pipeline.operation_settings.recipients import Occasion
+
+# The most urgent first: each with its words in the subject, and its heading in the body.
+_WORDS: dict[Occasion, tuple[str, str]] = {
+    "failure": ("update failed", "Failed"),
+    "breach": ("limit breached", "New breaches"),
+    "backtest": ("backtest failing", "Failing backtests"),
+    "stale": ("inputs have stopped", "Inputs that have stopped"),
+    "update": ("new figures", "Latest figures"),
+}
+# With these, a message stays within the 28 kB that Teams takes.
+_MOST_LINES = 15
+_LONGEST_LINE = 300
+TIMEOUT_SECONDS = 30.0
+
+
+class DeliveryError(Exception):
+    """The message was not accepted. This one holds no secret."""
+
+
+@dataclass(frozen=True)
+class News:
+    """One thing to tell. Its key stays the same for as long as it is the same thing."""
+
+    occasion: Occasion
+    key: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Message:
+    subject: str
+    lines: Sequence[str]
+    report: Path | None = None
+    # The same at each attempt, so that a mail server can drop a repeat.
+    identity: str | None = None
+
+
+def subject_of(title: str, what: str) -> str:
+    return _one_line(f"Risk report, {title}: {what}")
+
+
+def compose(title: str, news: Sequence[News], report: Path | None, identity: str) -> Message:
+    subjects, lines = [], []
+    for occasion, (subject, heading) in _WORDS.items():
+        told = [item.text for item in news if item.occasion == occasion]
+        if occasion == "update":
+            told = [line for text in told for line in text.split("\n")]
+        elif len(told) > _MOST_LINES:
+            told[_MOST_LINES:] = [f"and {len(told) - _MOST_LINES} more"]
+        if told:
+            subjects.append(subject)
+            lines += ["", f"{heading}:", *(f"• {_one_line(line)}" for line in told)]
+    return Message(subject_of(title, ", ".join(subjects)), lines[1:], report, identity)
+
+
+def _one_line(text: str) -> str:
+    line = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    return line if len(line) <= _LONGEST_LINE else line[: _LONGEST_LINE - 1] + "…"

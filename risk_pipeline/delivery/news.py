@@ -1,0 +1,89 @@
+"""What there is to tell. It is read from the warehouse, so a killed run's news is not lost."""
+
+import re
+from collections.abc import Iterator, Mapping
+from datetime import date
+
+from risk_pipeline.delivery.message import News
+from risk_pipeline.engine.branches import BRANCH_OF, BRANCHES
+from risk_pipeline.engine.failures import pull_problems
+from risk_pipeline.engine.snapshot import Snapshot
+from risk_pipeline.engine.verdicts import CHECKS, FRESHNESS, verdicts
+from risk_pipeline.warehouse.connection import Connection
+from risk_pipeline.warehouse.log import checksum
+
+# For each figure under a limit, its latest period.
+Reached = dict[str, str]
+
+# A breach that came and went in weeks that one update caught up on is news too.
+_BREACHES = """
+    SELECT concat_ws(' ', figure, item, side, bound),
+           format('{} is {:.4g} on {}, {} its limit of {:g}{}{}',
+                  concat_ws(' of ', figure, item), value, date,
+                  if(side = 'max', 'above', 'below'), bound,
+                  if(flagged, ' (the figure is flagged)', ''),
+                  if(is_latest, '', ', and has since come back')),
+           is_latest
+    FROM limit_breaches
+    LEFT JOIN (SELECT unnest($figures::VARCHAR[]) AS figure, unnest($periods::DATE[]) AS told)
+      USING (figure)
+    WHERE is_latest OR "partition" > told
+    QUALIFY row_number() OVER (PARTITION BY figure, item, side, bound ORDER BY date DESC) = 1
+    ORDER BY figure, abs(value - bound) DESC
+"""
+
+
+def failures(snapshot: Snapshot, errors: Mapping[str, Exception]) -> list[News]:
+    texts = [
+        f"{'The run stopped' if name == 'the run' else name + ' was not updated'}: {error}"
+        for name, error in errors.items()
+    ]
+    return [News("failure", _kind(text), text) for text in texts + pull_problems(snapshot)]
+
+
+def findings(snapshot: Snapshot, before: Reached) -> tuple[list[News], set[str], Reached]:
+    """The news; the keys of what is over already; and how far the limits have been watched."""
+    with snapshot.reading() as connection:
+        span = {"figures": list(before), "periods": list(before.values())}
+        breaches = connection.execute(_BREACHES, span).fetchall()
+        reached = connection.execute(
+            """SELECT figure, max("partition")::VARCHAR FROM headline_figures
+               WHERE list_contains(?::VARCHAR[], figure) AND value IS NOT NULL GROUP BY figure""",
+            [[limit.figure for limit in snapshot.settings.limits]],
+        ).fetchall()
+        stored = connection.execute("SELECT DISTINCT asset FROM partition_log").fetchall()
+        news = list(_update(connection))
+    news += [News("breach", key, text) for key, text, _ in breaches]
+    backtests = [check for check in CHECKS if "backtest" in check.name and (check.table,) in stored]
+    stale, *tested = verdicts(snapshot, [FRESHNESS, *backtests])
+    news += [News("stale", _kind(text), text) for text in stale.examples]
+    for verdict in tested:
+        if verdict.violations:
+            name = f"{verdict.check.table}, {verdict.check.name}"
+            news.append(News("backtest", name, f"{name}: {verdict.summary}"))
+    return news, {key for key, _, is_latest in breaches if not is_latest}, dict(reached)
+
+
+def _update(connection: Connection) -> Iterator[News]:
+    recipes = connection.execute(
+        """SELECT asset || "partition" || fingerprint FROM partition_log
+           WHERE list_contains(?, asset) ORDER BY ALL""",
+        [list(BRANCH_OF)],
+    ).fetchall()
+    lines = [
+        f"{branch.name}: {line}"
+        for branch in BRANCHES.values()
+        for sql in branch.latest
+        for (line,) in connection.execute(sql, {"end": date.max}).fetchall()
+    ] or ["None yet: the history is too short."]
+    if connection.execute(
+        "FROM warehouse_info WHERE key = 'simulated' AND value = 'true'"
+    ).fetchall():
+        lines.append("The data is simulated.")
+    if recipes:
+        yield News("update", checksum(*(recipe for (recipe,) in recipes)), "\n".join(lines))
+
+
+def _kind(text: str) -> str:
+    """Texts that differ only in their counts and dates tell of one thing."""
+    return checksum(re.sub(r"\d+", "", text))

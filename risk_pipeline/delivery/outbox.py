@@ -1,0 +1,191 @@
+"""Who has been told of what, and what still waits. Kept in `deliveries.json`."""
+
+import ssl
+import uuid
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from risk_pipeline._errors import InputError, WarehouseError
+from risk_pipeline._files import write_text
+from risk_pipeline.delivery import news
+from risk_pipeline.delivery.mail import send_mail
+from risk_pipeline.delivery.message import DeliveryError, Message, News, compose, subject_of
+from risk_pipeline.delivery.webhook import post
+from risk_pipeline.engine.interrupts import interruptible
+from risk_pipeline.engine.snapshot import Snapshot
+from risk_pipeline.engine.unpartitioned.report import report_path
+from risk_pipeline.engine.updater import make_output_folder
+from risk_pipeline.operation_settings import Email, Webhook
+from risk_pipeline.operation_settings.recipients import EVERY_OCCASION, Occasion
+from risk_pipeline.warehouse.locking import writer_lock
+from risk_pipeline.warehouse.log import checksum
+
+_FILE = "deliveries.json"
+
+Channel = Email | Webhook
+
+
+@dataclass(frozen=True)
+class Receipt:
+    recipient: str
+    problem: str | None = None
+
+    def __str__(self) -> str:
+        if self.problem:
+            return f"NOT sent to {self.recipient}. {self.problem}"
+        return f"Sent to {self.recipient}."
+
+
+class _Recipient(BaseModel):
+    # What has been queued and still holds. Once it has passed, its return is news again.
+    known: list[News] = []
+    waiting: list[News] = []
+    # It changes when `waiting` does.
+    identity: str = ""
+
+    def hear(self, now: Sequence[News], over: Collection[str], seen: Collection[Occasion]) -> bool:
+        """Queue what is new, and say whether anything was. `seen` is what `now` is complete for."""
+        old = {item.key for item in self.known}
+        new = {item.key: item for item in now if item.key not in old}
+        newer_figures = any(item.occasion == "update" for item in new.values())
+        self.waiting = [
+            item
+            for item in self.waiting
+            if item.key not in new and not (newer_figures and item.occasion == "update")
+        ] + list(new.values())
+        known = [item for item in self.known if item.occasion not in seen] + list(now)
+        self.known = list({item.key: item for item in known if item.key not in over}.values())
+        return bool(new)
+
+
+class _Outbox(BaseModel):
+    reached: news.Reached = {}
+    recipients: dict[str, _Recipient] = {}
+
+
+def deliver(
+    snapshot: Snapshot, errors: Mapping[str, Exception], *, whole: bool = True
+) -> list[Receipt]:
+    """Send what is new or still waiting. A run that was not `whole` clears no failure."""
+    channels = _channels(snapshot)
+    if not channels:
+        return []
+    with ExitStack() as held:
+        with suppress(InputError, OSError):  # A folder that cannot be written is news too.
+            make_output_folder(snapshot)
+            held.enter_context(writer_lock(snapshot.output))
+        outbox = _load(snapshot.output / _FILE)
+        _queue(snapshot, outbox, errors, whole)
+        _save(snapshot, outbox)
+        # A page that this run could not renew does not say that it is out of date.
+        report = None if errors.keys() & {"the run", "report"} else _report(snapshot)
+        return [receipt for each in channels for receipt in _empty(snapshot, outbox, each, report)]
+
+
+def send_tests(snapshot: Snapshot) -> list[Receipt]:
+    subject = subject_of(snapshot.folder.resolve().name, "a test")
+    message = Message(subject, ["This is a test. Messages will reach you here."], _report(snapshot))
+    return [
+        receipt
+        for channel in _channels(snapshot)
+        for receipt in _send(snapshot, channel, _recipients(channel), message)
+    ]
+
+
+def _channels(snapshot: Snapshot) -> list[Channel]:
+    return [*snapshot.settings.emails, *snapshot.settings.webhooks]
+
+
+def _recipients(channel: Channel) -> list[str]:
+    if isinstance(channel, Email):
+        return list(dict.fromkeys(channel.to))
+    return [f"the webhook in {channel.url_env}"]
+
+
+def _queue(
+    snapshot: Snapshot, outbox: _Outbox, errors: Mapping[str, Exception], whole: bool
+) -> None:
+    now, over = news.failures(snapshot, errors), set[str]()
+    seen: set[Occasion] = {"failure"} if whole else set()
+    # After a run that stopped, the report and the limits may lag behind the figures.
+    if "the run" not in errors and snapshot.warehouse.exists():
+        with suppress(WarehouseError):  # The next update finds the same news.
+            found, over, outbox.reached = news.findings(snapshot, outbox.reached)
+            now += found
+            seen |= set(EVERY_OCCASION) - {"failure"}
+    wishes: dict[str, set[Occasion]] = {}
+    for channel in _channels(snapshot):
+        for name in _recipients(channel):
+            wishes.setdefault(name, set()).update(channel.on)
+    outbox.recipients = {name: outbox.recipients.get(name, _Recipient()) for name in wishes}
+    identity = uuid.uuid4().hex
+    for name, recipient in outbox.recipients.items():
+        if recipient.hear([item for item in now if item.occasion in wishes[name]], over, seen):
+            recipient.identity = identity
+
+
+def _empty(
+    snapshot: Snapshot, outbox: _Outbox, channel: Channel, report: Path | None
+) -> list[Receipt]:
+    """Recipients who wait for the same news share one message."""
+    groups: dict[tuple[str, tuple[News, ...]], list[str]] = {}
+    for name in _recipients(channel):
+        recipient = outbox.recipients[name]
+        if due := tuple(item for item in recipient.waiting if item.occasion in channel.on):
+            groups.setdefault((recipient.identity, due), []).append(name)
+    receipts = []
+    for (identity, due), names in groups.items():
+        identity = checksum(identity, *(item.key for item in due))
+        message = compose(snapshot.folder.resolve().name, due, report, identity)
+        for receipt in _send(snapshot, channel, names, message):
+            receipts.append(receipt)
+            if not receipt.problem:
+                recipient = outbox.recipients[receipt.recipient]
+                recipient.waiting = [item for item in recipient.waiting if item not in due]
+        _save(snapshot, outbox)
+    return receipts
+
+
+def _send(
+    snapshot: Snapshot, channel: Channel, names: Sequence[str], message: Message
+) -> list[Receipt]:
+    refused: dict[str, str] = {}
+    try:
+        with interruptible():
+            trust = _trust(snapshot.folder, channel.ca_file)
+            if isinstance(channel, Email):
+                refused = send_mail(channel, names, message, trust)
+            else:
+                post(channel, message, trust)
+    except (DeliveryError, InputError) as error:
+        refused = dict.fromkeys(names, str(error))
+    except Exception as error:  # Its words are unknown, and may hold a secret.
+        refused = dict.fromkeys(names, f"Sending failed ({type(error).__name__}).")
+    return [Receipt(name, refused.get(name)) for name in names]
+
+
+def _trust(folder: Path, ca_file: str | None) -> ssl.SSLContext:
+    try:
+        return ssl.create_default_context(cafile=ca_file and folder / ca_file)
+    except OSError as error:
+        raise DeliveryError(f"ca_file {ca_file} cannot be used: {error.strerror}.") from None
+
+
+def _report(snapshot: Snapshot) -> Path | None:
+    return path if (path := report_path(snapshot)).is_file() else None
+
+
+def _load(path: Path) -> _Outbox:
+    try:
+        return _Outbox.model_validate_json(path.read_bytes())
+    except (OSError, ValueError):
+        return _Outbox()
+
+
+def _save(snapshot: Snapshot, outbox: _Outbox) -> None:
+    with suppress(OSError):  # On a full disk, a repeated warning is better than none.
+        write_text(snapshot.output / _FILE, outbox.model_dump_json(indent=1))
