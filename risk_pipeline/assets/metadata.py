@@ -24,15 +24,12 @@ _HEADLINES = """
            bool_or(flagged)
     FROM (FROM headline_figures
           WHERE asset = ? AND "partition" BETWEEN ? AND ?
-            AND (asset NOT IN ('portfolio_risk', 'idiosyncratic_var')
-                 OR item IN ('covariance', 'All'))
+            AND preferred
+            AND (item IS NULL OR item = 'All' OR asset = 'portfolio_risk'
+                 OR figure IN ('asset_share', 'sector_r2', 'firm_systemic'))
           QUALIFY date = max(date) OVER (PARTITION BY "partition"))
     WHERE value IS NOT NULL GROUP BY "partition", figure
 """
-
-
-def asset_key(table: str) -> dg.AssetKey:
-    return dg.AssetKey(table.split("."))
 
 
 def table_metadata(table: str) -> Metadata:

@@ -10,13 +10,13 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from risk_pipeline.figures import revised_figures
 from risk_pipeline.models.results import WHOLE_PARTITION, Result
 from risk_pipeline.warehouse.connection import Connection
 from risk_pipeline.warehouse.log import Entry, Recipe
 
 VERSION = version("risk-pipeline")
-_REVISED_TABLES = {"global_risk_factor", "rolling_r2", "portfolio_risk", "idiosyncratic_var"}
-# The tolerance within which two runs count as giving the same number.
+# The tolerance within which two runs count as giving the same number: relative, above 1.
 _SAME_WITHIN = 1e-10
 
 
@@ -56,7 +56,7 @@ def replace_partitions(
     exclusions = [left_out for result in results for left_out in result.exclusions]
     reasons = {"day": list(changes), "reason": [change.reason for change in changes.values()]}
     connection.register("changed", pa.table(reasons))
-    if table in _REVISED_TABLES:
+    if revised_figures(table):
         _remember_figures(connection, table)
 
     bounds = [min(changes), max(changes)]
@@ -74,7 +74,7 @@ def replace_partitions(
     for result in results:
         insert(connection, table, result.rows)
     insert(connection, "exclusions", pd.DataFrame(exclusions).assign(asset=table))
-    if table in _REVISED_TABLES:
+    if revised_figures(table):
         _record_revisions(connection, table, provenance.run_id)
 
     notes = {
@@ -144,14 +144,14 @@ def _remember_figures(connection: Connection, table: str) -> None:
            FROM headline_figures AS f
            JOIN changed ON changed.day = f."partition"
            LEFT JOIN partition_log AS l USING (asset, "partition")
-           WHERE asset = $asset AND value IS NOT NULL
+           WHERE asset = $asset AND figure IN $figures AND value IS NOT NULL
            UNION ALL
            SELECT "partition", date, figure, item, old_value, 'back after a removal', old_run_id,
                   true
            FROM revisions WHERE asset = $asset AND "partition" IN (SELECT day FROM changed)
            QUALIFY new_value IS NULL
                AND revised_at = max(revised_at) OVER (PARTITION BY date, figure, item)""",
-        {"asset": table},
+        {"asset": table, "figures": revised_figures(table)},
     )
 
 
@@ -165,7 +165,8 @@ def _record_revisions(connection: Connection, table: str, run_id: str) -> None:
            LEFT JOIN (FROM headline_figures WHERE asset = $asset) AS a
              ON a.date = b.date AND a.figure = b.figure AND a.item IS NOT DISTINCT FROM b.item
            WHERE CASE WHEN b.removed THEN a.value IS NOT NULL
-                      ELSE a.value IS NULL OR abs(a.value - b.value) > $tolerance END""",
+                      ELSE a.value IS NULL
+                           OR abs(a.value - b.value) > $tolerance * greatest(1, abs(b.value)) END""",
         {"run": run_id, "now": _now(), "asset": table, "tolerance": _SAME_WITHIN},
     )
 
