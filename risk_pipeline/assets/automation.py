@@ -1,29 +1,39 @@
 """The weekly schedule, and the sensor that catches data arriving after it."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
+from typing import Any
 
 import dagster as dg
 
 from risk_pipeline._errors import InputError, WarehouseError
 from risk_pipeline.assets.checks import evaluations
 from risk_pipeline.assets.instance import close_dead_runs, unfinished_runs
-from risk_pipeline.assets.update import update
+from risk_pipeline.assets.site import Site
+from risk_pipeline.assets.update import NO_PULL_TAG
 from risk_pipeline.engine.branches import BRANCH_OF
 from risk_pipeline.engine.planner import Scope
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.engine.survey import Survey, require_input, survey
 from risk_pipeline.engine.verdicts import FRESHNESS, verdicts
-from risk_pipeline.settings import OperationSettings
+from risk_pipeline.operation_settings import OperationSettings
 
 # Dagster ends a tick after a minute. The run, not the tick, does the long wait for a lock.
 _TICK_WAIT_SECONDS = 5
 
 
+def schedule_metadata(site: Site, operations: OperationSettings) -> dict[str, Any]:
+    """Dagster lists a schedule on an asset's page only if it runs an asset job, as ours cannot."""
+    when = f"{operations.schedule}, {operations.zone()}"
+    return {"updated by": f"the schedule {site.name('weekly_update')} ({when})"}
+
+
 def weekly_schedule(
-    folder: Path, output: Path | None, operations: OperationSettings
+    site: Site, update: dg.JobDefinition, operations: OperationSettings
 ) -> dg.ScheduleDefinition:
     @dg.schedule(
+        name=site.name("weekly_update"),
         job=update,
         cron_schedule=operations.schedule,
         execution_timezone=operations.zone(),
@@ -31,20 +41,31 @@ def weekly_schedule(
     )
     def weekly_update(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         """Bring everything up to date, however many weeks were missed."""
-        return _decide(context.instance, folder, output)
+        with suppress(InputError):
+            settings = site.snapshot().settings
+            # Only a run has the time to pull or to deliver.
+            if settings.sources or settings.emails or settings.webhooks:
+                return dg.RunRequest()
+        return _reason_to_skip(context.instance, site) or dg.RunRequest()
 
     return weekly_update
 
 
-def late_data_sensor(folder: Path, output: Path | None) -> dg.SensorDefinition:
+def late_data_sensor(
+    site: Site, update: dg.JobDefinition, asset_jobs: Sequence[Any]
+) -> dg.SensorDefinition:
     @dg.sensor(
-        job=update, minimum_interval_seconds=60, default_status=dg.DefaultSensorStatus.RUNNING
+        name=site.name("late_data"),
+        # It starts only `update`. Naming the others lists it on the pages of their assets.
+        jobs=[update, *asset_jobs],
+        minimum_interval_seconds=60,
+        default_status=dg.DefaultSensorStatus.RUNNING,
     )
     def late_data(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         """Update as soon as the input files have changed, without waiting for the schedule."""
         close_dead_runs(context.instance)
         try:
-            inputs = Snapshot.of(folder, output).inputs
+            inputs = site.snapshot().inputs
         except InputError as error:
             return dg.SkipReason(str(error))
         # The files as the last update saw them, and as the last tick did. At first both are now:
@@ -59,23 +80,23 @@ def late_data_sensor(folder: Path, output: Path | None) -> dg.SensorDefinition:
         if any(run.job_name == update.name for run in unfinished_runs(context.instance)):
             return dg.SkipReason("An update is under way.")
         context.update_cursor(f"{now} {now}")
-        return _decide(context.instance, folder, output)
+        # A pull would change the files again, and so start the next run.
+        request = dg.RunRequest(job_name=update.name, tags={NO_PULL_TAG: "true"})
+        return _reason_to_skip(context.instance, site) or request
 
     return late_data
 
 
-def _decide(
-    instance: dg.DagsterInstance, folder: Path, output: Path | None
-) -> dg.RunRequest | dg.SkipReason:
+def _reason_to_skip(instance: dg.DagsterInstance, site: Site) -> dg.SkipReason | None:
     try:
-        snapshot = _impatient(Snapshot.of(folder, output))
+        snapshot = _impatient(site.snapshot())
         require_input(snapshot, Scope())
         found = survey(snapshot, Scope())
         if found.has_work:
-            return dg.RunRequest()
-        (freshness,) = evaluations(verdicts(snapshot, [FRESHNESS]))
+            return None
+        (freshness,) = evaluations(site, verdicts(snapshot, [FRESHNESS]))
     except (InputError, WarehouseError):
-        return dg.RunRequest()  # A failed run is noticed where a skipped tick is not.
+        return None  # A failed run is noticed where a skipped tick is not.
     instance.report_runless_asset_event(freshness)
     stale = "" if freshness.passed else f" Inputs have stopped: {freshness.description}."
     return dg.SkipReason(f"No new data: everything is up to date{_through(found)}.{stale}")

@@ -1,38 +1,36 @@
 """The engine's checks as Dagster asset checks."""
 
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import dagster as dg
 
-from risk_pipeline.assets.metadata import asset_key
 from risk_pipeline.assets.session import plain_failures
+from risk_pipeline.assets.site import Site
 from risk_pipeline.engine.checks import Check
-from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.engine.verdicts import Verdict, verdicts
 
 
-def asset_check(check: Check, folder: Path, output: Path | None) -> dg.AssetChecksDefinition:
+def asset_check(site: Site, check: Check) -> dg.AssetChecksDefinition:
     @dg.asset_check(
-        asset=asset_key(check.table),
+        asset=site.key(check.table),
         name=check.name,
         description=check.description,
         blocking=check.invariant,
     )
     def run_check() -> dg.AssetCheckResult:
         with plain_failures():
-            (verdict,) = verdicts(Snapshot.of(folder, output), [check])
+            (verdict,) = verdicts(site.snapshot(), [check])
         return dg.AssetCheckResult(**_outcome(verdict))
 
     return run_check
 
 
-def evaluations(found: Iterable[Verdict]) -> list[dg.AssetCheckEvaluation]:
+def evaluations(site: Site, found: Iterable[Verdict]) -> list[dg.AssetCheckEvaluation]:
     """Results for a step, or a schedule, that is not the check's own."""
     return [
         dg.AssetCheckEvaluation(
-            asset_key=asset_key(verdict.check.table),
+            asset_key=site.key(verdict.check.table),
             check_name=verdict.check.name,
             **_outcome(verdict),
         )

@@ -2,15 +2,14 @@
 
 import shutil
 import socket
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from tempfile import TemporaryDirectory
 
 import dagster as dg
 import psutil
-import sqlalchemy
-from dagster._core.storage.event_log import SqliteEventLogStorage
 from filelock import FileLock
 
 _PROCESS_TAG = ".risk_pipeline/process"
@@ -32,24 +31,55 @@ compute_logs:
 """
 
 
-def dagster_home(output: Path) -> Path:
+@contextmanager
+def dagster_home(output: Path) -> Iterator[Path]:
     """The folder, set up aside and then renamed: Dagster cannot reopen a half-made one."""
-    home = (output / "dagster").resolve()
-    with FileLock(output / ".dagster.lock"):
-        if not home.exists():
-            scratch = output / ".dagster.new"
-            shutil.rmtree(scratch, ignore_errors=True)
-            scratch.mkdir()
-            (scratch / "dagster.yaml").write_text(CONFIGURATION, encoding="utf-8")
-            with dg.DagsterInstance.from_config(str(scratch)) as instance:
-                # Each store is created when it is first used.
-                instance.get_runs_count()
-                instance.all_asset_keys()
-                instance.all_instigator_state()
-            scratch.rename(home)
-        elif not (home / "dagster.yaml").exists():
-            (home / "dagster.yaml").write_text(CONFIGURATION, encoding="utf-8")
-    return home
+    with _plainly_named(output.resolve()) as plain:
+        home = plain / "dagster"
+        with FileLock(output / ".dagster.lock"):
+            if not home.exists():
+                _set_up(plain / ".dagster.new").rename(home)
+            elif not (home / "dagster.yaml").exists():
+                (home / "dagster.yaml").write_text(CONFIGURATION, encoding="utf-8")
+        yield home
+
+
+def _set_up(scratch: Path) -> Path:
+    shutil.rmtree(scratch, ignore_errors=True)
+    scratch.mkdir()
+    (scratch / "dagster.yaml").write_text(CONFIGURATION, encoding="utf-8")
+    with dg.DagsterInstance.from_config(str(scratch)) as instance:
+        # Each store is created when it is first used.
+        instance.get_runs_count()
+        instance.all_asset_keys()
+        instance.all_instigator_state()
+    return scratch
+
+
+@contextmanager
+def _plainly_named(folder: Path) -> Iterator[Path]:
+    """The folder, or a link to it: Dagster puts its path in a URL without escaping it."""
+    if not {"%", "?"} & set(str(folder)):
+        yield folder
+        return
+    with TemporaryDirectory() as elsewhere:
+        link = Path(elsewhere, "output")
+        if sys.platform == "win32":
+            import _winapi
+
+            _winapi.CreateJunction(str(folder), str(link))  # A symbolic link needs a privilege.
+        else:
+            link.symlink_to(folder)
+        try:
+            yield link
+        finally:
+            link.unlink()
+
+
+def claim_run(instance: dg.DagsterInstance, run_id: str) -> None:
+    """Say that this process does the whole run, so that its death can be noticed."""
+    instance.add_run_tags(run_id, process_tag())
+    close_dead_runs(instance)
 
 
 def process_tag() -> dict[str, str]:
@@ -79,50 +109,3 @@ def _is_alive(pid: str, started: str) -> bool:
         return same and process.status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
-
-
-@contextmanager
-def pooled_event_log(instance: dg.DagsterInstance) -> Iterator[None]:
-    """Keep SQLite's connections open while a run records its partitions.
-
-    Dagster builds a new engine, inspects the schema and syncs the disk for every event, which is
-    most of a backfill's time. Events that a power cut loses are recorded again by the next update.
-    """
-    storage: Any = instance.event_log_storage
-    if type(storage) is not SqliteEventLogStorage:
-        yield
-        return
-    engines: dict[str, sqlalchemy.Engine] = {}
-    stock_connect = storage._connect
-
-    @contextmanager
-    def connect(shard: str) -> Iterator[sqlalchemy.Connection]:
-        if shard not in engines:
-            with stock_connect(shard):  # It creates the shard's tables.
-                engines[shard] = _engine(storage.conn_string_for_shard(shard))
-        with storage._db_lock, engines[shard].begin() as connection:
-            yield connection
-
-    with connect("index") as connection:
-        has_index_columns = storage._has_asset_key_index_cols_on_connection(connection)
-    shortcuts = {
-        "_connect": connect,
-        "_has_asset_key_index_cols_on_connection": lambda _: has_index_columns,
-    }
-    vars(storage).update(shortcuts)
-    try:
-        yield
-    finally:
-        for name in shortcuts:
-            vars(storage).pop(name, None)
-        for engine in engines.values():
-            engine.dispose()
-
-
-def _engine(address: str) -> sqlalchemy.Engine:
-    engine = sqlalchemy.create_engine(address, connect_args={"timeout": 60})
-    # In WAL mode this cannot corrupt the file: https://sqlite.org/pragma.html#pragma_synchronous
-    sqlalchemy.event.listen(
-        engine, "connect", lambda connection, _: connection.execute("PRAGMA synchronous = NORMAL")
-    )
-    return engine

@@ -1,28 +1,45 @@
 """Tells Dagster of each partition that the engine commits."""
 
+import logging
 from collections.abc import Collection
 
 import dagster as dg
 
-from risk_pipeline.assets.metadata import asset_key, partition_metadata
+from risk_pipeline.assets.metadata import partition_metadata
+from risk_pipeline.assets.partitions import first_shown
+from risk_pipeline.assets.site import Site
 from risk_pipeline.engine.branches import BRANCH_OF
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.engine.updater import Listener, Written
 from risk_pipeline.warehouse.log import Log
 
 
-class Recorder(Listener):
+class Logger(Listener):
+    def __init__(self, log: logging.Logger) -> None:
+        self._log = log
+
+    def waiting(self) -> None:
+        self._log.info("Waiting for another run to finish with this warehouse.")
+
+    def announced(self, line: str) -> None:
+        self._log.info(line)
+
+
+class Recorder(Logger):
     """`own` are the step's own assets, which Dagster records from the step's result."""
 
     def __init__(
-        self, context: dg.OpExecutionContext, snapshot: Snapshot, own: Collection[str] = ()
+        self,
+        context: dg.OpExecutionContext,
+        site: Site,
+        snapshot: Snapshot,
+        own: Collection[str] = (),
     ) -> None:
+        super().__init__(context.log)
         self._context = context
+        self._site = site
         self._snapshot = snapshot
         self._own = own
-
-    def announced(self, line: str) -> None:
-        self._context.log.info(line)
 
     def started(self, name: str, partitions: int) -> None:
         self._context.log.info(f"{name}: {partitions} partitions" if partitions else name)
@@ -31,10 +48,15 @@ class Recorder(Listener):
         if table in self._own:
             self._context.log.info(f"{table}: committed up to {list(partitions)[-1] or 'the end'}")
             return
+        if table in BRANCH_OF:
+            first = first_shown(self._snapshot, BRANCH_OF[table].period)
+            partitions = {day: entry for day, entry in partitions.items() if day and day >= first}
         for start, metadata in partition_metadata(self._snapshot, table, partitions).items():
             self._context.log_event(
                 dg.AssetMaterialization(
-                    asset_key(table), partition=str(start) if start else None, metadata=metadata
+                    self._site.key(table),
+                    partition=str(start) if start else None,
+                    metadata=metadata,
                 )
             )
 
@@ -43,7 +65,7 @@ class Recorder(Listener):
         instance = self._context.instance
         known_assets = set(instance.get_asset_keys())
         for table, entries in log.items():
-            key = asset_key(table)
+            key = self._site.key(table)
             if table in BRANCH_OF:
                 known = instance.get_materialized_partitions(key)
                 unknown = {day: entry for day, entry in entries.items() if str(day) not in known}

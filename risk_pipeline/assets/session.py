@@ -1,55 +1,63 @@
-"""What the steps of one Dagster run share: the writer's lock and one reading of the inputs."""
+"""What the steps of one Dagster run share: the event log's connections and the inputs as read."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from pathlib import Path
 
 import dagster as dg
 
 from risk_pipeline._errors import ClusterError, InputError, WarehouseError
-from risk_pipeline.assets.instance import close_dead_runs, pooled_event_log, process_tag
+from risk_pipeline.assets.event_log import pooled_event_log
+from risk_pipeline.assets.instance import claim_run
+from risk_pipeline.assets.recorder import Logger
+from risk_pipeline.assets.site import Site
+from risk_pipeline.engine.failures import open_run
+from risk_pipeline.engine.interrupts import interruptible
 from risk_pipeline.engine.planner import Scope
 from risk_pipeline.engine.snapshot import Snapshot
-from risk_pipeline.engine.updater import Listener, Outcome, exclusive_snapshot
+from risk_pipeline.engine.updater import exclusively
 
-
-@dataclass
-class Session:
-    snapshot: Snapshot
-    scope: Scope = field(default_factory=Scope)
-    listener: Listener = field(default_factory=Listener)
-    # Filled in by the update job, for the command line.
-    outcome: Outcome = field(default_factory=Outcome)
+# The last step's snapshot, under the signature of its files.
+Readings = dict[str, Snapshot]
 
 
 @contextmanager
 def plain_failures() -> Iterator[None]:
     """Show what the user can mend as the failure's description, not as a stack trace."""
     try:
-        yield
+        with interruptible():
+            yield
     except (InputError, WarehouseError, ClusterError) as error:
         raise dg.Failure(str(error), allow_retries=False) from None
 
 
-def session_resource(folder: Path, output: Path | None) -> dg.ResourceDefinition:
-    @dg.resource(description=f"The data folder {folder} and its warehouse, locked for the run.")
-    def session(context: dg.InitResourceContext) -> Iterator[Session]:
+def session_key(site: Site) -> str:
+    return site.name("risk_pipeline_session")
+
+
+def session_resource(site: Site) -> dg.ResourceDefinition:
+    @dg.resource(description=f"The data folder {site.folder}, read once for a run's steps.")
+    def session(context: dg.InitResourceContext) -> Iterator[Readings]:
         assert context.instance
         assert context.run
-        context.instance.add_run_tags(context.run.run_id, process_tag())
-        close_dead_runs(context.instance)
-
-        class LogsWaiting(Listener):
-            def waiting(self) -> None:
-                assert context.log
-                context.log.info("Waiting for another run to finish with this warehouse.")
-
-        with (
-            plain_failures(),
-            exclusive_snapshot(folder, output, Scope(), LogsWaiting()) as snapshot,
-            pooled_event_log(context.instance),
-        ):
-            yield Session(snapshot)
+        if site.one_process:
+            claim_run(context.instance, context.run.run_id)
+        with pooled_event_log(context.instance):
+            yield {}
 
     return session
+
+
+@contextmanager
+def step_snapshot(context: dg.AssetExecutionContext, site: Site) -> Iterator[Snapshot]:
+    """The writer's lock for one step. The files are read again only if a pull has changed them."""
+    readings: Readings = getattr(context.resources, session_key(site))
+    with plain_failures():
+        fresh = site.snapshot()
+        signature = fresh.inputs.signature()
+        known = readings.get(signature, fresh)
+        readings.clear()
+        with exclusively(known, Scope(), Logger(context.log), signature) as snapshot:
+            if snapshot is known:
+                readings[signature] = snapshot
+            with open_run(snapshot.output):
+                yield snapshot

@@ -6,72 +6,141 @@ contiguous. So this is one plain step, which records each partition as it is com
 
 import traceback
 import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import dagster as dg
 
 from risk_pipeline._errors import InputError
 from risk_pipeline.assets.checks import evaluations
-from risk_pipeline.assets.instance import (
-    close_dead_runs,
-    dagster_home,
-    pooled_event_log,
-    process_tag,
-)
-from risk_pipeline.assets.recorder import Recorder
-from risk_pipeline.assets.session import Session
-from risk_pipeline.engine.updater import Updater
+from risk_pipeline.assets.event_log import pooled_event_log
+from risk_pipeline.assets.instance import claim_run, close_dead_runs, dagster_home, process_tag
+from risk_pipeline.assets.recorder import Logger, Recorder
+from risk_pipeline.assets.session import plain_failures
+from risk_pipeline.assets.site import Site
+from risk_pipeline.assets.sources import pull_metadata
+from risk_pipeline.delivery import deliver
+from risk_pipeline.engine.failures import open_run
+from risk_pipeline.engine.interrupts import interruptible
+from risk_pipeline.engine.planner import Scope
+from risk_pipeline.engine.snapshot import Snapshot
+from risk_pipeline.engine.updater import Listener, Outcome, Updater, exclusive_snapshot
 from risk_pipeline.engine.verdicts import CHECKS, verdicts
+from risk_pipeline.sources import Pull, pull_all
+
+# A run with this tag pulls no source.
+NO_PULL_TAG = "risk_pipeline/no_pull"
 
 
-@dg.op(description="Compute whatever the planner finds missing or out of date.")
-def bring_up_to_date(context: dg.OpExecutionContext, session: dg.ResourceParam[Session]) -> None:
-    recorder = Recorder(context, session.snapshot)
+@dataclass
+class Update:
+    """One update, by someone who holds the writer's lock."""
+
+    snapshot: Snapshot
+    scope: Scope = field(default_factory=Scope)
+    listener: Listener = field(default_factory=Listener)
+    pulls: Sequence[Pull] = ()
+    outcome: Outcome = field(default_factory=Outcome)
+    # Still false afterwards if it was interrupted.
+    ended: bool = False
+
+
+def update_job(site: Site, prepared: Update | None = None) -> dg.JobDefinition:
+    """The command line pulls and delivers by itself, and hands over a `prepared` update."""
+
+    @dg.op(
+        name=site.name("bring_up_to_date"),
+        description="Compute whatever the planner finds missing or out of date.",
+    )
+    def bring_up_to_date(context: dg.OpExecutionContext) -> None:
+        with plain_failures():
+            outcome = _compute(context, site, prepared) if prepared else _unattended(context, site)
+        _conclude(context, outcome)
+
+    @dg.job(
+        name=site.name("update"),
+        description="Pull the sources, bring every table and the report up to date, and deliver.",
+        executor_def=dg.in_process_executor,
+    )
+    def update() -> None:
+        bring_up_to_date()
+
+    return update
+
+
+def _unattended(context: dg.OpExecutionContext, site: Site) -> Outcome:
+    claim_run(context.instance, context.run.run_id)
+    snapshot, logger = site.snapshot(), Logger(context.log)
+    pulls = [] if NO_PULL_TAG in context.run.tags else pull_all(snapshot, logger)
     try:
-        updater = Updater(session.snapshot, context.run.run_id, [recorder, session.listener])
-        session.outcome = updater.outcome
-        recorder.catch_up(updater.log)
-        updater.update(session.scope)
-        stored = [check for check in CHECKS if updater.log.get(check.table)]
-        session.outcome.verdicts = verdicts(session.snapshot, stored)
-        for evaluation in evaluations(session.outcome.verdicts):
-            context.log_event(evaluation)  # type: ignore[arg-type]
+        with (
+            interruptible(),
+            exclusive_snapshot(site.folder, site.output, Scope(), logger) as snapshot,
+            pooled_event_log(context.instance),
+            open_run(snapshot.output),
+        ):
+            outcome = _compute(context, site, Update(snapshot, pulls=pulls))
     except Exception as error:
-        session.outcome.errors["the run"] = error
-    for note in session.outcome.notes:
+        outcome = Outcome(errors={"the run": error})
+    for receipt in deliver(snapshot, outcome.errors):
+        (context.log.warning if receipt.problem else context.log.info)(str(receipt))
+    return outcome
+
+
+def _compute(context: dg.OpExecutionContext, site: Site, update: Update) -> Outcome:
+    recorder = Recorder(context, site, update.snapshot)
+    try:
+        with interruptible():
+            for done in update.pulls:
+                _record_pull(context, site, done)
+            updater = Updater(update.snapshot, context.run.run_id, [recorder, update.listener])
+            update.outcome = updater.outcome
+            recorder.catch_up(updater.log)
+            updater.update(update.scope)
+            stored = [check for check in CHECKS if updater.log.get(check.table)]
+            update.outcome.verdicts = verdicts(update.snapshot, stored)
+            for evaluation in evaluations(site, update.outcome.verdicts):
+                context.log_event(evaluation)  # type: ignore[arg-type]
+    except Exception as error:
+        update.outcome.errors["the run"] = error
+    update.ended = True
+    return update.outcome
+
+
+def _record_pull(context: dg.OpExecutionContext, site: Site, done: Pull) -> None:
+    for problem in done.problems:
+        context.log.warning(problem)
+    kind = dg.AssetMaterialization if done.rows else dg.AssetObservation
+    context.log_event(kind(site.source_key(done.source), metadata=pull_metadata(done)))
+
+
+def _conclude(context: dg.OpExecutionContext, outcome: Outcome) -> None:
+    for note in outcome.notes:
         context.log.warning(note)
-    errors = session.outcome.errors
-    for name, failure in errors.items():
+    for name, failure in outcome.errors.items():
         expected = isinstance(failure, InputError)
         context.log.error(
             f"{name}: {failure if expected else ''.join(traceback.format_exception(failure))}"
         )
-    if errors:
-        message = "\n".join(f"{name}: {failure}" for name, failure in errors.items())
+    if outcome.errors:
+        message = "\n".join(f"{name}: {failure}" for name, failure in outcome.errors.items())
         raise dg.Failure(message, allow_retries=False)
 
 
-@dg.job(
-    description="Bring all three branches, the studies and the report up to date.",
-    executor_def=dg.in_process_executor,
-)
-def update() -> None:
-    bring_up_to_date()
-
-
-def run_update(session: Session) -> bool:
-    """Run the job in this process, quietly, where the UI will show it. True if it succeeded."""
-    home = dagster_home(session.snapshot.output)
+def run_update(update: Update) -> None:
+    """Run the job in this process, quietly, where the UI will show it."""
+    site = Site(update.snapshot.folder, update.snapshot.output)
     with (
+        dagster_home(update.snapshot.output) as home,
         warnings.catch_warnings(),
         dg.DagsterInstance.from_config(str(home)) as instance,
         pooled_event_log(instance),
     ):
         warnings.simplefilter("ignore", dg.BetaWarning)
         close_dead_runs(instance)
-        return update.execute_in_process(
+        update_job(site, update).execute_in_process(
             instance=instance,
-            resources={"session": session},
             run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
             tags=process_tag() | {"started_from": "command line"},
             raise_on_error=False,
-        ).success
+        )

@@ -1,6 +1,7 @@
 """The `risk-pipeline` command. Each body is imported when it is called, so `--help` is instant."""
 
 import gc
+import os
 import sys
 from datetime import date, datetime
 from enum import StrEnum
@@ -14,6 +15,11 @@ from risk_pipeline._errors import ClusterError, InputError, WarehouseError
 from risk_pipeline._imports import lasting_imports
 from risk_pipeline.cli.options import Folder, Output, date_option, day_of
 from risk_pipeline.cli.stress import stress
+from risk_pipeline.cli.unattended import pull, send_test_message, yahoo
+from risk_pipeline.engine.interrupts import interruptible
+
+# The status that shells, and Typer, give to Ctrl-C.
+_INTERRUPTED = 130
 
 app = typer.Typer(
     add_completion=False,
@@ -85,6 +91,7 @@ def run(
     end: Annotated[datetime | None, date_option("End with the period holding this day.")] = None,
     only: Annotated[BranchName | None, typer.Option(help="One branch.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Recompute what is up to date.")] = False,
+    no_pull: Annotated[bool, typer.Option("--no-pull", help="Leave the sources alone.")] = False,
 ) -> None:
     """Bring every product, the studies and the report up to date."""
     with lasting_imports():
@@ -92,7 +99,7 @@ def run(
         from risk_pipeline.engine.planner import Scope
 
     scope = Scope(only and only.value, day_of(start) or date.min, day_of(end) or date.max, force)
-    raise typer.Exit(run(folder, output, scope))
+    raise typer.Exit(run(folder, output, scope, pull=not no_pull))
 
 
 @app.command()
@@ -126,7 +133,7 @@ def ui(
     """Start the Dagster UI, and the daemon that runs the weekly schedule."""
     from risk_pipeline.commands.ui import ui
 
-    ui(folder, output, port)
+    raise typer.Exit(ui(folder, output, port))
 
 
 @app.command()
@@ -143,6 +150,9 @@ def report(
 
 
 app.command()(stress)
+app.command()(pull)
+app.command()(yahoo)
+app.command("test-message")(send_test_message)
 
 
 @app.command()
@@ -171,9 +181,22 @@ def main() -> None:
         # A name that the terminal's code page lacks must not end a run.
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
-        app()
+        with interruptible():
+            app()
+    except KeyboardInterrupt:
+        _stop()
+    except SystemExit as leaving:
+        if leaving.code == _INTERRUPTED:
+            _stop()
+        raise
     except (InputError, WarehouseError, ClusterError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
     finally:
         gc.freeze()
+
+
+def _stop() -> None:
+    print("Stopped. Nothing stored is lost, and a run resumes from there.", file=sys.stderr)
+    sys.stdout.flush()
+    os._exit(_INTERRUPTED)  # Python would first wait for every thread to finish its work.

@@ -1,7 +1,8 @@
 """`risk-pipeline export`: tables as CSV or Parquet files, or as one Excel workbook."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any
@@ -37,7 +38,7 @@ def export(
     if not names:
         # It is every partition times every file, and follows from two tables that are exported.
         tables.remove(known_table("partition_files"))
-    with reading(path) as connection:
+    with reading(path) as connection, _refusals_explained():
         if file_format == "xlsx":
             target = _workbook_path(to or path.with_suffix(".xlsx"))
             tables = _fit_for_sheets(connection, tables, asked_by_name=bool(names))
@@ -47,6 +48,17 @@ def export(
             for table in tables:
                 _write_file(connection, table, target / f"{table.name}.{file_format}")
     print(f"Wrote {len(tables)} {'table' if len(tables) == 1 else 'tables'} to {target}")
+
+
+@contextmanager
+def _refusals_explained() -> Iterator[None]:
+    try:
+        yield
+    except PermissionError as error:
+        raise InputError(
+            f"Cannot write {error.filename2 or error.filename}: {error.strerror}. Close it if a "
+            "spreadsheet has it open, or change --to."
+        ) from None
 
 
 def _folder(path: Path) -> Path:

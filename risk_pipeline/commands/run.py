@@ -1,19 +1,22 @@
 """`risk-pipeline run` and `risk-pipeline demo`."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
 
-from risk_pipeline._errors import InputError
+from risk_pipeline._errors import InputError, WarehouseError
 from risk_pipeline._imports import lasting_imports
 from risk_pipeline.commands.progress import progress_listener
 from risk_pipeline.commands.summary import summary
-from risk_pipeline.engine.failures import a_run_was_left_open, open_run
+from risk_pipeline.delivery import deliver
+from risk_pipeline.engine.failures import a_run_was_left_open, open_run, pull_problems
+from risk_pipeline.engine.interrupts import interruptible
 from risk_pipeline.engine.planner import Scope
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.engine.survey import Survey, branches_in, survey
 from risk_pipeline.engine.updater import Listener, Outcome, exclusive_snapshot
+from risk_pipeline.sources import Pull, pull_all
 
 
 def demo(folder: Path, output: Path | None) -> int:
@@ -24,50 +27,70 @@ def demo(folder: Path, output: Path | None) -> int:
     return run(folder, output, Scope())
 
 
-def run(folder: Path, output: Path | None, scope: Scope) -> int:
+def run(folder: Path, output: Path | None, scope: Scope, *, pull: bool = True) -> int:
     """The exit status."""
     if scope.start > scope.end:
         raise InputError(f"--start {scope.start} is after --end {scope.end}. Swap them.")
-    with (
-        progress_listener() as listener,
-        exclusive_snapshot(folder, output, scope, listener) as snapshot,
-    ):
+    snapshot = Snapshot.of(folder, output)
+    has_dates = (scope.start, scope.end) != (date.min, date.max)
+    try:
+        with progress_listener() as listener:
+            pulls = pull_all(snapshot, listener) if pull else []
+            for problem in (problem for done in pulls for problem in done.problems):
+                listener.announced(problem)
+            outcome, lines = _bring_up_to_date(folder, output, scope, listener, pulls)
+    except (InputError, WarehouseError, OSError) as error:
+        if has_dates:
+            raise  # Whoever typed the dates is there to read this.
+        outcome, lines = Outcome(errors={"the run": error}), []
+    for line in lines:
+        print(line, flush=True)
+    status = _report_errors(outcome.errors)
+    for receipt in deliver(snapshot, outcome.errors, whole=not (has_dates or scope.only)):
+        again = " The next run tries again." if receipt.problem else ""
+        print(f"{receipt}{again}", file=sys.stderr if receipt.problem else sys.stdout)
+    return status
+
+
+def _bring_up_to_date(
+    folder: Path, output: Path | None, scope: Scope, listener: Listener, pulls: Sequence[Pull]
+) -> tuple[Outcome, list[str]]:
+    """The outcome, and the summary's lines."""
+    with exclusive_snapshot(folder, output, scope, listener) as snapshot:
         found = survey(snapshot, scope)
         _require_dates(snapshot, scope, found)
         if found.bad_input and not found.log and not any(found.plans.values()):
             outcome = Outcome(errors=dict(found.bad_input))  # Nothing to store or to report on.
         else:
             needed = found.has_work or a_run_was_left_open(snapshot.output)
-            outcome = _update(snapshot, scope, listener) if needed else Outcome()
-        stopped = "the run" in outcome.errors or not snapshot.warehouse.exists()
-        lines = [] if stopped else summary(snapshot, scope, outcome)
-    for line in lines:
-        print(line, flush=True)
-    return _report_errors(outcome.errors)
+            outcome = _update(snapshot, scope, listener, pulls) if needed else Outcome()
+        if "the run" in outcome.errors or not snapshot.warehouse.exists():
+            return outcome, []
+        sources = [line for done in pulls for line in done.lines] or pull_problems(snapshot)
+        section = ["", "Sources", *(f"  {line}" for line in sources)] if sources else []
+        return outcome, summary(snapshot, scope, outcome) + section
 
 
-def _update(snapshot: Snapshot, scope: Scope, listener: Listener) -> Outcome:
+def _update(snapshot: Snapshot, scope: Scope, listener: Listener, pulls: Sequence[Pull]) -> Outcome:
     # Dagster takes a second or two to import, which a run with nothing to do is spared.
     with lasting_imports():
-        from risk_pipeline.assets.session import Session
-        from risk_pipeline.assets.update import run_update
+        from risk_pipeline.assets.update import Update, run_update
 
-    session = Session(snapshot, scope, listener)
+    update = Update(snapshot, scope, listener, pulls)
     try:
-        with open_run(snapshot.output):
-            succeeded = run_update(session)
+        with interruptible(), open_run(snapshot.output):
+            run_update(update)
+            if not update.ended:
+                raise KeyboardInterrupt  # Dagster caught it, and has closed its record of the run.
     except Exception as error:
-        session.outcome.errors.setdefault(
+        update.outcome.errors.setdefault(
             "the run",
             RuntimeError(
                 f"Dagster could not record the run in {snapshot.output / 'dagster'}: "
                 f"{_cause(error)}\nCheck the disk's free space and dagster.yaml."
             ),
         )
-    else:
-        if not succeeded and not session.outcome.errors:
-            session.outcome.errors["the run"] = RuntimeError("Stopped. Run again to resume.")
-    return session.outcome
+    return update.outcome
 
 
 def _cause(error: Exception) -> str:

@@ -5,7 +5,7 @@ from datetime import date
 from pathlib import Path
 
 from risk_pipeline.engine.branches import BRANCHES
-from risk_pipeline.engine.failures import Record, last_failures
+from risk_pipeline.engine.failures import Record, last_failures, pull_problems
 from risk_pipeline.engine.planner import Scope
 from risk_pipeline.engine.products import Branch
 from risk_pipeline.engine.snapshot import Snapshot
@@ -28,6 +28,8 @@ def status(folder: Path, output: Path | None) -> None:
     lines = [line for branch in BRANCHES.values() for line in _branch(branch, found, failed)]
     lines += ["whole history"]
     lines += [line for group in TABLE_GROUPS.values() for line in _group(group, found, failed)]
+    if problems := pull_problems(snapshot):
+        lines += ["sources", *(f"  {problem}" for problem in problems)]
     if busy:
         verdict = "A run is writing now."
     elif found.bad_input:

@@ -3,6 +3,7 @@
 import os
 import signal
 import socket
+import subprocess
 import sys
 from pathlib import Path
 
@@ -21,13 +22,17 @@ from risk_pipeline.engine.updater import make_output_folder
 
 # The UI has no login, so it is never offered to the network.
 _HOST = "127.0.0.1"
+_ON_WINDOWS = os.name == "nt"
 
 
-def ui(folder: Path | None, output: Path | None, port: int) -> None:
+def ui(folder: Path | None, output: Path | None, port: int) -> int:
+    """The exit status."""
     snapshot = Snapshot.of(folder or served_folder(), output or served_output())
-    require_input(snapshot, Scope())
+    if not snapshot.settings.sources:
+        require_input(snapshot, Scope())
     with socket.socket() as probe:
-        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        if not _ON_WINDOWS:  # There it would let us share a port that is in use.
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:
             probe.bind((_HOST, port))
         except OSError as error:
@@ -35,33 +40,29 @@ def ui(folder: Path | None, output: Path | None, port: int) -> None:
                 f"Port {port}: {error.strerror}. Choose another with --port."
             ) from None
     make_output_folder(snapshot)
-    home = dagster_home(snapshot.output)
-    environment = os.environ | {
-        "DAGSTER_HOME": str(home),
-        DATA_VARIABLE: str(snapshot.folder.resolve()),
-        OUTPUT_VARIABLE: str(snapshot.output.resolve()),
-    }
-    print(
-        f"Starting the UI for {snapshot.folder} at http://{_HOST}:{port}. Ctrl-C stops it.",
-        flush=True,
-    )
     arguments = ["-m", "risk_pipeline.definitions", "--host", _HOST, "--port", str(port)]
-    # Dagster reads .env and dagster.yaml from the working folder, and names the code after it.
-    os.chdir(home)
+    command = [sys.executable, "-W", "ignore", "-m", "dagster", "dev", *arguments]
+    with dagster_home(snapshot.output) as home:
+        environment = os.environ | {
+            "DAGSTER_HOME": str(home),
+            DATA_VARIABLE: str(snapshot.folder.resolve()),
+            OUTPUT_VARIABLE: str(snapshot.output.resolve()),
+        }
+        print(
+            f"Starting the UI for {snapshot.folder} at http://{_HOST}:{port}. Ctrl-C stops it.",
+            flush=True,
+        )
+        # Dagster reads .env and dagster.yaml from the working folder, and names the code after it.
+        return _serve([*command, "--log-level", "warning"], home, environment)
+
+
+def _serve(command: list[str], folder: Path, environment: dict[str, str]) -> int:
+    if _ON_WINDOWS:
+        # There `execve` starts a second process and frees the console, out of Ctrl-C's reach.
+        # The console tells the server itself, so we only wait for it to close.
+        signal.signal(signal.SIGINT, lambda *_: None)
+        return subprocess.call(command, cwd=folder, env=environment)
+    os.chdir(folder)
     # Dagster treats SIGTERM as it does SIGINT, which a shell's background job ignores.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    os.execve(
-        sys.executable,
-        [
-            sys.executable,
-            "-W",
-            "ignore",
-            "-m",
-            "dagster",
-            "dev",
-            *arguments,
-            "--log-level",
-            "warning",
-        ],
-        environment,
-    )
+    return os.execve(command[0], command, environment)

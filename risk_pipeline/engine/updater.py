@@ -1,17 +1,18 @@
 """Carries out a plan: computes in chunks, checks them, and writes each in one transaction."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import partial
 from pathlib import Path
 
-from risk_pipeline._errors import InputError, WarehouseError
+from risk_pipeline._errors import ClusterError, InputError, WarehouseError
 from risk_pipeline.engine import failures
 from risk_pipeline.engine.branches import BRANCH_OF, BRANCHES
 from risk_pipeline.engine.chunks import computed_chunks
 from risk_pipeline.engine.digests import settings_json
+from risk_pipeline.engine.estimate import long_run_notice
 from risk_pipeline.engine.interrupts import interruptible
 from risk_pipeline.engine.planner import Plan, Scope, plan, plan_scope
 from risk_pipeline.engine.products import Branch, Product
@@ -67,18 +68,24 @@ class Outcome:
     verdicts: list[Verdict] = field(default_factory=list)  # if the run ended with its checks
 
 
-@contextmanager
 def exclusive_snapshot(
     folder: Path, output: Path | None, scope: Scope, listener: Listener, today: date | None = None
-) -> Iterator[Snapshot]:
+) -> AbstractContextManager[Snapshot]:
     """Hold the writer's lock, with inputs that are no older than the last writer's."""
     snapshot = Snapshot.of(folder, output, today)
-    signature = snapshot.inputs.signature()
+    return exclusively(snapshot, scope, listener, snapshot.inputs.signature(), today)
+
+
+@contextmanager
+def exclusively(
+    snapshot: Snapshot, scope: Scope, listener: Listener, signature: str, today: date | None = None
+) -> Iterator[Snapshot]:
+    """Likewise, keeping this snapshot if its files still have that signature."""
     require_input(snapshot, scope)
     make_output_folder(snapshot)
     with writer_lock(snapshot.output, listener.waiting):
         if snapshot.inputs.signature() != signature:
-            snapshot = Snapshot.of(folder, output, today)
+            snapshot = Snapshot.of(snapshot.folder, snapshot.output, today)
             require_input(snapshot, scope)
         failures.recover(snapshot.output)
         yield snapshot
@@ -158,6 +165,10 @@ class Updater:
         self._write_group(group, state, force=True)
 
     def _carry_out(self, branch: Branch, changes: Plan) -> None:
+        # Whatever keeps it from an estimate is met again below, and recorded there.
+        with suppress(InputError, ClusterError):
+            if notice := long_run_notice(self.snapshot, changes):
+                self._tell("announced", notice)
         for owner in branch.lineage():
             for product in owner.products:
                 if product.name in changes:

@@ -150,9 +150,8 @@ def test_a_vanished_folder_makes_a_run_that_fails_visibly(market, instance):
     shutil.rmtree(market)
     schedule = definitions.resolve_schedule_def("weekly_update")
     assert isinstance(schedule(dg.build_schedule_context(instance)), dg.RunRequest)
-    with pytest.raises(Exception, match="session") as failure:
+    with pytest.raises(dg.Failure, match="is not a folder"):
         definitions.resolve_job_def("update").execute_in_process(instance=instance)
-    assert "is not a folder" in str(failure.value.__cause__)
 
 
 def test_late_data_starts_a_run_once_the_files_have_settled(market, instance):

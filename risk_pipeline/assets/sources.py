@@ -1,0 +1,56 @@
+"""Each source of `risk.toml` as an asset, upstream of the tables that read its file."""
+
+from contextlib import suppress
+from typing import Any
+
+import dagster as dg
+
+from risk_pipeline._errors import InputError
+from risk_pipeline.assets.recorder import Logger
+from risk_pipeline.assets.session import plain_failures
+from risk_pipeline.assets.site import Site
+from risk_pipeline.engine.products import Branch
+from risk_pipeline.engine.snapshot import Snapshot
+from risk_pipeline.operation_settings import Source
+from risk_pipeline.sources import Pull, pull
+
+
+def source_asset(site: Site, source: Source, metadata: dict[str, Any]) -> dg.AssetsDefinition:
+    origin = "Yahoo" if source.tickers else f"the database in `{source.url_env}`"
+
+    @dg.asset(
+        key=site.source_key(source),
+        description=f"`{source.file}`, pulled from {origin}. A failed pull leaves it as it was.",
+        metadata=metadata,
+        group_name=site.name("sources"),
+        kinds={"csv"},
+    )
+    def materialize(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
+        with plain_failures():
+            snapshot = site.snapshot()
+            now = [each for each in snapshot.settings.sources if each.name == source.name]
+            if not now:
+                raise InputError(f"risk.toml no longer has {source.file}. Reload the definitions.")
+            done = pull(snapshot, now[0], Logger(context.log))
+            # With a file there, the tables downstream go on from it.
+            if not (snapshot.folder / source.file).exists():
+                raise InputError(" ".join(done.problems))
+        for problem in done.problems:
+            context.log.warning(problem)
+        return dg.MaterializeResult(metadata=pull_metadata(done))
+
+    return materialize
+
+
+def pull_metadata(done: Pull) -> dict[str, Any]:
+    rows = {"dagster/row_count": done.rows} if done.rows else {}
+    warning = {"warning": " ".join(done.problems)} if done.problems else {}
+    return {"changed": done.changed, **rows, **warning}
+
+
+def sources_of(site: Site, branch: Branch, snapshot: Snapshot) -> list[dg.AssetKey]:
+    """Those whose files the branch reads, or would once they are pulled."""
+    parts = {"firms", *(["equities_monthly"] if branch.name == "tail" else [])}
+    with suppress(InputError):
+        parts.update(branch.parts(snapshot))
+    return [site.source_key(each) for each in snapshot.settings.sources if each.part in parts]
