@@ -166,7 +166,8 @@ def _record_revisions(connection: Connection, table: str, run_id: str) -> None:
              ON a.date = b.date AND a.figure = b.figure AND a.item IS NOT DISTINCT FROM b.item
            WHERE CASE WHEN b.removed THEN a.value IS NOT NULL
                       ELSE a.value IS NULL
-                           OR abs(a.value - b.value) > $tolerance * greatest(1, abs(b.value)) END""",
+                        OR abs(a.value - b.value) > $tolerance * greatest(1, abs(b.value))
+                 END""",
         {"run": run_id, "now": _now(), "asset": table, "tolerance": _SAME_WITHIN},
     )
 
