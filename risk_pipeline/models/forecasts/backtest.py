@@ -36,12 +36,9 @@ def forecast_backtests(
     known = outcomes(market, forecasts, weeks[-1] + pd.Timedelta(days=6))
     rows = pd.DataFrame()
     if len(known):
-        by_horizon = [tested(each, settings) for _, each in known.groupby("horizon_days")]
+        by_horizon = [judged(each, settings) for _, each in known.groupby("horizon_days")]
         rows = pd.concat(by_horizon).sort_values(["date", "horizon_days"])
         rows = rows[rows["week"].isin(weeks)].reset_index(drop=True)
-        rows["verdict"] = [_verdict(row, settings) for row in rows.to_dict("records")]
-        rows["failing"] = [verdict.startswith("failing") for verdict in rows["verdict"]]
-        rows = rows.drop(columns=["shortfall_threshold", "too_many_p", "long_too_many_p"])
     empty = weeks.difference(rows["week"]) if len(rows) else weeks
     reason = "no forecast's horizon ends in this week"
     return Result(rows, [Exclusion(week, WHOLE_PARTITION, reason) for week in empty])
@@ -91,8 +88,15 @@ def _loss(
     return round(loss, 12), np.abs(returns * weights)[unconfirmed].sum()
 
 
-def tested(rows: pd.DataFrame, settings: ForecastSettings) -> pd.DataFrame:
-    """One horizon's outcomes, in order, with the tests of each and those before it."""
+def judged(rows: pd.DataFrame, settings: ForecastSettings) -> pd.DataFrame:
+    """One horizon's outcomes, in order, each with the verdict on it and those before it."""
+    rows = _tested(rows, settings)
+    verdicts = [_verdict(row, settings) for row in rows.to_dict("records")]
+    rows = rows.drop(columns=["shortfall_threshold", "too_many_p", "long_too_many_p"])
+    return rows.assign(failing=[each.startswith("failing") for each in verdicts], verdict=verdicts)
+
+
+def _tested(rows: pd.DataFrame, settings: ForecastSettings) -> pd.DataFrame:
     horizon, rate = int(rows["horizon_days"].iloc[0]), 1 - settings.confidence
     loss = rows["realised_loss"].to_numpy()
     breach = loss > rows["value_at_risk"].to_numpy()
