@@ -8,12 +8,14 @@ from typing import Any
 
 import pandas as pd
 
+from risk_pipeline._api.arguments import holdings
 from risk_pipeline._errors import InputError
 from risk_pipeline.inputs.values.text import ticker_key
 from risk_pipeline.models.forecasts.parameters import ForecastSettings
 from risk_pipeline.models.forecasts.tables import Forecaster
 from risk_pipeline.models.network.market import Market
 from risk_pipeline.models.network.parameters import NetworkSettings
+from risk_pipeline.models.network.windows import Window, by_date, daily_windows
 from risk_pipeline.warehouse.connection import Connection
 from risk_pipeline.warehouse.frames import compact_frame
 
@@ -76,6 +78,14 @@ class StoredMarket:
             raise InputError(f"value is {value}. Give the gross exposure, as a positive number.")
         settings = self._forecasts.model_copy(update={"portfolio_value": value})
         return Forecaster(Market(self._returns, portfolio, self._network), portfolio, settings)
+
+    def windows(
+        self, tickers: list[str], week: pd.DatetimeIndex, settings: NetworkSettings
+    ) -> dict[pd.Timestamp, Window]:
+        """That week's windows of the autoregression of those stocks."""
+        members = holdings(dict.fromkeys(tickers, 1.0))
+        found = by_date(daily_windows(self._returns, members, week, settings))
+        return {day: each for day, each in found.items() if set(each.tickers) == set(tickers)}
 
 
 def named(name: str, known: Collection[str], kind: str) -> str:

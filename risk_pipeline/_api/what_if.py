@@ -52,7 +52,8 @@ def what_if(
         left_out += [(table, ticker, reason) for table in _SPLITS for ticker in outside]
     else:
         week, settings = pd.DatetimeIndex(rows["week"].unique()), network_settings(connection, day)
-        found["portfolio_risk"] = tables.portfolio_risk(rows, portfolio, week, settings).rows
+        windows = stored.windows(list(rows["ticker"]), week, settings)
+        found["portfolio_risk"] = tables.portfolio_risk(rows, portfolio, week, settings, windows).rows
         found["risk_contributions"] = tables.risk_contributions(
             rows, portfolio, week, settings
         ).rows

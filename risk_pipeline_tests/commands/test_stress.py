@@ -1,11 +1,13 @@
 import io
 import shutil
+import sys
 from datetime import timedelta
 
 import numpy as np
 import pandas as pd
 import pytest
 
+import risk_pipeline
 from risk_pipeline._errors import InputError
 from risk_pipeline.commands.stress import stress
 from risk_pipeline.warehouse import warehouse_path, writing
@@ -13,7 +15,7 @@ from risk_pipeline_tests.models.credit import plain
 from risk_pipeline_tests.models.credit.markets import all_weeks, products, simulated_quotes
 
 QUOTES = simulated_quotes(n_weeks=110).replace(
-    {"ticker": {"F002": "=1+1"}, "sector": {"Sector 1": "[bold]Oil :smile: [/gas]"}}
+    {"ticker": {"F002": "=1+1", "F004": "Łódź"}, "sector": {"Sector 1": "[bold]Oil :smile: [/gas]"}}
 )
 WEEKS = all_weeks(QUOTES)
 
@@ -41,8 +43,8 @@ def folder(tmp_path_factory):
 
 @pytest.fixture
 def run(folder, capsys):
-    def printed(folder=folder, output=None, week=None, shock=None, replay=None, csv=False):
-        stress(folder, output, week, shock, replay, csv)
+    def printed(folder=folder, output=None, week=None, shock=None, replay=None, csv=False, **more):
+        stress(folder, output, week, shock, replay, csv, **more)
         return capsys.readouterr()
 
     return printed
@@ -108,6 +110,12 @@ def test_another_output_folder_and_no_positions(run, folder, tmp_path):
         ({"shock": 1, "replay": WEEKS[5].date()}, "Give one of them"),
         ({"shock": float("nan")}, "standard deviations"),
         ({"shock": 300}, "standard deviations"),
+        ({"sector": "Sector 9"}, "no sector 'Sector 9'.*Sector"),
+        ({"sector": "Sector 0", "move": "50", "equities": False}, "Write 50%"),
+        ({"sector": "Sector 0", "move": "-100%", "equities": False}, "above -1"),
+        ({"firms": ["F001"], "move": "-20%"}, "no daily equity returns"),
+        ({"firms": ["F001"]}, "go together"),
+        ({"firms": ["F001"], "move": "-0.2", "shock": 2}, "credit spreads"),
     ],
 )
 def test_refusals(run, arguments, words):
@@ -122,3 +130,25 @@ def test_a_missing_folder_or_factor_is_refused(run, tmp_path):
         pass
     with pytest.raises(InputError, match="no global risk factor"):
         run(tmp_path)
+
+
+def test_a_csv_is_utf8_under_any_code_page(folder, monkeypatch):
+    terminal = io.TextIOWrapper(io.BytesIO(), "cp1252", errors="backslashreplace")
+    monkeypatch.setattr(sys, "stdout", terminal)
+    stress(folder, None, None, None, None, csv=True)
+    assert ",Łódź," in terminal.buffer.getvalue().decode()
+
+
+def test_a_sector_widens_by_what_is_asked_and_its_firms_follow(run):
+    found = rows(run(sector="sector 0", move="50%", equities=False, csv=True))
+    assert found.at["Sector 0", "log_return"] == pytest.approx(np.log(1.5))
+    sector = products(QUOTES)["weekly_sector_returns"].rows.query("sector == 'Sector 0'")
+    firm = plain.firm_returns(QUOTES)["F001"]
+    slope = np.polyfit(sector["log_return"][-52:], firm[-52:], 1)[0]
+    assert found.at["F001", "log_return"] == pytest.approx(slope * np.log(1.5))
+
+
+def test_the_api_gives_the_commands_figures(run, folder):
+    warehouse = risk_pipeline.open(folder)
+    found = warehouse.stress_credit(replay=WEEKS[7], positions={"F001": 1e7, "F003": -2e6})
+    assert found.profit == pytest.approx(rows(run(replay=WEEKS[7].date(), csv=True))["profit"]["total"])

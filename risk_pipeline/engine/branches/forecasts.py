@@ -1,6 +1,5 @@
 """Forecasts of the portfolio's risk, and their backtest."""
 
-import math
 from collections.abc import Sequence
 from datetime import date
 
@@ -14,13 +13,14 @@ from risk_pipeline.engine.products import Branch, Product, Step
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.models.forecasts import backtest, tables
 from risk_pipeline.models.forecasts.book import RECENT_DAYS
+from risk_pipeline.models.forecasts.historical import WARM_UP_DAYS
 from risk_pipeline.models.forecasts.parameters import READS
 from risk_pipeline.models.results import Result
 from risk_pipeline.periods import Period
 from risk_pipeline.settings import Settings
 from risk_pipeline.warehouse.log import checksum
 
-_WEEKDAYS, _DAYS_IN_WEEK = 5, 7
+_DAYS_IN_WEEK = 7
 # A week takes milliseconds, so a step's fixed cost matters more than its length.
 _STEP_WEEKS = 260
 
@@ -57,7 +57,9 @@ def _day_digests(forecaster: tables.Forecaster, week: date) -> list[str]:
 
 
 def _history_weeks(settings: Settings) -> dict[str, int]:
-    return {"raw_equity_returns": math.ceil(settings.forecasts.history_days / _WEEKDAYS)}
+    # The forecasts read the inputs themselves, but `what_if` needs these weeks stored.
+    days = settings.forecasts.history_days + WARM_UP_DAYS
+    return {"raw_equity_returns": backtest.weeks_holding(days)}
 
 
 def _backtest_weeks(settings: Settings) -> dict[str, int]:

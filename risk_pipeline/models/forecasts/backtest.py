@@ -25,7 +25,11 @@ _FLAGGED_SHARE = 0.1
 
 def weeks_read(settings: ForecastSettings) -> int:
     """How many weeks before its own a row may take forecasts from."""
-    days = LONG_WINDOWS * settings.backtest_days + settings.long_horizon_days
+    return weeks_holding(LONG_WINDOWS * settings.backtest_days + settings.long_horizon_days)
+
+
+def weeks_holding(days: int) -> int:
+    """Enough weeks for that many trading days."""
     return math.ceil(days / _FEWEST_DAYS_A_WEEK) + 1
 
 

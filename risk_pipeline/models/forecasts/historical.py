@@ -45,7 +45,7 @@ class Simulation:
         self._volatility = Volatility.of(book.returns, book.weights)
         # Days before the first move would pass for a calm market.
         self._first = int(np.argmax(self._volatility.returns != 0)) + WARM_UP_DAYS
-        self._losses = self._standardised(self._volatility.next_day, days=1)
+        self._losses, self._scales = self._standardised(self._volatility.next_day, days=1)
         self._clipped = self._losses.clip(-_LARGEST_IN_MOMENTS, _LARGEST_IN_MOMENTS)
 
     def one_day(self) -> Figures:
@@ -56,7 +56,7 @@ class Simulation:
     def over(self, days: int) -> Figures:
         """The forecast for positions left untraded for that many days."""
         shape = self._shape * np.sqrt(days * self._variance_ratio(days))
-        overlapping = self._standardised(self._volatility.further, days)
+        overlapping, _ = self._standardised(self._volatility.further, days)
         shape[1:] = _blended(overlapping, shape[1:], _LONG_PRIOR_DAYS, self._levels)
         volatility, *sums = shape * self._volatility.further[-1]
         return Figures(volatility, *self._compounded(np.array(sums), volatility))
@@ -64,12 +64,13 @@ class Simulation:
     def shares(self) -> np.ndarray:
         return self._volatility.shares(self._book.returns, self._book.weights)
 
-    def _standardised(self, volatility: np.ndarray, days: int) -> np.ndarray:
-        """Each run of `days` days' summed loss, over the volatility known before it."""
+    def _standardised(self, volatility: np.ndarray, days: int) -> tuple[np.ndarray, np.ndarray]:
+        """Each run of `days` days' summed loss over the volatility known before it, and that."""
         total = np.cumsum(self._volatility.returns)[self._first - 1 :]
         before = volatility[self._first - 1 : -days]
         losses = total[:-days] - total[days:]
-        return losses[before > 0] / before[before > 0]
+        known = before > 0
+        return losses[known] / before[known], before[known]
 
     @cached_property
     def _shape(self) -> np.ndarray:
@@ -77,7 +78,10 @@ class Simulation:
         # One day of 1 keeps it defined for a book that has only just begun to move.
         spread = np.sqrt((self._clipped @ self._clipped + 1) / (len(self._clipped) + 1))
         prior = spread * _student_tail(*self._levels)
-        return np.array([spread, *_blended(self._losses, prior, _PRIOR_DAYS, self._levels)])
+        # `spread` holds the volatility's own error too. This ratio of variances does not.
+        variances = np.append(self._scales, self._volatility.next_day[-1] or 1) ** 2
+        deviation = np.sqrt(np.append(self._clipped**2, 1) @ variances / variances.sum())
+        return np.array([deviation, *_blended(self._losses, prior, _PRIOR_DAYS, self._levels)])
 
     def _variance_ratio(self, days: int) -> float:
         """1 + 2·Σ (1 − k/days)·ρ_k: the variance of a sum, over that of independent days."""

@@ -89,3 +89,21 @@ def test_one_minor_sector_does_not_stand_for_the_factor():
     outcome, moves = run(scenario)
     assert set(outcome.unpriced["item"]) == {"doubles", "quoted", "stated", "gone"}
     assert "too few sectors" in moves.at["quoted", "note"]
+
+
+def test_a_sector_shock_spreads_by_each_ones_slope_on_that_sector():
+    rng = np.random.default_rng(0)
+    banks = pd.Series(rng.normal(0, 0.05, 52))
+    noisy = 0.7 * banks + rng.normal(0, 0.03, 52)
+    sectors = pd.DataFrame({"Banks": banks, "New": noisy})
+    firms = pd.DataFrame({"doubles": 2 * banks, "quoted": noisy[:40], "young": banks[:5] * 9})
+    scenario = stress.sector_shock(KNOWN, "Banks", sectors, firms, deviations=3, move=0.5)
+    found = stress.stressed(KNOWN, scenario, None, CreditStudySettings()).moves.set_index("item")
+
+    assert found.at["Banks", "stressed_spread_bp"] == pytest.approx(120)
+    slopes = found["log_return"] / np.log(1.5)
+    expected = [np.polyfit(banks[:n], noisy[:n], 1)[0] for n in (52, 40)]
+    assert slopes[["New", "quoted", "doubles", "young"]].tolist() == pytest.approx([*expected, 2, 1])
+    by_deviations = stress.sector_shock(KNOWN, "Banks", sectors, firms, deviations=3)
+    assert by_deviations.sector_returns["Banks"] == pytest.approx(3 * banks.std())
+    assert stress.sector_shock(KNOWN, "Banks", sectors[:7], firms[:7], deviations=3) is None
