@@ -5,6 +5,7 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from risk_pipeline._api.frames import plain
 from risk_pipeline._api.stored_inputs import StoredMarket, network_settings
@@ -12,7 +13,6 @@ from risk_pipeline._errors import InputError
 from risk_pipeline.models.forecasts.tables import with_weeks
 from risk_pipeline.models.network import tables
 from risk_pipeline.periods import LONGEST_CLOSURE_DAYS
-from risk_pipeline.warehouse.catalog import known_table
 from risk_pipeline.warehouse.connection import Connection
 
 _SPLITS = ("portfolio_risk", "risk_contributions")
@@ -53,7 +53,9 @@ def what_if(
     else:
         week, settings = pd.DatetimeIndex(rows["week"].unique()), network_settings(connection, day)
         windows = stored.windows(list(rows["ticker"]), week, settings)
-        found["portfolio_risk"] = tables.portfolio_risk(rows, portfolio, week, settings, windows).rows
+        found["portfolio_risk"] = tables.portfolio_risk(
+            rows, portfolio, week, settings, windows
+        ).rows
         found["risk_contributions"] = tables.risk_contributions(
             rows, portfolio, week, settings
         ).rows
@@ -73,12 +75,14 @@ def what_if(
     else:
         raise InputError(f"These holdings have no forecast on {day}: {obstacle}. Try a later day.")
 
-    frames = {
-        name: plain(found[name]) if name in found else _empty(name)
-        for name in (*_SPLITS, *_FORECASTS)
-    }
+    frames = {name: _as_stored(connection, name, found.get(name)) for name in _SPLITS + _FORECASTS}
     return WhatIf(**frames, exclusions=pd.DataFrame(left_out, columns=["asset", "item", "reason"]))
 
 
-def _empty(table: str) -> pd.DataFrame:
-    return pd.DataFrame(columns=[column.name for column in known_table(table).columns])
+def _as_stored(connection: Connection, table: str, rows: pd.DataFrame | None) -> pd.DataFrame:
+    """With the columns and types that `Warehouse.table` gives."""
+    empty = connection.sql(f"FROM {table} LIMIT 0").to_arrow_table()
+    if rows is None or rows.empty:
+        return plain(empty)
+    given = pa.Table.from_pandas(rows, preserve_index=False)
+    return plain(given.select(empty.column_names).cast(empty.schema))

@@ -46,7 +46,9 @@ def test_a_what_if_with_stocks_not_held_equals_a_run_with_them(warehouse, tmp_pa
     real = risk_pipeline.open(written(tmp_path, book))
     assert real.table("var_models").empty
     for table in ("risk_forecasts", "forecast_contributions"):
-        stored = real.table(table, start=LAST).drop(columns=["currency", "caution"], errors="ignore")
+        stored = real.table(table, start=LAST).drop(
+            columns=["currency", "caution"], errors="ignore"
+        )
         assert len(stored)
         assert_same_rows(stored, getattr(imagined, table), table)
     assert imagined.portfolio_risk.empty
@@ -92,7 +94,9 @@ def test_the_command_gives_the_same_loss(folder, warehouse, capsys):
     stress(folder, None, None, None, None, True, sector="Banks", move="-10%")
     printed = capsys.readouterr()
     total = pd.read_csv(io.StringIO(printed.out)).iloc[-1]
-    assert (total["loss"], total["loss_amount"]) == pytest.approx((expected.loss, expected.loss_amount))
+    assert (total["loss"], total["loss_amount"]) == pytest.approx(
+        (expected.loss, expected.loss_amount)
+    )
     assert "Not priced, so not in the total: GONE" in printed.err
 
     # With no credit in the warehouse, a replay is of equities.

@@ -151,4 +151,6 @@ def test_a_sector_widens_by_what_is_asked_and_its_firms_follow(run):
 def test_the_api_gives_the_commands_figures(run, folder):
     warehouse = risk_pipeline.open(folder)
     found = warehouse.stress_credit(replay=WEEKS[7], positions={"F001": 1e7, "F003": -2e6})
-    assert found.profit == pytest.approx(rows(run(replay=WEEKS[7].date(), csv=True))["profit"]["total"])
+    assert found.profit == pytest.approx(
+        rows(run(replay=WEEKS[7].date(), csv=True))["profit"]["total"]
+    )

@@ -201,7 +201,9 @@ def _held_on(market: Market, day: np.datetime64, book: Book) -> bool:
 def with_weeks(rows: pd.DataFrame) -> pd.DataFrame:
     if len(rows):
         rows["date"] = rows["date"].astype("datetime64[us]")
-        rows.insert(0, "week", rows["date"] - pd.to_timedelta(rows["date"].dt.day_of_week, unit="D"))
+        rows.insert(
+            0, "week", rows["date"] - pd.to_timedelta(rows["date"].dt.day_of_week, unit="D")
+        )
     return rows
 
 

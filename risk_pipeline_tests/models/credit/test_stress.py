@@ -103,7 +103,9 @@ def test_a_sector_shock_spreads_by_each_ones_slope_on_that_sector():
     assert found.at["Banks", "stressed_spread_bp"] == pytest.approx(120)
     slopes = found["log_return"] / np.log(1.5)
     expected = [np.polyfit(banks[:n], noisy[:n], 1)[0] for n in (52, 40)]
-    assert slopes[["New", "quoted", "doubles", "young"]].tolist() == pytest.approx([*expected, 2, 1])
+    assert slopes[["New", "quoted", "doubles", "young"]].tolist() == pytest.approx(
+        [*expected, 2, 1]
+    )
     by_deviations = stress.sector_shock(KNOWN, "Banks", sectors, firms, deviations=3)
     assert by_deviations.sector_returns["Banks"] == pytest.approx(3 * banks.std())
     assert stress.sector_shock(KNOWN, "Banks", sectors[:7], firms[:7], deviations=3) is None

@@ -8,16 +8,17 @@ from risk_pipeline.settings import Settings
 from risk_pipeline_tests.models.forecasts.markets import Run
 from risk_pipeline_tests.shared_data import shared
 
-REAL_BOOKS = ("us_crisis", "us_financials", "four_markets", "four_markets, 2005-15")
 
-
-def real_run(book):
-    folder = DataFolder(shared(f"real/{book.split(',')[0]}"), Settings().inputs)
+def real_run(name, since=None, signs=None):
+    """A folder's portfolio; with `since`, its stocks from then on. `signs` repeat over holdings."""
+    folder = DataFolder(shared(f"real/{name}"), Settings().inputs)
     rows, held = folder.equities().rows, folder.portfolio()
     held = None if held is None else held.rows
-    if "," in book:
-        rows = rows[rows["date"] >= "2005-01-01"]
+    if since:
+        rows = rows[rows["date"] >= since]
         held = held.assign(**{"from": pd.NaT, "until": pd.NaT})
+    if signs:
+        held = held.assign(weight=np.resize(signs, len(held)))
     return Run(rows, held)
 
 

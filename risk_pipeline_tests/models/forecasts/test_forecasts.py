@@ -145,7 +145,9 @@ def test_amounts_come_from_the_portfolio_or_the_setting():
     assert (found["gross_amount"], found["currency"]) == (4e6, "EUR")
     assert found["value_at_risk_amount"] == pytest.approx(found["value_at_risk"] * 4e4)
     assert Run(RETURNS, held, portfolio_value=1000).latest()["gross_amount"] == pytest.approx(800)
-    assert np.isnan(Run(RETURNS, held.assign(currency=["EUR", "USD", None])).latest()["gross_amount"])
+    assert np.isnan(
+        Run(RETURNS, held.assign(currency=["EUR", "USD", None])).latest()["gross_amount"]
+    )
 
 
 def changing_market():

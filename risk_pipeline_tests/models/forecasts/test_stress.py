@@ -32,7 +32,9 @@ def test_one_firms_shock_is_statsmodels_impulse_response():
 def test_others_respond_to_a_sectors_mean():
     found = shocked(BOOK, MODEL, [Shock(["S0", "S1"], -0.1)], 150)["move"]
     assert found[["S0", "S1"]].tolist() == [-0.1, -0.1]
-    assert found["S2"] == pytest.approx(-0.1 * slope(FIT.resid[:, 2], FIT.resid[:, :2].mean(axis=1)))
+    assert found["S2"] == pytest.approx(
+        -0.1 * slope(FIT.resid[:, 2], FIT.resid[:, :2].mean(axis=1))
+    )
 
 
 def test_a_shock_from_outside_the_autoregression_uses_regressions():
