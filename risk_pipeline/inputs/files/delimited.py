@@ -128,7 +128,8 @@ def _find_separator(lines: list[str]) -> str:
         )
         agreeing = max(Counter(map(len, rows)).values(), default=0)
         if separator == " ":  # any sentence has spaces, so they must show more
-            return False, known if known > 1 else -1, agreeing
+            is_padding = 4 * sum(row[0].endswith((",", ";")) for row in rows) >= len(rows)
+            return False, known if known > 1 and not is_padding else -1, agreeing
         return known > 0, known, agreeing
 
     return max(_SEPARATORS, key=score)

@@ -72,7 +72,7 @@ def is_yield_of(values: np.ndarray, price: np.ndarray) -> bool:
     """A small number that falls by just as much as the price rises, give or take its rounding."""
     steps, price_steps = np.diff(_logs(values)), np.diff(_logs(price))
     count = np.count_nonzero(np.isfinite(steps + price_steps))
-    if count < 5 or not _median(values) < min(20, _median(price)):
+    if count < 5 or not 0 < _median(values) < min(20, _median(price)):
         return False
     rounding = 0.005 / _median(values) if count >= 20 else 0
     move = _median(np.abs(price_steps))
@@ -97,7 +97,8 @@ def _misfit_as_change(changes: np.ndarray, price: np.ndarray) -> float:
     returns = steps / np.where(price[:-1] > 0, price[:-1], np.nan)
     if np.count_nonzero(np.isfinite(steps + changes[1:])) < 4 or not _size(steps) > 0:
         return 1.0
-    return min(_size(changes[1:] - own) / _size(own) for own in (steps, returns, 100 * returns))
+    forms = [own for own in (steps, returns, 100 * returns) if _size(own) > 0]
+    return min(_size(changes[1:] - own) / _size(own) for own in forms)
 
 
 def ranges_in(columns: np.ndarray) -> list[Range]:

@@ -142,6 +142,8 @@ def _ticker_column(
             continue
         # ID, TIC and NAME may be firms in a wide table, but then they hold prices.
         cells = table.sample(roles[role])
+        if cells and not any(cells) and "identity" not in roles:
+            continue
         is_code = all(re.fullmatch(r"\d*(\.0)?|NA", cell) for cell in cells)
         is_code &= len(set(dates)) == 1 or not table.counts_rows(roles[role])
         is_keyword = key(header[roles[role]]) in ("ticker", "symbol", "permno")
@@ -201,7 +203,11 @@ def _is_one_indicator(table: Table, names: dict[int, str]) -> bool:
         return True
     values = [name for name in headers if key(name) in ("value", "obsvalue")]
     others = [c for c, name in names.items() if table.holds_numbers(c) and name not in values]
-    are_fields = all(is_field(names[column], "indicators") for column in others)
+    dates = table.sample(table.date_column)
+    are_fields = len(set(dates)) < len(dates) or all(
+        is_field(names[c], "indicators") or len(set(table.sample(c))) == 1 < len(dates)
+        for c in others
+    )
     return bool(values) and (are_fields or key(values[0]) == "obsvalue")
 
 

@@ -20,6 +20,7 @@ from risk_pipeline.inputs.tables.standard_units import (
 )
 from risk_pipeline.inputs.values.dates import (
     YEAR_DOT_MONTH,
+    Stamp,
     iso,
     month_number,
     month_start,
@@ -28,7 +29,7 @@ from risk_pipeline.inputs.values.dates import (
 )
 from risk_pipeline.inputs.values.numerals import settle_decimal_mark
 from risk_pipeline.inputs.values.profiles import ticker_in_file_name
-from risk_pipeline.inputs.values.text import key, looks_like_ticker, setting
+from risk_pipeline.inputs.values.text import key, listed, looks_like_ticker, setting
 from risk_pipeline.inputs.values.time_zones import refuse_midnights_in_utc
 from risk_pipeline.inputs.values.vocabulary import EQUITY_PARTS, MONEY_PARTS, value_field
 
@@ -121,10 +122,8 @@ def _read_dates(file: FileRows) -> str:
             f'{file.path}, {place(0)}: "{texts[0]}" names a period, which is too coarse for '
             f"{file.part}/.{hint}"
         )
-    # Annual figures under monthly ones, or a count in a footer.
-    pairs = zip(codes, stamps, strict=True)
-    if coarse := [c for c, found in pairs if found.could_be_a_number and found.months > finest]:
-        file.drop(np.isin(file.rows["date"], coarse), "a longer period than the rest")
+    if any(found.months > finest for found in stamps):
+        _drop_longer_periods(file, dict(zip(codes, stamps, strict=True)), finest)
     if file.part in MONEY_PARTS:  # a quarter's figure is not known on its first day
         months = np.array([found.months for found in stamps])
         days = np.where(months, month_start(month_number(days) + months) - 1, days)
@@ -133,6 +132,25 @@ def _read_dates(file: FileRows) -> str:
     if "published" in file.rows:
         read_publication_dates(file, texts)
     return order
+
+
+def _drop_longer_periods(file: FileRows, stamps: dict[int, Stamp], finest: int) -> None:
+    """Annual figures under monthly ones, or a count in a footer. Each series keeps its finest."""
+    rows = file.rows
+    months, is_number = np.zeros((2, len(file.lookups.day)), int)
+    for code, found in stamps.items():
+        months[code], is_number[code] = found.months, found.could_be_a_number
+    periods, firms = months[rows["date"]], file.lookups.firm[rows["profile"]]
+    own_finest = np.full(firms.max() + 1, 12)
+    np.minimum.at(own_finest, firms, periods)
+    is_longer = (is_number[rows["date"]] > 0) & (periods > finest)
+    is_longer |= (own_finest[firms] > 0) & (periods > own_finest[firms])
+    if len(lost := np.setdiff1d(firms, firms[~is_longer])):
+        names = [file.profile(int(np.argmax(firms == firm))).ticker for firm in lost]
+        file.warnings.append(
+            f"left out, for having only longer periods than the rest: {listed(names)}"
+        )
+    file.drop(is_longer, "a longer period than the rest")
 
 
 def _note_absent_columns(file: FileRows) -> None:

@@ -26,6 +26,7 @@ _TIME = re.compile(
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _YEAR_FIRST = re.compile(r"(\d{4}) ?[-/._ 年년] ?(\d\d?) ?[-/._ 月월] ?(\d\d?)[日일.]?")
+_TAIWANESE = re.compile(r"(1[0-4]\d)/(\d\d)/(\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _QUARTER = re.compile(
     r"(?P<y1>\d{4})[-/ :]?[qt](?P<q1>[1-4])"
@@ -97,6 +98,8 @@ def stamp(cell: str) -> Stamp | None:
     text = text.partition(" [yr")[0]  # the World Bank's 2009 [YR2009]
     if found := _YEAR_FIRST.fullmatch(text):
         return _certain(_day(*found.groups()), "year first")
+    if found := _TAIWANESE.fullmatch(text):
+        return _certain(_day(str(int(found[1]) + 1911), found[2], found[3]), "Taiwanese years")
     if found := _YEAR_LAST.fullmatch(text):
         first, mark, second, last = found.groups()
         year_first = _day(first, second, last) if len(first) == len(last) == 2 else None
@@ -127,10 +130,15 @@ def _from_digits(digits: str, whole: bool) -> Stamp | None:
         return _certain(_day(digits[:4], digits[4:], 1), "yyyymm", 1)
     if len(digits) == 4:
         return _certain(_day(digits, 1, 1), "years", 12)
-    if len(digits) in (9, 10, 12, 13):
-        seconds = number // 1000 if len(digits) > 10 else number
+    if len(digits) in (9, 10, 12, 13, 15, 16, 18, 19):
+        seconds = unix_seconds(digits)
         return _certain(seconds // 86400, "Unix times") if seconds < 4e9 else None
     return None
+
+
+def unix_seconds(digits: str) -> int:
+    """From seconds, or from thousandths, millionths or billionths of one."""
+    return int(digits) // 1000 ** max((len(digits) - 8) // 3, 0)
 
 
 def _with_month_name(text: str) -> Stamp | None:

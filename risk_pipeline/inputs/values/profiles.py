@@ -115,7 +115,7 @@ _ANY_FILE_NAME = re.compile(
 def make_profile(cells: dict[str, str], part: Part) -> Profile:
     """A profile from raw cells by role. A ticker such as NA or NULL stays a ticker."""
     found = {role: clean(cell) for role, cell in cells.items()}
-    ticker = found.pop("ticker", "")
+    ticker = re.sub(r"^'(?=\d+$)", "", found.pop("ticker", ""))  # it guards zeros from Excel
     keys = [f"{KEY_GLUE}{role}={found.pop(role)}" for role in cells if role.startswith(KEY_ROLE)]
     # NA is North America, unless the same row shows that NA is how this file writes a blank.
     in_north_america = found.get("region") == "NA" and found.get("sector") != "NA"

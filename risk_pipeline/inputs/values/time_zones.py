@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from risk_pipeline._errors import InputError
-from risk_pipeline.inputs.values.dates import month_number, stamp
+from risk_pipeline.inputs.values.dates import month_number, stamp, unix_seconds
 from risk_pipeline.inputs.values.text import shown
 
 _TIME = re.compile(r"[T ](\d\d):([03]0)(?::00(?:\.0+)?)? ?(Z|UTC|GMT|\+00(?::?00)?)?$")
@@ -21,8 +21,7 @@ def _late_minute(text: str) -> int | None:
         minute = 60 * int(found[1]) + int(found[2])
         return minute if minute >= (_EARLIEST_IN_UTC if found[3] else _EARLIEST_UNMARKED) else None
     if len(text) > 8 and (read := stamp(text)) and read.style == "Unix times":
-        digits = re.findall(r"\d+", text)[0]
-        seconds = int(digits[:-3] if len(digits) > 10 else digits) % 86400
+        seconds = unix_seconds(re.findall(r"\d+", text)[0]) % 86400
         return seconds // 60 if seconds % 1800 == 0 and seconds >= 60 * _EARLIEST_IN_UTC else None
     return None
 
