@@ -102,27 +102,32 @@ COMMENT ON MACRO TABLE connectedness_table IS 'The connectedness table D of a tr
 CREATE MACRO lead_lag(day) AS TABLE
 WITH returns AS (
     -- Ranks, so that no crash or false price rules the correlations.
-    SELECT date, ticker, rank() OVER (PARTITION BY ticker ORDER BY simple_return)
+    SELECT date, ticker, coalesce(arg_max(region, date) OVER (PARTITION BY ticker), ticker) AS market,
+        rank() OVER (PARTITION BY ticker ORDER BY simple_return)
         + (count(*) OVER (PARTITION BY ticker, simple_return) - 1) / 2 AS place
     FROM raw_equity_returns
     WHERE date BETWEEN day::DATE - 1095 AND day::DATE
       AND ticker IN (SELECT ticker FROM var_models WHERE date = day::DATE)
 ),
 scores AS (
-    SELECT date, ticker, (place - avg(place) OVER stock) / nullif(stddev_pop(place) OVER stock, 0) AS own
+    SELECT date, ticker, market, (place - avg(place) OVER stock) / nullif(stddev_pop(place) OVER stock, 0) AS own
     FROM returns WINDOW stock AS (PARTITION BY ticker)
 ),
 pairs AS (SELECT *, sum(own) OVER (PARTITION BY date) - own AS others FROM scores),
 terms AS (
-    SELECT ticker, (own * lag(others) OVER days - lag(own) OVER days * others)
+    SELECT date, market, (own * lag(others) OVER days - lag(own) OVER days * others)
         / nullif(stddev_pop(others) OVER (PARTITION BY ticker), 0) AS term
     FROM pairs WINDOW days AS (PARTITION BY ticker ORDER BY date)
 ),
-stocks AS (SELECT ticker, avg(term) AS lateness, var_pop(term) / count(term) AS noise FROM terms GROUP BY ticker),
+markets AS (
+    SELECT market, avg(term) AS lateness, var_pop(term) / count(term) AS noise
+    FROM (SELECT market, date, avg(term) AS term FROM terms GROUP BY ALL) GROUP BY market
+),
 found AS (
+    -- The fewer the markets, the more the noise itself varies.
     SELECT sqrt(greatest(avg(lateness ^ 2) - (1 + 6 / sqrt(count(*))) * avg(noise), 0)) AS spread,
-           arg_min(ticker, lateness) AS earliest, arg_max(ticker, lateness) AS latest
-    FROM stocks WHERE lateness IS NOT NULL
+           arg_min(market, lateness) AS earliest, arg_max(market, lateness) AS latest
+    FROM markets WHERE lateness IS NOT NULL
 )
-SELECT spread, earliest AS leader, latest AS follower, spread > 0.06 AS closes_apart FROM found;
-COMMENT ON MACRO TABLE lead_lag IS 'Whether the assets in a trading day''s window follow each other a day late, over the three years before: spread (a difference of rank correlations, net of noise; near 0 on one market), leader, follower, and closes_apart.';
+SELECT spread, earliest AS leader, latest AS follower, spread > 0.07 AS closes_apart FROM found;
+COMMENT ON MACRO TABLE lead_lag IS 'Whether the regions in a trading day''s window (or its assets, where they have none) follow each other a day late, over the three years before: spread (a difference of rank correlations, net of noise; near 0 on one market), leader, follower, and closes_apart.';

@@ -5,6 +5,8 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from risk_pipeline.models.network.parameters import NetworkSettings
+from risk_pipeline.models.network.tables import day_model
 from risk_pipeline.report import formats, plots
 from risk_pipeline.report.blocks import Block, Chart, Column, Table
 from risk_pipeline.report.history import History
@@ -31,6 +33,9 @@ def connectedness_blocks(history: History) -> list[Block | None]:
            ORDER BY position""",
         day=day,
     ).merge(asset_labels(history), on="ticker", how="left")
+    is_kept = len(everyone["shares"].iloc[0]) > 0
+    if not is_kept:
+        everyone["shares"] = list(_recomputed(history, day)[everyone["position"] - 1])
     assets = everyone.nlargest(_MOST_ASSETS, "to_others")
     assets = assets.iloc[_neighbours_together(assets["sector"].fillna(""), _shares(assets))]
     assets["name"] = history.names("network", assets["ticker"])
@@ -42,8 +47,15 @@ def connectedness_blocks(history: History) -> list[Block | None]:
     return [
         _heat_map(assets, shares, scope),
         _graph(assets, shares, scope),
-        _by_group(history, day),
+        _by_group(history, day) if is_kept else None,
     ]
+
+
+def _recomputed(history: History, day: date) -> np.ndarray:
+    """D for a week that does not keep it."""
+    rows = history.frame("FROM var_models WHERE date = $day", day=day)
+    settings = NetworkSettings(horizon_days=history.setting("connectedness", "horizon_days"))
+    return day_model(rows, settings).connectedness
 
 
 def _shares(assets: pd.DataFrame) -> np.ndarray:

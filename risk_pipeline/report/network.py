@@ -7,6 +7,8 @@ from risk_pipeline.report.blocks import Block, Chart, Column, Section, Table, pr
 from risk_pipeline.report.connectedness import asset_labels, connectedness_blocks
 from risk_pipeline.report.history import History
 from risk_pipeline.report.movers import asset_shares
+from risk_pipeline.report.network_changes import why_it_moved
+from risk_pipeline.report.network_quality import portfolio_notices, return_days, screen_tables
 from risk_pipeline.report.notices import absent_section, missing_products
 
 _PRODUCTS = {"portfolio_risk": "portfolio risk", "risk_contributions": "risk contributions"}
@@ -16,6 +18,10 @@ _AVERAGED_DAYS = 150
 _PANELS = 12
 # More rows than this cannot be labelled on one page.
 _MAP_ROWS = 80
+# Each day's row of the main method, or of the weighted one where only that has a split.
+_SHOWN = """(SELECT * FROM portfolio_risk WHERE week <= $week QUALIFY 1 = row_number() OVER (
+    PARTITION BY date ORDER BY systematic IS NULL OR idiosyncratic IS NULL, method))"""
+_CONTRIBUTIONS = f"risk_contributions SEMI JOIN {_SHOWN} USING (date, method)"
 
 
 def network_section(history: History) -> Section:
@@ -23,14 +29,18 @@ def network_section(history: History) -> Section:
         needs = "daily equity returns (the folder equities/)"
         return absent_section(history, "portfolio", "Portfolio", needs)
     days = history.setting("var_models", "window_days")
+    sample = f"{days} trading days"
+    if return_days(history) > 1:
+        sample = f"{days} returns of {return_days(history)} days each; risk is stated per day"
+    blocks = [*_risk(history), why_it_moved(history), *_contributions(history)]
     return Section(
         "portfolio",
         "Portfolio",
         "The equity portfolio's volatility, split into the part that shocks carry from one asset "
         "to another (systematic) and the part from each asset's own shocks (idiosyncratic). Each "
-        f"day's figures come from a vector autoregression on the last {days} trading days.",
-        present(*_risk(history), *_contributions(history), *connectedness_blocks(history)),
-        missing_products(history, "raw_equity_returns", _PRODUCTS),
+        f"day's figures come from a vector autoregression on the last {sample}.",
+        present(*blocks, *connectedness_blocks(history), *screen_tables(history)),
+        [*missing_products(history, "raw_equity_returns", _PRODUCTS), *portfolio_notices(history)],
     )
 
 
@@ -39,8 +49,9 @@ def _risk(history: History) -> list[Block | None]:
     if rows.empty:
         return []
     methods = {name: plots.on_days(rows[rows["method"] == name]) for name in _METHODS}
-    main = methods["covariance"]
-    note = formats.EXPLOSIVE_NOTE if main["explosive"].any() else ""
+    main = plots.on_days(history.frame(f"FROM {_SHOWN} ORDER BY date"))
+    flagged = formats.EXPLOSIVE_NOTE if main["explosive"].any() else ""
+    chance = ("By chance alone", plots.ORANGE)
 
     def chart(key: str, title: str, unit: str, lines: dict, number: str, reading: str) -> Chart:
         traces = [plots.line(series, *style) for style, series in lines.items()]
@@ -48,6 +59,7 @@ def _risk(history: History) -> list[Block | None]:
         # Shares move in a narrow band, which an axis from zero would hide.
         start = "normal" if number == plots.PERCENT else "tozero"
         plot = plots.over_time(traces, number, "day", rangemode=start)
+        note = f"{flagged} {_void_note(history)}".strip() if key == "portfolio-risk" else flagged
         return Chart(key, title, unit, plot, reading, note=note)
 
     return [
@@ -64,10 +76,11 @@ def _risk(history: History) -> list[Block | None]:
             "systematic-ratio",
             "Systematic ratio",
             "Systematic risk over total risk",
-            {style: methods[name]["systematic_ratio"] for name, style in _METHODS.items()},
+            {style: methods[name]["systematic_ratio"] for name, style in _METHODS.items()}
+            | {chance: main["systematic_ratio_floor"]},
             plots.PERCENT,
             "The nearer to 100%, the more of the risk comes from shocks that spread; the weighted "
-            "method is a cross-check.",
+            "method is a cross-check. Independent assets would show the line of chance.",
         ),
         chart(
             "diversification",
@@ -81,13 +94,26 @@ def _risk(history: History) -> list[Block | None]:
             "total-connectedness",
             "Connectedness",
             "Share of the average asset's variance that is due to the others' shocks",
-            {("Connectedness", plots.BLUE): main["connectedness"]},
+            {
+                ("Connectedness", plots.BLUE): main["connectedness"],
+                chance: main["connectedness_floor"],
+            },
             plots.PERCENT,
             "The higher the line, the more a shock to one asset is felt by the rest, whatever the "
-            "portfolio's weights.",
+            "portfolio's weights. Independent assets would show the line of chance.",
         ),
         _trend(history),
     ]
+
+
+def _void_note(history: History) -> str:
+    days = history.value(f"SELECT count(*) FROM {_SHOWN} WHERE method = 'weighted'")
+    if not days:
+        return ""
+    return (
+        f"On {formats.plural(days, 'day')} the main method's split is void, and the weighted "
+        "method's is shown instead."
+    )
 
 
 def _trend(history: History) -> Chart | None:
@@ -114,9 +140,8 @@ def _trend(history: History) -> Chart | None:
 
 def _contributions(history: History) -> list[Block | None]:
     weekly = history.frame(
-        """SELECT week, ticker, share FROM risk_contributions
-           WHERE week <= $week AND method = 'covariance' AND date IN (
-               SELECT max(date) FROM portfolio_risk WHERE week <= $week GROUP BY week)"""
+        f"""SELECT week, ticker, share FROM {_CONTRIBUTIONS} WHERE date IN (
+                SELECT max(date) FROM portfolio_risk WHERE week <= $week GROUP BY week)"""
     )
     if weekly["share"].isna().all():
         return []
@@ -129,12 +154,12 @@ def _contributions(history: History) -> list[Block | None]:
 
 def _largest_contributors(history: History) -> Chart:
     """By day, since a firm that fails on a Monday is gone by the week's end."""
-    known = "FROM risk_contributions WHERE week <= $week AND method = 'covariance'"
+    known = f"FROM {_CONTRIBUTIONS}"
     days = plots.on_days(
         history.frame(f"SELECT week, date, median(contribution) AS typical {known} GROUP BY ALL")
     )
     rows = history.frame(
-        f"""SELECT date, ticker, contribution {known} AND ticker IN (
+        f"""SELECT date, ticker, contribution {known} WHERE ticker IN (
                 SELECT ticker {known} GROUP BY ticker
                 ORDER BY max(share) DESC, ticker LIMIT {_PANELS})"""
     )
@@ -153,6 +178,7 @@ def _largest_contributors(history: History) -> Chart:
         "A contribution is the systematic risk that would go if that asset were cut off from the "
         "rest; a line ends when the asset leaves.",
         wide=True,
+        note=_void_note(history),
     )
 
 
@@ -182,12 +208,14 @@ def _share_map(history: History, weekly: pd.DataFrame) -> Chart | None:
         f"A darker cell is a larger share, the darkest {formats.percent(darkest)} or more; a blank "
         "is a week out of the model.",
         wide=True,
+        note=_void_note(history),
     )
 
 
 def _asset_table(history: History) -> Table:
     assets = asset_shares(history)
     day = assets["date"].max()
+    method = ", by the weighted method" if (assets["method"] == "weighted").any() else ""
     assets = assets.merge(asset_labels(history), on="ticker", how="left").assign(
         name=history.names("network", assets["ticker"]),
         net=lambda rows: rows["to_others"] - rows["from_others"],
@@ -195,7 +223,7 @@ def _asset_table(history: History) -> Table:
     return Table(
         "assets",
         "Each asset",
-        f"On {formats.day(day)}; weight and contribution per 100 invested",
+        f"On {formats.day(day)}{method}; weight and contribution per 100 invested",
         assets,
         [
             Column("name", "Asset"),

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from risk_pipeline.simulation import economy
+from risk_pipeline.simulation import economy, price_faults
 from risk_pipeline.simulation.firms import listed_firms
 from risk_pipeline.simulation.sizes import MarketSize
 
@@ -52,7 +52,7 @@ def true_network(size: MarketSize) -> TrueNetwork:
 
 
 def prices_by_year(size: MarketSize, last: date) -> Iterator[tuple[int, pa.Table]]:
-    """Long tables of date, ticker and price."""
+    """Long tables of date, ticker and price, with any of the faults in `price_faults`."""
     network = true_network(size)
     price = economy.random_stream(size, "prices").uniform(40, 160, size.assets)
     previous = np.zeros(size.assets)
@@ -65,11 +65,12 @@ def prices_by_year(size: MarketSize, last: date) -> Iterator[tuple[int, pa.Table
         returns[days == np.datetime64(economy.default_day(size)), DEFAULTER] = DEFAULT_RETURN
         prices = price * np.cumprod(1 + returns, axis=0)
         price = prices[-1]
-        day, asset = np.nonzero(_listed(size, days, last))
+        reported = prices.round(4) * price_faults.false_price_ratios(size, year)
+        day, asset = np.nonzero(_listed(size, days, last) & price_faults.is_open(size, year))
         columns = {
             "date": days[day],
             "ticker": pa.array(network.tickers).take(asset),
-            "price": prices[day, asset].round(4),
+            "price": reported[day, asset],
         }
         yield year, pa.table(columns)
 
@@ -93,7 +94,7 @@ def _shocks(size: MarketSize, network: TrueNetwork, year: int) -> np.ndarray:
     for loading in network.groups.T:
         shocks += np.outer(stream.standard_normal(len(days)), loading)
     shocks *= 1 + 0.6 * economy.stress(size, days)[:, None]
-    return shocks + np.outer(economy.market_returns(size, year), network.beta)
+    return shocks + price_faults.market_at_each_close(size, year) * network.beta
 
 
 def _listed(size: MarketSize, days: np.ndarray, last: date) -> np.ndarray:

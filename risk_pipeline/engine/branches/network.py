@@ -20,7 +20,7 @@ from risk_pipeline.models.network import tables
 from risk_pipeline.models.network.changes import WEEKS_BACK, portfolio_changes
 from risk_pipeline.models.network.market import Market
 from risk_pipeline.models.network.parameters import READS, NetworkSettings
-from risk_pipeline.models.network.size import keeps_matrices
+from risk_pipeline.models.network.retention import keeps_matrices
 from risk_pipeline.models.network.windows import (
     WeekOfWindows,
     Window,

@@ -67,7 +67,8 @@ class Market:
 
     def rows_between(self, first: Any, last: Any) -> range:
         """The panel's rows from `first` to `last`, inclusive."""
-        return range(*np.searchsorted(self.panel.dates, np.array([_day(first), _day(last) + 1])))
+        dates = self.panel.dates
+        return range(dates.searchsorted(_day(first)), dates.searchsorted(_day(last), "right"))
 
     def trading_days(self, first: Any, last: Any) -> np.ndarray:
         """The dates from `first` to `last` that are trading days of the assets held on them."""
@@ -86,21 +87,25 @@ class Market:
         A return dated between two trading days is compounded into the later one. Without a
         portfolio every ticker has a column, even one whose first return is still to come.
         """
-        calendar, now = self.calendar(day), self.rows_between(day, day).stop - 1
-        end = int(np.searchsorted(calendar.trading_rows, now, side="right"))
+        calendar, now = (
+            self.calendar(day),
+            int(self.panel.dates.searchsorted(_day(day), "right")) - 1,
+        )
+        end = int(calendar.trading_rows.searchsorted(now, "right"))
         first = max(end - length, 0)
         rows = calendar.trading_rows[first:end]
         start = calendar.trading_rows[first - 1] + 1 if first else 0
         stop = rows[-1] + 1 if len(rows) else start
         dated = self.as_known(start, stop, now, calendar.columns)
-        returns, present, unconfirmed = (values[rows - start] for values in dated)
-        for row in calendar.thin_rows[slice(*np.searchsorted(calendar.thin_rows, [start, stop]))]:
-            following = np.searchsorted(rows, row)
+        returns, present, unconfirmed = (values.take(rows - start, axis=0) for values in dated)
+        thin = calendar.thin_rows
+        for row in thin[thin.searchsorted(start) : thin.searchsorted(stop)]:
+            following = rows.searchsorted(row)
             # (1 + a)(1 + b) − 1, in the form that leaves b untouched when a is zero.
             returns[following] += dated[0][row - start] * (1 + returns[following])
             present[following] |= dated[1][row - start]
             unconfirmed[following] |= dated[2][row - start]
-        closed = self._closed[rows].take(calendar.columns, axis=1) & (returns == 0)
+        closed = self._closed.take(rows, axis=0).take(calendar.columns, axis=1) & (returns == 0)
         dates = self.panel.dates[rows]
         return History(dates, calendar.tickers, returns, present, closed, unconfirmed)
 
@@ -110,11 +115,11 @@ class Market:
         """Returns, presence and unconfirmed moves in those rows, by the verdicts up to `now`."""
         returns = self.panel.returns[start:stop].take(columns, axis=1)
         present = self.panel.present[start:stop].take(columns, axis=1)
-        unconfirmed = np.zeros_like(present)
-        standing = self._standing[slice(*np.searchsorted(self._standing["row"], [start, stop]))]
-        standing = standing[(standing["known_row"] <= now) & (now < standing["until_row"])]
-        if len(standing):
-            standing = standing[np.isin(standing["column"], columns)]
+        unconfirmed = np.zeros(present.shape, bool)
+        rows = self._standing["row"]
+        near = self._standing[rows.searchsorted(start) : rows.searchsorted(stop)]
+        if (is_standing := (near["known_row"] <= now) & (now < near["until_row"])).any():
+            standing = near[is_standing & np.isin(near["column"], columns, kind="table")]
             cells = standing["row"] - start, np.searchsorted(columns, standing["column"])
             present[cells] = ~np.isnan(standing["used"])
             returns[cells] = np.where(present[cells], standing["used"], 0.0)

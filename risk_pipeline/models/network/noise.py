@@ -5,7 +5,7 @@ import math
 from risk_pipeline.models.network.parameters import NetworkSettings
 
 # Among k useless regressors the cross-validated lasso fits about this times ln(k)/n of a variance.
-# Measured on shuffled returns: `python -m benchmarks noise_floors`.
+# Measured on shuffled returns: `python -m benchmarks portfolio`.
 _LASSO_OVERFIT = 0.5
 
 

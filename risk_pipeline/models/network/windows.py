@@ -4,6 +4,7 @@ from bisect import insort
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -95,6 +96,7 @@ class _WeekBuilder:
         self._week, self._market, self._settings = week, market, market.settings
         self._length = days_in_window(market.settings)
         self._stale_days = min(market.settings.stale_days, self._length)
+        self._fewest_open = int(at_least(1 - MOST_CLOSED, self._length))
         self._windows: list[Window] = []
         self._thin: dict[str, str] = {}
         self._unfitted: dict[str, str] = {}
@@ -131,7 +133,7 @@ class _WeekBuilder:
         self._windows.append(
             Window(
                 pd.Timestamp(date),
-                tuple(np.array(history.tickers, dtype=object)[usable]),
+                tuple(compress(history.tickers, usable.tolist())),
                 returns,
                 history.dates[days - 1 :: days],
                 _blocks(unconfirmed, days).any(axis=1) if unconfirmed.any() else None,
@@ -142,15 +144,13 @@ class _WeekBuilder:
     def _usable(self, date: str, history: History) -> np.ndarray:
         """Coverage and staleness are counted on the days when an asset's own exchange was open."""
         is_open = ~history.closed
-        counts = np.count_nonzero(history.present & is_open, axis=0)
-        fewest_open = int(at_least(1 - MOST_CLOSED, self._length))
-        open_days = np.maximum(np.count_nonzero(is_open, axis=0), fewest_open)
+        counts = (history.present & is_open).sum(axis=0, dtype=np.int32)
+        open_days = np.maximum(is_open.sum(axis=0, dtype=np.int32), self._fewest_open)
         needed = at_least(self._settings.min_coverage, open_days)
         is_fresh = history.returns[-self._stale_days :].any(axis=0)
         for column in np.flatnonzero(~is_fresh):
-            is_fresh[column] = history.returns[is_open[:, column], column][
-                -self._stale_days :
-            ].any()
+            own_days = history.returns[is_open[:, column], column]
+            is_fresh[column] = own_days[-self._stale_days :].any()
         usable = (counts >= needed) & is_fresh
         # With no portfolio to name it, an asset is known to a window only by its returns there.
         known = (counts > 0) | (self._market.holdings is not None)

@@ -32,10 +32,12 @@ SPLIT_RATIOS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 15, 20])
 PEERS_SHARE, LARGEST_SHARED_MOVE = 1 / 3, 0.65
 
 _HISTORY, _RECENT, _FEWEST = 60, 5, 10
+_OFTEN = 2
+_NOISE_SIGMAS = 5
 _SIGMA_WITHOUT_HISTORY = 0.04
 # Where most moves are false, their median is no measure of the stock.
 _LARGEST_SIGMA = 0.12
-_MEDIAN_TO_SIGMA = 1.4826
+_MEDIAN_TO_SIGMA, _FIFTH_TO_SIGMA = 1.4826, 3.947
 # A real crash is followed by wilder days than this.
 _CALM_SIGMAS, _CALM_MOVE = 2.0, 0.04
 # A takeover bid pins the price; a reverse split does not.
@@ -77,29 +79,34 @@ class _Stock:
         self._moves = log_moves(self._reported)
         self._peers = peers
         self._open: list[_WildMove] = []
+        self._spike_ends: list[int] = []
         self._found: list[Verdict] = []
 
     def verdicts(self) -> list[Verdict]:
-        large = np.flatnonzero(np.abs(self._moves) >= SMALLEST_MOVE)
-        sigmas = _robust_sigmas(self._moves, large)
-        suspect = np.abs(self._moves[large]) >= LEG * sigmas
-        suspects = dict(zip(large[suspect].tolist(), sigmas[suspect].tolist(), strict=True))
+        suspects = set(_suspects(self._moves).tolist())
         for at in sorted({*suspects, *(at + CONFIRMING_RETURNS for at in suspects)}):
             if at >= len(self._moves):
                 break
             self._open = [wild for wild in self._open if at - wild.at <= LONG_SPIKE_RETURNS]
             if at in suspects and not any(self._closes(wild, at) for wild in self._open[::-1]):
-                self._open_if_wild(at, suspects[at])
+                self._open_if_wild(at)
             for wild in self._open:
                 if at - wild.at == CONFIRMING_RETURNS and not self._is_absurd(wild.at):
                     self._settle(wild, at)
         return self._found
 
-    def _open_if_wild(self, at: int, robust: float) -> None:
+    def _open_if_wild(self, at: int) -> None:
+        before = self._moves[max(at - _HISTORY, 0) : at]
+        robust = _robust_sigma(before)
+        if abs(self._moves[at]) < WILD * robust:
+            return
         # Clipped, so that one false move which got through does not hide the next.
-        before = self._moves[max(at - _HISTORY, 0) : at].clip(-WILD * robust, WILD * robust)
+        before = before.clip(-WILD * robust, WILD * robust)
         market = min(self._peers.typical_size(self._rows[at]), _LARGEST_SIGMA)
-        sigma = max(robust, _root_mean_square(before), _root_mean_square(before[-_RECENT:]), market)
+        lately = max(_root_mean_square(before), _root_mean_square(before[-_RECENT:]))
+        # Where prices are often false, wild days just before are no sign of real turmoil.
+        is_unreliable = sum(at - end <= _HISTORY for end in self._spike_ends[-_OFTEN:]) == _OFTEN
+        sigma = max(robust, market, 0.0 if is_unreliable else lately)
         size = abs(self._moves[at]) / sigma
         if self._is_absurd(at):
             reason = f"the price rose more than {ABSURD_RATIO}-fold in a day"
@@ -123,10 +130,11 @@ class _Stock:
             return False
         # What is left must be no more than the true returns of those days could be.
         noise = max(wild.sigma, self._peers.typical_size(self._rows[at])) * math.sqrt(len(legs))
-        is_exact = abs(net) <= min(peak / 4, max(3 * noise, peak / 10))
+        is_exact = abs(net) <= min(peak / 4, max(_NOISE_SIGMAS * noise, peak / 10))
         if not (is_leg[-1] and len(legs) <= MOST_LEGS and is_exact) or self._is_shared(at):
             return False
         self._moves[legs], self._moves[at] = 0.0, net
+        self._spike_ends.append(at)
         days = "the next day" if at == wild.at + 1 else f"after {at - wild.at} days"
         for leg in legs[:-1]:
             self._say(leg, at, "spike", 0.0, f"a false price: the move was undone {days}")
@@ -171,15 +179,23 @@ class _Stock:
         self._found.append(Verdict(*rows, verdict, float(used), reason))
 
 
-def _robust_sigmas(moves: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """σ from the median non-zero move before each place: a thin stock's ticks are not wild."""
-    if not len(places):
-        return np.zeros(0)
+def _suspects(moves: np.ndarray) -> np.ndarray:
+    """The places worth a closer look. The smallest fifth of the moves before are seldom false."""
+    large = np.flatnonzero(np.abs(moves) >= SMALLEST_MOVE)
     sizes = np.concatenate([np.full(_HISTORY, np.inf), np.where(moves == 0, np.inf, np.abs(moves))])
-    before = np.sort(sliding_window_view(sizes, _HISTORY)[places])
+    before = np.sort(sliding_window_view(sizes, _HISTORY)[large])
     counts = np.isfinite(before).sum(axis=1)
-    sigmas = _MEDIAN_TO_SIGMA * before[np.arange(len(places)), counts // 2]
-    return np.where(counts < _FEWEST, _SIGMA_WITHOUT_HISTORY, np.minimum(sigmas, _LARGEST_SIGMA))
+    sigmas = _FIFTH_TO_SIGMA * before[np.arange(len(large)), counts // 5]
+    sigmas = np.where(counts < _FEWEST, _SIGMA_WITHOUT_HISTORY, np.minimum(sigmas, _LARGEST_SIGMA))
+    return large[np.abs(moves[large]) >= (LEG - 1) * sigmas]
+
+
+def _robust_sigma(moves: np.ndarray) -> float:
+    """From the median of the moves that are not zero, so that a thin stock's ticks are not wild."""
+    sizes = np.sort(np.abs(moves[moves != 0]))
+    if len(sizes) < _FEWEST:
+        return _SIGMA_WITHOUT_HISTORY
+    return min(_MEDIAN_TO_SIGMA * float(sizes[len(sizes) // 2]), _LARGEST_SIGMA)
 
 
 def _root_mean_square(moves: np.ndarray) -> float:
