@@ -15,7 +15,8 @@ _NOTE = "† A fit did not converge, or a wild last price may yet prove false."
 
 
 def systemic_section(history: History) -> Section | None:
-    if history.latest("raw_equity_returns") is None:
+    # A run of this branch alone stores no raw returns.
+    if not any(map(history.latest, ("raw_equity_returns", *_PRODUCTS))):
         return None
     system = history.frame(
         """SELECT *, unconfirmed OR NOT coalesce(converged, true) AS flagged

@@ -66,7 +66,7 @@ def system_changes(
             new, old = steps[1] - steps[0], steps[2] - steps[1]
             members = (value - steps[2]) + (steps[0] - previous)
             # Summed in another order, the same firms differ by rounding.
-            members *= abs(members) > 1e-12 * max(abs(value), 1)
+            members = members if abs(members) > 1e-12 * max(abs(value), 1) else 0.0
             rows.append((start, week.day, figure, None, previous, value, new, old, members))
     return Result(pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS), exclusions)
 
