@@ -10,11 +10,12 @@ from scipy import signal, stats
 from threadpoolctl import threadpool_limits
 
 from benchmarks.figure import Figure
+from risk_pipeline.models.tail.intervals import MonthlyBootstrap
 from risk_pipeline.models.tail.parameters import TailSettings, TailStudySettings
 from risk_pipeline.models.tail.pareto import fit_excesses, fit_tail
 from risk_pipeline.models.tail.studies.backtest import rate_interval
-from risk_pipeline.models.tail.studies.cyclicality import hac_test, pearson_test
-from risk_pipeline.models.tail.studies.monthly import MonthlyBootstrap
+from risk_pipeline.models.tail.studies.cyclicality import macro_series
+from risk_pipeline.models.tail.studies.links import link_p_value, pearson_test, unrelated_series
 from risk_pipeline.models.tail.studies.yearly import PooledTail
 from risk_pipeline.models.tail.tables import idiosyncratic_returns
 from risk_pipeline_tests.models.tail.market import TRUE_VALUE_AT_RISK, months_of, simulate_market
@@ -126,6 +127,28 @@ def intersection_false_alarms(n_stocks: int, trials: int) -> np.ndarray:
     return (years[:, :, 0].max(axis=1) > years[:, :, 1].min(axis=1)).mean(axis=0)[1:]
 
 
+def _robust_p_value(driver: np.ndarray, risk: np.ndarray, generator: np.random.Generator) -> float:
+    unrelated = unrelated_series(driver, generator, 199)
+    return link_p_value(np.corrcoef(driver, risk)[0, 1], risk, unrelated)
+
+
+def placebo_rate(risks: list[np.ndarray], step: int = 4) -> float:
+    """How often a link is found at 5% to stretches of real US macro series that end by 1999."""
+    from statsmodels.datasets import macrodata
+
+    wide = macrodata.load_pandas().data.query("year < 2000").drop(columns=["year", "quarter"])
+    wide["date"] = pd.date_range("1959-01-01", periods=len(wide), freq="QS")
+    series, _ = macro_series(wide.melt("date", var_name="series"), {})
+    generator = np.random.default_rng(0)
+    p_values = [
+        _robust_p_value(each.values.to_numpy()[start : start + len(risk)], risk, generator)
+        for risk in risks
+        for each in series
+        for start in range(0, len(each.values) - len(risk), step)
+    ]
+    return float(np.mean(np.array(p_values) <= 0.05))
+
+
 def rejection_rates(
     n_quarters: int, trials: int, momentum: float = 0, link: float = 0
 ) -> dict[str, float]:
@@ -138,12 +161,12 @@ def rejection_rates(
         risk = np.exp(0.15 * (_autoregress(shocks[1], 0.85)[-n_quarters:] + link * steps))
         p_values.append(
             [
-                hac_test(steps, risk, np.arange(n_quarters))[1],
-                pearson_test(np.corrcoef(steps, risk)[0, 1], n_quarters)[1],
-                pearson_test(np.corrcoef(steps.cumsum(), risk)[0, 1], n_quarters)[1],
+                _robust_p_value(steps, risk, generator),
+                pearson_test(steps, risk)[2],
+                pearson_test(steps.cumsum(), risk)[2],
             ]
         )
-    rates = (np.array(p_values) < 0.05).mean(axis=0)
+    rates = (np.array(p_values) <= 0.05).mean(axis=0)
     return dict(zip(["HAC", "Pearson on changes", "Pearson on levels"], rates, strict=True))
 
 
@@ -165,12 +188,12 @@ def _coverage(
 
 
 def _rejections(n_quarters: int, momentum: float, link: float = 0) -> Figure:
-    rates = rejection_rates(n_quarters, 4_000, momentum, link)
+    rates = rejection_rates(n_quarters, 1_000, momentum, link)
     return Figure(
         f"Cyclicality, {'links found' if link else 'false alarms'} at 5%, "
         f"{n_quarters} quarters, momentum {momentum}",
         "; ".join(f"{test} {rate:.1%}" for test, rate in rates.items()),
-        detail="4,000 simulated samples",
+        detail="1,000 simulated samples",
     )
 
 
@@ -215,6 +238,6 @@ def measure() -> list[Figure]:
                 _percentages(intersection_false_alarms(500, 500)),
                 detail="500 simulated years",
             ),
-            *(_rejections(n, momentum) for momentum in (0, 0.5) for n in (12, 40, 89)),
+            *(_rejections(n, momentum) for momentum in (0, 0.8) for n in (12, 40, 89)),
             *(_rejections(n, 0, link=1) for n in (40, 89)),
         ]

@@ -2,7 +2,7 @@
 
 ALTER TABLE raw_monthly_returns ADD COLUMN wild BOOLEAN;
 ALTER TABLE raw_monthly_returns ADD COLUMN unconfirmed BOOLEAN;
-COMMENT ON COLUMN raw_monthly_returns.wild IS 'True if the move is far beyond the stock''s and the market''s usual ones. It counts in its own month, but not in later months'' loadings.';
+COMMENT ON COLUMN raw_monthly_returns.wild IS 'True for a gain of over 300%, or a suspect one that came mostly in one day. It counts in its own month, but not in later months'' loadings.';
 COMMENT ON COLUMN raw_monthly_returns.unconfirmed IS 'True if the return rests on a wild move that, at the month''s end, could still have been a false price.';
 COMMENT ON TABLE raw_monthly_returns IS 'One row per stock and month: its return, as read or compounded from daily returns. A return known to be false by the month''s end is in screened_monthly_returns instead.';
 
@@ -111,20 +111,20 @@ CREATE TABLE tail_changes (
     old_data DOUBLE,
     members DOUBLE
 );
-COMMENT ON TABLE tail_changes IS 'One row per month, figure and region: why the month''s value at risk differs from the month before''s. previous + new_data + old_data + members = value.';
+COMMENT ON TABLE tail_changes IS 'One row per month, figure and region: why the figure differs from the month before''s. previous + new_data + old_data + members = value.';
 COMMENT ON COLUMN tail_changes.month IS 'The month, named by its first day.';
 COMMENT ON COLUMN tail_changes.date IS 'The same as month, as in headline_figures.';
-COMMENT ON COLUMN tail_changes.figure IS '`catastrophic_var` or `idiosyncratic_var`, as in headline_figures.';
+COMMENT ON COLUMN tail_changes.figure IS '`catastrophic_var`, `idiosyncratic_var`, `catastrophic_forecast` or `idiosyncratic_forecast`, as in headline_figures.';
 COMMENT ON COLUMN tail_changes.item IS 'The region, or All for every stock.';
 COMMENT ON COLUMN tail_changes.previous IS 'The month before''s figure, as a fraction of value.';
 COMMENT ON COLUMN tail_changes.value IS 'This month''s figure, as a fraction of value.';
 COMMENT ON COLUMN tail_changes.new_data IS 'The change among the stocks that are in both months, in the same unit.';
-COMMENT ON COLUMN tail_changes.old_data IS 'The change from a month leaving a pooled fit, in the same unit. 0 for a fit of one month, all of which is new.';
-COMMENT ON COLUMN tail_changes.members IS 'The change from stocks that joined or left, in the same unit.';
+COMMENT ON COLUMN tail_changes.old_data IS 'The change from a month leaving a forecast''s window or a pooled fit, in the same unit. 0 for a fit of one month, all of which is new.';
+COMMENT ON COLUMN tail_changes.members IS 'The change from stocks that joined or left, in the same unit. A forecast keeps the past losses of those that left, so it counts only those that joined.';
 
 ALTER TABLE study.tail_backtest ADD COLUMN nominal_rate DOUBLE;
 COMMENT ON COLUMN study.tail_backtest.nominal_rate IS '1 less the confidence level: the rate if the true value at risk were known and never changed.';
 COMMENT ON COLUMN study.tail_backtest.expected_rate IS 'The rate that a correct model would give in a market that never changes. It is above nominal_rate, since each value at risk is estimated from few losses.';
 COMMENT ON TABLE study.tail_backtest IS 'One row per region and risk: how often next month''s losses passed a month''s value at risk, over the whole sample. That figure is not a forecast; those are tested in tail_forecast_backtest.';
-COMMENT ON COLUMN study.tail_cyclicality.hac_p_value IS 'Two-sided p-value of hac_t, a probability, against unrelated series as persistent as this one. Judge significance by this.';
+COMMENT ON COLUMN study.tail_cyclicality.hac_p_value IS 'Two-sided p-value of the link, a probability: how often a simulated, unrelated series as persistent as this one is as correlated with the measure. Judge significance by this.';
 COMMENT ON TABLE study.tail_yearly_fits IS 'One row per year, region and risk: the tail of the year''s pooled monthly losses above a fixed threshold (the paper''s Table 3 and Figure 5). Every year is pooled, even if its months are unlike, and its intervals are about that year, not the long run.';

@@ -1,6 +1,6 @@
 """The tail branch on a user's own DataFrame, with no files and no warehouse."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -15,11 +15,17 @@ from risk_pipeline.settings import validated
 
 @dataclass(frozen=True)
 class TailRisk:
-    """The warehouse's tables of the same names."""
+    """The warehouse's tables of the same names.
+
+    `idiosyncratic_var` is what happened in each month. `tail_forecasts` is for the month after.
+    """
 
     idiosyncratic_returns: pd.DataFrame
     idiosyncratic_var: pd.DataFrame
     exclusions: pd.DataFrame
+    tail_forecasts: pd.DataFrame = field(default_factory=pd.DataFrame)
+    tail_forecast_backtest: pd.DataFrame = field(default_factory=pd.DataFrame)
+    screened_monthly_returns: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def tail_risk(
@@ -44,10 +50,18 @@ def tail_risk(
         )
     require_spacing(rows["month"], 31, "monthly")
     months = every(rows["month"], "MS")
-    raw = tail.raw_monthly_returns(rows, None, None, chosen)
-    residuals = tail.idiosyncratic_returns(raw.rows, months, chosen)
+    history = tail.monthly_returns(rows, None, None, chosen)
+    raw = history.returns
+    residuals = tail.idiosyncratic_returns(raw.rows, months, chosen, history.screened.rows)
+    both = raw.rows, residuals.rows
+    forecasts = tail.tail_forecasts(*both, history.screened.rows, months, chosen)
     results = {
         "idiosyncratic_returns": residuals,
-        "idiosyncratic_var": tail.idiosyncratic_var(raw.rows, residuals.rows, months, chosen),
+        "idiosyncratic_var": tail.idiosyncratic_var(*both, months, chosen),
+        "tail_forecasts": forecasts,
+        "tail_forecast_backtest": tail.tail_forecast_backtest(
+            *both, forecasts.rows, months, chosen
+        ),
+        "screened_monthly_returns": history.screened,
     }
     return TailRisk(**result_tables(results, {"raw_monthly_returns": raw}))

@@ -1,12 +1,18 @@
-"""Monthly returns to their idiosyncratic part and both values at risk."""
+"""Monthly returns to their idiosyncratic part, both values at risk, and their forecasts."""
+
+from dataclasses import replace
+
+import pandas as pd
 
 from risk_pipeline.engine.branches.tail_checks import CHECKS, LATEST
 from risk_pipeline.engine.products import Branch, Product, Step, input_exclusions, raw_product
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.models.results import Result
 from risk_pipeline.models.tail import tables
-from risk_pipeline.models.tail.parameters import READS
+from risk_pipeline.models.tail.parameters import READS, SMOOTHED_MONTHS
+from risk_pipeline.models.tail.samples import MOST_POOLED_MONTHS
 from risk_pipeline.periods import Period
+from risk_pipeline.settings import Settings
 
 
 def _parts(snapshot: Snapshot) -> tuple[str, ...]:
@@ -14,31 +20,97 @@ def _parts(snapshot: Snapshot) -> tuple[str, ...]:
     return (returns, "indicators") if snapshot.settings.tail.risk_free else (returns,)
 
 
-def _returns(snapshot: Snapshot) -> Result | None:
-    def assemble() -> Result | None:
+def _history(snapshot: Snapshot) -> tables.MonthlyReturns | None:
+    def assemble() -> tables.MonthlyReturns | None:
         given = {part: snapshot.rows(part) for part in _parts(snapshot)}
         monthly, daily = given.get("equities_monthly"), given.get("equities")
         if monthly is None and daily is None:
             return None
-        result = tables.raw_monthly_returns(
+        found = tables.monthly_returns(
             monthly, daily, given.get("indicators"), snapshot.settings.tail
         )
-        left_out = list(result.exclusions)
+        left_out = list(found.returns.exclusions)
         if monthly is not None:
             left_out += input_exclusions(snapshot.part("equities_monthly").exclusions, Period.MONTH)
-        return Result(result.rows.sort_values("month", kind="stable"), left_out)
+        rows = found.returns.rows.sort_values("month", kind="stable")
+        return tables.MonthlyReturns(Result(rows, left_out), found.screened)
 
     return snapshot.once("monthly returns", assemble)
 
 
+def screened_and_extreme(
+    snapshot: Snapshot, count: int = 5
+) -> tuple[pd.DataFrame, pd.DataFrame] | None:
+    """The monthly returns that were screened, and the most extreme ones that stand."""
+    history = _history(snapshot)
+    return history and history.extremes(count)
+
+
+def _returns(snapshot: Snapshot) -> Result | None:
+    history = _history(snapshot)
+    return history and history.returns
+
+
+def _all_screened(snapshot: Snapshot) -> Result | None:
+    history = _history(snapshot)
+    return history and history.screened
+
+
+def _screened(step: Step) -> Result:
+    # Not the raw product's own step: here a month with no row needs no excuse.
+    whole = _all_screened(step.snapshot)
+    assert whole is not None
+    return Result(whole.rows[whole.rows["month"].isin(step.periods)])
+
+
 def _residuals(step: Step) -> Result:
-    returns = step.read("raw_monthly_returns")
-    return tables.idiosyncratic_returns(returns, step.periods, step.settings)
+    returns, screened = step.read("raw_monthly_returns"), step.read("screened_monthly_returns")
+    return tables.idiosyncratic_returns(returns, step.periods, step.settings, screened)
+
+
+def _both(step: Step) -> tuple[pd.DataFrame, pd.DataFrame]:
+    return (
+        step.read("raw_monthly_returns", "month, ticker, region, excess_return, unconfirmed"),
+        step.read("idiosyncratic_returns", "month, ticker, residual, residual_in_sample, leverage"),
+    )
+
+
+def _both_back(months: int) -> dict[str, int]:
+    return {"raw_monthly_returns": months, "idiosyncratic_returns": months}
 
 
 def _value_at_risk(step: Step) -> Result:
-    returns, residuals = step.read("raw_monthly_returns"), step.read("idiosyncratic_returns")
-    return tables.idiosyncratic_var(returns, residuals, step.periods, step.settings)
+    return tables.idiosyncratic_var(*_both(step), step.periods, step.settings)
+
+
+def _forecast_reads(settings: Settings) -> dict[str, int]:
+    months = settings.tail.forecast_window_months + SMOOTHED_MONTHS - 1
+    return _both_back(months) | {"screened_monthly_returns": months}
+
+
+def _forecasts(step: Step) -> Result:
+    screened = step.read("screened_monthly_returns")
+    return tables.tail_forecasts(*_both(step), screened, step.periods, step.settings)
+
+
+def _changes_read(settings: Settings) -> dict[str, int]:
+    further = {table: months + 1 for table, months in _forecast_reads(settings).items()}
+    return further | {"tail_forecasts": 1}
+
+
+def _changes(step: Step) -> Result:
+    screened, forecasts = step.read("screened_monthly_returns"), step.read("tail_forecasts")
+    return tables.tail_changes(*_both(step), screened, forecasts, step.periods, step.settings)
+
+
+def _backtest_reads(settings: Settings) -> dict[str, int]:
+    months = settings.tail.backtest_months
+    return _both_back(months - 1) | {"tail_forecasts": months}
+
+
+def _backtest(step: Step) -> Result:
+    forecasts = step.read("tail_forecasts")
+    return tables.tail_forecast_backtest(*_both(step), forecasts, step.periods, step.settings)
 
 
 TAIL = Branch(
@@ -51,18 +123,30 @@ TAIL = Branch(
     checks=CHECKS,
     latest=LATEST,
     products=(
-        raw_product("raw_monthly_returns", Period.MONTH, _returns),
+        replace(raw_product("raw_monthly_returns", Period.MONTH, _returns), method_version=2),
+        replace(
+            raw_product("screened_monthly_returns", Period.MONTH, _all_screened), compute=_screened
+        ),
         Product(
             "idiosyncratic_returns",
             _residuals,
-            lambda settings: {"raw_monthly_returns": settings.tail.window_months - 1},
+            lambda settings: dict.fromkeys(
+                ["raw_monthly_returns", "screened_monthly_returns"], settings.tail.window_months - 1
+            ),
             first_step=8,
             shortest_step=8,
+            method_version=2,
         ),
         Product(
             "idiosyncratic_var",
             _value_at_risk,
-            lambda _: {"raw_monthly_returns": 0, "idiosyncratic_returns": 0},
+            lambda settings: _both_back(
+                MOST_POOLED_MONTHS - 1 if settings.tail.small_samples else 0
+            ),
+            method_version=2,
         ),
+        Product("tail_forecasts", _forecasts, _forecast_reads, shortest_step=52),
+        Product("tail_forecast_backtest", _backtest, _backtest_reads, shortest_step=52),
+        Product("tail_changes", _changes, _changes_read, shortest_step=52),
     ),
 )

@@ -13,6 +13,16 @@ from risk_pipeline.models.tail.parameters import TailSettings
 _ROUNDING = 1e-10
 
 
+def tame(returns: np.ndarray, wild: np.ndarray) -> np.ndarray:
+    """Pull each wild return in to its month's most extreme other one.
+
+    Clipping at a quantile is not enough: among fewer than 100 stocks it lets most of one through.
+    """
+    ordinary = np.where(wild, np.nan, returns)
+    low, high = (side.reduce(ordinary, axis=1, keepdims=True) for side in (np.fmin, np.fmax))
+    return np.where(wild, np.fmin(np.fmax(returns, low), high), returns)
+
+
 def clip_months(returns: np.ndarray, fraction: float) -> np.ndarray:
     """Clip each month at its `fraction` and 1 − `fraction` quantiles. NaN gaps become 0."""
     gaps = np.isnan(returns)

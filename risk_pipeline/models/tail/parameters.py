@@ -1,5 +1,6 @@
 """The `[tail]` and `[tail_studies]` tables of `risk.toml`."""
 
+import math
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -10,6 +11,8 @@ RateUnit = Literal[
     "percent_per_year", "fraction_per_year", "percent_per_month", "fraction_per_month"
 ]
 MacroTransform = Literal["difference", "log_difference", "level"]
+# Months in the smoothed spread. At the default weight the oldest has a share of 1/4096.
+SMOOTHED_MONTHS = 12
 
 
 class TailSettings(Section):
@@ -76,6 +79,42 @@ class TailSettings(Section):
         le=1,
         description="A month is flagged when this share of its stocks has high leverage.",
     )
+    screen: bool = Field(
+        True,
+        description="Leave out spikes that reverse and absurd returns, and keep wild moves out of "
+        "later loadings.",
+    )
+    screen_splits: bool = Field(
+        False,
+        description="In months compounded from days, also take out what looks like an unadjusted "
+        "split. A true crash can look the same, so by default it stays and is flagged.",
+    )
+    small_samples: bool = Field(
+        True,
+        description="With too few stocks, widen the tail or pool up to three months, and find a "
+        "global factor from half of min_stocks. If false, such months get no figure.",
+    )
+    forecast_window_months: int = Field(
+        120, ge=12, le=600, description="Months of past losses behind a forecast."
+    )
+    forecast_smoothing: float = Field(
+        0.5, gt=0, le=1, description="Weight of the latest month in a forecast's smoothed spread."
+    )
+    backtest_months: int = Field(
+        60, ge=12, le=600, description="Months in the standing backtest of the forecasts."
+    )
+
+    @property
+    def fewest_for_standard_fit(self) -> int:
+        return math.ceil(self.min_excesses / self.tail_fraction - 1e-9)
+
+    @property
+    def fewest_for_fit(self) -> int:
+        return self.min_excesses if self.small_samples else self.fewest_for_standard_fit
+
+    @property
+    def fewest_for_factors(self) -> int:
+        return max(math.ceil(self.min_stocks / 2), 3) if self.small_samples else self.min_stocks
 
     @model_validator(mode="after")
     def _refuse_impossible_combinations(self) -> Self:
@@ -118,8 +157,10 @@ class TailStudySettings(Section):
     )
 
 
+_FIT_READS = ("confidence", "tail_fraction", "min_excesses", "small_samples")
 READS: dict[str, tuple[str, ...]] = {
-    "raw_monthly_returns": ("sectors", "risk_free", "risk_free_unit"),
+    "raw_monthly_returns": ("sectors", "risk_free", "risk_free_unit", "screen", "screen_splits"),
+    "screened_monthly_returns": ("sectors", "screen", "screen_splits"),
     "idiosyncratic_returns": (
         "window_months",
         "min_window_months",
@@ -129,12 +170,10 @@ READS: dict[str, tuple[str, ...]] = {
         "max_regional_factors",
         "regional_factors",
         "significance",
+        "small_samples",
     ),
-    "idiosyncratic_var": (
-        "confidence",
-        "tail_fraction",
-        "min_excesses",
-        "high_leverage",
-        "high_leverage_share",
-    ),
+    "idiosyncratic_var": (*_FIT_READS, "high_leverage", "high_leverage_share"),
+    "tail_changes": (*_FIT_READS, "forecast_window_months", "forecast_smoothing"),
+    "tail_forecasts": ("confidence", "forecast_window_months", "forecast_smoothing"),
+    "tail_forecast_backtest": ("confidence", "backtest_months"),
 }

@@ -54,12 +54,15 @@ def fit_tail(losses: np.ndarray, settings: TailSettings) -> TailFit:
     n_losses = len(losses)
     size = tail_size(n_losses, settings.tail_fraction)
     if size < settings.min_excesses:
-        needed = int(np.ceil(settings.min_excesses / settings.tail_fraction - 1e-9))
-        raise NoTailFit(f"needs {needed} stocks, has {n_losses}")
+        raise NoTailFit(f"needs {settings.fewest_for_standard_fit} stocks, has {n_losses}")
     ordered = np.sort(losses)
-    threshold = ordered[-size - 1]
+    return fit_above(ordered, ordered[-size - 1], settings)
+
+
+def fit_above(ordered: np.ndarray, threshold: float, settings: TailSettings) -> TailFit:
+    """The fit to those of the ascending losses that are strictly above `threshold`."""
     excesses = ordered[ordered > threshold] - threshold
-    beyond = n_losses * (1 - settings.confidence)
+    beyond = len(ordered) * (1 - settings.confidence)
     needed = max(settings.min_excesses, int(np.ceil(beyond - 1e-9)))
     if len(excesses) < needed:
         raise NoTailFit(

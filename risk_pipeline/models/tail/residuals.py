@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.models.results import WHOLE_PARTITION, Exclusion, Result
-from risk_pipeline.models.tail.factors import clip_months, global_factor, regional_factors
+from risk_pipeline.models.tail.factors import clip_months, global_factor, regional_factors, tame
 from risk_pipeline.models.tail.jones import Factors
 from risk_pipeline.models.tail.panel import NO_REGION, Panel, Window, build_panel, cut_window
 from risk_pipeline.models.tail.parameters import TailSettings
@@ -28,13 +28,20 @@ _ROW = np.dtype(
 )
 # At a leverage of 1 the other months say nothing about this one, and e/(1 − h) is 0/0.
 _FULL_LEVERAGE = 1 - 1e-8
+# Among so few, 1% is less than one stock, and two penny stocks would become the global factor.
+_SMALL_SAMPLE, _FEWEST_CLIPPED = 50, 3
 
 
-def residual_table(rows: pd.DataFrame, months: pd.DatetimeIndex, settings: TailSettings) -> Result:
+def residual_table(
+    rows: pd.DataFrame,
+    months: pd.DatetimeIndex,
+    settings: TailSettings,
+    screened: pd.DataFrame | None,
+) -> Result:
     if not len(months):
         return Result(pd.DataFrame(np.empty(0, _ROW)).astype({"ticker": "str", "region": "str"}))
     first = months[0] - pd.DateOffset(months=settings.window_months - 1)
-    panel = build_panel(rows, first, months[-1])
+    panel = build_panel(rows, screened, first, months[-1])
     # A threaded BLAS sums in an order that depends on its thread count.
     with one_blas_thread():
         fits = [_MonthFit(panel, month, settings) for month in months]
@@ -54,7 +61,7 @@ class _MonthFit:
         self.rows = np.empty(0, _ROW) if window is None else self._fit(window)
 
     def _fit(self, window: Window) -> np.ndarray:
-        clipped = clip_months(window.returns, self._settings.clip_fraction)
+        clipped = clip_months(tame(window.returns, window.wild), self._clip_fraction(window))
         market = global_factor(clipped, window.present)
         parts = []
         for code in np.unique(window.region_codes):
@@ -75,6 +82,12 @@ class _MonthFit:
             self._exclude(WHOLE_PARTITION, "no stock could be regressed on the factors")
         return rows
 
+    def _clip_fraction(self, window: Window) -> float:
+        fraction, n_stocks = self._settings.clip_fraction, len(window.stocks)
+        if fraction and self._settings.small_samples and n_stocks < _SMALL_SAMPLE:
+            return max(fraction, min(_FEWEST_CLIPPED / (n_stocks - 1), 0.25))
+        return fraction
+
     def _has_own_factors(self, code: int, present: np.ndarray) -> bool:
         if code == NO_REGION:
             reason = f"{present.shape[1]} stocks have no region, so only the global factor"
@@ -92,14 +105,17 @@ class _MonthFit:
     def _regress(self, window: Window, members: np.ndarray, factors: np.ndarray) -> np.ndarray:
         # One return for each factor and the constant, and one for the residual variance.
         needed = factors.shape[1] + 2
-        enough = window.present.sum(axis=0) >= needed
+        # A wild move is its own month's risk, but one would set the loadings for ten years.
+        counted = window.present & ~window.wild
+        counted[-1] = True
+        enough = counted.sum(axis=0) >= needed
         for ticker in self._panel.tickers[window.stocks[members & ~enough]]:
             self._exclude(ticker, f"needs {needed} returns in the usable months, for its factors")
         members = members & enough
         rows = np.zeros(members.sum(), _ROW)
         if not len(rows):
             return rows
-        returns = window.returns.compress(members, axis=1)
+        returns = np.where(counted, window.returns, np.nan).compress(members, axis=1)
         fit = fit_last_month(returns, factors, self._settings.significance)
         rows["month"] = self._month.to_datetime64()
         rows["ticker"] = window.stocks[members]

@@ -1,14 +1,25 @@
 """Monthly excess returns, from monthly or daily ones."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
 from risk_pipeline._errors import InputError
 from risk_pipeline.models.results import WHOLE_PARTITION, Exclusion, Result
+from risk_pipeline.models.tail.compounding import LABELS, compound
 from risk_pipeline.models.tail.parameters import RateUnit, TailSettings
+from risk_pipeline.models.tail.screen import (
+    UNCONFIRMED,
+    Finding,
+    log_growth,
+    screen_months,
+    screened_table,
+)
+from risk_pipeline.periods import Period
 
-LABELS = ["sector", "region", "country"]
-COLUMNS = ["month", "ticker", "simple_return", "excess_return", *LABELS]
+COLUMNS = ["month", "ticker", "simple_return", "excess_return", *LABELS, "wild", "unconfirmed"]
+_GIVEN = ["month", "ticker", "simple_return", *LABELS]
 
 _TO_MONTHLY_FRACTION: dict[RateUnit, float] = {
     "percent_per_year": 1 / 1200,
@@ -20,10 +31,65 @@ _TO_MONTHLY_FRACTION: dict[RateUnit, float] = {
 _RATE_CARRIED_MONTHS = 2
 # 120% a year. Beyond it the series is a price, or a percentage taken for a fraction.
 _LARGEST_MONTHLY_RATE = 0.1
-# Holidays can close a market on a month's last two weekdays.
-_CLOSING_WEEKDAYS = 3
-# A daily return spans at most this many missing weekdays. The move over a longer gap is unknown.
-_LONGEST_GAP_WEEKDAYS = 5
+
+
+@dataclass(frozen=True)
+class MonthlyReturns:
+    """The whole history of `raw_monthly_returns` and of `screened_monthly_returns`, by month."""
+
+    returns: Result
+    screened: Result
+
+    def extremes(self, count: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """All that was screened, and the `count` most extreme returns that still stand."""
+        found = self.screened.rows[self.screened.rows["verdict"] != UNCONFIRMED]
+        undone = found.loc[found["return_month"] < found["month"], ["return_month", "ticker"]]
+        rows = self.returns.rows[["month", "ticker", "simple_return", "unconfirmed"]]
+        keys = pd.MultiIndex.from_frame(rows[["month", "ticker"]])
+        rows = rows[~keys.isin(pd.MultiIndex.from_frame(undone))]
+        order = np.argsort(-np.abs(log_growth(rows["simple_return"])), kind="stable")
+        return found.reset_index(drop=True), rows.iloc[order[:count]].reset_index(drop=True)
+
+
+def monthly_returns(
+    monthly: pd.DataFrame | None,
+    daily: pd.DataFrame | None,
+    indicators: pd.DataFrame | None,
+    settings: TailSettings,
+) -> MonthlyReturns:
+    """Daily returns are used only without monthly ones."""
+    exclusions: list[Exclusion] = []
+    findings: list[Finding] = []
+    rows = empty_frame(COLUMNS)
+    if monthly is not None and len(monthly):
+        rows = monthly[monthly["simple_return"].notna()].reindex(columns=_GIVEN)
+    elif daily is not None and daily["simple_return"].notna().any():
+        rows, findings = compound(daily[daily["simple_return"].notna()], settings, exclusions)
+    if rows.empty:
+        nothing = empty_frame(COLUMNS)
+        return MonthlyReturns(Result(nothing, exclusions), Result(screened_table([], nothing)))
+    months = pd.date_range(rows["month"].min(), rows["month"].max(), freq="MS")
+    rows = _keep_sectors(rows, settings.sectors, exclusions)
+    if settings.screen:
+        kept = pd.MultiIndex.from_frame(rows[["month", "ticker"]])
+        findings = [each for each in findings if (each.return_month, each.ticker) in kept]
+        rows, left_out = screen_months(rows)
+        findings += left_out
+        exclusions.extend(
+            Exclusion(
+                each.month, each.ticker, f"a false return of {each.reported:+.0%}: {each.reason}"
+            )
+            for each in left_out
+            if each.return_month == each.month
+        )
+    else:
+        rows = rows.assign(wild=False, unconfirmed=False)
+    screened = screened_table(findings, rows)
+    rows = _subtract_risk_free(rows, indicators, settings, exclusions)[COLUMNS]
+    explained = [each.partition for each in exclusions if each.item == WHOLE_PARTITION]
+    for month in months[~months.isin([*rows["month"].unique(), *explained])]:
+        exclusions.append(Exclusion(month, WHOLE_PARTITION, "no stock has a return this month"))
+    return MonthlyReturns(Result(rows.reset_index(drop=True), sorted(exclusions)), Result(screened))
 
 
 def raw_monthly_returns(
@@ -32,80 +98,16 @@ def raw_monthly_returns(
     indicators: pd.DataFrame | None,
     settings: TailSettings,
 ) -> Result:
-    """The whole history of monthly returns. Daily returns are used only without monthly ones."""
-    exclusions: list[Exclusion] = []
-    if monthly is not None and len(monthly):
-        rows = monthly[monthly["simple_return"].notna()]
-    elif daily is not None and len(daily):
-        rows = _compound(daily[daily["simple_return"].notna()], exclusions)
-    else:
-        rows = empty_frame(COLUMNS)
-    if rows.empty:
-        return Result(empty_frame(COLUMNS), exclusions)
-    rows = rows.reindex(columns=COLUMNS)
-    months = pd.date_range(rows["month"].min(), rows["month"].max(), freq="MS")
-    rows = _keep_sectors(rows, settings.sectors, exclusions)
-    rows = _subtract_risk_free(rows, indicators, settings, exclusions)
-    explained = [each.partition for each in exclusions if each.item == WHOLE_PARTITION]
-    for month in months[~months.isin([*rows["month"].unique(), *explained])]:
-        exclusions.append(Exclusion(month, WHOLE_PARTITION, "no stock has a return this month"))
-    return Result(rows.reset_index(drop=True), sorted(exclusions))
+    return monthly_returns(monthly, daily, indicators, settings).returns
 
 
 def empty_frame(columns: list[str]) -> pd.DataFrame:
     return pd.DataFrame(columns=columns).astype({"month": "datetime64[us]"})
 
 
-def month_of(dates: pd.Series) -> np.ndarray:
-    return dates.to_numpy().astype("datetime64[M]").astype("datetime64[us]")
-
-
 def name_key(name: str) -> str:
     """Names match regardless of case and spacing."""
     return "".join(name.split()).casefold()
-
-
-def _compound(daily: pd.DataFrame, exclusions: list[Exclusion]) -> pd.DataFrame:
-    """Π(1 + r) − 1. A stock that dies within a month keeps its loss: only the market must close."""
-    daily = daily.reindex(columns=["date", "ticker", "simple_return", *LABELS])
-    daily = daily.sort_values("date", kind="stable")
-    daily = daily.assign(month=month_of(daily["date"]), growth=1 + daily["simple_return"])
-    by_stock = daily.groupby(["month", "ticker"], observed=True)
-    rows = by_stock[LABELS].last().assign(simple_return=by_stock["growth"].prod() - 1).reset_index()
-    last_dates = daily.groupby("month")["date"].max()
-    next_months = last_dates.index.to_numpy().astype("datetime64[M]") + 1
-    closing = np.busday_offset(
-        next_months.astype("datetime64[D]"), -_CLOSING_WEEKDAYS, roll="forward"
-    )
-    unfinished = last_dates[last_dates.to_numpy() < closing]
-    for month, last in unfinished.items():
-        reason = f"daily returns stop on {last:%Y-%m-%d}, before the month's last three weekdays"
-        exclusions.append(Exclusion(month, WHOLE_PARTITION, reason))
-    incomplete = list(unfinished.index)
-    first_day, first_month = daily[["date", "month"]].iloc[0]
-    late = np.busday_count(first_month.date(), first_day.date()) > _LONGEST_GAP_WEEKDAYS
-    if late and first_month not in incomplete:
-        reason = f"daily returns start on {first_day:%Y-%m-%d}, after the month's first week"
-        exclusions.append(Exclusion(first_month, WHOLE_PARTITION, reason))
-        incomplete.append(first_month)
-    return _drop_resumptions(rows[~rows["month"].isin(incomplete)], daily, exclusions)
-
-
-def _drop_resumptions(
-    rows: pd.DataFrame, daily: pd.DataFrame, exclusions: list[Exclusion]
-) -> pd.DataFrame:
-    """Without its move over a suspension, a stock's worst month would look calm."""
-    previous = daily.groupby("ticker", observed=True)["date"].shift().fillna(daily["date"])
-    weekdays = np.busday_count(
-        *(days.to_numpy("datetime64[D]") for days in (previous, daily["date"]))
-    )
-    resumed = daily[weekdays - 1 > _LONGEST_GAP_WEEKDAYS].drop_duplicates(["month", "ticker"])
-    exclusions.extend(
-        Exclusion(month, ticker, f"its move over a gap before {day:%Y-%m-%d} is unknown")
-        for month, ticker, day in resumed[["month", "ticker", "date"]].itertuples(index=False)
-    )
-    keys = ["month", "ticker"]
-    return rows[~pd.MultiIndex.from_frame(rows[keys]).isin(pd.MultiIndex.from_frame(resumed[keys]))]
 
 
 def _keep_sectors(
@@ -145,7 +147,7 @@ def _subtract_risk_free(
     if settings.risk_free is None:
         return rows.assign(excess_return=rows["simple_return"])
     quotes = _find_rate(indicators, settings.risk_free)
-    means = quotes["value"].groupby(month_of(quotes["date"])).mean()
+    means = quotes["value"].groupby(Period.MONTH.holding_each(quotes["date"])).mean()
     months = pd.date_range(min(means.index[0], rows["month"].min()), rows["month"].max(), freq="MS")
     quoted = means.reindex(months).ffill(limit=_RATE_CARRIED_MONTHS)
     quoted = quoted[months.isin(rows["month"].unique())]

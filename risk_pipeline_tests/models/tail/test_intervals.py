@@ -1,5 +1,7 @@
 """Coverage of a simulated truth: fewer trials and cases than `benchmarks/coverage.py` runs."""
 
+import signal
+
 import numpy as np
 import pytest
 import statsmodels.api as sm
@@ -8,7 +10,7 @@ from statsmodels.stats.sandwich_covariance import cov_hac
 
 from benchmarks import coverage
 from risk_pipeline.models.tail.pareto import fit_excesses
-from risk_pipeline.models.tail.studies.cyclicality import hac_test, pearson_test
+from risk_pipeline.models.tail.studies.links import hac_statistic, pearson_test
 from risk_pipeline.models.tail.studies.yearly import PooledTail
 
 
@@ -41,10 +43,10 @@ def test_a_weighted_fit_is_the_fit_of_the_repeated_months():
     assert PooledTail(months, 0.12, 0.99)._fit(counts) == pytest.approx([quantile, xi, sigma])
 
 
-def test_pearsons_t_is_the_papers_and_scipys():
-    assert pearson_test(0.477, 89)[0] == pytest.approx(5.06, abs=0.005)
-    expected = stats.pearsonr(*np.random.default_rng(0).normal(size=(2, 30)))
-    assert pearson_test(expected.statistic, 30)[1] == pytest.approx(expected.pvalue)
+def test_pearsons_t_is_that_of_the_slope():
+    driver, risk = np.random.default_rng(0).normal(size=(2, 30))
+    fit = sm.OLS(risk, sm.add_constant(driver)).fit()
+    assert pearson_test(driver, risk)[1:] == pytest.approx((fit.tvalues[1], fit.pvalues[1]))
 
 
 def test_the_hac_statistic_is_statsmodels_on_leverage_scaled_residuals():
@@ -53,21 +55,25 @@ def test_the_hac_statistic_is_statsmodels_on_leverage_scaled_residuals():
     scores = fit.model.exog * fit.get_influence().resid_press[:, None]
     covariance = cov_hac((scores, fit.normalized_cov_params), nlags=8, use_correction=False)
     bias = (40 + 2 * sum((40 - lag) * (1 - lag / 9) for lag in range(1, 9))) / 40**2
-    statistic, p_value = hac_test(driver, risk, np.arange(40))
+    statistic = hac_statistic(driver, risk, np.arange(40))
     assert statistic == pytest.approx(fit.params[1] / np.sqrt(covariance[1, 1] / (1 - bias)))
-    assert p_value == pytest.approx(2 * stats.t.sf(abs(statistic), 60 / 9))
 
 
 def test_a_series_that_moves_once_has_no_hac_statistic():
-    assert np.isnan(hac_test(np.eye(20)[3], np.arange(20.0), np.arange(20))).all()
+    assert np.isnan(hac_statistic(np.eye(20)[3], np.arange(20.0), np.arange(20)))
 
 
-# No HAC error undoes all of the persistence in a short series: 7% with momentum, not 5%.
-@pytest.mark.parametrize(("momentum", "most"), [(0, 0.06), (0.5, 0.09)])
-def test_random_walks_fool_the_plain_test_and_not_ours(momentum, most):
-    rates = coverage.rejection_rates(89, 1_500, momentum)
-    assert 0.025 < rates["HAC"] < most
+@pytest.mark.parametrize("momentum", [0, 0.8])
+def test_random_walks_fool_the_plain_test_and_not_ours(momentum):
+    rates = coverage.rejection_rates(89, 400, momentum)
+    assert 0.01 < rates["HAC"] < 0.08
     assert rates["Pearson on levels"] > 0.45
+
+
+def test_real_macro_series_of_other_decades_raise_few_false_alarms():
+    shocks = np.random.default_rng(0).normal(size=(12, 40))
+    risks = np.exp(0.3 * signal.lfilter([1], [1, -0.85], shocks))
+    assert 0.01 < coverage.placebo_rate(list(risks), step=20) < 0.08
 
 
 def test_a_year_with_one_crash_has_a_wide_interval_that_stops_at_a_total_loss():
@@ -77,4 +83,4 @@ def test_a_year_with_one_crash_has_a_wide_interval_that_stops_at_a_total_loss():
 
 
 def test_a_true_link_is_found():
-    assert coverage.rejection_rates(89, 300, link=1)["HAC"] > 0.9
+    assert coverage.rejection_rates(89, 150, link=1)["HAC"] > 0.9

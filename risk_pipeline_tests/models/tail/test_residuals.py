@@ -85,7 +85,7 @@ def test_a_month_depends_on_its_window_alone_bit_for_bit():
     ("n_stocks", "n_months", "reason"),
     [
         (30, 59, "needs 60 months of returns, has 59"),
-        (19, 60, "needs 20 stocks with 36 returns, has 19"),
+        (9, 60, "needs 10 stocks with 36 returns, has 9"),
     ],
 )
 def test_too_little_data_is_an_empty_month_that_says_why(n_stocks, n_months, reason):

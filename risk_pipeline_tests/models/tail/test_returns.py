@@ -77,6 +77,37 @@ def test_a_stock_that_resumes_after_over_five_weekdays_is_left_out(resumes, kept
     assert (("2021-05", "A") in left_out(result)) != kept
 
 
+def market(tickers, country, closed):
+    days = pd.bdate_range("2020-01-01", "2020-02-28").difference(pd.bdate_range(*closed))
+    return [(day, ticker, 0.01, country) for ticker in tickers for day in days]
+
+
+NEW_YEAR = ("2020-01-24", "2020-01-31")
+
+
+@pytest.mark.parametrize(
+    ("tickers", "country", "others"),
+    [("AB", "CN", ""), ("AB", "CN", "XYZ"), ("ABC", "US", "XYZ"), ("AB", None, "")],
+)
+def test_a_closed_market_keeps_both_months(tickers, country, others):
+    rows = market(tickers, country, NEW_YEAR) + market(others, "US", ("2020-01-20", "2020-01-20"))
+    daily = frame("date ticker simple_return country", *rows)
+    result = raw_monthly_returns(None, daily, None, TailSettings())
+    found = result.rows.loc[result.rows["ticker"] == "A", "simple_return"]
+    assert found.tolist() == pytest.approx([1.01**17 - 1, 1.01**20 - 1])
+    assert not result.exclusions
+
+
+@pytest.mark.parametrize(
+    ("tickers", "closed"), [("AB", NEW_YEAR), ("ABC", ("2020-01-24", "2020-02-07"))]
+)
+def test_a_suspension_or_a_closure_of_over_two_weeks_is_a_gap(tickers, closed):
+    rows = market(tickers, "CN", closed) + market("XYZ", "CN", ("2020-01-20", "2020-01-20"))
+    daily = frame("date ticker simple_return country", *rows)
+    result = raw_monthly_returns(None, daily, None, TailSettings())
+    assert left_out(result) == [("2020-02", ticker) for ticker in tickers]
+
+
 def test_a_first_month_of_a_few_days_is_left_out():
     daily = frame("date ticker simple_return", *flat("2021-05-27", "2021-06-30"))
     result = raw_monthly_returns(None, daily, None, TailSettings())
@@ -129,10 +160,8 @@ def test_impossible_settings_are_refused(settings):
         TailSettings(**settings)
 
 
-def test_every_setting_is_read_by_one_table():
-    assert sorted(name for names in READS.values() for name in names) == sorted(
-        TailSettings.model_fields
-    )
+def test_every_setting_is_read_by_a_table():
+    assert {name for names in READS.values() for name in names} == set(TailSettings.model_fields)
 
 
 def test_the_planner_pays_for_no_solver():

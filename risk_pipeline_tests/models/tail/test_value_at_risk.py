@@ -9,7 +9,7 @@ from risk_pipeline.models.tail.pareto import NoTailFit, excess_quantile, fit_exc
 from risk_pipeline.models.tail.tables import idiosyncratic_var
 from risk_pipeline_tests.models.tail.market import months_of, simulate_market
 
-SETTINGS = TailSettings()
+SETTINGS = TailSettings(small_samples=False)
 
 
 def test_moments_of_a_case_worked_by_hand():

@@ -5,19 +5,20 @@ from collections.abc import Iterable
 import pandas as pd
 
 from risk_pipeline.models.results import Studies
+from risk_pipeline.models.tail.intervals import MonthlyBootstrap
 from risk_pipeline.models.tail.parameters import TailSettings, TailStudySettings
 from risk_pipeline.models.tail.studies import backtest, cyclicality, yearly
 from risk_pipeline.models.tail.studies.losses import LossHistory, loss_histories
-from risk_pipeline.models.tail.studies.monthly import MonthlyBootstrap, monthly_intervals
+from risk_pipeline.models.tail.studies.monthly import monthly_intervals
 from risk_pipeline.models.tail.studies.sample import factor_counts, sample_summary
 from risk_pipeline.models.threads import one_blas_thread
 
-_NEEDS_FITS = "needs a month with a tail fit (100 stocks by default): add stocks"
+_NEEDS_FITS = "needs a month with a tail fit (10 stocks by default): add stocks"
 _NEEDS_NEXT_MONTH = f"{_NEEDS_FITS}, and the month after it"
 # Every table, with what it needs in order to have any row.
 _NEEDS = {
     "tail_sample": "needs stock returns: add equities_monthly/ or equities/",
-    "tail_factor_counts": "needs idiosyncratic returns (60 months of 20 stocks by default)",
+    "tail_factor_counts": "needs idiosyncratic returns (60 months of 10 stocks by default)",
     "tail_monthly_intervals": _NEEDS_FITS,
     "tail_yearly_fits": "needs a year with enough losses above yearly_threshold: lower it",
     "tail_mean_residual_life": "needs more losses (10 by default): add stocks or months",
@@ -90,7 +91,7 @@ def _study(
         "tail_monthly_intervals": monthly,
         "tail_yearly_fits": yearly.yearly_fits(history, monthly, settings, study_settings),
         "tail_mean_residual_life": yearly.mean_residual_life(history, settings.min_excesses),
-        "tail_cyclicality": cyclicality.cyclicality(history, series),
+        "tail_cyclicality": cyclicality.cyclicality(history, series, study_settings),
         "tail_backtest_months": tested,
         "tail_backtest": backtest.backtest(history, tested, settings.confidence, study_settings),
     }

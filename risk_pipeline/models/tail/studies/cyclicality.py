@@ -5,12 +5,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtr
 
-from risk_pipeline.models.tail.parameters import MacroTransform
-from risk_pipeline.models.tail.returns import month_of, name_key
+from risk_pipeline.models.tail.intervals import MEASURES
+from risk_pipeline.models.tail.parameters import MacroTransform, TailStudySettings
+from risk_pipeline.models.tail.returns import name_key
+from risk_pipeline.models.tail.studies.links import (
+    hac_statistic,
+    link_p_value,
+    pearson_test,
+    unrelated_series,
+)
 from risk_pipeline.models.tail.studies.losses import LossHistory
-from risk_pipeline.models.tail.studies.monthly import MEASURES
+from risk_pipeline.periods import Period
 
 MIN_QUARTERS = 12
 # A series that is typically this small is taken for a rate in percent, not an index or an amount.
@@ -58,12 +64,14 @@ def macro_series(
 
 def _quarterly_means(rows: pd.DataFrame) -> pd.Series:
     """A quarter with fewer months than the series usually has is not comparable, and is dropped."""
-    months = rows["value"].groupby(month_of(rows["date"])).mean()
+    months = rows["value"].groupby(Period.MONTH.holding_each(rows["date"])).mean()
     quarters = months.groupby(quarter_numbers(months.index))
     return quarters.mean()[quarters.size() >= quarters.size().median()]
 
 
-def cyclicality(history: LossHistory, macro: list[MacroSeries]) -> pd.DataFrame:
+def cyclicality(
+    history: LossHistory, macro: list[MacroSeries], settings: TailStudySettings
+) -> pd.DataFrame:
     """Pairs with too few quarters, or with a constant side, get no row."""
     if history.fits.empty:
         return pd.DataFrame()
@@ -76,13 +84,14 @@ def cyclicality(history: LossHistory, macro: list[MacroSeries]) -> pd.DataFrame:
         driver = series.values.loc[quarters].to_numpy()
         if len(quarters) < MIN_QUARTERS or _is_constant(driver):
             continue
+        unrelated = unrelated_series(driver, history.generator(settings.seed), settings.resamples)
         for measure in MEASURES:
             risk = means.loc[quarters, measure].to_numpy()
             if _is_constant(risk):
                 continue
-            correlation = float(np.corrcoef(driver, risk)[0, 1])
-            pearson_t, pearson_p_value = pearson_test(correlation, len(quarters))
-            hac_t, hac_p_value = hac_test(driver, risk, quarters.to_numpy())
+            correlation, pearson_t, pearson_p_value = pearson_test(driver, risk)
+            hac_t = hac_statistic(driver, risk, quarters.to_numpy())
+            hac_p_value = np.nan if np.isnan(hac_t) else link_p_value(correlation, risk, unrelated)
             rows.append(
                 {
                     **history.key,
@@ -104,29 +113,3 @@ def cyclicality(history: LossHistory, macro: list[MacroSeries]) -> pd.DataFrame:
 def _is_constant(values: np.ndarray) -> bool:
     # The changes of a straight line differ by rounding error alone.
     return bool(np.ptp(values) <= 1e-9 * np.abs(values).max())
-
-
-def pearson_test(correlation: float, n_points: int) -> tuple[float, float]:
-    """t = r·√((N − 2)/(1 − r²)) and its two-sided p-value."""
-    statistic = correlation * np.sqrt((n_points - 2) / max(1 - correlation**2, 1e-16))
-    return statistic, 2 * stdtr(n_points - 2, -abs(statistic))
-
-
-def hac_test(driver: np.ndarray, risk: np.ndarray, quarters: np.ndarray) -> tuple[float, float]:
-    """The t statistic and p-value of the slope of `risk` on `driver`, with a Newey-West error.
-
-    Textbook HAC tests reject far too often on 40 to 90 quarters. So the kernel is wide, S = 1.3√N;
-    residuals are divided by 1 − h, as in HC3; the variance is freed of the bias from centring; and
-    t has the degrees of freedom that such a kernel leaves, 1.5·N/S.
-    """
-    x, y, n_quarters = driver - driver.mean(), risk - risk.mean(), len(driver)
-    leverage = 1 / n_quarters + x**2 / (x @ x)
-    if leverage.max() > 1 - 1e-9:
-        # The series moves in one quarter alone, so the slope has no error to estimate.
-        return np.nan, np.nan
-    scores = x * (y - x * (x @ y) / (x @ x)) / (1 - leverage)
-    width = np.ceil(1.3 * np.sqrt(n_quarters))
-    kernel = np.maximum(1 - np.abs(quarters[:, None] - quarters) / width, 0)
-    variance = scores @ kernel @ scores / (1 - kernel.mean())
-    statistic = x @ y / np.sqrt(max(variance, (1e-8 * (x @ y)) ** 2))
-    return statistic, 2 * stdtr(1.5 * n_quarters / width, -abs(statistic))

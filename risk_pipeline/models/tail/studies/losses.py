@@ -7,10 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.models.tail.cross_sections import cross_sections
+from risk_pipeline.models.tail.cross_sections import CATASTROPHIC, IDIOSYNCRATIC, cross_sections
 from risk_pipeline.models.tail.parameters import TailSettings
-
-CATASTROPHIC, IDIOSYNCRATIC = "catastrophic", "idiosyncratic"
+from risk_pipeline.models.tail.samples import STANDARD
 
 MonthlyLosses = dict[pd.Timestamp, np.ndarray]
 
@@ -24,7 +23,8 @@ class LossHistory:
     losses: MonthlyLosses
     # For idiosyncratic risk, the total losses of the same stocks.
     matched_losses: MonthlyLosses
-    # By month, where there is a fit: stocks, value_at_risk, xi, sigma, threshold, excesses.
+    # By month, where there is a fit: value_at_risk, xi, sigma, threshold, excesses, the returns and
+    # months behind it, and whether its tail was widened.
     fits: pd.DataFrame
     flagged: frozenset[pd.Timestamp]
 
@@ -77,8 +77,9 @@ def loss_histories(
 
 def _fits(rows: pd.DataFrame, risk: str) -> pd.DataFrame:
     names = {
-        "stocks" if risk == CATASTROPHIC else "idiosyncratic_stocks": "stocks",
         f"{risk}_var": "value_at_risk",
         **{f"{risk}_{name}": name for name in ("xi", "sigma", "threshold", "excesses")},
+        **{f"{risk}_{name}": name for name in ("returns", "months")},
     }
-    return rows[list(names)].rename(columns=names).dropna().astype(float)
+    fits = rows[list(names)].rename(columns=names)
+    return fits.assign(widened=rows[f"{risk}_method"] != STANDARD).dropna().astype(float)

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from risk_pipeline.models.tail.intervals import around, interval_columns
 from risk_pipeline.models.tail.parameters import TailSettings, TailStudySettings
 from risk_pipeline.models.tail.pareto import PLOTTING_OFFSET, excess_quantile, from_moments
 from risk_pipeline.models.tail.studies.losses import LossHistory
-from risk_pipeline.models.tail.studies.monthly import around, interval_columns
 from risk_pipeline.models.tail.studies.resampling import from_logarithm, studentised_interval
 
 WHOLE_SAMPLE = "All"
