@@ -1,16 +1,18 @@
 """The credit branch on a user's own DataFrame, with no files and no warehouse."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from risk_pipeline._api.arguments import tidy
-from risk_pipeline._api.frames import every, result_tables, starts
+from risk_pipeline._api.frames import every, result_tables
 from risk_pipeline._errors import InputError
 from risk_pipeline.models.credit import tables as credit
 from risk_pipeline.models.credit.parameters import CreditSettings
+from risk_pipeline.models.credit.spikes import mark_spikes, spike_exclusions
 from risk_pipeline.models.results import Exclusion, Result
+from risk_pipeline.periods import Period
 from risk_pipeline.settings import validated
 
 
@@ -23,6 +25,7 @@ class CreditRisk:
     rolling_r2: pd.DataFrame
     firm_decompositions: pd.DataFrame
     exclusions: pd.DataFrame
+    credit_changes: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def credit_risk(
@@ -31,29 +34,34 @@ def credit_risk(
     """The credit branch for every week of `spreads`.
 
     `spreads` are daily, in basis points: dates by tickers, or rows of `date`, `ticker`,
-    `spread_bp` and, if known, `sector` and `region`. `firms` gives those two by ticker.
+    `spread_bp` and, if known, `sector`, `region` and `country`. `firms` gives those by ticker.
+    With too few sectors, or none, the factor is built from the firms, and its `basis` says so.
     `settings` are the keys of `[credit]` in `risk.toml`.
     """
     chosen = validated(CreditSettings, settings, "credit_risk")
-    quotes = tidy(spreads, "spreads", "spread_bp", firms)
-    if quotes["sector"].isna().all():
-        raise InputError("No firm has a sector. Pass `firms`, with `ticker` and `sector` columns.")
-    quotes["week"] = starts(quotes["date"], "W")
-    quotes["switch_ratio"] = quotes.get("switch_ratio", 1.0)
-    weeks, usable = every(quotes["week"], "W-MON"), quotes["spread_bp"] > 0
-    faults = quotes.loc[~usable, ["week", "ticker"]].drop_duplicates().itertuples(index=False)
-    dropped = Result(
-        quotes[usable],
-        [Exclusion(week, ticker, "a spread of 0 or less") for week, ticker in faults],
+    given = tidy(spreads, "spreads", "spread_bp", firms)
+    label = chosen.group_by
+    if label != "sector" and given[label].isna().all():
+        raise InputError(f"No firm has a {label}. Pass `firms`, with `ticker` and `{label}`.")
+    given["week"] = Period.WEEK.holding_each(given["date"])
+    given["switch_ratio"] = given.get("switch_ratio", 1.0)
+    weeks, usable = every(given["week"], "W-MON"), given["spread_bp"] > 0
+    faults = given.loc[~usable, ["week", "ticker"]].drop_duplicates().itertuples(index=False)
+    quotes = mark_spikes(given[usable], chosen.spike_ratio)
+    left_out = [Exclusion(week, ticker, "a spread of 0 or less") for week, ticker in faults]
+    sectors = credit.weekly_sector_returns(quotes, weeks, chosen)
+    factor = credit.global_risk_factor(sectors.rows, weeks, chosen, lambda: quotes)
+    r2 = credit.rolling_r2(sectors.rows, factor.rows, weeks, chosen, lambda: quotes)
+    splits = credit.firm_decompositions(quotes, sectors.rows, factor.rows, weeks, chosen)
+    changes = credit.credit_changes(
+        quotes, sectors.rows, factor.rows, r2.rows, splits.rows, weeks, chosen
     )
-    sectors = credit.weekly_sector_returns(dropped.rows, weeks, chosen)
-    factor = credit.global_risk_factor(sectors.rows, weeks, chosen)
     results = {
         "weekly_sector_returns": sectors,
         "global_risk_factor": factor,
-        "rolling_r2": credit.rolling_r2(sectors.rows, factor.rows, weeks, chosen),
-        "firm_decompositions": credit.firm_decompositions(
-            dropped.rows, sectors.rows, factor.rows, weeks, chosen
-        ),
+        "rolling_r2": r2,
+        "firm_decompositions": splits,
+        "credit_changes": changes,
     }
-    return CreditRisk(**result_tables(results, {"raw_cds_spreads": dropped}))
+    raw = Result(quotes, [*left_out, *spike_exclusions(quotes)])
+    return CreditRisk(**result_tables(results, {"raw_cds_spreads": raw}))

@@ -5,6 +5,15 @@ import pandas as pd
 
 from risk_pipeline.report import formats, plots
 from risk_pipeline.report.blocks import Block, Chart, Column, Section, Table, present
+from risk_pipeline.report.credit_factor import (
+    factor_charts,
+    factor_notices,
+    factor_rows,
+    interval,
+    sector_shares,
+    whole_percent,
+    with_breaks,
+)
 from risk_pipeline.report.credit_studies import credit_studies
 from risk_pipeline.report.history import History
 from risk_pipeline.report.movers import firm_spreads
@@ -23,20 +32,26 @@ _MEAN_SHARES = ", ".join(f"avg({share}) AS {share}" for share in _SHARES)
 def credit_section(history: History) -> Section:
     if history.latest("raw_cds_spreads") is None:
         return absent_section(history, "credit", "Credit", "CDS spreads (the folder cds/)")
+    factor, products = factor_rows(history), _PRODUCTS
+    if history.latest("weekly_sector_returns") is None and len(factor):
+        # A panel with no sectors lacks nothing that it could have.
+        products = {
+            table: _PRODUCTS[table] for table in ("global_risk_factor", "firm_decompositions")
+        }
     blocks = present(
         _sector_spreads(history),
-        *_factor(history),
-        _rolling_r2(history),
-        *_firm_splits(history),
+        *factor_charts(history, factor),
+        *sector_shares(history, factor),
+        *_firm_splits(history, factor),
         *credit_studies(history),
     )
     return Section(
         "credit",
         "Credit",
-        "How much of the movement in five-year CDS spreads is common to all sectors (systemic), "
+        "How much of the movement in five-year CDS spreads is common to the market (systemic), "
         "how much to a firm's peers (sectorial), and how much is its own (idiosyncratic).",
         blocks,
-        missing_products(history, "raw_cds_spreads", _PRODUCTS),
+        missing_products(history, "raw_cds_spreads", products) + factor_notices(history, factor),
     )
 
 
@@ -45,89 +60,26 @@ def _sector_spreads(history: History) -> Chart | None:
     if rows.empty:
         return None
     spreads = plots.by_item(rows, "week", "sector", "spread_bp").round(1)
-    typical = plots.line(spreads.median(axis=1), "Median of sectors", plots.GREY, width=1)
+    group = history.setting("weekly_sector_returns", "group_by")
+    typical = plots.line(spreads.median(axis=1), f"Median {group}", plots.GREY, width=1)
     panels = {
-        plots.label(sector): [typical, plots.line(spreads[sector], "Sector", plots.BLUE)]
+        plots.label(sector): [typical, plots.line(spreads[sector], group.title(), plots.BLUE)]
         for sector in spreads
     }
     ticks = [step * 10**power for power in range(-1, 6) for step in (1, 2, 5)]
     narrow = spreads.max(axis=None) < 3 * spreads.min(axis=None)
     return Chart(
         "sector-spreads",
-        "Sector spreads",
+        f"{group.title()} spreads",
         "Weekly mean of the median firm's spread, basis points, logarithmic scale",
         plots.panels(panels, ",.0f", "week", type="log", tickvals=None if narrow else ticks),
-        "A sector above the grey line pays more for protection than the typical sector, and equal "
+        f"A {group} above the grey line pays more for protection than the typical one, and equal "
         "slopes are equal percentage moves.",
         wide=True,
     )
 
 
-def _factor(history: History) -> list[Block]:
-    rows = history.frame(
-        """SELECT week, value, share_1, share_2, share_3, share_4, len(sectors) AS sectors
-           FROM global_risk_factor WHERE week <= $week"""
-    )
-    if rows.empty:
-        return []
-    factor = plots.on_calendar(rows, "week")
-    weeks = history.setting("global_risk_factor", "factor_window_weeks")
-    shares = [
-        plots.line(factor["share_1"], "First (the factor)", plots.BLUE, width=2.2),
-        plots.line(factor["share_2"], "First 2", plots.SKY),
-        plots.line(factor["share_3"], "First 3", plots.GREY, width=1.2),
-        plots.line(factor["share_4"], "First 4", plots.INK, width=1, dash="dot"),
-    ]
-    return [
-        Chart(
-            "global-factor",
-            "Global risk factor",
-            "Weekly log return of the sectors' first principal component",
-            plots.over_time([plots.bars(factor["value"], "Factor", plots.BLUE)], "+.3f", "week"),
-            "A bar above zero is a week in which spreads widened across sectors together.",
-        ),
-        Chart(
-            "variance-shares",
-            "Variance in the leading components",
-            f"Cumulative share of sector returns' variance, {weeks}-week window",
-            plots.over_time(shares, plots.PERCENT, "week"),
-            "The higher the thick line, the more sectors move as one, and the less is gained by "
-            "spreading credit across them.",
-            note=_sector_count_note(rows["sectors"].dropna()),
-        ),
-    ]
-
-
-def _sector_count_note(counts: pd.Series) -> str:
-    if counts.nunique() < 2:
-        return ""
-    return f"Weeks have {counts.min()} to {counts.max()} sectors; with fewer, the shares jump up."
-
-
-def _rolling_r2(history: History) -> Chart | None:
-    rows = history.frame("SELECT week, sector, r2 FROM rolling_r2 WHERE week <= $week")
-    if rows.empty:
-        return None
-    r2 = plots.by_item(rows, "week", "sector", "r2")
-    panels = {}
-    for sector, share in r2.items():
-        systemic = plots.line(share, "Systemic (R²)", plots.BLUE)
-        rest = plots.band(share, share * 0 + 1, "The sector's own (1 − R²)", plots.ORANGE)
-        below = plots.band(share * 0, share, systemic["name"], plots.BLUE)
-        panels[plots.label(sector)] = [systemic, below, rest]
-    weeks = history.setting("rolling_r2", "r2_window_weeks")
-    return Chart(
-        "rolling-r2",
-        "Systemic share of each sector",
-        f"R² of the sector's weekly returns on the global factor, {weeks}-week window",
-        plots.panels(panels, plots.PERCENT, "week", range=[0, 1], dtick=0.5),
-        "Below the line is the part of a sector's variance that the global factor explains, and "
-        "above it the part that is the sector's own.",
-        wide=True,
-    )
-
-
-def _firm_splits(history: History) -> list[Block | None]:
+def _firm_splits(history: History, factor: pd.DataFrame) -> list[Block | None]:
     latest = history.latest("firm_decompositions")
     if latest is None:
         return []
@@ -137,54 +89,57 @@ def _firm_splits(history: History) -> list[Block | None]:
     )
     weeks = history.setting("firm_decompositions", "firm_window_weeks")
     window = f"{weeks}-week window"
+    group = history.setting("firm_decompositions", "group_by")
     return [
-        _split_over_time(history, window),
-        _split_by_sector(firms, f"{window}, {formats.week(latest)}"),
-        _firm_table(history, firms, f"{window}, {formats.week(latest)}"),
+        _split_over_time(history, factor, window),
+        _split_by_sector(firms, group, f"{window}, {formats.week(latest)}"),
+        _firm_table(history, firms, group, f"{window}, {formats.week(latest)}"),
     ]
 
 
-def _split_over_time(history: History, window: str) -> Chart | None:
+def _split_over_time(history: History, factor: pd.DataFrame, window: str) -> Chart | None:
     rows = history.frame(
         f"""SELECT week, {_MEAN_SHARES} FROM firm_decompositions
             WHERE week <= $week AND sectorial IS NOT NULL GROUP BY week"""
     )
     if rows.empty:
         return None
-    means = plots.on_calendar(rows, "week")
+    means = with_breaks(plots.on_calendar(rows, "week"), factor)
     lines = [plots.line(means[share], share.title(), colour) for share, colour in _SHARES.items()]
     return Chart(
         "firm-split-history",
         "The average firm's split",
-        f"Mean share of variance, firms with a peer group, {window}",
-        plots.over_time(lines, plots.PERCENT, "week", rangemode="tozero"),
+        f"Mean share of variance, firms with all three shares, {window}",
+        plots.over_time(lines, plots.SHARE, "week", rangemode="tozero"),
         "The three lines sum to 100%; when the systemic one rises, choosing firms matters less "
         "than the market.",
     )
 
 
-def _split_by_sector(firms: pd.DataFrame, window: str) -> Chart | None:
-    split = firms.dropna(subset="sectorial")
+def _split_by_sector(firms: pd.DataFrame, group: str, window: str) -> Chart | None:
+    split = firms.dropna(subset=["sector", "sectorial"])
     if split.empty:
         return None
     means = split.groupby("sector")[list(_SHARES)].mean().sort_values("systemic", ascending=False)
     series = [(share.title(), means[share], colour) for share, colour in _SHARES.items()]
     return Chart(
         "firm-split-sectors",
-        "Firm splits by sector",
+        f"Firm splits by {group}",
         f"Mean share of variance, {window}",
-        plots.ranked_bars(means.index.tolist(), series, plots.PERCENT),
-        "The longer a sector's first segment, the more of its firms' risk is common to the market.",
+        plots.ranked_bars(means.index.tolist(), series, plots.SHARE),
+        f"The longer a {group}'s first segment, the more of its firms' risk is the market's.",
     )
 
 
-def _firm_table(history: History, firms: pd.DataFrame, window: str) -> Table:
-    firms = firms.assign(name=history.names("credit", firms["ticker"]))
+def _firm_table(history: History, firms: pd.DataFrame, group: str, window: str) -> Table:
+    firms = firms.assign(
+        name=history.names("credit", firms["ticker"]), interval=interval(firms, "systemic")
+    )
+    labels = {"sector": group.title()} | ({} if group == "region" else {"region": "Region"})
     columns = [
         Column("name", "Firm"),
         Column("ticker", "Ticker"),
-        Column("sector", "Sector"),
-        Column("region", "Region"),
+        *(Column(label, title) for label, title in labels.items() if firms[label].notna().any()),
     ]
     if history.latest("raw_cds_spreads") == history.latest("firm_decompositions"):
         firms = firms.merge(firm_spreads(history), on="ticker", how="left")
@@ -193,21 +148,28 @@ def _firm_table(history: History, firms: pd.DataFrame, window: str) -> Table:
             Column("spread_bp", "Spread, bp", formats.count),
             Column("move", "On week", formats.signed_percent),
         ]
-    columns += [
-        *(Column(share, share.title(), formats.percent) for share in _SHARES),
-        Column("sectorial_ex_own", "Sectorial, ex own", formats.percent),
+    shares = [
+        Column("systemic", "Systemic", whole_percent),
+        Column("interval", "95% interval"),
+        Column("systemic_ex_own", "Systemic without own", whole_percent),
+        Column("sectorial", "Sectorial", whole_percent),
+        Column("idiosyncratic", "Idiosyncratic", whole_percent),
+        Column("sectorial_ex_own", "Sectorial without own", whole_percent),
         Column("peers", "Peers", formats.count),
     ]
-    alone = int(firms["sectorial"].isna().sum())
+    columns += [column for column in shares if firms[column.name].notna().any()]
+    notes = []
+    if alone := int(firms["sectorial"].isna().sum()):
+        notes.append(f"A dash marks a firm with no {group} or too few peers ({alone} here).")
+    if jumped := firms.loc[firms["unconfirmed"].fillna(False).astype(bool), "name"].tolist():
+        notes.append(f"This week's jump is not yet confirmed for {', '.join(jumped)}.")
     return Table(
         "credit-firms",
         "Each firm's split",
         f"Share of the variance of weekly spread returns, {window}",
         firms,
         columns,
-        "A firm's three shares sum to 100%; with few peers, its true sectorial share lies between "
-        "the two sectorial columns.",
-        note=f"A dash marks a firm with no sector or too few peers ({alone} here)."
-        if alone
-        else "",
+        "A firm's three shares sum to 100%. Its own moves help to build a factor of few firms, so "
+        "the truth lies between a share and the same “without own”.",
+        note=" ".join(notes),
     )

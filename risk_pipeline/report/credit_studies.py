@@ -53,7 +53,7 @@ def _explained_by_each(history: History) -> Chart | None:
         "sector-regressions",
         "What explains each sector",
         "Adjusted R² of the sector's weekly returns",
-        plots.ranked_bars(r2.index.tolist(), series, plots.PERCENT, "group"),
+        plots.ranked_bars(r2.index.tolist(), series, plots.SHARE, "group"),
         "A longer bar explains more of the sector's moves; the factor has a head start, being "
         "built from the sectors.",
         hindsight=True,
@@ -64,7 +64,8 @@ def _sector_statistics(history: History) -> Table | None:
     rows = history.study(
         """SELECT sector, statistic, value FROM study.credit_sector_statistics
            UNION ALL
-           SELECT sector, 'loading_' || component, loading FROM study.credit_components"""
+           SELECT sector, 'loading_' || component, loading FROM study.credit_components
+           WHERE sector IN (SELECT sector FROM study.credit_sector_statistics)"""
     )
     if rows.empty:
         return None

@@ -1,4 +1,7 @@
-"""CDS spreads: a firm's log spread is a global, a sector and an own process, in known shares."""
+"""CDS spreads: a firm's log spread is a global, a sector and an own process, in known shares.
+
+`MarketSize.faults` may name those below. A panel of one sector is `MarketSize.sectors` = 1.
+"""
 
 from collections.abc import Iterator
 from datetime import date, timedelta
@@ -15,6 +18,15 @@ from risk_pipeline.simulation.sizes import MarketSize
 DEFAULTER, LATE_STARTER = 0, 1
 LATE_BY = timedelta(weeks=60)
 DAILY_VOLATILITY = 0.018
+# One quote in a thousand is wrong by one of `_SPIKES`, for a day.
+SPIKES = "cds_spikes"
+# The last sector's own process is `_VOLATILE_BY` times as volatile. Its true shares no longer hold.
+VOLATILE_SECTOR = "cds_volatile_sector"
+# The last sector has no quotes during `ABSENCE`, counted from the market's start.
+PASSING_SECTOR = "cds_passing_sector"
+ABSENCE = (timedelta(weeks=60), timedelta(weeks=64))
+_SPIKES = (0.01, 0.1, 0.5, 1.7, 2, 3, 10, 100)
+_VOLATILE_BY = 10
 # In the order of the sectors.
 _SYSTEMIC = np.array([0.58, 0.50, 0.36, 0.28, 0.40, 0.46, 0.42, 0.48, 0.24, 0.44, 0.32])
 _SECTORIAL = np.array([0.18, 0.10, 0.26, 0.16, 0.20, 0.10, 0.12, 0.16, 0.20, 0.16, 0.30])
@@ -62,6 +74,8 @@ def quotes_by_year(size: MarketSize, last: date) -> Iterator[tuple[int, pa.Table
     depth = traits.integers(3, 15, size.cds_firms)
     recovery = traits.choice([0.4, 0.4, 0.4, 0.35, 0.25], size.cds_firms)
     loading = np.sqrt(firms[["systemic", "sectorial", "idiosyncratic"]].to_numpy().T)
+    if VOLATILE_SECTOR in size.faults:
+        loading[1, sector == size.sectors - 1] *= _VOLATILE_BY
     own = np.zeros((1, size.cds_firms))
     for year, common in common_levels(size, last):
         days = economy.weekdays_of(year)
@@ -70,6 +84,10 @@ def quotes_by_year(size: MarketSize, last: date) -> Iterator[tuple[int, pa.Table
         level = loading[0] * common[:, :1] + loading[1] * common[:, 1 + sector] + loading[2] * own
         spread_bp = typical_bp * np.exp(volatility * level)
         spread_bp[:, DEFAULTER] *= _run_up_to_default(size, days)
+        if SPIKES in size.faults:
+            errors = economy.random_stream(size, "cds spikes", year)
+            wrong = errors.random(spread_bp.shape) < 0.001
+            spread_bp[wrong] *= errors.choice(_SPIKES, wrong.sum())
         contributors = depth + stream.integers(-1, 2, spread_bp.shape)
         day, firm = np.nonzero(_quoted(size, days, last))
         columns = {
@@ -98,4 +116,8 @@ def _quoted(size: MarketSize, days: np.ndarray, last: date) -> np.ndarray:
     quoted = np.tile(economy.within(days, size.cds_start, last)[:, None], size.cds_firms)
     quoted[:, DEFAULTER] &= days <= np.datetime64(economy.default_day(size))
     quoted[:, LATE_STARTER] &= days >= np.datetime64(size.cds_start + LATE_BY)
+    if PASSING_SECTOR in size.faults:
+        leaves, returns = (size.cds_start + after for after in ABSENCE)
+        absent = economy.within(days, leaves, returns - timedelta(days=1))
+        quoted[absent, size.sectors - 1 :: size.sectors] = False
     return quoted

@@ -1,40 +1,77 @@
 """CDS spreads to sector returns, the global factor, rolling R² and each firm's split."""
 
+from dataclasses import replace
+
+import pandas as pd
+
 from risk_pipeline.engine.branches.credit_checks import CHECKS, LATEST
 from risk_pipeline.engine.products import Branch, Product, Step, raw_product, weekly_rows
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.models.credit import tables
+from risk_pipeline.models.credit.changes import longest_window
 from risk_pipeline.models.credit.parameters import READS
+from risk_pipeline.models.credit.spikes import SPIKE_COLUMNS, mark_spikes, spike_exclusions
 from risk_pipeline.models.results import Result
 from risk_pipeline.periods import Period
 
-_QUOTE = ["date", "ticker", "spread_bp", "switch_ratio", "sector", "region"]
-_MODEL_COLUMNS = ", ".join(["week", *_QUOTE])
+_QUOTE = ["date", "ticker", "spread_bp", "switch_ratio", "sector", "region", "country"]
+_MODEL_COLUMNS = ", ".join(["week", *_QUOTE, *SPIKE_COLUMNS])
 
 
 def _quotes(snapshot: Snapshot) -> Result | None:
-    return weekly_rows(snapshot, "cds", [*_QUOTE, "contract", "recovery", "depth"])
+    def marked() -> Result | None:
+        found = weekly_rows(snapshot, "cds", [*_QUOTE, "contract", "recovery", "depth"])
+        if found is None:
+            return None
+        rows = mark_spikes(found.rows, snapshot.settings.credit.spike_ratio)
+        return Result(rows, [*found.exclusions, *spike_exclusions(rows)])
+
+    return snapshot.once(("marked", "cds"), marked)
+
+
+def _read_quotes(step: Step) -> pd.DataFrame:
+    return step.read("raw_cds_spreads", _MODEL_COLUMNS)
 
 
 def _sector_returns(step: Step) -> Result:
-    quotes = step.read("raw_cds_spreads", _MODEL_COLUMNS)
-    return tables.weekly_sector_returns(quotes, step.periods, step.settings)
+    return tables.weekly_sector_returns(_read_quotes(step), step.periods, step.settings)
 
 
 def _factor(step: Step) -> Result:
     sectors = step.read("weekly_sector_returns")
-    return tables.global_risk_factor(sectors, step.periods, step.settings)
+    return tables.global_risk_factor(
+        sectors, step.periods, step.settings, lambda: _read_quotes(step)
+    )
 
 
 def _rolling_r2(step: Step) -> Result:
     sectors, factor = step.read("weekly_sector_returns"), step.read("global_risk_factor")
-    return tables.rolling_r2(sectors, factor, step.periods, step.settings)
+    return tables.rolling_r2(
+        sectors, factor, step.periods, step.settings, lambda: _read_quotes(step)
+    )
 
 
 def _firm_decompositions(step: Step) -> Result:
-    quotes = step.read("raw_cds_spreads", _MODEL_COLUMNS)
+    quotes = _read_quotes(step)
     sectors, factor = step.read("weekly_sector_returns"), step.read("global_risk_factor")
     return tables.firm_decompositions(quotes, sectors, factor, step.periods, step.settings)
+
+
+def _changes(step: Step) -> Result:
+    return tables.credit_changes(
+        _read_quotes(step),
+        step.read("weekly_sector_returns"),
+        step.read("global_risk_factor"),
+        step.read("rolling_r2", "week, sector, r2"),
+        step.read("firm_decompositions", "week, ticker, systemic"),
+        step.periods,
+        step.settings,
+    )
+
+
+def _returns(weeks_before: int) -> dict[str, int]:
+    # A window's first return needs the week before it.
+    return {"raw_cds_spreads": weeks_before + 1, "weekly_sector_returns": weeks_before}
 
 
 CREDIT = Branch(
@@ -47,30 +84,44 @@ CREDIT = Branch(
     checks=CHECKS,
     latest=LATEST,
     products=(
-        raw_product("raw_cds_spreads", Period.WEEK, _quotes),
-        Product("weekly_sector_returns", _sector_returns, lambda _: {"raw_cds_spreads": 1}),
+        replace(raw_product("raw_cds_spreads", Period.WEEK, _quotes), method_version=2),
+        Product(
+            "weekly_sector_returns",
+            _sector_returns,
+            lambda _: {"raw_cds_spreads": 1},
+            method_version=2,
+        ),
         Product(
             "global_risk_factor",
             _factor,
-            lambda settings: {"weekly_sector_returns": settings.credit.factor_window_weeks - 1},
+            # A break is judged against the week before's window.
+            lambda settings: _returns(settings.credit.factor_window_weeks),
+            method_version=2,
         ),
         Product(
             "rolling_r2",
             _rolling_r2,
-            lambda settings: {
-                "weekly_sector_returns": settings.credit.r2_window_weeks - 1,
-                "global_risk_factor": 0,
-            },
+            lambda settings: (
+                _returns(settings.credit.r2_window_weeks - 1) | {"global_risk_factor": 0}
+            ),
+            method_version=2,
         ),
         Product(
             "firm_decompositions",
             _firm_decompositions,
-            lambda settings: {
-                # A window's first return needs the week before it.
-                "raw_cds_spreads": settings.credit.firm_window_weeks,
-                "weekly_sector_returns": settings.credit.firm_window_weeks - 1,
-                "global_risk_factor": 0,
-            },
+            lambda settings: (
+                _returns(settings.credit.firm_window_weeks - 1) | {"global_risk_factor": 0}
+            ),
+            shortest_step=52,
+            method_version=2,
+        ),
+        Product(
+            "credit_changes",
+            _changes,
+            lambda settings: (
+                _returns(longest_window(settings.credit))
+                | dict.fromkeys(("global_risk_factor", "rolling_r2", "firm_decompositions"), 1)
+            ),
             shortest_step=52,
         ),
     ),

@@ -1,130 +1,168 @@
-"""The global risk factor (section 4.2), and how much of each sector it explains (section 5)."""
+"""The global risk factor (section 4.2): from the sectors, or with too few of them the firms."""
+
+from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.models.credit.linear import Fit, combine, principal_components
+from risk_pipeline.models.credit import intervals
+from risk_pipeline.models.credit.linear import combine
+from risk_pipeline.models.credit.market import (
+    FIRM,
+    FactorFit,
+    Market,
+    ReadQuotes,
+    fit_factor,
+    left_out,
+    plural,
+)
 from risk_pipeline.models.credit.parameters import CreditSettings
 from risk_pipeline.models.credit.weekly import (
     DATE,
-    Screen,
-    WeeklySeries,
+    mondays,
     numbered,
     screen,
-    sector_series,
     span,
     typed_frame,
     week_numbers,
 )
 from risk_pipeline.models.results import WHOLE_PARTITION, Exclusion, Result
+from risk_pipeline.models.threads import one_blas_thread
 
 N_COMPONENTS = 4
-NO_FACTOR = "needs this week's global risk factor"
+# The item of the exclusion that says why a week's factor is built from firms.
+GROUPS = "(groups)"
+# Firms come and go every week. It is a break when they carry this much of the factor.
+_BREAKING_WEIGHT = 0.1
 
-_FACTOR_COLUMNS = {
+_COLUMNS = {
     "week": DATE,
     "value": "float64",
     "standard_deviation": "float64",
     **{f"share_{k + 1}": "float64" for k in range(N_COMPONENTS)},
     "sectors": "object",
     "loadings": "object",
+    "share_1_low": "float64",
+    "share_1_high": "float64",
+    "basis": "str",
+    "largest_weight": "float64",
+    "dominant": "str",
+    "is_break": "boolean",
+    "unconfirmed": "bool",
 }
-_R2_COLUMNS = {"week": DATE, "sector": "str", "beta": "float64", "r2": "float64"}
+
+
+@dataclass(frozen=True)
+class _Factor:
+    basis: str
+    names: list[str]
+    window: np.ndarray
+    fit: FactorFit
 
 
 def global_risk_factor(
-    sector_rows: pd.DataFrame, weeks: pd.DatetimeIndex, settings: CreditSettings
-) -> Result:
-    """The first principal component of the covariance matrix of the window's sector returns."""
-    length = settings.factor_window_weeks
-    returns = sector_series(sector_rows, span(weeks, length - 1))
-    rows, exclusions = [], []
-    for week, number in numbered(weeks):
-        window = returns.window(number, length)
-        screened = screen(window, settings.min_coverage)
-        n_usable = screened.usable.sum()
-        if screened.counts.max(initial=0) >= screened.needed:
-            exclusions += left_out(week, returns.names, screened, screened.counts > 0)
-        if n_usable < settings.min_sectors:
-            reason = f"needs {settings.min_sectors} usable sectors, has {n_usable}"
-            exclusions.append(Exclusion(week, WHOLE_PARTITION, screened.reason_for_all(reason)))
-            continue
-        components = principal_components(window[screened.usable])
-        loadings = components.loadings[0]
-        # With three sectors, three components already hold all of the variance.
-        shares = components.cumulative_shares.take(range(N_COMPONENTS), mode="clip")
-        value = loadings @ window[screened.usable, -1]
-        deviation = np.sqrt(components.variances[0])
-        sectors = returns.names[screened.usable].tolist()
-        rows.append((week, value, deviation, *shares, sectors, loadings.tolist()))
-    return Result(typed_frame(rows, _FACTOR_COLUMNS), exclusions)
-
-
-class FactorHistory:
-    """Each week's loadings, applied to the weeks before it."""
-
-    def __init__(self, factor_rows: pd.DataFrame, sectors: WeeklySeries) -> None:
-        self._sectors = sectors
-        self._loadings = dict(
-            zip(
-                week_numbers(factor_rows["week"]).tolist(),
-                zip(factor_rows["sectors"], factor_rows["loadings"], strict=True),
-                strict=True,
-            )
-        )
-
-    def window(self, last_week: int, length: int) -> np.ndarray:
-        """NaN in weeks when no sector with a loading has a return; all NaN with no loadings."""
-        if last_week not in self._loadings:
-            return np.full(length, np.nan)
-        names, loadings = self._loadings[last_week]
-        returns = self._sectors.window(last_week, length)[self._sectors.positions(names)]
-        return combine(np.asarray(loadings, dtype=float), returns)
-
-
-def screen_against(
-    window: np.ndarray, factor: np.ndarray, coverage: float
-) -> tuple[np.ndarray, Screen, str | None]:
-    """The window in the weeks that have a factor, its screen, and why it is empty if it is."""
-    unknown = np.isnan(factor)
-    if unknown[-1]:
-        screened = screen(window, coverage)
-        return window, screened, screened.reason_for_all(NO_FACTOR)
-    if unknown.any():
-        window = np.where(unknown, np.nan, window)
-    screened = screen(window, coverage)
-    if screened.usable.any():
-        return window, screened, None
-    return window, screened, screened.reason_for_all("needs a usable series, has none")
-
-
-def left_out(
-    week: pd.Timestamp, names: np.ndarray, screened: Screen, seen: np.ndarray
-) -> list[Exclusion]:
-    rows = np.flatnonzero(seen & ~screened.usable).tolist()
-    return [Exclusion(week, names[row], screened.reason(row)) for row in rows]
-
-
-def rolling_r2(
     sector_rows: pd.DataFrame,
-    factor_rows: pd.DataFrame,
+    weeks: pd.DatetimeIndex,
+    settings: CreditSettings,
+    read_quotes: ReadQuotes | None = None,
+) -> Result:
+    """The first principal component of the window's returns.
+
+    A break is judged against the week before, so `sector_rows` reach one week past the window.
+    """
+    covered = span(weeks, settings.factor_window_weeks)
+    market = Market.of(sector_rows, read_quotes, covered, settings.group_by)
+    return weekly_factors(market, _unconfirmed(sector_rows), weeks, settings)
+
+
+@one_blas_thread()
+def weekly_factors(
+    market: Market,
+    unconfirmed: set[tuple[int, str]],
     weeks: pd.DatetimeIndex,
     settings: CreditSettings,
 ) -> Result:
-    """Slope and plain R² of r_sector = α + β·factor + ε, with week t's loadings throughout."""
-    length = settings.r2_window_weeks
-    returns = sector_series(sector_rows, span(weeks, length - 1))
-    history = FactorHistory(factor_rows, returns)
+    estimate = cache(lambda number: _estimate(market, number, settings))
     rows, exclusions = [], []
     for week, number in numbered(weeks):
-        factor = history.window(number, length)
-        seen = returns.window(number, length)
-        window, screened, why_empty = screen_against(seen, factor, settings.min_coverage)
-        if why_empty:
-            exclusions.append(Exclusion(week, WHOLE_PARTITION, why_empty))
+        factor, notes = estimate(number)
+        exclusions += notes
+        if factor is None:
             continue
-        exclusions += left_out(week, returns.names, screened, ~np.isnan(seen).all(axis=1))
-        fit = Fit.on_constant(window[screened.usable]).adding(factor)
-        fitted = zip(returns.names[screened.usable], fit.slope, fit.r2, strict=True)
-        rows += [(week, *row) for row in fitted]
-    return Result(typed_frame(rows, _R2_COLUMNS), exclusions)
+        if factor.basis == FIRM:
+            firms = market.firms
+            at = number - firms.returns.weeks.start
+            leans = firms.unconfirmed[at, firms.returns.positions(factor.names)].any()
+        else:
+            leans = any((number, name) in unconfirmed for name in factor.names)
+        is_break = _is_break(estimate(number - 1)[0], factor)
+        figures = _figures(factor, settings.factor_matrix)
+        rows.append({"week": week, **figures, "is_break": is_break, "unconfirmed": leans})
+    return Result(typed_frame(rows, _COLUMNS), exclusions)
+
+
+def _unconfirmed(sector_rows: pd.DataFrame) -> set[tuple[int, str]]:
+    if "unconfirmed" not in sector_rows:
+        return set()
+    rows = sector_rows[sector_rows["unconfirmed"].to_numpy(dtype=bool, na_value=False)]
+    return set(zip(week_numbers(rows["week"]).tolist(), rows["sector"], strict=True))
+
+
+def _estimate(
+    market: Market, number: int, settings: CreditSettings
+) -> tuple[_Factor | None, list[Exclusion]]:
+    """Tries the groups and then the firms, as far as `factor_from` allows."""
+    week = pd.Timestamp(mondays(np.array([number]))[0])
+    groups, firms = (settings.group_by, settings.min_sectors), (FIRM, settings.min_factor_firms)
+    tried = {"groups": [groups], "firms": [firms], "auto": [groups, firms]}[settings.factor_from]
+    notes: list[Exclusion] = []
+    lacks: list[str] = []
+    for basis, needed in tried if market.read_firms else [groups]:
+        series = market.series(basis)
+        window = series.window(number, settings.factor_window_weeks)
+        screened = screen(window, settings.min_coverage)
+        n_usable = screened.usable.sum()
+        if screened.counts.max(initial=0) >= screened.needed:
+            notes += left_out(week, series.names, screened, screened.counts > 0)
+        if n_usable >= needed:
+            if lacks:
+                reason = f"needs {lacks[0]}, so the factor is built from {n_usable} firms"
+                notes.append(Exclusion(week, GROUPS, reason))
+            members = window[screened.usable]
+            fit = fit_factor(members, settings.factor_matrix)
+            return _Factor(basis, series.names[screened.usable].tolist(), members, fit), notes
+        lacks.append(f"{needed} usable {plural(basis)}, has {n_usable}")
+    reason = screened.reason_for_all("needs " + "; or ".join(lacks))
+    return None, [*notes, Exclusion(week, WHOLE_PARTITION, reason)]
+
+
+def _figures(factor: _Factor, matrix: str) -> dict[str, object]:
+    loadings, weights = factor.fit.loadings, factor.fit.weights
+    # With three sectors, three components already hold all of the variance.
+    shares = factor.fit.components.cumulative_shares.take(range(N_COMPONENTS), mode="clip")
+    low, high = intervals.first_share(shares[0], factor.window, matrix)
+    # Five times an even part, but at least half; among few series, four fifths.
+    dominates = weights.max() > np.clip(5 / len(weights), 0.5, 0.8)
+    return {
+        "value": loadings @ factor.window[:, -1],
+        "standard_deviation": np.nanstd(combine(loadings, factor.window), ddof=1),
+        **{f"share_{k + 1}": share for k, share in enumerate(shares)},
+        "sectors": factor.names,
+        "loadings": loadings.tolist(),
+        "share_1_low": low,
+        "share_1_high": high,
+        "basis": factor.basis,
+        "largest_weight": weights.max(),
+        "dominant": factor.names[weights.argmax()] if dominates else None,
+    }
+
+
+def _is_break(before: _Factor | None, now: _Factor) -> bool | None:
+    if before is None:
+        return None
+    if before.basis != FIRM or now.basis != FIRM:
+        return (before.basis, before.names) != (now.basis, now.names)
+    left = before.fit.weights[~np.isin(before.names, now.names)].sum()
+    joined = now.fit.weights[~np.isin(now.names, before.names)].sum()
+    return bool(left + joined > _BREAKING_WEIGHT)

@@ -1,4 +1,8 @@
-"""Principal components and small regressions of many series at once. Series are rows."""
+"""Principal components, and small regressions of many series at once. Series are rows.
+
+`first_loadings` and `Fit` are our own because the firm split, on them, is many times faster than
+on scikit-learn and statsmodels: see `benchmarks/credit.py`.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -44,13 +48,34 @@ class Components:
 
 def principal_components(values: np.ndarray) -> Components:
     """Eigenpairs of the covariance matrix, without the weeks in which no series has a value."""
-    deviations = centred(values[:, ~np.isnan(values).all(axis=0)])
-    variances, vectors = np.linalg.eigh(deviations @ deviations.T / (deviations.shape[1] - 1))
-    loadings = np.array([_oriented(vector) for vector in vectors.T[::-1]])
-    return Components(loadings, np.maximum(variances[::-1], 0))
+    from sklearn.decomposition import PCA
+
+    fitted = PCA(svd_solver="full").fit(centred(values[:, ~np.isnan(values).all(axis=0)]).T)
+    loadings = np.array([oriented(vector) for vector in fitted.components_])
+    return Components(loadings, fitted.explained_variance_)
 
 
-def _oriented(loadings: np.ndarray) -> np.ndarray:
+def first_components(stack: np.ndarray, matrix: str) -> tuple[np.ndarray, np.ndarray]:
+    """For (n_versions, n_series, n_weeks) deviations: each version's loadings and variance share.
+
+    Loadings have any scale and sign. A series or week of zeros counts as absent.
+    """
+    scales = np.ones(stack.shape[:2])
+    if matrix == "correlation":
+        lengths = np.linalg.norm(stack, axis=2)
+        scales /= np.where(lengths > _ZERO_SUM, lengths, np.inf)
+        stack = stack * scales[:, :, None]
+    if stack.shape[1] <= stack.shape[2]:
+        variances, vectors = np.linalg.eigh(stack @ stack.mT)
+        loadings = vectors[:, :, -1]
+    else:
+        variances, vectors = np.linalg.eigh(stack.mT @ stack)
+        loadings = (stack @ vectors[:, :, -1:])[:, :, 0]
+    total = variances.sum(axis=1)
+    return loadings * scales, variances[:, -1] / np.where(total > 0, total, np.inf)
+
+
+def oriented(loadings: np.ndarray) -> np.ndarray:
     """A positive sum. Two opposed, standardised series sum to 0: then the first is positive."""
     total = loadings.sum()
     if abs(total) < _ZERO_SUM:
@@ -66,7 +91,7 @@ def first_loadings(deviations: np.ndarray) -> np.ndarray:
     else:
         loadings = deviations @ _leading_eigenvector(deviations.T @ deviations)
         loadings /= np.linalg.norm(loadings)
-    return _oriented(loadings)
+    return oriented(loadings)
 
 
 def _leading_eigenvector(gram: np.ndarray) -> np.ndarray:

@@ -55,6 +55,31 @@ class CreditSettings(Section):
     min_peers: int = Field(
         5, ge=2, description="Usable firms, the firm itself included, that make a peer group."
     )
+    group_by: Literal["sector", "region", "country"] = Field(
+        "sector",
+        description="The label that groups firms for the factor, the R² and the peers. The "
+        "tables' `sector` column holds it.",
+    )
+    factor_from: Literal["auto", "groups", "firms"] = Field(
+        "auto",
+        description="Whose returns make the factor: the `groups`', the `firms`' own, or with "
+        "`auto` the firms' in a week that has fewer than `min_sectors` usable groups.",
+    )
+    min_factor_firms: int = Field(
+        5, ge=3, description="Usable firms that a factor built from firms needs."
+    )
+    factor_matrix: Literal["covariance", "correlation"] = Field(
+        "covariance",
+        description="The matrix whose first component is the factor. With `correlation` a "
+        "volatile sector or firm counts for no more than a calm one.",
+    )
+    spike_ratio: float = Field(
+        1.5,
+        ge=1.2,
+        le=1e9,
+        description="A spread that rises or falls by this multiple alone, and is back the next "
+        "day, is a false spike. Longer spikes need more. A huge value turns the screen off.",
+    )
 
 
 class CreditStudySettings(Section):
@@ -97,10 +122,26 @@ class CreditStudySettings(Section):
     )
 
 
+_FACTOR = (
+    "factor_window_weeks",
+    "min_coverage",
+    "min_sectors",
+    "group_by",
+    "factor_from",
+    "min_factor_firms",
+    "factor_matrix",
+)
+_INTERVAL = ("group_by", "factor_window_weeks", "factor_matrix")
 READS: dict[str, tuple[str, ...]] = {
-    "raw_cds_spreads": (),
-    "weekly_sector_returns": ("min_sector_firms", "min_quoting_share"),
-    "global_risk_factor": ("factor_window_weeks", "min_coverage", "min_sectors"),
-    "rolling_r2": ("r2_window_weeks", "min_coverage"),
-    "firm_decompositions": ("firm_window_weeks", "min_coverage", "min_peers"),
+    "raw_cds_spreads": ("spike_ratio",),
+    "weekly_sector_returns": ("min_sector_firms", "min_quoting_share", "group_by"),
+    "global_risk_factor": _FACTOR,
+    "rolling_r2": ("r2_window_weeks", "min_coverage", *_INTERVAL),
+    "firm_decompositions": ("firm_window_weeks", "min_coverage", "min_peers", *_INTERVAL),
+    "credit_changes": (
+        "factor_window_weeks",
+        "r2_window_weeks",
+        "firm_window_weeks",
+        "factor_matrix",
+    ),
 }

@@ -1,4 +1,4 @@
-"""Daily quotes laid out by week, with switches of contract taken out."""
+"""Daily quotes laid out by week, with switches of contract and false spikes taken out."""
 
 from dataclasses import dataclass
 
@@ -23,12 +23,13 @@ class Labels:
 
 @dataclass(frozen=True)
 class FirmPanel:
-    """Firms' weekly returns and labels. `quoted` is (n_weeks, n_firms)."""
+    """Firms' weekly returns and labels. `quoted` and `unconfirmed` are (n_weeks, n_firms)."""
 
     returns: WeeklySeries
     quoted: np.ndarray
     sectors: Labels
     regions: Labels
+    unconfirmed: np.ndarray
 
     def on(self, weeks: range) -> "FirmPanel":
         """The same firms on other weeks, which have nothing where this panel does not reach."""
@@ -41,11 +42,14 @@ class FirmPanel:
             return taken
 
         returns = np.ascontiguousarray(moved(self.returns.values.T, np.nan).T)
+        first = self.returns.first_known
+        first = None if first is None else moved(first.T, np.nan).T
         return FirmPanel(
-            WeeklySeries(self.returns.names, weeks, returns),
+            WeeklySeries(self.returns.names, weeks, returns, first),
             moved(self.quoted, False),
             Labels(self.sectors.names, moved(self.sectors.codes, -1)),
             Labels(self.regions.names, moved(self.regions.codes, -1)),
+            moved(self.unconfirmed, False),
         )
 
 
@@ -54,6 +58,8 @@ class QuotePanel:
     """`spreads` is (n_weeks, 7, n_firms), each week in the contract that it ends on.
 
     `switches` is (n_weeks, n_firms): the factor that restates the week before in that contract.
+    A week's spreads are as known at its end. `late_spikes` has, by its position, the (7, n_firms)
+    divisors that the next week brought. `unconfirmed` marks the jumps not undone by that end.
     """
 
     tickers: np.ndarray
@@ -62,35 +68,53 @@ class QuotePanel:
     switches: np.ndarray
     sectors: Labels
     regions: Labels
+    late_spikes: dict[int, np.ndarray]
+    unconfirmed: np.ndarray
 
-    def fortnight(self, week: int) -> np.ndarray:
+    def fortnight(self, week: int, restated: bool = True) -> np.ndarray:
         """The 14 days to the end of `week`, all in one contract."""
         at = week - self.weeks.start
-        return np.concatenate([self.spreads[at - 1] * self.switches[at], self.spreads[at]])
-
-    def weekly_means(self) -> np.ndarray:
-        total = np.zeros(self.switches.shape)
-        days = np.zeros(self.switches.shape, dtype=np.int8)
-        for weekday in range(7):
-            quoted = ~np.isnan(self.spreads[:, weekday])
-            np.add(total, self.spreads[:, weekday], out=total, where=quoted)
-            days += quoted
-        return np.divide(total, days, out=np.full_like(total, np.nan), where=days > 0)
+        before = self.spreads[at - 1] / (self.late_spikes.get(at - 1, 1) if restated else 1)
+        return np.concatenate([before * self.switches[at], self.spreads[at]])
 
     def firms(self) -> FirmPanel:
         """A return is ln(mean spread in week t / mean spread in week t − 1)."""
-        means = self.weekly_means()
-        returns = np.full_like(means, np.nan)
-        returns[1:] = np.log(means[1:] / (means[:-1] * self.switches[1:]))
-        series = WeeklySeries(self.tickers, self.weeks, np.ascontiguousarray(returns.T))
-        return FirmPanel(series, ~np.isnan(means), self.sectors, self.regions)
+        first_means = _weekly_means(self.spreads)
+        means = first_means.copy()
+        for at, divisors in self.late_spikes.items():
+            means[at] = _weekly_means(self.spreads[at : at + 1] / divisors)[0]
+
+        def returns(ends: np.ndarray) -> np.ndarray:
+            found = np.full_like(ends, np.nan)
+            found[1:] = np.log(ends[1:] / (means[:-1] * self.switches[1:]))
+            return np.ascontiguousarray(found.T)
+
+        first_known = returns(first_means) if self.late_spikes else None
+        series = WeeklySeries(self.tickers, self.weeks, returns(means), first_known)
+        return FirmPanel(series, ~np.isnan(means), self.sectors, self.regions, self.unconfirmed)
+
+
+def _weekly_means(spreads: np.ndarray) -> np.ndarray:
+    total = np.zeros(spreads[:, 0].shape)
+    days = np.zeros(total.shape, dtype=np.int8)
+    for weekday in range(7):
+        quoted = ~np.isnan(spreads[:, weekday])
+        np.add(total, spreads[:, weekday], out=total, where=quoted)
+        days += quoted
+    return np.divide(total, days, out=np.full_like(total, np.nan), where=days > 0)
+
+
+def grouped(quotes: pd.DataFrame, group_by: str) -> pd.DataFrame:
+    """From here on, `sector` is whichever label groups the firms."""
+    return quotes if group_by == "sector" else quotes.assign(sector=quotes[group_by])
 
 
 def firm_panel(quotes: pd.DataFrame, weeks: range) -> FirmPanel:
     return quote_panel(quotes, weeks).firms()
 
 
-def quote_panel(quotes: pd.DataFrame, weeks: range) -> QuotePanel:
+def quote_panel(quotes: pd.DataFrame, weeks: range, least_spike: float = 1) -> QuotePanel:
+    """Spikes are those that `mark_spikes` found, if it was run, of `least_spike` times or more."""
     firms, tickers = sorted_codes(quotes["ticker"])
     sectors, sector_names = sorted_codes(quotes["sector"])
     regions, region_names = sorted_codes(quotes["region"])
@@ -108,6 +132,7 @@ def quote_panel(quotes: pd.DataFrame, weeks: range) -> QuotePanel:
         np.maximum.at(latest_sector, cell, _dated(sectors[rows][inside], weekday))
         np.maximum.at(latest_region, cell, _dated(regions[rows][inside], weekday))
     spreads[spreads <= 0] = np.nan
+    late_spikes, unconfirmed = _despike(spreads, quotes, firms, weeks, least_spike)
 
     return QuotePanel(
         tickers=tickers[:-1],
@@ -116,6 +141,8 @@ def quote_panel(quotes: pd.DataFrame, weeks: range) -> QuotePanel:
         switches=_rebase(spreads, quotes, firms, weeks),
         sectors=Labels(sector_names, _undated(latest_sector).reshape(shape)),
         regions=Labels(region_names, _undated(latest_region).reshape(shape)),
+        late_spikes=late_spikes,
+        unconfirmed=unconfirmed,
     )
 
 
@@ -151,3 +178,31 @@ def _rebase(
         spreads[week[today], :day, firm[today]] *= ratio[today, None]
         switches[week[today], firm[today]] *= ratio[today]
     return switches
+
+
+def _despike(
+    spreads: np.ndarray, quotes: pd.DataFrame, firms: np.ndarray, weeks: range, least: float
+) -> tuple[dict[int, np.ndarray], np.ndarray]:
+    """Mends the spikes undone in their own week. Returns the rest, and the jumps left standing."""
+    late: dict[int, np.ndarray] = {}
+    standing = np.zeros(spreads[:, 0].shape, dtype=np.int8)
+    if "jump" not in quotes:
+        return late, standing > 0
+    jumps = np.flatnonzero(quotes["jump"].to_numpy(dtype=bool, na_value=False))
+    inside, week, _ = _placed(quotes["date"].iloc[jumps], weeks)
+    np.add.at(standing, (week, firms[jumps[inside]]), 1)
+
+    ends = np.flatnonzero(quotes["spike_from"].notna())
+    inside, week, weekday = _placed(quotes["date"].iloc[ends], weeks)
+    spikes = quotes.iloc[ends[inside]]
+    lengths = (spikes["date"] - pd.to_datetime(spikes["spike_from"])).dt.days
+    for at, end, firm, length, ratio in zip(
+        week.tolist(), weekday, firms[ends[inside]], lengths, spikes["spike_ratio"], strict=True
+    ):
+        start = end - length
+        standing[at, firm] -= start >= 0
+        if max(ratio, 1 / ratio) >= least:
+            spreads[at, max(start, 0) : end, firm] /= ratio
+            if start < 0 < at:
+                late.setdefault(at - 1, np.ones(spreads.shape[1:]))[start:, firm] = ratio
+    return late, standing > 0

@@ -1,12 +1,13 @@
 """Weekly sector returns from the median spread of a matched set of firms (section 4.1)."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from risk_pipeline.models.credit.parameters import CreditSettings
-from risk_pipeline.models.credit.quotes import QuotePanel, quote_panel
+from risk_pipeline.models.credit.quotes import QuotePanel, grouped, quote_panel
 from risk_pipeline.models.credit.weekly import DATE, at_least, numbered, span, typed_frame
 from risk_pipeline.models.results import WHOLE_PARTITION, Exclusion, Result
 
@@ -16,7 +17,13 @@ _COLUMNS = {
     "spread_bp": "float64",
     "log_return": "float64",
     "firms": "int64",
+    "restatement": "float64",
+    "unconfirmed": "bool",
 }
+# A median bounds a lesser spike by the next firm's spread, so there the paper's index stands.
+_LEAST_SPIKE = 2
+# A return leans on a jump if it would differ by this much without the firm that jumped.
+_LEANING = 0.03
 
 
 def weekly_sector_returns(
@@ -26,7 +33,7 @@ def weekly_sector_returns(
 
     `quotes` must reach back one week before the first of `weeks`.
     """
-    panel = quote_panel(quotes, span(weeks, 1))
+    panel = quote_panel(grouped(quotes, settings.group_by), span(weeks, 1), _LEAST_SPIKE)
     rows: list[tuple] = []
     exclusions: list[Exclusion] = []
     for week, number in numbered(weeks):
@@ -52,36 +59,51 @@ def _one_week(
 
     at = number - panel.weeks.start
     sector = np.where(now, panel.sectors.codes[at], panel.sectors.codes[at - 1])
+    if (sector < 0).all():
+        yield Exclusion(week, WHOLE_PARTITION, f"no firm has a {settings.group_by}")
+        return
     for left_out, reason in (
         (before & ~now, "no quote this week"),
         (now & ~before, "no quote in the week before"),
-        (before & now & (sector < 0), "no sector"),
+        (before & now & (sector < 0), f"no {settings.group_by}"),
     ):
         yield from (Exclusion(week, ticker, reason) for ticker in panel.tickers[left_out])
 
-    filled = _filled(spreads)
+    filled = first_known = _filled(spreads)
+    if at - 1 in panel.late_spikes:
+        first_known = _filled(panel.fortnight(number, restated=False))
     empty = True
     for code in np.unique(sector[(before | now) & (sector >= 0)]):
         members = np.flatnonzero(before & now & (sector == code))
         name = panel.sectors.names[code]
-        for found in _one_sector(week, name, filled[:, members], quoted[:, members], settings):
+        parts = filled, first_known, quoted, panel.unconfirmed[at]
+        for found in _one_sector(week, name, _Members(*(p[..., members] for p in parts)), settings):
             empty &= isinstance(found, Exclusion)
             yield found
     if empty:
-        reason = f"needs a sector with {settings.min_sector_firms} firms quoted in both weeks"
-        yield Exclusion(week, WHOLE_PARTITION, reason)
+        reason = f"needs a {settings.group_by} with {settings.min_sector_firms} firms"
+        yield Exclusion(week, WHOLE_PARTITION, f"{reason} quoted in both weeks")
+
+
+class _Members(NamedTuple):
+    """A sector's (14, n_members) spreads, and the same with last week's as they were then known."""
+
+    filled: np.ndarray
+    first_known: np.ndarray
+    quoted: np.ndarray
+    unconfirmed: np.ndarray
 
 
 def _one_sector(
-    week: pd.Timestamp, name: str, filled: np.ndarray, quoted: np.ndarray, settings: CreditSettings
+    week: pd.Timestamp, name: str, members: _Members, settings: CreditSettings
 ) -> Iterator[tuple]:
-    n_members = filled.shape[1]
+    n_members = members.filled.shape[1]
     if n_members < settings.min_sector_firms:
         reason = f"needs {settings.min_sector_firms} firms quoted in both weeks, has {n_members}"
         yield Exclusion(week, name, reason)
         return
 
-    quoting = quoted.sum(axis=1)
+    quoting = members.quoted.sum(axis=1)
     needed = max(at_least(n_members, settings.min_quoting_share), 1)
     days = quoting >= needed
     if not (days[:7].any() and days[7:].any()):
@@ -93,10 +115,22 @@ def _one_sector(
         reason = f"{quoting[7 + weekday]} of {n_members} firms quote, and a day needs {needed}"
         yield Exclusion(week, f"{name} on {day:%Y-%m-%d}", reason)
 
-    ranked = np.sort(filled, axis=1)
+    previous, level = _levels(members.filled, days)
+    log_return, restatement = np.log(level / previous), 0.0
+    if not np.array_equal(members.filled, members.first_known):
+        restatement = np.log(previous / _levels(members.first_known, days)[0])
+    leans = members.unconfirmed.all()
+    if members.unconfirmed.any() and not leans:
+        before, after = _levels(members.filled[:, ~members.unconfirmed], days)
+        leans = abs(np.log(after / before) - log_return) > _LEANING
+    yield week, name, level, log_return, n_members, restatement, leans
+
+
+def _levels(filled: np.ndarray, days: np.ndarray) -> tuple[float, float]:
+    """Each of the two weeks' mean of the daily median."""
+    ranked, n_members = np.sort(filled, axis=1), filled.shape[1]
     medians = (ranked[:, (n_members - 1) // 2] + ranked[:, n_members // 2]) / 2
-    previous, level = medians[:7][days[:7]].mean(), medians[7:][days[7:]].mean()
-    yield week, name, level, np.log(level / previous), n_members
+    return medians[:7][days[:7]].mean(), medians[7:][days[7:]].mean()
 
 
 def _filled(spreads: np.ndarray) -> np.ndarray:

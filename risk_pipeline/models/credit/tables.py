@@ -1,7 +1,15 @@
-"""The four weekly credit products, each named after its table."""
+"""The weekly credit products, each named after its table."""
 
-from risk_pipeline.models.credit.factor import global_risk_factor, rolling_r2
+from risk_pipeline.models.credit.changes import credit_changes
+from risk_pipeline.models.credit.factor import global_risk_factor
 from risk_pipeline.models.credit.firms import firm_decompositions
+from risk_pipeline.models.credit.sector_shares import rolling_r2
 from risk_pipeline.models.credit.sectors import weekly_sector_returns
 
-__all__ = ["firm_decompositions", "global_risk_factor", "rolling_r2", "weekly_sector_returns"]
+__all__ = [
+    "credit_changes",
+    "firm_decompositions",
+    "global_risk_factor",
+    "rolling_r2",
+    "weekly_sector_returns",
+]

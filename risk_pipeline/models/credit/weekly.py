@@ -3,13 +3,16 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-# Day 0 of NumPy's calendar is a Thursday, three days into its week.
-_EPOCH_WEEKDAY = 3
+from risk_pipeline.periods import Period
+
+# Weeks are numbered from the one that holds day 0 of NumPy's calendar.
+_WEEK_ZERO = np.datetime64(Period.WEEK.holding(date(1970, 1, 1)))
 # Weekly means of an unchanged quote differ by rounding, which must not pass for movement.
 _CONSTANT_RANGE = 1e-12
 
@@ -18,8 +21,7 @@ DATE = "datetime64[us]"
 
 def weeks_and_weekdays(dates: pd.Series | pd.DatetimeIndex) -> tuple[np.ndarray, np.ndarray]:
     """Consecutive week numbers, and days since Monday."""
-    days = np.asarray(dates).astype("datetime64[D]").view(np.int64).astype(np.int32)
-    days += _EPOCH_WEEKDAY
+    days = (np.asarray(dates).astype("datetime64[D]") - _WEEK_ZERO).view(np.int64).astype(np.int32)
     weeks = days // 7
     return weeks, days - 7 * weeks
 
@@ -29,8 +31,7 @@ def week_numbers(dates: pd.Series | pd.DatetimeIndex) -> np.ndarray:
 
 
 def mondays(numbers: np.ndarray) -> np.ndarray:
-    days = 7 * np.asarray(numbers, dtype=np.int64) - _EPOCH_WEEKDAY
-    return days.astype("datetime64[D]").astype(DATE)
+    return (_WEEK_ZERO + 7 * np.asarray(numbers, dtype=np.int64)).astype(DATE)
 
 
 def numbered(weeks: pd.DatetimeIndex) -> list[tuple[pd.Timestamp, int]]:
@@ -71,22 +72,32 @@ def typed_frame(rows: Iterable[Any], columns: Mapping[str, str]) -> pd.DataFrame
 
 @dataclass(frozen=True)
 class WeeklySeries:
-    """Named series on consecutive weeks. `values` is (n_series, n_weeks), NaN in the gaps."""
+    """Named series on consecutive weeks. `values` is (n_series, n_weeks), NaN in the gaps.
+
+    `first_known` is each value before the next week restated it, if any was restated.
+    """
 
     names: np.ndarray
     weeks: range
     values: np.ndarray
+    first_known: np.ndarray | None = None
 
     def window(self, last_week: int, length: int) -> np.ndarray:
+        """As it was known at the end of `last_week`."""
         end = last_week - self.weeks.start + 1
-        return self.values[:, end - length : end]
+        window = self.values[:, end - length : end]
+        if self.first_known is not None:
+            window = window.copy()
+            window[:, -1] = self.first_known[:, end - 1]
+        return window
 
     def positions(self, names: Iterable[str]) -> np.ndarray:
         lookup = {name: position for position, name in enumerate(self.names)}
         return np.array([lookup[name] for name in names], dtype=int)
 
     def select(self, rows: np.ndarray) -> "WeeklySeries":
-        return WeeklySeries(self.names[rows], self.weeks, self.values[rows])
+        first_known = None if self.first_known is None else self.first_known[rows]
+        return WeeklySeries(self.names[rows], self.weeks, self.values[rows], first_known)
 
 
 def sector_series(rows: pd.DataFrame, weeks: range, column: str = "log_return") -> WeeklySeries:
@@ -95,7 +106,15 @@ def sector_series(rows: pd.DataFrame, weeks: range, column: str = "log_return") 
     inside = (offsets >= 0) & (offsets < len(weeks))
     values = np.full((len(names) - 1, len(weeks)), np.nan)
     values[codes[inside], offsets[inside]] = rows[column].to_numpy(dtype=float)[inside]
-    return WeeklySeries(names[:-1], weeks, values)
+    if column not in ("log_return", "spread_bp") or not np.any(rows.get("restatement", 0)):
+        return WeeklySeries(names[:-1], weeks, values)
+    late = np.nan_to_num(sector_series(rows, weeks, "restatement").values[:, 1:])
+    restated = values.copy()
+    if column == "log_return":
+        restated[:, :-1] += late
+    else:
+        restated[:, :-1] *= np.exp(late)
+    return WeeklySeries(names[:-1], weeks, restated, values)
 
 
 def at_least(count: int, share: float) -> int:

@@ -1,12 +1,18 @@
 """Quotes for the credit tests: the real ones, and simulated ones whose truth is known."""
 
+from datetime import timedelta
 from functools import cache
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from risk_pipeline.models.credit import tables
 from risk_pipeline.models.credit.parameters import CreditSettings
+from risk_pipeline.models.credit.spikes import mark_spikes
+from risk_pipeline.periods import Period
+from risk_pipeline.simulation import credit
+from risk_pipeline.simulation.firms import cds_firms
 from risk_pipeline_tests.shared_data import shared
 
 FIRST_MONDAY = pd.Timestamp("2010-01-04")
@@ -27,14 +33,15 @@ def all_weeks(quotes):
 
 def products(quotes, weeks=None, settings=DEFAULTS):
     """The four results by table name. Upstream tables always cover the whole history."""
+    quotes = mark_spikes(quotes, settings.spike_ratio)
     history = all_weeks(quotes)
     weeks = history if weeks is None else weeks
     sectors = tables.weekly_sector_returns(quotes, history, settings).rows
-    factor = tables.global_risk_factor(sectors, weeks, settings)
+    factor = tables.global_risk_factor(sectors, weeks, settings, lambda: quotes)
     return {
         "weekly_sector_returns": tables.weekly_sector_returns(quotes, weeks, settings),
         "global_risk_factor": factor,
-        "rolling_r2": tables.rolling_r2(sectors, factor.rows, weeks, settings),
+        "rolling_r2": tables.rolling_r2(sectors, factor.rows, weeks, settings, lambda: quotes),
         "firm_decompositions": tables.firm_decompositions(
             quotes, sectors, factor.rows, weeks, settings
         ),
@@ -93,3 +100,19 @@ def ragged_quotes(seed):
         | firm.between(30, 35)
     )
     return quotes[~dropped].reset_index(drop=True)
+
+
+def simulator_quotes(size, n_weeks):
+    """From the product's own simulator, with whatever faults `size` names."""
+    last = size.cds_start + timedelta(weeks=n_weeks, days=-1)
+    years = pa.concat_tables(table for _, table in credit.quotes_by_year(size, last))
+    quotes = years.to_pandas(date_as_object=False).merge(cds_firms(size), on="ticker")
+    quotes["week"] = Period.WEEK.holding_each(quotes["date"])
+    return quotes.assign(switch_ratio=1.0)
+
+
+def changes(quotes, results, weeks=None, settings=DEFAULTS):
+    upstream = [result.rows for result in results.values()]
+    weeks = all_weeks(quotes) if weeks is None else weeks
+    marked = mark_spikes(quotes, settings.spike_ratio)
+    return tables.credit_changes(marked, *upstream, weeks, settings).rows

@@ -45,6 +45,8 @@ def test_a_case_worked_by_hand():
             "spread_bp": 28,
             "log_return": pytest.approx(np.log(28 / 20)),
             "firms": 3,
+            "restatement": 0,
+            "unconfirmed": False,
         }
     ]
     assert reasons(result) == {

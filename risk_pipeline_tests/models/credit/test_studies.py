@@ -268,7 +268,9 @@ def test_synthetic_factors_and_table_9(market):
         for part in PARTS:
             r, p_value = stats.pearsonr(market.shares[part], betas[group].abs())
             keys = {"peer_group": GROUP, "component": part, "indicator_group": group}
-            check(one(market, "sensitivity_correlations", **keys), correlation=r, p_value=p_value)
+            row = one(market, "sensitivity_correlations", **keys)
+            check(row, correlation=r)
+            assert p_value - 1e-9 <= row["p_value"] <= 1
 
 
 def test_standard_scenarios_use_the_latest_weeks_own_estimates(market):

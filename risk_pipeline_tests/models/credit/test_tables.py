@@ -104,8 +104,12 @@ def test_a_week_depends_only_on_its_own_window(quotes, backfill, number):
 
     alone = {
         "weekly_sector_returns": tables.weekly_sector_returns(only(quotes, 1), weeks, DEFAULTS),
-        "global_risk_factor": tables.global_risk_factor(only(sector_rows, 51), weeks, DEFAULTS),
-        "rolling_r2": tables.rolling_r2(only(sector_rows, 51), only(factor, 0), weeks, DEFAULTS),
+        "global_risk_factor": tables.global_risk_factor(
+            only(sector_rows, 52), weeks, DEFAULTS, lambda: only(quotes, 53)
+        ),
+        "rolling_r2": tables.rolling_r2(
+            only(sector_rows, 51), only(factor, 0), weeks, DEFAULTS, lambda: only(quotes, 52)
+        ),
         "firm_decompositions": tables.firm_decompositions(
             only(quotes, 104), only(sector_rows, 103), only(factor, 0), weeks, DEFAULTS
         ),
@@ -158,10 +162,12 @@ def test_a_switch_of_contract_is_no_move_for_a_sector(day):
     pd.testing.assert_frame_equal(found, expected, rtol=1e-12, atol=1e-14)
 
 
-def test_three_sectors_are_enough_and_two_are_not():
+def test_a_factor_from_groups_needs_three_of_them():
     factor = last_week(simulated_quotes(n_weeks=53, n_sectors=3))["global_risk_factor"].rows
     assert factor.loc[0, "share_2"] < factor.loc[0, "share_3"] == factor.loc[0, "share_4"] == 1
-    results = last_week(simulated_quotes(n_weeks=105, n_sectors=2))
+    results = last_week(
+        simulated_quotes(n_weeks=105, n_sectors=2), CreditSettings(factor_from="groups")
+    )
     assert [each.exclusions[-1].reason for each in list(results.values())[1:]] == [
         "needs 3 usable sectors, has 2",
         "needs this week's global risk factor",
@@ -212,7 +218,8 @@ def test_each_step_reads_only_the_settings_that_it_declares(quotes, backfill):
         "rolling_r2": [sectors, factor],
         "firm_decompositions": [quotes, sectors, factor],
     }.items():
-        result = getattr(tables, name)(*upstream, all_weeks(quotes), Declared(name))
+        lazy = [lambda: quotes] if name in ("global_risk_factor", "rolling_r2") else []
+        result = getattr(tables, name)(*upstream, all_weeks(quotes), Declared(name), *lazy)
         pd.testing.assert_frame_equal(result.rows, backfill[name].rows)
     assert set().union(*READS.values()) == set(CreditSettings.model_fields)
 

@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import pandas as pd
 
 from risk_pipeline.models.credit import stress
 from risk_pipeline.models.credit.parameters import CreditSettings, CreditStudySettings
-from risk_pipeline.models.credit.quotes import FirmPanel, firm_panel
+from risk_pipeline.models.credit.quotes import FirmPanel, firm_panel, grouped
 from risk_pipeline.models.credit.studies import (
     firm_tables,
     market_tables,
@@ -27,6 +28,8 @@ from risk_pipeline.models.credit.weekly import span_of
 from risk_pipeline.models.results import Studies
 from risk_pipeline.models.threads import one_blas_thread
 
+_Made = TypeVar("_Made")
+
 
 @dataclass
 class _Steps:
@@ -40,30 +43,53 @@ class _Steps:
     study_settings: CreditStudySettings
 
     @cached_property
-    def sectors(self) -> sample.Sectors:
-        return sample.full_sample_sectors(self.sector_rows, self.settings)
-
-    @cached_property
-    def factor(self) -> sample.Factor:
-        return sample.full_sample_factor(self.sectors, self.settings)
-
-    @property
-    def factor_if_any(self) -> sample.Factor | None:
+    def factor_of_groups(self) -> sample.Factor | None:
+        """None where the firms themselves make the factor."""
+        if self.settings.factor_from == "firms":
+            return None
         try:
-            return self.factor
+            weeks = span_of(self.sector_rows["week"])
+            sectors = sample.full_sample_sectors(self.sector_rows, weeks, self.settings)
+            return sample.full_sample_factor(sectors, self.settings)
         except Skipped:
+            if self.settings.factor_from == "groups":
+                raise
             return None
 
     @cached_property
+    def weeks(self) -> range:
+        """The weeks in which the factor's series can have returns."""
+        if self.settings.factor_from == "groups" or self.factor_of_groups:
+            return span_of(self.sector_rows["week"])
+        return span_of(self.quotes["date"])[1:]
+
+    @cached_property
+    def sectors(self) -> sample.Sectors:
+        return sample.full_sample_sectors(self.sector_rows, self.weeks, self.settings)
+
+    @cached_property
+    def factor(self) -> sample.Factor:
+        if self.factor_of_groups:
+            return self.factor_of_groups
+        firms = sample.firms_as_sectors(self.panel.on(self.weeks).returns, self.settings)
+        return sample.full_sample_factor(firms, self.settings, from_firms=True)
+
+    @property
+    def least_weeks(self) -> int:
+        return sample.least_weeks(self.settings)
+
+    @cached_property
     def indicators(self) -> Indicators:
+        dates = self.quotes["date"]
         return weekly_indicators(
-            self.indicator_rows, self.quotes["date"], self.sectors, self.study_settings
+            self.indicator_rows, dates, self.weeks, self.least_weeks, self.study_settings
         )
 
     @cached_property
     def panel(self) -> FirmPanel:
-        weeks = span_of(self.sector_rows["week"])
-        return firm_panel(self.quotes, range(weeks.start - 1, weeks.stop))
+        if not self.weeks:
+            raise Skipped(f"needs {self.least_weeks} weeks of returns, has none")
+        return firm_panel(self.quotes, range(self.weeks.start - 1, self.weeks.stop))
 
     @cached_property
     def firms(self) -> firm_tables.Firms:
@@ -77,7 +103,7 @@ class _Steps:
 
     @cached_property
     def sensitivities(self) -> synthetic_tables.Sensitivities:
-        return synthetic_tables.sensitivities(self.firms, self.synthetic, self.sectors.least_weeks)
+        return synthetic_tables.sensitivities(self.firms, self.synthetic, self.least_weeks)
 
     @cached_property
     def exposures(self) -> stress.Exposures:
@@ -92,13 +118,20 @@ class _Steps:
         )
 
 
+def _if_any(step: Callable[[], _Made]) -> _Made | None:
+    try:
+        return step()
+    except Skipped:
+        return None
+
+
 STUDIES: dict[str, Callable[[_Steps], Table]] = {
     "credit_sector_statistics": lambda s: sector_tables.sector_statistics(s.sectors),
     "credit_sector_correlations": lambda s: sector_tables.sector_correlations(
-        s.sectors, s.factor_if_any
+        s.sectors, _if_any(lambda: s.factor)
     ),
-    "credit_components": lambda s: sector_tables.components(s.sectors, s.factor),
-    "credit_factor": lambda s: market_tables.factor_series(s.sectors, s.factor, s.indicators),
+    "credit_components": lambda s: sector_tables.components(s.factor),
+    "credit_factor": lambda s: market_tables.factor_series(s.weeks, s.factor, s.indicators),
     "credit_sector_regressions": lambda s: market_tables.sector_regressions(
         s.sectors, s.factor, s.indicators, s.study_settings.sector_equity_indices
     ),
@@ -107,10 +140,10 @@ STUDIES: dict[str, Callable[[_Steps], Table]] = {
     ),
     "credit_factor_indicators": lambda s: market_tables.factor_indicators(s.factor, s.indicators),
     "credit_firm_shares": lambda s: Table(s.firms.shares, s.firms.notes),
-    "credit_peer_groups": lambda s: firm_tables.peer_group_summary(s.firms, s.sectors, s.factor),
-    "credit_hedges": lambda s: firm_tables.hedges(
-        s.firms, s.indicators.index(), s.sectors.least_weeks
+    "credit_peer_groups": lambda s: firm_tables.peer_group_summary(
+        s.firms, _if_any(lambda: s.sectors), s.factor
     ),
+    "credit_hedges": lambda s: firm_tables.hedges(s.firms, s.indicators.index(), s.least_weeks),
     "credit_synthetic_factors": lambda s: s.synthetic.loadings,
     "credit_firm_sensitivities": lambda s: synthetic_tables.firm_sensitivities(
         s.firms, s.sensitivities
@@ -134,7 +167,8 @@ def credit_studies(
     settings: CreditSettings,
     study_settings: CreditStudySettings,
 ) -> Studies:
-    """The sample is the weeks of `sector_rows`. A study with no rows is only in `skipped`."""
+    """The sample is all of `quotes`. A study with no rows is only in `skipped`."""
+    quotes = grouped(quotes, settings.group_by)
     check_names(study_settings, indicators, quotes)
     steps = _Steps(quotes, sector_rows, indicators, positions, settings, study_settings)
     tables, skipped = {}, {}

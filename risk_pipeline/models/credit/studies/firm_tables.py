@@ -10,6 +10,7 @@ from risk_pipeline.models.credit.firms import (
     PeerGroup,
     peer_factors,
     peer_groups,
+    peer_groups_within,
     split,
 )
 from risk_pipeline.models.credit.linear import Fit, row_means
@@ -72,19 +73,22 @@ def full_sample_firms(
         raise Skipped(f"needs a firm with {rule}")
     returns, tickers = window[usable], panel.returns.names[usable]
     sectors, regions = _last_known(panel.sectors)[usable], _last_known(panel.regions)[usable]
-    groups = peer_groups(sectors, regions, settings.min_peers)
+    grouping = peer_groups_within if factor.from_firms else peer_groups
+    groups = grouping(sectors, regions, settings.min_peers)
     centred_firms = Fit.on_constant(returns)
     peers = peer_factors(centred_firms.deviations, groups)
     names = [_name(group, panel) for group in groups]
+    # With a factor built from the firms, those that have no other peers have the market.
+    rest = ("Other firms" if groups else "All firms") if factor.from_firms else None
     weeks = np.count_nonzero(~np.isnan(returns), axis=1)
     shares = pd.DataFrame(
         {
             "ticker": tickers,
             "sector": panel.sectors.names[sectors],
             "region": panel.regions.names[regions],
-            "peer_group": np.array([*names, None], dtype=object)[peers.group],
+            "peer_group": np.array([*names, rest], dtype=object)[peers.group],
             "weeks": weeks,
-            **split(centred_firms, factor.values, peers),
+            **split(centred_firms, factor.values, peers, factor.from_firms),
             "peer_r2": _peer_r2(returns, peers),
             "annual_volatility": np.sqrt(WEEKS_A_YEAR * centred_firms.total / (weeks - 1)),
             "mean_depth": depths.reindex(tickers).to_numpy(dtype=float),
@@ -98,7 +102,8 @@ def full_sample_firms(
 def _name(group: PeerGroup, panel: FirmPanel) -> str:
     # A group's rows describe the firms that it splits, which must not pass for the whole sector.
     rest = "all regions" if len(group.served) == len(group.members) else "other regions"
-    return f"{panel.sectors.names[group.sector]}, {panel.regions.names[group.region] or rest}"
+    sector = panel.sectors.names[group.sector] or "No sector"
+    return f"{sector}, {panel.regions.names[group.region] or rest}"
 
 
 def _last_known(labels: Labels) -> np.ndarray:
@@ -114,14 +119,16 @@ def _peer_r2(returns: np.ndarray, peers: PeerFactors) -> np.ndarray:
     return r2
 
 
-def peer_group_summary(firms: Firms, sectors: Sectors, factor: Factor) -> Table:
+def peer_group_summary(firms: Firms, sectors: Sectors | None, factor: Factor) -> Table:
     """Medians and counts of Tables 4 to 7, and whether the components are what they claim."""
-    indices = dict(zip(sectors.returns.names, sectors.returns.values, strict=True))
+    indices = (
+        dict(zip(sectors.returns.names, sectors.returns.values, strict=True)) if sectors else {}
+    )
     no_index = np.full(len(factor.values), np.nan)
     rows = []
     for name, members in firms.groups().items():
         shares, returns = firms.shares.iloc[members], firms.returns[members]
-        sector = shares["sector"].iloc[0]
+        sector = shares["sector"].iloc[0] if shares["sector"].nunique(dropna=False) == 1 else None
         scores = firms.peers.scores[firms.peers.group[members[0]]]
         row = {"peer_group": name, "sector": sector, "firms": len(members)}
         row |= {f"median_{part}": shares[part].median() for part in COMPONENTS}

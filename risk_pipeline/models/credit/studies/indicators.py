@@ -10,7 +10,7 @@ import pandas as pd
 from risk_pipeline._errors import InputError
 from risk_pipeline.models.credit.parameters import CreditStudySettings, Transform
 from risk_pipeline.models.credit.studies.quote_calendar import QuoteCalendar
-from risk_pipeline.models.credit.studies.sample import Factor, Sectors, Skipped, enough, left_out
+from risk_pipeline.models.credit.studies.sample import Factor, Skipped, enough, left_out
 from risk_pipeline.models.credit.studies.statistics import lagged
 from risk_pipeline.models.credit.weekly import sorted_codes
 
@@ -109,13 +109,14 @@ def _refuse_unknown(key: str, names: Iterable[str], known: Collection[str], what
 def weekly_indicators(
     rows: pd.DataFrame | None,
     quote_dates: pd.Series,
-    sectors: Sectors,
+    sample_weeks: range,
+    least_weeks: int,
     settings: CreditStudySettings,
 ) -> Indicators:
     if rows is None or rows.empty:
         return Indicators({}, None, [], [])
     # One week earlier, for the first difference.
-    weeks = range(sectors.returns.weeks.start - 1, sectors.returns.weeks.stop)
+    weeks = range(sample_weeks.start - 1, sample_weeks.stop)
     calendar = QuoteCalendar(quote_dates, weeks)
     usable, short, not_positive, timing_notes = {}, [], [], []
     for name, series in _each_series(rows):
@@ -134,14 +135,12 @@ def weekly_indicators(
             continue
         scaled = np.log(levels) if transform == "log_difference" else levels
         values = (scaled if transform == "level" else scaled - lagged(scaled))[1:]
-        if enough(values, sectors.least_weeks):
+        if enough(values, least_weeks):
             usable[name] = Indicator(name, _group(name, settings), transform, levels[1:], values)
         else:
             short.append(name)
     notes = [
-        *left_out(
-            short, f"an indicator needs {sectors.least_weeks} weekly values that vary in the sample"
-        ),
+        *left_out(short, f"an indicator needs {least_weeks} weekly values that vary in the sample"),
         *left_out(
             not_positive,
             'a value of zero or less has no logarithm, so choose "difference" in '

@@ -36,13 +36,13 @@ def _index_if_any(indicators: Indicators, what: str) -> tuple[Indicator | None, 
         return None, [f"{what} {reason}"]
 
 
-def factor_series(sectors: Sectors, factor: Factor, indicators: Indicators) -> Table:
+def factor_series(weeks: range, factor: Factor, indicators: Indicators) -> Table:
     """Figure 4.3, and the part of the factor that the index does not explain."""
     index, notes = _index_if_any(indicators, "index_change")
     change = np.full(len(factor.values), np.nan) if index is None else index.values
     rows = pd.DataFrame(
         {
-            "week": mondays(np.array(sectors.returns.weeks)),
+            "week": mondays(np.array(weeks)),
             "value": factor.values,
             "index_change": change,
             "beyond_index": regress(factor.values, change).residuals,

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.models.credit.linear import Components, combine, principal_components
+from risk_pipeline.models.credit.linear import Components, combine
+from risk_pipeline.models.credit.market import FIRM, fit_factor, plural
 from risk_pipeline.models.credit.parameters import CreditSettings
 from risk_pipeline.models.credit.weekly import (
     WeeklySeries,
     at_least,
     sector_series,
-    span_of,
     varies,
 )
 
@@ -58,10 +58,18 @@ class Sectors:
     notes: list[str]
 
 
-def full_sample_sectors(sector_rows: pd.DataFrame, settings: CreditSettings) -> Sectors:
-    weeks = span_of(sector_rows["week"])
+def least_weeks(settings: CreditSettings) -> int:
+    return at_least(settings.factor_window_weeks, settings.min_coverage)
+
+
+def full_sample_sectors(
+    sector_rows: pd.DataFrame, weeks: range, settings: CreditSettings
+) -> Sectors:
+    if sector_rows.empty:
+        group, firms = settings.group_by, settings.min_sector_firms
+        raise Skipped(f"needs a {group} with {firms} firms quoted in two weeks running")
     returns = sector_series(sector_rows, weeks)
-    least = at_least(settings.factor_window_weeks, settings.min_coverage)
+    least = least_weeks(settings)
     kept = enough(returns.values, least)
     if not kept.any():
         longest = np.count_nonzero(~np.isnan(returns.values), axis=1).max(initial=0)
@@ -92,33 +100,48 @@ class Factor:
     log_level: np.ndarray
     covering_weeks: int
     notes: list[str]
+    from_firms: bool
 
     def in_sample(self, values: np.ndarray) -> np.ndarray:
         return np.where(np.isnan(self.values), np.nan, values)
 
 
-def full_sample_factor(sectors: Sectors, settings: CreditSettings) -> Factor:
+def firms_as_sectors(firms: WeeklySeries, settings: CreditSettings) -> Sectors:
+    """Each firm in a sector's place, for a panel with too few sectors. Levels start from 0."""
+    least = least_weeks(settings)
+    returns = firms.select(enough(firms.values, least))
+    notes = ["the factor is built from the firms themselves, which stand in for its sectors"]
+    return Sectors(returns, np.nancumsum(returns.values, axis=1), least, notes)
+
+
+def full_sample_factor(
+    sectors: Sectors, settings: CreditSettings, from_firms: bool = False
+) -> Factor:
     """The weekly estimator on every week that has enough sectors, less its rule on the last week.
 
     So one sector with an early start does not make all the others look short.
     """
     returns = sectors.returns
-    in_sample = np.count_nonzero(~np.isnan(returns.values), axis=0) >= settings.min_sectors
+    least, kind = settings.min_sectors, settings.group_by
+    if from_firms:
+        least, kind = settings.min_factor_firms, FIRM
+    in_sample = np.count_nonzero(~np.isnan(returns.values), axis=0) >= least
     window = np.where(in_sample, returns.values, np.nan)
     needed = max(at_least(int(in_sample.sum()), settings.min_coverage), sectors.least_weeks)
     usable = enough(window, needed)
-    if usable.sum() < settings.min_sectors:
+    if usable.sum() < least:
         raise Skipped(
-            f"needs {settings.min_sectors} sectors with returns in {needed} weeks of the sample, "
+            f"needs {least} {plural(kind)} with returns in {needed} weeks of the sample, "
             f"has {usable.sum()}"
         )
-    components = principal_components(window[usable])
-    loadings = components.loadings[0]
+    loadings, components = fit_factor(window[usable], settings.factor_matrix)
     values = combine(loadings, window[usable])
     level = loadings @ np.array([_interpolated(row) for row in sectors.log_levels[usable]])
-    notes = left_out(returns.names[~usable], f"a sector in the factor needs {needed} weeks")
+    notes = sectors.notes + left_out(
+        returns.names[~usable], f"a {kind} in the factor needs {needed} weeks"
+    )
     log_level = np.where(np.isnan(values), np.nan, level)
-    return Factor(returns.names[usable], components, values, log_level, needed, notes)
+    return Factor(returns.names[usable], components, values, log_level, needed, notes, from_firms)
 
 
 def _interpolated(levels: np.ndarray) -> np.ndarray:

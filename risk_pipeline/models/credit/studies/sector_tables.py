@@ -1,7 +1,6 @@
 """Tables 1 and 2, the principal components, and the sectors' residual correlations."""
 
 import numpy as np
-from scipy.special import chdtrc
 
 from risk_pipeline.models.credit.factor import N_COMPONENTS
 from risk_pipeline.models.credit.studies.sample import WEEKS_A_YEAR, Factor, Sectors, Table, table
@@ -33,10 +32,9 @@ def sector_statistics(sectors: Sectors) -> Table:
 
 
 def _moments(returns: np.ndarray) -> list[tuple[str, float, float]]:
-    """Jarque–Bera = n/6·(skewness² + (kurtosis − 3)²/4), which is χ² with 2 degrees of freedom."""
-    scores = (returns - returns.mean()) / returns.std()
-    skewness, kurtosis = np.mean(scores**3), np.mean(scores**4)
-    jarque_bera = len(returns) / 6 * (skewness**2 + (kurtosis - 3) ** 2 / 4)
+    from statsmodels.stats.stattools import jarque_bera
+
+    statistic, p_value, skewness, kurtosis = jarque_bera(returns)
     plain = {
         "weeks": len(returns),
         "mean": returns.mean(),
@@ -48,7 +46,7 @@ def _moments(returns: np.ndarray) -> list[tuple[str, float, float]]:
         "minimum": returns.min(),
         "range": np.ptp(returns),
     }
-    tested = ("jarque_bera", float(jarque_bera), float(chdtrc(2, jarque_bera)))
+    tested = ("jarque_bera", float(statistic), float(p_value))
     return [*((name, float(value), np.nan) for name, value in plain.items()), tested]
 
 
@@ -75,7 +73,7 @@ def sector_correlations(sectors: Sectors, factor: Factor | None) -> Table:
     return table(rows, notes)
 
 
-def components(sectors: Sectors, factor: Factor) -> Table:
+def components(factor: Factor) -> Table:
     """The first four components' loadings and variance shares (section 4.2)."""
     found = factor.components
     rows = (
@@ -89,4 +87,4 @@ def components(sectors: Sectors, factor: Factor) -> Table:
         for number, loadings in enumerate(found.loadings[:N_COMPONENTS])
         for sector, loading in zip(factor.sectors, loadings, strict=True)
     )
-    return table(rows, sectors.notes + factor.notes)
+    return table(rows, factor.notes)

@@ -30,37 +30,32 @@ class Regression:
 
 def regress(target: np.ndarray, *regressors: np.ndarray, constant: bool = True) -> Regression:
     """Least squares on the weeks that every series has. All NaN with under two weeks a term."""
-    data = np.vstack([target, *regressors])
+    from statsmodels.regression.linear_model import OLS
+
+    data = np.vstack([target, *regressors, *[np.ones(len(target))] * constant])
     used = ~np.isnan(data).any(axis=0)
-    n_weeks = int(used.sum())
-    unknown = np.full(len(data) - 1, np.nan)
+    n_weeks, n_slopes = int(used.sum()), len(regressors)
+    slopes = t_values = np.full(n_slopes, np.nan)
     residuals = np.full(len(target), np.nan)
-    if n_weeks < 2 * (len(unknown) + constant) or not np.ptp(target[used]):
-        return Regression(n_weeks, unknown, unknown, residuals, np.nan, np.nan)
+    if n_weeks < 2 * (n_slopes + constant) or not np.ptp(target[used]):
+        return Regression(n_weeks, slopes, t_values, residuals, np.nan, np.nan)
 
-    data = data[:, used]
-    # Scaled before centring, so that a constant regressor shows up as collinear.
-    scales = np.linalg.norm(data[1:], axis=1)
-    scales[scales == 0] = 1
-    if constant:
-        data = data - data.mean(axis=1, keepdims=True)
-    left, singular, right = np.linalg.svd(data[1:].T / scales, full_matrices=False)
-    kept = singular**2 > _EXACT
-    projections = data[0] @ left[:, kept]
-    errors = data[0] - left[:, kept] @ projections
-    unexplained = errors @ errors / (data[0] @ data[0])
-    freedom = n_weeks - constant - kept.sum()
-
-    slopes = t_values = unknown
-    if kept.all():
-        inverse = right.T / singular / scales[:, None]
-        slopes = inverse @ projections
-    if unexplained > _EXACT:
-        residuals[used] = errors
-        if kept.all():
-            t_values = slopes / np.sqrt(errors @ errors / freedom * (inverse**2).sum(axis=1))
-    adjusted = 1 - unexplained * (n_weeks - constant) / freedom
-    return Regression(n_weeks, slopes, t_values, residuals, 1 - unexplained, adjusted)
+    design = data[1:, used].T
+    # Indicators come in any unit, and a small one must not pass for rounding.
+    scales = np.linalg.norm(design, axis=0)
+    design = design / np.where(scales > 0, scales, 1)
+    # Columns that repeat earlier ones are dropped: a fit exists, but no slope is identified.
+    new = np.abs(np.diag(np.linalg.qr(design, mode="r"))) ** 2 > _EXACT
+    if not new.any():
+        return Regression(n_weeks, slopes, t_values, residuals, np.nan, np.nan)
+    fit = OLS(target[used], design[:, new], hasconst=constant).fit()
+    if new.all():
+        slopes = (fit.params / scales)[:n_slopes]
+    if fit.ssr > _EXACT * (fit.centered_tss if constant else fit.uncentered_tss):
+        residuals[used] = fit.resid
+        if new.all():
+            t_values = fit.tvalues[:n_slopes]
+    return Regression(n_weeks, slopes, t_values, residuals, fit.rsquared, fit.rsquared_adj)
 
 
 def lagged(series: np.ndarray, weeks: int = 1) -> np.ndarray:
@@ -68,7 +63,10 @@ def lagged(series: np.ndarray, weeks: int = 1) -> np.ndarray:
 
 
 def correlations(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """Pearson's r of each row of `left` with each row of `right`, on the columns both have."""
+    """Pearson's r of each row of `left` with each row of `right`, on the columns both have.
+
+    As pandas' `corr`, but by matrix products: `benchmarks/credit.py` measures the gain.
+    """
     x, in_x = _deviations(left)
     y, in_y = _deviations(right)
     counts = in_x @ in_y.T

@@ -1,15 +1,18 @@
-"""The standard stress scenarios, for the latest week that has enough sectors for a factor."""
+"""The standard stress scenarios, for the latest week that has enough returns for a factor."""
 
 import numpy as np
 import pandas as pd
 
 from risk_pipeline.models.credit import stress
-from risk_pipeline.models.credit.factor import FactorHistory, global_risk_factor, rolling_r2
+from risk_pipeline.models.credit.changes import longest_window
+from risk_pipeline.models.credit.factor import weekly_factors
 from risk_pipeline.models.credit.firms import rolling_splits
+from risk_pipeline.models.credit.market import FactorHistory, Market
 from risk_pipeline.models.credit.parameters import CreditSettings, CreditStudySettings
 from risk_pipeline.models.credit.quotes import FirmPanel
+from risk_pipeline.models.credit.sector_shares import sector_regressions
 from risk_pipeline.models.credit.studies.sample import Skipped, Table, left_out, table
-from risk_pipeline.models.credit.weekly import mondays, sector_series, span, span_of, week_numbers
+from risk_pipeline.models.credit.weekly import mondays, sector_series, span, week_numbers
 
 _SHOCKS = (-3, 1, 2, 3)
 
@@ -17,25 +20,37 @@ _SHOCKS = (-3, 1, 2, 3)
 def latest_exposures(
     quotes: pd.DataFrame, panel: FirmPanel, sector_rows: pd.DataFrame, settings: CreditSettings
 ) -> stress.Exposures:
-    counts = sector_rows["week"].value_counts()
-    week = pd.DatetimeIndex(counts.index[counts >= settings.min_sectors]).sort_values()[-1:]
-    if week.empty:
-        raise Skipped(f"needs a week with returns for {settings.min_sectors} sectors")
-    factor = global_risk_factor(sector_rows, week, settings)
+    week = _latest_week(panel, sector_rows, settings)
+    covered = span(week, longest_window(settings) + 1)
+    market = Market(sector_series(sector_rows, covered), lambda: panel.on(covered))
+    factor = weekly_factors(market, set(), week, settings)
     if factor.rows.empty:
         raise Skipped(
             f"the factor in the week of {week[0]:%Y-%m-%d} {factor.exclusions[-1].reason}"
         )
 
-    covered = span(week, settings.firm_window_weeks)
-    history = FactorHistory(factor.rows, sector_series(sector_rows, covered))
+    history = FactorHistory(factor.rows, market)
     return stress.exposures(
         factor.rows.iloc[0],
         sector_rows[sector_rows["week"] == week[0]],
-        rolling_r2(sector_rows, factor.rows, week, settings).rows,
-        rolling_splits(panel.on(covered), history, week, settings).rows,
+        sector_regressions(history, week, settings).rows,
+        rolling_splits(history, week, settings).rows,
         quotes[quotes["date"].between(week[0], week[0] + pd.Timedelta(days=7), inclusive="left")],
     )
+
+
+def _latest_week(
+    panel: FirmPanel, sector_rows: pd.DataFrame, settings: CreditSettings
+) -> pd.DatetimeIndex:
+    counts = sector_rows["week"].value_counts()
+    by_groups = pd.DatetimeIndex(counts.index[counts >= settings.min_sectors])
+    n_firms = np.count_nonzero(~np.isnan(panel.returns.values), axis=0)
+    numbers = np.array(panel.returns.weeks)[n_firms >= settings.min_factor_firms]
+    by_firms = pd.DatetimeIndex(mondays(numbers))
+    weeks = {"groups": by_groups, "firms": by_firms, "auto": by_groups.union(by_firms)}
+    if weeks[settings.factor_from].empty:
+        raise Skipped("needs a week with returns for enough sectors or firms to build a factor")
+    return weeks[settings.factor_from].sort_values()[-1:]
 
 
 def standard_outcomes(
@@ -46,16 +61,16 @@ def standard_outcomes(
     settings: CreditStudySettings,
 ) -> list[stress.Outcome]:
     """Four shocks, and a replay of the week in which the factor, as loaded now, rose the most."""
-    past = sector_rows[sector_rows["week"] <= known.week]
-    sectors = sector_series(past, span_of(past["week"]))
-    returns = pd.DataFrame(sectors.values, sectors.names, mondays(np.array(sectors.weeks)))
-    worst = returns.columns[[np.nanargmax(stress.factor_moves(known.loadings, returns))]]
-    firm_returns = panel.returns.window(week_numbers(worst)[0], 1)[:, 0]
+    weeks = range(panel.returns.weeks.start, week_numbers(pd.DatetimeIndex([known.week]))[0] + 1)
+    sectors, firms = (
+        pd.DataFrame(series.values, series.names, mondays(np.array(weeks)))
+        for series in (sector_series(sector_rows, weeks), panel.on(weeks).returns)
+    )
+    moves = stress.factor_moves(known.loadings, firms if known.from_firms else sectors)
+    worst = sectors.columns[np.nanargmax(moves)]
     scenarios = [
         *(stress.shock(known, deviations) for deviations in _SHOCKS),
-        stress.replay(
-            known, worst[0], returns[worst[0]], pd.Series(firm_returns, panel.returns.names)
-        ),
+        stress.replay(known, worst, sectors[worst], firms[worst]),
     ]
     return [stress.stressed(known, scenario, positions, settings) for scenario in scenarios]
 

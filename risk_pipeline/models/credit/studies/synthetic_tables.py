@@ -9,6 +9,7 @@ from risk_pipeline.models.credit.linear import combine, principal_components
 from risk_pipeline.models.credit.studies.firm_tables import COMPONENTS, Firms
 from risk_pipeline.models.credit.studies.indicators import NO_INDICATORS, Indicator, Indicators
 from risk_pipeline.models.credit.studies.sample import Factor, Skipped, Table, left_out, table
+from risk_pipeline.models.credit.studies.sign_flips import link_p_values
 from risk_pipeline.models.credit.studies.statistics import (
     LEAST_PAIRS,
     correlation,
@@ -69,9 +70,13 @@ def _standardised(values: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Sensitivities:
-    """`betas` is (n_firms, n_groups), NaN for a firm that shares too few weeks with the factors."""
+    """`betas` is (n_firms, n_groups), NaN for a firm that shares too few weeks with the factors.
+
+    `scores` is (n_groups, n_weeks): those factors.
+    """
 
     groups: list[str]
+    scores: np.ndarray
     betas: np.ndarray
     notes: list[str]
 
@@ -92,7 +97,7 @@ def sensitivities(firms: Firms, synthetic: Synthetic, least_weeks: int) -> Sensi
         raise Skipped(f"needs {rule}; set fewer groups in credit_studies.indicator_groups")
     notes = left_out(sorted(synthetic.scores.keys() - kept), "a combination of other groups")
     notes += left_out(firms.shares["ticker"][unfitted], f"needs {rule}")
-    return Sensitivities(list(kept), betas, notes)
+    return Sensitivities(list(kept), design[:, 1:].T, betas, notes)
 
 
 def _slopes(returns: np.ndarray, design: np.ndarray, needed: int) -> np.ndarray:
@@ -123,7 +128,11 @@ def firm_sensitivities(firms: Firms, found: Sensitivities) -> Table:
 
 
 def sensitivity_correlations(firms: Firms, found: Sensitivities) -> Table:
-    """Table 9: across a peer group's firms, each share's correlation with each |beta|."""
+    """Table 9: across a peer group's firms, each share's correlation with each |beta|.
+
+    A link needs betas that are more than noise, and a correlation that so many firms would not
+    give by chance. Hence the larger of two p-values.
+    """
     rows, too_small = [], []
     for name, members in firms.groups().items():
         fitted = members[~np.isnan(found.betas[members, 0])]
@@ -132,6 +141,7 @@ def sensitivity_correlations(firms: Firms, found: Sensitivities) -> Table:
             continue
         shares = firms.shares.iloc[fitted][list(COMPONENTS)].to_numpy()
         matrix = correlations(shares.T, np.abs(found.betas[fitted]).T)
+        flipped = link_p_values(shares.T, firms.returns[fitted], found.scores)
         rows += [
             {
                 "peer_group": name,
@@ -139,7 +149,7 @@ def sensitivity_correlations(firms: Firms, found: Sensitivities) -> Table:
                 "indicator_group": found.groups[j],
                 "firms": len(fitted),
                 "correlation": r,
-                "p_value": correlation_p_value(r, len(fitted)),
+                "p_value": np.maximum(flipped[i, j], correlation_p_value(r, len(fitted))),
             }
             for (i, j), r in np.ndenumerate(matrix)
         ]
