@@ -35,7 +35,7 @@ COMMENT ON COLUMN risk_forecasts.volatility_amount IS 'volatility × gross_amoun
 COMMENT ON COLUMN risk_forecasts.value_at_risk_amount IS 'value_at_risk × gross_amount / 100, in currency.';
 COMMENT ON COLUMN risk_forecasts.expected_shortfall_amount IS 'expected_shortfall × gross_amount / 100, in currency.';
 COMMENT ON COLUMN risk_forecasts.currency IS 'The currency of the amounts; NULL if unknown.';
-COMMENT ON COLUMN risk_forecasts.flagged IS 'Whether the forecast leans on a wild move that no later price confirms, or leaves out over a tenth of the portfolio.';
+COMMENT ON COLUMN risk_forecasts.flagged IS 'Whether wild moves that no later price confirms change the volatility by over 5%, or the forecast leaves out over a tenth of the portfolio.';
 COMMENT ON COLUMN risk_forecasts.caution IS 'Why it is flagged, in words; else NULL.';
 
 CREATE TABLE forecast_contributions (
@@ -92,7 +92,7 @@ COMMENT ON COLUMN forecast_backtests.realised_loss IS 'What the holdings covered
 COMMENT ON COLUMN forecast_backtests.value_at_risk IS 'The value at risk forecast for it, per 100 of gross exposure.';
 COMMENT ON COLUMN forecast_backtests.expected_shortfall IS 'The expected shortfall forecast for it, per 100 of gross exposure.';
 COMMENT ON COLUMN forecast_backtests.breach IS 'Whether the loss passed the value at risk.';
-COMMENT ON COLUMN forecast_backtests.flagged IS 'Whether the loss holds a wild move that no later price had confirmed by `date`.';
+COMMENT ON COLUMN forecast_backtests.flagged IS 'Whether wild moves that no later price had confirmed by `date` come to over a tenth of the value at risk.';
 COMMENT ON COLUMN forecast_backtests.days IS 'Outcomes tested: the last `backtest_days` (250), or fewer near the start.';
 COMMENT ON COLUMN forecast_backtests.breaches IS 'Number of breaches among them.';
 COMMENT ON COLUMN forecast_backtests.expected_breaches IS 'Number of breaches that right forecasts would have on average.';
@@ -119,10 +119,10 @@ CREATE TABLE forecast_changes (
     old_data DOUBLE NOT NULL,
     members DOUBLE NOT NULL
 );
-COMMENT ON TABLE forecast_changes IS 'One row per week and one-day forecast figure: why it moved since the week before. previous + new_data + old_data + members = value.';
+COMMENT ON TABLE forecast_changes IS 'One row per week and forecast figure: why it moved since the week before. previous + new_data + old_data + members = value.';
 COMMENT ON COLUMN forecast_changes.week IS 'Monday of the week.';
 COMMENT ON COLUMN forecast_changes.date IS 'The week''s last trading day with a forecast.';
-COMMENT ON COLUMN forecast_changes.figure IS '`forecast_volatility`, `value_at_risk` or `expected_shortfall`.';
+COMMENT ON COLUMN forecast_changes.figure IS '`forecast_volatility`, `value_at_risk` or `expected_shortfall`, for one day; or `long_value_at_risk`, for the long horizon.';
 COMMENT ON COLUMN forecast_changes.item IS 'Always NULL: the figures are of the whole portfolio.';
 COMMENT ON COLUMN forecast_changes.previous IS 'The week before''s last value, per 100 of gross exposure.';
 COMMENT ON COLUMN forecast_changes.value IS 'This week''s last value, per 100 of gross exposure.';

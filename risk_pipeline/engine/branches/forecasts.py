@@ -11,7 +11,7 @@ from risk_pipeline.engine.branches.network import NETWORK, market
 from risk_pipeline.engine.digests import array_digest
 from risk_pipeline.engine.products import Branch, Product, Step
 from risk_pipeline.engine.snapshot import Snapshot
-from risk_pipeline.models.forecasts import backtest, tables
+from risk_pipeline.models.forecasts import backtest, changes, tables
 from risk_pipeline.models.forecasts.book import RECENT_DAYS
 from risk_pipeline.models.forecasts.historical import WARM_UP_DAYS
 from risk_pipeline.models.forecasts.parameters import READS
@@ -85,7 +85,7 @@ def _backtests(step: Step) -> Result:
 
 def _changes(step: Step) -> Result:
     forecasts = step.read("risk_forecasts")
-    return tables.forecast_changes(_forecaster(step.snapshot), forecasts, step.periods)
+    return changes.forecast_changes(_forecaster(step.snapshot), forecasts, step.periods)
 
 
 FORECASTS = Branch(

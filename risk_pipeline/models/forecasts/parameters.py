@@ -71,5 +71,5 @@ READS: dict[str, tuple[str, ...]] = {
         "failing_p_value",
         *_BOOK,
     ),
-    "forecast_changes": _ONE_DAY,
+    "forecast_changes": (*_ONE_DAY, "long_horizon_days"),
 }

@@ -1,4 +1,4 @@
-"""The rows of risk_forecasts, forecast_contributions and forecast_changes."""
+"""The rows of risk_forecasts and forecast_contributions."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.models.forecasts.book import GROSS, RECENT_DAYS, Book, Coverage
+from risk_pipeline.models.forecasts.book import GROSS, Book
 from risk_pipeline.models.forecasts.cautions import caution
 from risk_pipeline.models.forecasts.historical import WARM_UP_DAYS, Simulation
 from risk_pipeline.models.forecasts.parameters import ForecastSettings
@@ -16,11 +16,7 @@ from risk_pipeline.models.network.market import Market
 from risk_pipeline.models.results import WHOLE_PARTITION, Exclusion, Result
 from risk_pipeline.models.threads import one_blas_thread
 
-FIGURES = {
-    "volatility": "forecast_volatility",
-    "value_at_risk": "value_at_risk",
-    "expected_shortfall": "expected_shortfall",
-}
+_IN_MONEY = ("volatility", "value_at_risk", "expected_shortfall")
 NO_TRADING_DAY = "the portfolio has no trading day in this week"
 
 
@@ -81,7 +77,7 @@ class Forecaster:
                 "holdings": len(book.tickers),
                 "history_days": len(book.dates),
                 "gross_amount": gross,
-                **{f"{name}_amount": getattr(figures, name) * gross / GROSS for name in FIGURES},
+                **{f"{name}_amount": getattr(figures, name) * gross / GROSS for name in _IN_MONEY},
                 "currency": None if np.isnan(gross) else self.currency,
                 "flagged": why is not None,
                 "caution": why,
@@ -143,59 +139,6 @@ def forecast_contributions(forecaster: Forecaster, weeks: pd.DatetimeIndex) -> R
                 exclusions.append(Exclusion(week, WHOLE_PARTITION, [*reasons, NO_TRADING_DAY][0]))
     rows = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
     return Result(with_weeks(rows), exclusions)
-
-
-def forecast_changes(
-    forecaster: Forecaster, forecasts: pd.DataFrame, weeks: pd.DatetimeIndex
-) -> Result:
-    """`forecasts` holds the rows of risk_forecasts for these weeks and the one before."""
-    one_day = forecasts[forecasts["horizon_days"] == 1].sort_values("date")
-    last = {pd.Timestamp(row["week"]): row for row in one_day.to_dict("records")}
-    rows: list[dict[str, Any]] = []
-    exclusions = []
-    with one_blas_thread():
-        for week in weeks:
-            before, now = last.get(week - pd.Timedelta(weeks=1)), last.get(week)
-            if before and now:
-                rows += _changes(forecaster, before, now)
-            else:
-                reason = "needs a forecast in this week and in the week before"
-                exclusions.append(Exclusion(week, WHOLE_PARTITION, reason))
-    return Result(with_weeks(pd.DataFrame(rows)), exclusions)
-
-
-def _changes(
-    forecaster: Forecaster, before: dict[Any, Any], now: dict[Any, Any]
-) -> Iterator[dict[str, Any]]:
-    """In turn: today's book on last week's history, then the new days, then the old days go."""
-    market, settings = forecaster.market, forecaster.settings
-    earlier, day = np.datetime64(before["date"], "D"), np.datetime64(now["date"], "D")
-    new_days = int((market.history(day, RECENT_DAYS).dates > earlier).sum())
-    book = Book.of(market, day, forecaster.length + new_days)
-    extended = Simulation(book, settings).one_day()._asdict()
-    rebalanced = (
-        before
-        if _held_on(market, earlier, book)
-        else Simulation(book.until(earlier), settings).one_day()._asdict()
-    )
-    for column, figure in FIGURES.items():
-        yield {
-            "date": day,
-            "figure": figure,
-            "item": None,
-            "previous": before[column],
-            "value": now[column],
-            "new_data": extended[column] - rebalanced[column],
-            "old_data": now[column] - extended[column],
-            "members": rebalanced[column] - before[column],
-        }
-
-
-def _held_on(market: Market, day: np.datetime64, book: Book) -> bool:
-    history = market.history(day, RECENT_DAYS)
-    coverage = Coverage.of(market, day, history)
-    tickers = tuple(history.tickers[column] for column in np.flatnonzero(coverage.covered))
-    return tickers == book.tickers and np.allclose(coverage.weights, book.weights, 1e-12, 0)
 
 
 def with_weeks(rows: pd.DataFrame) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.models.forecasts import backtest, tables
+from risk_pipeline.models.forecasts import backtest, changes, tables
 from risk_pipeline.models.forecasts.parameters import ForecastSettings
 from risk_pipeline.models.network.market import Market
 from risk_pipeline.models.network.parameters import NetworkSettings
@@ -63,4 +63,4 @@ class Run:
         return backtest.forecast_backtests(self.market, forecasts, self.weeks[weeks], self.settings)
 
     def changes(self, forecasts, weeks=slice(None)):
-        return tables.forecast_changes(self.forecaster, forecasts, self.weeks[weeks])
+        return changes.forecast_changes(self.forecaster, forecasts, self.weeks[weeks])
