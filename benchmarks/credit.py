@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.figure import Figure, timed
 from risk_pipeline.models.credit import tables
+from risk_pipeline.models.credit.linear import Fit, centred, first_components, principal_components
 from risk_pipeline.models.credit.parameters import CreditSettings, CreditStudySettings
 from risk_pipeline.models.credit.studies import credit_studies
 
@@ -24,7 +25,7 @@ SHARES = ["systemic", "sectorial", "idiosyncratic", "sectorial_ex_own"]
 
 def measure() -> list[Figure]:
     with threadpool_limits(1):
-        return [_against_statsmodels(), _ten_times_the_firms(), _studies()]
+        return [_against_statsmodels(), *_other_own_code(), _ten_times_the_firms(), _studies()]
 
 
 def _quotes(n_firms: int, n_weeks: int) -> pd.DataFrame:
@@ -83,7 +84,7 @@ def _against_statsmodels() -> Figure:
         measured=f"{ratio:.0f} times faster",
         target="50 times faster",
         met=ratio >= 50,
-        detail=f"{len(weeks)} weeks from quotes: {seconds:.2f} s against {loop_seconds:.1f} s",
+        detail=f"{len(weeks)} weeks with intervals: {seconds:.2f} s against {loop_seconds:.1f} s",
     )
 
 
@@ -120,10 +121,31 @@ def _adjusted_r2(target: np.ndarray, *regressors: np.ndarray) -> float:
     return sm.OLS(target[weeks], design[weeks], hasconst=True).fit().rsquared_adj
 
 
+def _other_own_code() -> list[Figure]:
+    rng = np.random.default_rng(3)
+    sectors, factor = rng.normal(size=(11, 52)), rng.normal(size=52)
+    stack = centred(sectors) * (1 - np.eye(11))[:, :, None]
+    pairs = {
+        "11 sectors' R², against statsmodels": (
+            lambda: Fit.on_constant(sectors).adding(factor).r2,
+            lambda: [_adjusted_r2(each, factor) for each in sectors],
+        ),
+        "11 factors with a sector left out, against scikit-learn": (
+            lambda: first_components(stack, "covariance"),
+            lambda: [principal_components(each) for each in stack],
+        ),
+    }
+    return [
+        Figure(work, f"{_best_of_three(theirs) / _best_of_three(ours):.0f} times faster")
+        for work, (ours, theirs) in pairs.items()
+    ]
+
+
 def _one_year(quotes: pd.DataFrame) -> None:
     sectors, factor, weeks = _upstream(quotes)
-    tables.rolling_r2(sectors, factor, weeks, SETTINGS)
-    tables.firm_decompositions(quotes, sectors, factor, weeks, SETTINGS)
+    r2 = tables.rolling_r2(sectors, factor, weeks, SETTINGS).rows
+    firms = tables.firm_decompositions(quotes, sectors, factor, weeks, SETTINGS).rows
+    tables.credit_changes(quotes, sectors, factor, r2, firms, weeks, SETTINGS)
 
 
 def _ten_times_the_firms() -> Figure:

@@ -83,7 +83,9 @@ class KnownMarket:
     def truth(self) -> tuple[float, np.ndarray, np.ndarray]:
         """The factor's share, and sectors' and firms' R² on it, in an endless sample."""
         sectors, firms = self.exposures()
-        members = sectors if self.n_sectors else firms
+        # A factor of firms comes from their correlation matrix.
+        standardised = firms / np.linalg.norm(firms, axis=1, keepdims=True)
+        members = sectors if self.n_sectors else standardised
         _, singular, directions = np.linalg.svd(members, full_matrices=False)
         r2 = [(each @ directions[0]) ** 2 / (each**2).sum(axis=1) for each in (sectors, firms)]
         return singular[0] ** 2 / (singular**2).sum(), r2[0], r2[1]

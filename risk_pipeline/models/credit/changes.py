@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.models.credit.linear import Fit, combine
-from risk_pipeline.models.credit.market import FactorHistory, Market, fit_factor
+from risk_pipeline.models.credit.market import FactorHistory, Market, fit_factor, matrix_for
 from risk_pipeline.models.credit.parameters import CreditSettings
 from risk_pipeline.models.credit.weekly import (
     DATE,
@@ -149,7 +149,7 @@ def _figures(
             return Fit.on_constant(values).adding(factor)
 
     members = window(market.series(who.basis), who.series, settings.factor_window_weeks)
-    fit = fit_factor(members, settings.factor_matrix)
+    fit = fit_factor(members, matrix_for(who.basis, settings))
     figures: dict[Key, float] = {
         ("global_factor", None): fit.loadings @ members[:, -1],
         ("factor_share", None): fit.components.cumulative_shares[0],

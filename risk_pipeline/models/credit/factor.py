@@ -15,6 +15,7 @@ from risk_pipeline.models.credit.market import (
     ReadQuotes,
     fit_factor,
     left_out,
+    matrix_for,
     plural,
 )
 from risk_pipeline.models.credit.parameters import CreditSettings
@@ -97,7 +98,7 @@ def weekly_factors(
         else:
             leans = any((number, name) in unconfirmed for name in factor.names)
         is_break = _is_break(estimate(number - 1)[0], factor)
-        figures = _figures(factor, settings.factor_matrix)
+        figures = _figures(factor, matrix_for(factor.basis, settings))
         rows.append({"week": week, **figures, "is_break": is_break, "unconfirmed": leans})
     return Result(typed_frame(rows, _COLUMNS), exclusions)
 
@@ -130,7 +131,7 @@ def _estimate(
                 reason = f"needs {lacks[0]}, so the factor is built from {n_usable} firms"
                 notes.append(Exclusion(week, GROUPS, reason))
             members = window[screened.usable]
-            fit = fit_factor(members, settings.factor_matrix)
+            fit = fit_factor(members, matrix_for(basis, settings))
             return _Factor(basis, series.names[screened.usable].tolist(), members, fit), notes
         lacks.append(f"{needed} usable {plural(basis)}, has {n_usable}")
     reason = screened.reason_for_all("needs " + "; or ".join(lacks))

@@ -175,7 +175,8 @@ def rolling_splits(
         usable = screened.usable
         centred_firms = Fit.on_constant(window[usable])
         sectors, regions = firms.sectors.codes[at, usable], firms.regions.codes[at, usable]
-        from_firms = history.loadings[number].basis == FIRM
+        loadings = history.loadings[number]
+        from_firms = loadings.basis == FIRM
         grouping = peer_groups_within if from_firms else peer_groups
         groups = grouping(sectors, regions, settings.min_peers)
         peers = peer_factors(centred_firms.deviations, groups)
@@ -193,11 +194,11 @@ def rolling_splits(
             "unconfirmed": firms.unconfirmed[at, usable],
         }
         shares = split(centred_firms, factor, peers, from_firms)
-        shares["systemic_ex_own"] = _ex_own(
-            centred_firms, tickers, factor, history.loadings[number]
-        )
+        shares["systemic_ex_own"] = _ex_own(centred_firms, tickers, factor, loadings)
         members = history.members(number, length)
-        low, high = intervals.explained_share(centred_firms, factor, members, settings)
+        low, high = intervals.explained_share(
+            centred_firms, factor, members, loadings.basis, settings
+        )
         # The interval is of the plain R², which lies a little above the adjusted one.
         ends = {"systemic_low": np.minimum(low, shares["systemic"]), "systemic_high": high}
         parts.append(labels | shares | ends)

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from risk_pipeline.models.credit.linear import Fit, centred, first_components
+from risk_pipeline.models.credit.market import matrix_for
 from risk_pipeline.models.credit.parameters import CreditSettings
 
 # Weeks come in spells, so they are left out a block at a time.
@@ -78,12 +79,12 @@ def _correlations(rows: Fit, factors: np.ndarray) -> np.ndarray:
 
 
 def explained_share(
-    rows: Fit, factor: np.ndarray, members: np.ndarray, settings: CreditSettings
+    rows: Fit, factor: np.ndarray, members: np.ndarray, basis: str, settings: CreditSettings
 ) -> Interval:
     """For each row's R² on `factor`, which is built from `members`. `rows` are centred."""
     recent = slice(-settings.factor_window_weeks, None)
     kept = _kept_weeks(len(factor))[:, recent]
-    loadings, _ = _without_each_block(members[:, recent], kept, settings.factor_matrix)
+    loadings, _ = _without_each_block(members[:, recent], kept, matrix_for(basis, settings))
     scores = loadings @ centred(members)
     scores *= np.where(scores @ centred(factor[None])[0] < 0, -1, 1)[:, None]
     even, _ = first_components(centred(members[:, recent])[None], "correlation")

@@ -15,6 +15,7 @@ from risk_pipeline.models.credit.linear import (
     oriented,
     principal_components,
 )
+from risk_pipeline.models.credit.parameters import CreditSettings
 from risk_pipeline.models.credit.quotes import FirmPanel, firm_panel, grouped
 from risk_pipeline.models.credit.weekly import (
     Screen,
@@ -77,6 +78,13 @@ class FactorFit(NamedTuple):
     def weights(self) -> np.ndarray:
         """Each series' part in the factor's variance. They sum to 1."""
         return self.components.loadings[0] ** 2
+
+
+def matrix_for(basis: str, settings: CreditSettings) -> str:
+    """No median shields a factor of firms, so one firm's noisy quotes would take a covariance."""
+    if settings.factor_matrix != "auto":
+        return settings.factor_matrix
+    return "correlation" if basis == FIRM else "covariance"
 
 
 def fit_factor(window: np.ndarray, matrix: str) -> FactorFit:

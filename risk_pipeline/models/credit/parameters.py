@@ -68,10 +68,11 @@ class CreditSettings(Section):
     min_factor_firms: int = Field(
         5, ge=3, description="Usable firms that a factor built from firms needs."
     )
-    factor_matrix: Literal["covariance", "correlation"] = Field(
-        "covariance",
+    factor_matrix: Literal["auto", "covariance", "correlation"] = Field(
+        "auto",
         description="The matrix whose first component is the factor. With `correlation` a "
-        "volatile sector or firm counts for no more than a calm one.",
+        "volatile series counts for no more than a calm one. `auto` is the paper's `covariance` "
+        "for groups, and `correlation` for firms.",
     )
     spike_ratio: float = Field(
         1.5,

@@ -11,6 +11,7 @@ from risk_pipeline.models.credit.market import (
     Market,
     ReadQuotes,
     left_out,
+    matrix_for,
     screen_against,
 )
 from risk_pipeline.models.credit.parameters import CreditSettings
@@ -44,7 +45,7 @@ def rolling_r2(
 def sector_regressions(
     history: FactorHistory, weeks: pd.DatetimeIndex, settings: CreditSettings
 ) -> Result:
-    length, matrix = settings.r2_window_weeks, settings.factor_matrix
+    length = settings.r2_window_weeks
     returns = history.market.sectors
     rows, exclusions = [], []
     for week, number in numbered(weeks):
@@ -58,9 +59,11 @@ def sector_regressions(
             continue
         exclusions += left_out(week, returns.names, screened, ~np.isnan(seen).all(axis=1))
         names, members = returns.names[screened.usable], history.members(number, length)
+        basis = history.loadings[number].basis
+        matrix = matrix_for(basis, settings)
         constant = Fit.on_constant(window[screened.usable])
         fit = constant.adding(factor)
-        low, high = intervals.explained_share(constant, factor, members, settings)
+        low, high = intervals.explained_share(constant, factor, members, basis, settings)
         others = _others(history, number, names)
         without_own = centred(members) * others[:, :, None]
         scores = np.vecdot(

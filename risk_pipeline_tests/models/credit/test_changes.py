@@ -23,7 +23,7 @@ def headlines(results):
     return [factor["value"], factor["share_1"], *r2, firms["systemic"].median()]
 
 
-@pytest.mark.parametrize(("n_sectors", "matrix"), [(4, "covariance"), (1, "correlation")])
+@pytest.mark.parametrize(("n_sectors", "matrix"), [(4, "covariance"), (1, "auto")])
 def test_new_data_is_what_a_window_one_week_longer_shows(n_sectors, matrix):
     quotes = simulated_quotes(n_weeks=107, n_sectors=n_sectors)
     weeks, settings = all_weeks(quotes)[-2:], CreditSettings(factor_matrix=matrix)

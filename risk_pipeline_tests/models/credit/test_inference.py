@@ -37,7 +37,7 @@ def test_a_share_that_rests_on_one_week_has_an_interval_down_to_zero():
     firms[1] += 3 * market
     members = market + 0.2 * rng.normal(size=(5, 104))
     constant, factor = Fit.on_constant(firms), members.mean(axis=0)
-    low, _ = intervals.explained_share(constant, factor, members, CreditSettings())
+    low, _ = intervals.explained_share(constant, factor, members, "sector", CreditSettings())
     assert (constant.adding(factor).r2 > 0.6).all()
     assert low[0] == 0 < low[1]
 

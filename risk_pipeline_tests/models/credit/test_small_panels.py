@@ -32,6 +32,13 @@ def latest(quotes, **settings):
     return {name: result.rows for name, result in found.items()}
 
 
+def even_component(returns):
+    """From the correlation matrix, as loadings of length 1 on the returns themselves."""
+    loadings, fitted = plain.first_component(returns / returns.std())
+    loadings /= returns.std()
+    return loadings / np.linalg.norm(loadings), fitted
+
+
 def small_panel(sector):
     quotes = simulated_quotes(n_weeks=106, n_sectors=1, per_group=20, regions=("East",))
     return quotes.assign(sector=sector)
@@ -42,7 +49,7 @@ def test_a_panel_of_one_sector_or_none_matches_scikit_learn_and_statsmodels(sect
     quotes = small_panel(sector)
     found = rp.credit_risk(quotes[["date", "ticker", "spread_bp", "sector"]])
     returns = plain.firm_returns(quotes)[-104:]
-    loadings, fitted = plain.first_component(returns[-52:])
+    loadings, fitted = even_component(returns[-52:])
 
     factor = found.global_risk_factor.iloc[-1]
     assert (factor["basis"], list(factor["sectors"])) == ("firm", list(returns))
@@ -70,6 +77,20 @@ def test_in_one_sector_the_two_systemic_shares_bracket_all_that_is_common():
     true = 1 - credit.true_shares(size).set_index("ticker")["idiosyncratic"][firms["ticker"]]
     assert firms["systemic_ex_own"].mean() - 0.03 < true.mean() < firms["systemic"].mean() + 0.03
     assert np.abs(firms["systemic"].to_numpy() - true).max() < 0.1
+
+
+def test_one_firms_noisy_quotes_do_not_take_over_a_small_panel():
+    clean = small_panel(None)
+    noisy = clean.copy()
+    own = noisy["ticker"] == "F000"
+    walk = np.random.default_rng(0).normal(0, 0.15, own.sum()).cumsum()
+    noisy.loc[own, "spread_bp"] *= np.exp(walk)
+
+    def median_share(quotes, **settings):
+        return latest(quotes, **settings)["firm_decompositions"]["systemic"].median()
+
+    assert median_share(noisy) == pytest.approx(median_share(clean), abs=0.03)
+    assert median_share(noisy, factor_matrix="covariance") < median_share(clean) / 2
 
 
 def test_firms_with_no_sector_still_have_their_regions_as_peers():
@@ -167,7 +188,7 @@ def test_the_studies_of_a_small_panel_are_made_or_say_why_not(sector):
     assert set(STUDIES) - set(found.tables) == (set() if sector else of_sectors)
     assert "built from the firms" in found.skipped["credit_components"]
     returns = plain.firm_returns(quotes)[1:]
-    factor = returns @ plain.first_component(returns)[0]
+    factor = returns @ even_component(returns)[0]
     assert found.tables["credit_factor"]["value"].to_numpy() == pytest.approx(factor.to_numpy())
     assert found.tables["credit_peer_groups"]["firms"].tolist() == [20]
     assert found.tables["credit_stress_scenarios"]["profit"].notna().all()

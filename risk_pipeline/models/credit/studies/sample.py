@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.models.credit.linear import Components, combine
-from risk_pipeline.models.credit.market import FIRM, fit_factor, plural
+from risk_pipeline.models.credit.market import FIRM, fit_factor, matrix_for, plural
 from risk_pipeline.models.credit.parameters import CreditSettings
 from risk_pipeline.models.credit.weekly import (
     WeeklySeries,
@@ -134,7 +134,7 @@ def full_sample_factor(
             f"needs {least} {plural(kind)} with returns in {needed} weeks of the sample, "
             f"has {usable.sum()}"
         )
-    loadings, components = fit_factor(window[usable], settings.factor_matrix)
+    loadings, components = fit_factor(window[usable], matrix_for(kind, settings))
     values = combine(loadings, window[usable])
     level = loadings @ np.array([_interpolated(row) for row in sectors.log_levels[usable]])
     notes = sectors.notes + left_out(

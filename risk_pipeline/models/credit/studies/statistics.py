@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy.special import stdtr
 
-from risk_pipeline.models.credit.linear import centred
+from risk_pipeline.models.credit.weekly import varies
 
 # Any two or three points line up; below this a correlation is not reported.
 LEAST_PAIRS = 5
@@ -63,26 +64,21 @@ def lagged(series: np.ndarray, weeks: int = 1) -> np.ndarray:
 
 
 def correlations(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """Pearson's r of each row of `left` with each row of `right`, on the columns both have.
-
-    As pandas' `corr`, but by matrix products: `benchmarks/credit.py` measures the gain.
-    """
-    x, in_x = _deviations(left)
-    y, in_y = _deviations(right)
-    counts = in_x @ in_y.T
-    counts[counts < LEAST_PAIRS] = np.nan
-    sum_x, sum_y = x @ in_y.T, in_x @ y.T
-    square_x, square_y = x**2 @ in_y.T, in_x @ (y**2).T
-    spread_x, spread_y = square_x - sum_x**2 / counts, square_y - sum_y**2 / counts
-    moving = (spread_x > 1e-12 * square_x) & (spread_y > 1e-12 * square_y)
-    scale = np.sqrt(np.where(moving, spread_x * spread_y, np.nan))
-    return np.clip((x @ y.T - sum_x * sum_y / counts) / scale, -1, 1)
+    """Pearson's r of each row of `left` with each row of `right`, on the columns both have."""
+    rows, others = _moving(left), _moving(right)
+    if left is right:
+        return rows.corr(min_periods=LEAST_PAIRS).to_numpy()
+    # A series may be constant in just the weeks that it shares, which gives NaN.
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.column_stack(
+            [rows.corrwith(other, min_periods=LEAST_PAIRS) for _, other in others.items()]
+        )
 
 
-def _deviations(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _moving(values: np.ndarray) -> pd.DataFrame:
+    """A column for each row; all NaN for one that differs only by rounding."""
     values = np.atleast_2d(values)
-    present = ~np.isnan(values)
-    return centred(np.where(present.any(axis=1, keepdims=True), values, 0)), present.astype(float)
+    return pd.DataFrame(np.where(varies(values)[:, None], values, np.nan).T)
 
 
 def correlation(left: np.ndarray, right: np.ndarray) -> float:
