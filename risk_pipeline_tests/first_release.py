@@ -1,0 +1,85 @@
+"""The first release, taken from git history and run in a process of its own."""
+
+import io
+import os
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import duckdb
+
+COMMIT = "1ae8c21"
+_ROOT = Path(__file__).parents[1]
+
+# Scripts for it, given a folder and a date. Least squares spares compiling its solver.
+WRITE_MARKET = """
+import sys
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from risk_pipeline.simulation import SMALL, write_demo
+
+folder = Path(sys.argv[1])
+starts = dict(
+    cds_start=date(2023, 5, 1), equities_start=date(2023, 6, 19), monthly_start=date(2022, 5, 1)
+)
+write_demo(folder, date.fromisoformat(sys.argv[2]), replace(SMALL, stocks=130, **starts))
+(folder / "risk.toml").write_text('''
+credit = {factor_window_weeks = 10, r2_window_weeks = 12, firm_window_weeks = 14}
+network = {window_days = 40, lags = 1, estimator = "ols"}
+tail = {window_months = 14, min_window_months = 14, min_returns = 12}
+limits = [{figure = "total_risk", max = 0.01}]
+''')
+"""
+RUN = """
+import sys
+from pathlib import Path
+from risk_pipeline.commands.run import run
+from risk_pipeline.engine.planner import Scope
+
+assert run(Path(sys.argv[1]), None, Scope()) == 0
+"""
+
+
+def check_out(target):
+    """False if this copy of the project has no such history."""
+    command = ["git", "-C", _ROOT, "archive", "--format=zip", COMMIT, "risk_pipeline", "sql"]
+    archive = subprocess.run(command, capture_output=True)
+    if archive.returncode:
+        return False
+    zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(target)
+    record = target / "risk_pipeline-0.1.0.dist-info"
+    record.mkdir()
+    (record / "METADATA").write_text("Metadata-Version: 2.1\nName: risk-pipeline\nVersion: 0.1.0\n")
+    return True
+
+
+def run_script(release, script, *arguments):
+    done = subprocess.run(
+        [sys.executable, "-c", script, *map(str, arguments)],
+        cwd=release,
+        env=os.environ | {"PYTHONPATH": str(release)},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def contents(path, columns=None):
+    """The columns of each table, or those given; and each table's row count and checksum."""
+    with duckdb.connect(path, read_only=True) as connection:
+        columns = columns or dict(
+            connection.execute(
+                """SELECT schema_name || '.' || table_name,
+                          string_agg('"' || column_name || '"', ', ' ORDER BY column_index)
+                   FROM duckdb_columns() SEMI JOIN duckdb_tables() USING (table_oid)
+                   WHERE table_name <> 'warehouse_info' GROUP BY ALL"""
+            ).fetchall()
+        )
+        return columns, {
+            table: connection.execute(
+                f"SELECT count(*), sum(hash({listed})) FROM {table}"
+            ).fetchone()
+            for table, listed in columns.items()
+        }
