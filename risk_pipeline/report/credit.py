@@ -106,6 +106,10 @@ def _split_over_time(history: History, factor: pd.DataFrame, window: str) -> Cha
         return None
     means = with_breaks(plots.on_calendar(rows, "week"), factor)
     lines = [plots.line(means[share], share.title(), colour) for share, colour in _SHARES.items()]
+    narrow = means.index.isin(factor.loc[factor["dominant"].notna(), "week"])
+    if narrow.any():
+        systemic = means["systemic"].where(narrow)
+        lines.append(plots.line(systemic, "Factor is one member", plots.VERMILION, width=2.4))
     return Chart(
         "firm-split-history",
         "The average firm's split",

@@ -115,11 +115,14 @@ def _estimate(
 ) -> tuple[_Factor | None, list[Exclusion]]:
     """Tries the groups and then the firms, as far as `factor_from` allows."""
     week = pd.Timestamp(mondays(np.array([number]))[0])
-    groups, firms = (settings.group_by, settings.min_sectors), (FIRM, settings.min_factor_firms)
-    tried = {"groups": [groups], "firms": [firms], "auto": [groups, firms]}[settings.factor_from]
+    tried: list[tuple[str, int]] = []
+    if settings.factor_from != "firms":
+        tried.append((settings.group_by, settings.min_sectors))
+    if settings.factor_from == "firms" or (settings.factor_from == "auto" and market.read_firms):
+        tried.append((FIRM, settings.min_factor_firms))
     notes: list[Exclusion] = []
     lacks: list[str] = []
-    for basis, needed in tried if market.read_firms else [groups]:
+    for basis, needed in tried:
         series = market.series(basis)
         window = series.window(number, settings.factor_window_weeks)
         screened = screen(window, settings.min_coverage)

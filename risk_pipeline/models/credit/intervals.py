@@ -94,7 +94,7 @@ def explained_share(
 
 def first_share(share: float, members: np.ndarray, matrix: str) -> tuple[float, float]:
     """For the first component's share of the variance of `members`."""
-    n_series, n_weeks = len(members), np.count_nonzero(~np.isnan(members).all(axis=0))
+    n_series, n_weeks = len(members), int((~np.isnan(members).all(axis=0)).sum())
     left_out = np.sqrt(_without_each_block(members, _kept_weeks(members.shape[1]), matrix)[1])
     _, (twin,) = first_components(centred(members)[None], "correlation")
     low, high = _around(np.array(share), twin, left_out, np.array(share / 2 / (n_weeks - 3)))

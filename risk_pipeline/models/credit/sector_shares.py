@@ -66,9 +66,8 @@ def sector_regressions(
         low, high = intervals.explained_share(constant, factor, members, basis, settings)
         others = _others(history, number, names)
         without_own = centred(members) * others[:, :, None]
-        scores = np.vecdot(
-            first_components(without_own, matrix)[0][:, :, None], without_own, axis=1
-        )
+        loadings, _ = first_components(without_own, matrix)
+        scores = np.einsum("sm,smw->sw", loadings, without_own)
         ex_own = np.where(others.any(axis=1), constant.adding(scores).r2, np.nan)
         fitted = zip(names, fit.slope, fit.r2, low, high, ex_own, strict=True)
         rows += [(week, *row) for row in fitted]

@@ -122,9 +122,8 @@ def full_sample_factor(
     So one sector with an early start does not make all the others look short.
     """
     returns = sectors.returns
-    least, kind = settings.min_sectors, settings.group_by
-    if from_firms:
-        least, kind = settings.min_factor_firms, FIRM
+    kind = FIRM if from_firms else settings.group_by
+    least = settings.min_factor_firms if from_firms else settings.min_sectors
     in_sample = np.count_nonzero(~np.isnan(returns.values), axis=0) >= least
     window = np.where(in_sample, returns.values, np.nan)
     needed = max(at_least(int(in_sample.sum()), settings.min_coverage), sectors.least_weeks)
