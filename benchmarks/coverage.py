@@ -1,6 +1,6 @@
 """How often the tail studies' intervals hold a simulated truth, and their tests' false alarms."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -10,9 +10,11 @@ from scipy import signal, stats
 from threadpoolctl import threadpool_limits
 
 from benchmarks.figure import Figure
+from risk_pipeline.models.tail.forecast_backtest import SIGNIFICANCE, too_many_breaches
 from risk_pipeline.models.tail.intervals import MonthlyBootstrap
 from risk_pipeline.models.tail.parameters import TailSettings, TailStudySettings
 from risk_pipeline.models.tail.pareto import fit_excesses, fit_tail
+from risk_pipeline.models.tail.samples import STANDARD, fit_sample
 from risk_pipeline.models.tail.studies.backtest import rate_interval
 from risk_pipeline.models.tail.studies.cyclicality import macro_series
 from risk_pipeline.models.tail.studies.links import link_p_value, pearson_test, unrelated_series
@@ -72,15 +74,28 @@ def monthly_coverage(law: str, n_stocks: int, trials: int) -> np.ndarray:
     return _share_holding(_monthly_intervals(samples), truth)
 
 
+def _fit_interval(months: Sequence[np.ndarray], bootstrap: MonthlyBootstrap) -> np.ndarray:
+    fit = fit_sample(months, SETTINGS)
+    return bootstrap.intervals(fit.tail, fit.returns, fit.method != STANDARD)[:, :1]
+
+
+def small_sample_coverage(law: str, n_stocks: int, trials: int) -> np.ndarray:
+    """Of the VaR, from a widened tail; below 30 stocks, of pooled months too."""
+    bootstrap = MonthlyBootstrap(SETTINGS.confidence, STUDY_SETTINGS)
+    samples = LAWS[law].rvs((trials, 3, n_stocks), random_state=np.random.default_rng(n_stocks))
+    intervals = [_fit_interval(months, bootstrap) for months in samples]
+    return _share_holding(intervals, LAWS[law].ppf(0.99))
+
+
 def idiosyncratic_coverage(n_stocks: int, trials: int) -> np.ndarray:
     """Of the true idiosyncratic VaR, through estimated factors and loadings."""
-    samples = []
+    bootstrap, intervals = MonthlyBootstrap(SETTINGS.confidence, STUDY_SETTINGS), []
     for seed in range(trials // 20):
-        rows = simulate_market(seed, n_stocks, 139)
-        residuals = idiosyncratic_returns(rows, months_of(rows)[-20:], SETTINGS).rows
-        samples.append(-residuals.pivot(index="month", columns="ticker", values="residual"))
-    intervals = _monthly_intervals(pd.concat(samples).to_numpy())
-    return _share_holding([each[:, :1] for each in intervals], TRUE_VALUE_AT_RISK)
+        rows = simulate_market(seed, n_stocks, 141)
+        residuals = idiosyncratic_returns(rows, months_of(rows)[-22:], SETTINGS).rows
+        losses = -residuals.pivot(index="month", columns="ticker", values="residual").to_numpy()
+        intervals += [_fit_interval(losses[start:], bootstrap) for start in range(20)]
+    return _share_holding(intervals, TRUE_VALUE_AT_RISK)
 
 
 @cache
@@ -118,6 +133,14 @@ def backtest_coverage(climate: Climate, n_months: int, trials: int) -> float:
         for start in np.linspace(0, len(breaches) - n_months, trials).astype(int)
     ]
     return float(_share_holding(intervals, breaches.mean() / 300))
+
+
+def failure_rate(climate: Climate, n_stocks: int, true_rate: float, trials: int) -> float:
+    """How often the standing backtest fails a 99% forecast that `true_rate` of losses pass."""
+    losses = climate.losses(np.random.default_rng(n_stocks), 60 * trials, n_stocks)
+    breaches = (losses > np.quantile(losses, 1 - true_rate)).sum(axis=1).reshape(trials, 60)
+    p_values = [too_many_breaches(each, np.full(60, n_stocks), 0.01) for each in breaches]
+    return float(np.mean(np.array(p_values) < SIGNIFICANCE))
 
 
 def intersection_false_alarms(n_stocks: int, trials: int) -> np.ndarray:
@@ -219,7 +242,29 @@ def measure() -> list[Figure]:
                     n,
                     trials=400,
                 )
-                for n in (150, 600, 1_879)
+                for n in (20, 50, 150, 600, 1_879)
+            ),
+            *(
+                _coverage(
+                    f"Small-sample VaR: {law}, {n} stocks",
+                    small_sample_coverage,
+                    law,
+                    n,
+                    trials=1_000,
+                )
+                for law in LAWS
+                for n in (10, 20, 30, 50, 82)
+            ),
+            *(
+                Figure(
+                    f"Forecast backtest, failed at true rates of 1%, 2%, 3%: {c.name}, {n} stocks",
+                    _percentages(
+                        np.array([failure_rate(c, n, rate, 400) for rate in (0.01, 0.02, 0.03)])
+                    ),
+                    detail="400 simulated histories of 60 months",
+                )
+                for c in climates
+                for n in (20, 300)
             ),
             *(
                 _coverage(

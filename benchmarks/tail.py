@@ -1,5 +1,6 @@
 """Idiosyncratic returns against a statsmodels stepwise loop, and with ten times the stocks."""
 
+import time
 from functools import partial
 
 import numpy as np
@@ -7,10 +8,16 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from benchmarks.figure import Figure, timed
+from risk_pipeline.models.tail.factors import global_factor, regional_factors
 from risk_pipeline.models.tail.parameters import TailSettings
 from risk_pipeline.models.tail.tables import idiosyncratic_returns
 from risk_pipeline_tests.models.tail.market import months_of, simulate_market
-from risk_pipeline_tests.models.tail.plain import plain_idiosyncratic_returns
+from risk_pipeline_tests.models.tail.plain import (
+    plain_idiosyncratic_returns,
+    plain_jones,
+    plain_products,
+    plain_regional_factors,
+)
 
 N_STOCKS = 1_879
 REGIONS = ("US", "Europe")
@@ -19,7 +26,12 @@ SETTINGS = TailSettings()
 
 def measure() -> list[Figure]:
     with threadpool_limits(limits=1):
-        return [_against_statsmodels(7), _against_statsmodels(2), _ten_times_the_stocks()]
+        return [
+            _against_statsmodels(7),
+            _against_statsmodels(2),
+            _against_plain_factors(),
+            _ten_times_the_stocks(),
+        ]
 
 
 def _against_statsmodels(n_local: int, n_months: int = 8) -> Figure:
@@ -50,6 +62,25 @@ def _against_statsmodels(n_local: int, n_months: int = 8) -> Figure:
             f"{ours / n_months * 1000:.0f} ms against {theirs / n_months:.2f} s a month, factors "
             f"included on both sides; {n_months} simulated months, the last a crisis"
         ),
+    )
+
+
+def _against_plain_factors(n_markets: int = 5) -> Figure:
+    """What our eigenvector updates and batched residuals gain over SciPy's and NumPy's solvers."""
+    ours = theirs = 0.0
+    for seed in range(n_markets):
+        rows = simulate_market(seed, 600, 120, n_local=7, crisis=True)
+        wide = rows.pivot(index="month", columns="ticker", values="excess_return")
+        returns, present = wide.to_numpy(), wide.notna().to_numpy()
+        start = time.process_time()
+        regional_factors(returns, present, global_factor(returns, present).values[:, 0], SETTINGS)
+        middle = time.process_time()
+        plain_regional_factors(wide, plain_jones(plain_products(wide), 1)[0])
+        ours, theirs = ours + middle - start, theirs + time.process_time() - middle
+    return Figure(
+        work="Jones's factors, 600 stocks, against a decomposition a round and a fit a stock",
+        measured=f"{theirs / ours:.1f} times faster",
+        detail=f"{n_markets} simulated windows with 7 regional factors",
     )
 
 

@@ -2,14 +2,29 @@
 
 import pandas as pd
 
+from risk_pipeline.models.tail.samples import POOLED, WIDENED
 from risk_pipeline.report import formats, plots
 from risk_pipeline.report.blocks import Chart, Column, Section, Table, present
 from risk_pipeline.report.history import History
 from risk_pipeline.report.notices import absent_section, missing_products
-from risk_pipeline.report.tail_studies import RISKS, regions_in_order, tail_studies
+from risk_pipeline.report.tail_forecasts import tail_forecasts
+from risk_pipeline.report.tail_screen import tail_screen
+from risk_pipeline.report.tail_studies import (
+    RISKS,
+    distinct_regions,
+    regions_in_order,
+    tail_studies,
+)
 
-_PRODUCTS = {"idiosyncratic_returns": "idiosyncratic returns", "idiosyncratic_var": "value at risk"}
+_PRODUCTS = {
+    "idiosyncratic_returns": "idiosyncratic returns",
+    "idiosyncratic_var": "value at risk",
+    "tail_forecasts": "forecast",
+}
 _SHORT_NOTE = "† That month's idiosyncratic figure is uncertain."
+_FLAGS = {"high_leverage": "high leverage" + formats.dagger(True)} | {
+    f"{risk}_unconfirmed": "unconfirmed move" for risk in RISKS
+}
 _RECENT_MONTHS = 12
 # In a strong month the divisor is near zero, and one such ratio would flatten the rest.
 _HIGHEST_RATIO = 3
@@ -22,7 +37,8 @@ def tail_section(history: History) -> Section:
     confidence = history.setting("idiosyncratic_var", "confidence")
     level = formats.level(confidence)
     rows = history.frame("SELECT * FROM idiosyncratic_var WHERE month <= $month")
-    rows["high_leverage"] = rows["high_leverage"].fillna(False).astype(bool)
+    flags = ["high_leverage", *(f"{risk}_unconfirmed" for risk in RISKS)]
+    rows[flags] = rows[flags].astype("boolean").fillna(False).astype(bool)
     regions = {
         region: plots.on_calendar(rows[rows["region"] == region], "month")
         for region in regions_in_order(rows["region"])
@@ -30,12 +46,14 @@ def tail_section(history: History) -> Section:
     blocks = []
     if (everyone := regions.pop("All", None)) is not None:
         blocks = present(
+            *tail_forecasts(history, level),
             _both_risks(everyone, level),
             _ratio(everyone),
             _by_region(regions, level),
             _shape(everyone),
             _scale(everyone),
             _recent_months(everyone, level),
+            *tail_screen(history),
             *tail_studies(history, level),
         )
     return Section(
@@ -43,10 +61,41 @@ def tail_section(history: History) -> Section:
         "Tail",
         f"The monthly loss that only {formats.level(1 - confidence)} of stocks pass: in total "
         "(catastrophic value at risk, VaR), and once common factors are taken out (idiosyncratic "
-        "VaR). Each comes from a generalised Pareto fit to that month's largest losses.",
+        "VaR). The forecasts are for the month ahead. Every other VaR here is what happened, not a "
+        "forecast: a generalised Pareto fit to that month's largest losses.",
         blocks,
-        missing_products(history, "raw_monthly_returns", _PRODUCTS),
+        missing_products(history, "raw_monthly_returns", _PRODUCTS) + _small_samples(rows),
     )
+
+
+def _small_samples(rows: pd.DataFrame) -> list[str]:
+    latest = rows[rows["month"] == rows["month"].max()].set_index("region")
+    small = [
+        f"{region} ({_fit(latest.loc[region], 'catastrophic')})"
+        for region in distinct_regions(latest.reset_index())
+        if latest.loc[region, "catastrophic_method"] in (WIDENED, POOLED)
+    ]
+    if not small:
+        return []
+    return [
+        f"Few stocks, so a month's VaR is rough and tends to be too low: {'; '.join(small)}. "
+        "Read it with its interval. The forecasts pool years of returns."
+    ]
+
+
+def _fit(row: pd.Series, risk: str) -> str:
+    """How a month's tail was fitted."""
+    if pd.isna(row[f"{risk}_method"]):
+        return formats.MISSING
+    months = f" in {row[f'{risk}_months']:.0f} months" if row[f"{risk}_method"] == POOLED else ""
+    return f"worst {row[f'{risk}_excesses']:.0f} of {row[f'{risk}_returns']:,.0f}{months}"
+
+
+def _interval(row: pd.Series, risk: str) -> str:
+    low, high = row[f"{risk}_var_low"], row[f"{risk}_var_high"]
+    if pd.isna(low):
+        return formats.MISSING
+    return f"{formats.whole_percent(low)} to {formats.whole_percent(high)}"
 
 
 def _pair(months: pd.DataFrame, measure: str, width: float = 1.6) -> list[plots.Spec]:
@@ -67,9 +116,15 @@ def _both_risks(months: pd.DataFrame, level: str) -> Chart:
     traces = _pair(months, "var")
     twins = plots.flags(months["idiosyncratic_var_in_sample"], months["high_leverage"], "In sample")
     traces += [twin | {"marker": {"size": 5, "color": plots.VERMILION}} for twin in twins]
+    doubted = pd.concat(
+        months[f"{risk}_var"][months[f"{risk}_unconfirmed"].eq(True)] for risk in RISKS
+    )
+    if len(doubted):
+        rings = {"mode": "markers", "marker": {"size": 7, "symbol": "circle-open"}}
+        traces.append(plots.line(doubted, "Leans on an unconfirmed move", plots.BLUE) | rings)
     return Chart(
         "value-at-risk",
-        "Catastrophic and idiosyncratic VaR",
+        "What happened: catastrophic and idiosyncratic VaR",
         f"A stock's loss in one month at {level}, all stocks",
         plots.over_time(traces, plots.PERCENT, "month", rangemode="tozero"),
         "The gap between the lines is what common factors add to large losses; in a rising market "
@@ -143,19 +198,28 @@ def _scale(months: pd.DataFrame) -> Chart:
 
 def _recent_months(months: pd.DataFrame, level: str) -> Table:
     recent = months.dropna(subset="stocks").tail(_RECENT_MONTHS).iloc[::-1]
+    rows = [row for _, row in recent.iterrows()]
+    recent = recent.assign(
+        fit=[_fit(row, "catastrophic") for row in rows],
+        flags=[", ".join({word: 0 for flag, word in _FLAGS.items() if row[flag]}) for row in rows],
+        **{f"{risk}_interval": [_interval(row, risk) for row in rows] for risk in RISKS},
+    )
     return Table(
         "recent-months",
-        "The latest months",
+        "What happened in the latest months",
         f"A stock's loss in one month at {level}, all stocks",
         recent.reset_index(names="month"),
         [
             Column("month", "Month", formats.month),
             Column("stocks", "Stocks", formats.count),
+            Column("fit", "Fitted to"),
             Column("catastrophic_var", "Catastrophic VaR", formats.percent),
+            Column("catastrophic_interval", "95% interval"),
             Column("idiosyncratic_var", "Idiosyncratic VaR", formats.percent),
+            Column("idiosyncratic_interval", "95% interval"),
             Column("idiosyncratic_var_in_sample", "In sample", formats.percent),
-            Column("ratio", "Ratio, on the same stocks", formats.decimal),
-            Column("high_leverage", "High leverage", formats.yes_dagger),
+            Column("ratio", "Ratio", formats.decimal),
+            Column("flags", "Flags"),
         ],
         "The in-sample figure lets a month explain itself and so errs low; the main figure fits "
         "each stock on the other months.",

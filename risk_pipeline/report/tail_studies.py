@@ -26,7 +26,7 @@ def tail_studies(history: History, level: str) -> list[Block | None]:
     ]
 
 
-def _distinct_regions(rows: pd.DataFrame) -> list[str]:
+def distinct_regions(rows: pd.DataFrame) -> list[str]:
     """A single region would only repeat all stocks."""
     regions = regions_in_order(rows["region"])
     return regions if len(regions) > 2 else regions[:1]
@@ -41,7 +41,7 @@ def _yearly_fits(history: History, level: str) -> Chart | None:
     if rows.empty:
         return None
     panels = {}
-    for region in _distinct_regions(rows):
+    for region in distinct_regions(rows):
         traces = []
         for risk, fits in rows[rows["region"] == region].groupby("risk"):
             fits = fits.set_index("year").reindex(range(fits["year"].min(), fits["year"].max() + 1))
@@ -55,11 +55,22 @@ def _yearly_fits(history: History, level: str) -> Chart | None:
         f"A stock's loss in one month at {level}, fitted to losses over "
         f"{formats.level(rows['threshold'].iloc[0])}",
         plots.panels(panels, plots.PERCENT, "year", range=[0, 1.05 * top]),
-        "Pooling a year steadies the estimate; the whiskers are bootstrap intervals, and the "
-        "longest may run off the chart.",
+        "Each point is that year's own, not the long run's. Its whiskers count months as the "
+        "sample, so they can be wider than one month's interval, and may run off the chart.",
         wide=True,
-        note=_note(rows),
+        note=f"{_pooling_note(rows)} {_note(rows)}".strip(),
         hindsight=True,
+    )
+
+
+def _pooling_note(rows: pd.DataFrame) -> str:
+    rows = rows[rows["region"].isin(distinct_regions(rows))]
+    tests = rows[["xi_intervals_intersect", "sigma_intervals_intersect"]].dropna().astype(bool)
+    if tests.empty:
+        return ""
+    return (
+        "Every year is pooled here. The paper pools one only if its months' tails look alike, and "
+        f"that test fails for {(~tests.all(axis=1)).sum()} of these {len(tests)} points."
     )
 
 
@@ -127,13 +138,13 @@ def _backtest_months(history: History) -> Chart | None:
     expected = 1 - history.setting("idiosyncratic_var", "confidence")
     return Chart(
         "backtest-months",
-        "Backtest, month by month",
+        "A month's VaR against the next month's losses",
         "Share of stocks whose loss passed the month before's VaR",
         plots.with_rule(
             plots.over_time(traces, plots.PERCENT, "month", rangemode="tozero"), expected
         ),
-        f"A perfect forecast stays near the dashed line at {formats.level(expected)}; a spike is a "
-        "month that the one before gave no warning of.",
+        f"This VaR is not a forecast: expect more than the dashed {formats.level(expected)} to "
+        "pass it. A spike is a month that the one before gave no warning of.",
         note=_note(rows),
         hindsight=True,
     )
@@ -145,9 +156,9 @@ def _backtest(history: History) -> Table | None:
         return None
     return Table(
         "backtest",
-        "Backtest over the whole sample",
+        "A month's VaR against the next, over the whole sample",
         "How often a stock's loss passed the month before's VaR",
-        _with_flagged_risk(rows[rows["region"].isin(_distinct_regions(rows))]),
+        _with_flagged_risk(rows[rows["region"].isin(distinct_regions(rows))]),
         [
             Column("region", "Region"),
             Column("risk", "VaR"),
@@ -156,10 +167,10 @@ def _backtest(history: History) -> Table | None:
             Column("breach_rate", "Rate", formats.fine_percent),
             Column("breach_rate_low", "Interval from", formats.fine_percent),
             Column("breach_rate_high", "Interval to", formats.fine_percent),
-            Column("expected_rate", "Expected", formats.fine_percent),
+            Column("expected_rate", "A correct model's", formats.fine_percent),
         ],
-        "Where the whole interval lies above the expected rate, last month's VaR is too low as a "
-        "forecast of this month's losses.",
+        "Even a correct model's rate is above the nominal one, as each VaR is estimated from few "
+        "losses. Where the whole interval lies higher still, a month is a poor guide to the next.",
         note=_note(rows),
         hindsight=True,
     )

@@ -15,6 +15,11 @@ from risk_pipeline.simulation.sizes import MarketSize
 DEGREES_OF_FREEDOM = 4
 # Far beyond the 99% quantile, so the floor leaves the true value at risk as it is.
 WORST_RETURN = -0.95
+# Faults for `MarketSize.faults`. A spike is a false price at one month's end. After a unit change
+# the price stays 100 times higher.
+SPIKES, UNIT_CHANGES = "monthly_spikes", "monthly_unit_changes"
+_SPIKE_FACTORS = (0.01, 0.1, 1 / 3, 3, 10, 1000)
+_FAULT_CHANCE = 0.001
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,7 @@ def returns_by_year(size: MarketSize, last: date) -> Iterator[tuple[int, pa.Tabl
             DEGREES_OF_FREEDOM, truth.common.shape
         )
         returns = np.maximum(truth.common + truth.scale[:, None] * own, WORST_RETURN)
+        returns = _with_faults(returns, size, year)
         ends = (truth.months + 1).astype("datetime64[D]") - 1
         finished = economy.within(ends, size.monthly_start, last)
         month, stock = np.nonzero(np.isfinite(returns) & finished[:, None])
@@ -58,6 +64,24 @@ def returns_by_year(size: MarketSize, last: date) -> Iterator[tuple[int, pa.Tabl
             "return": returns[month, stock].round(6),
         }
         yield year, pa.table(columns)
+
+
+def false_prices(size: MarketSize, year: int) -> np.ndarray:
+    """(12, n_stocks): each month-end price as written, over the true one."""
+    shape = (12, size.stocks)
+    if SPIKES not in size.faults or year < size.monthly_start.year:
+        return np.ones(shape)
+    stream = economy.random_stream(size, SPIKES, year)
+    return np.where(stream.random(shape) < _FAULT_CHANCE, stream.choice(_SPIKE_FACTORS, shape), 1)
+
+
+def _with_faults(returns: np.ndarray, size: MarketSize, year: int) -> np.ndarray:
+    prices = np.vstack([false_prices(size, year - 1)[-1], false_prices(size, year)])
+    errors = prices[1:] / prices[:-1]
+    if UNIT_CHANGES in size.faults:
+        draws = economy.random_stream(size, UNIT_CHANGES, year).random(errors.shape)
+        errors[draws < _FAULT_CHANCE] *= 100
+    return np.where(errors == 1, returns, (1 + returns) * errors - 1)
 
 
 def _listed(size: MarketSize, months: np.ndarray) -> np.ndarray:

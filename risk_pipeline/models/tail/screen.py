@@ -30,8 +30,8 @@ _WILD = np.log(4)
 # GameStop's price rose 17 times in January 2021, and that was true.
 _ABSURD_GROWTH = 20
 _LONGEST_SPIKE_MONTHS = 3
-# What a reversal may leave: the two months' true moves, and a share of the spike.
-_LEFT_OVER, _LEFT_OVER_SHARE = 0.15, 1 / 6
+# What a reversal may leave: two months' true moves at four deviations, within these shares of it.
+_LEFT_OVER, _LEFT_OVER_SHARES = 0.45, np.array([0.25, 0.4])
 _MEMORY_MONTHS, _FEWEST_MONTHS, _FEWEST_PEERS = 12, 3, 5
 _USUAL_DEVIATION, _SMALLEST_DEVIATION = 0.08, 0.03
 _DEVIATIONS_PER_MEDIAN = 1.4826
@@ -87,7 +87,9 @@ def screen_months(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
     for first in sorted(np.flatnonzero(suspect), key=time.__getitem__):
         later = slice(time[first] + 1, time[first] + 1 + _LONGEST_SPIKE_MONTHS), stock[first]
         size = moves[time[first], stock[first]]
-        reverses = np.abs(moves[later] + size) <= _LEFT_OVER + _LEFT_OVER_SHARE * abs(size)
+        reverses = np.abs(moves[later] + size) <= np.clip(
+            _LEFT_OVER, *_LEFT_OVER_SHARES * abs(size)
+        )
         # After the next month, chance has more tries, so the way back must be suspect too.
         reverses[1:] &= suspect[row_at[later][1:]]
         if (first in left_out and left_out[first].verdict == SPIKE) or not reverses.any():

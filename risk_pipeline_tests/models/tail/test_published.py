@@ -11,7 +11,9 @@ from risk_pipeline.models.tail.pareto import fit_excesses
 from risk_pipeline.models.tail.tables import (
     idiosyncratic_returns,
     idiosyncratic_var,
-    raw_monthly_returns,
+    monthly_returns,
+    tail_forecast_backtest,
+    tail_forecasts,
 )
 from risk_pipeline_tests.models.tail.plain import plain_idiosyncratic_returns
 from risk_pipeline_tests.shared_data import shared
@@ -25,12 +27,12 @@ def us_crisis():
     rows = pd.read_csv(shared("real/us_crisis/equities_monthly/sp500_members.csv"), **as_text)
     rows = rows.merge(pd.read_csv(shared("real/us_crisis/firms.csv"), **as_text), how="left")
     rows = rows.assign(month=pd.to_datetime(rows["date"].str[:7]), simple_return=rows["return"])
-    return raw_monthly_returns(rows, None, None, SETTINGS).rows
+    return monthly_returns(rows, None, None, SETTINGS)
 
 
-def value_at_risk(rows, months):
-    months = pd.DatetimeIndex(months)
-    residuals = idiosyncratic_returns(rows, months, SETTINGS).rows
+def value_at_risk(history, months):
+    rows, months = history.returns.rows, pd.DatetimeIndex(months)
+    residuals = idiosyncratic_returns(rows, months, SETTINGS, history.screened.rows).rows
     return idiosyncratic_var(rows, residuals, months, SETTINGS).rows.set_index(["month", "region"])
 
 
@@ -58,9 +60,25 @@ def test_april_2009_is_flagged_and_only_bracketed(us_crisis):
     assert bracket.tolist() == pytest.approx([0.18, 0.43], abs=0.005)
 
 
+def test_real_moves_stay(us_crisis):
+    screened, _ = us_crisis.extremes(0)
+    assert not {"AIG", "LEHMQ", "GNW", "FNMA", "FMCC", "ABKFQ"} & set(screened["ticker"])
+    returns = us_crisis.returns.rows.set_index(["ticker", "month"])["simple_return"]
+    assert returns["AIG", "2009-08-01"] == pytest.approx(2.45, abs=0.005)
+
+
+def test_catastrophic_forecasts_of_us_crisis_are_passed_by_about_1_percent(us_crisis):
+    both = us_crisis.returns.rows, pd.DataFrame()
+    months = pd.DatetimeIndex(both[0]["month"].unique()).sort_values()
+    forecasts = tail_forecasts(*both, us_crisis.screened.rows, months, SETTINGS).rows
+    tested = tail_forecast_backtest(*both, forecasts, months, SETTINGS).rows
+    assert 0.006 <= tested["breaches"].sum() / tested["returns"].sum() <= 0.015
+
+
 @pytest.mark.parametrize("month", ["2005-02-01", "2009-04-01", "2012-08-01"])
 def test_real_months_equal_the_plain_twin(us_crisis, month):
-    found = idiosyncratic_returns(us_crisis, pd.DatetimeIndex([month]), SETTINGS).rows
-    expected = plain_idiosyncratic_returns(us_crisis, pd.Timestamp(month))
+    rows = us_crisis.returns.rows.assign(wild=False)
+    found = idiosyncratic_returns(rows, pd.DatetimeIndex([month]), SETTINGS).rows
+    expected = plain_idiosyncratic_returns(rows, pd.Timestamp(month))
     assert found["ticker"].tolist() == expected.index.tolist()
     np.testing.assert_allclose(found[expected.columns], expected, atol=1e-7)
