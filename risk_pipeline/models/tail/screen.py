@@ -30,8 +30,9 @@ _WILD = np.log(4)
 # GameStop's price rose 17 times in January 2021, and that was true.
 _ABSURD_GROWTH = 20
 _LONGEST_SPIKE_MONTHS = 3
-# What a reversal may leave: two months' true moves at four deviations, within these shares of it.
-_LEFT_OVER, _LEFT_OVER_SHARES = 0.45, np.array([0.25, 0.4])
+# What a reversal may leave: two months' true moves at four deviations, but kept between these
+# shares of its larger leg.
+_LEFT_OVER, _LEAST_SHARE, _MOST_SHARE = 0.45, 0.25, 0.4
 _MEMORY_MONTHS, _FEWEST_MONTHS, _FEWEST_PEERS = 12, 3, 5
 _USUAL_DEVIATION, _SMALLEST_DEVIATION = 0.08, 0.03
 _DEVIATIONS_PER_MEDIAN = 1.4826
@@ -86,9 +87,10 @@ def screen_months(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
     row_at[time, stock] = np.arange(len(rows))
     for first in sorted(np.flatnonzero(suspect), key=time.__getitem__):
         later = slice(time[first] + 1, time[first] + 1 + _LONGEST_SPIKE_MONTHS), stock[first]
-        size = moves[time[first], stock[first]]
-        reverses = np.abs(moves[later] + size) <= np.clip(
-            _LEFT_OVER, *_LEFT_OVER_SHARES * abs(size)
+        away, back = moves[time[first], stock[first]], moves[later]
+        size = np.maximum(abs(away), np.abs(back))
+        reverses = np.abs(away + back) <= np.clip(
+            _LEFT_OVER, _LEAST_SHARE * size, _MOST_SHARE * size
         )
         # After the next month, chance has more tries, so the way back must be suspect too.
         reverses[1:] &= suspect[row_at[later][1:]]
