@@ -184,6 +184,6 @@ def test_a_kill_during_the_migration_loses_nothing(old, tmp_path):
     current = migrations.current_version()
     assert [query(output, VERSION)[0][0] for output in outputs] == [1, 1, current]
     for output in outputs:
-        assert risk_pipeline.open(output.parent, output).table("revisions").size
+        assert risk_pipeline.open(output.parent, output=output).table("revisions").size
         assert query(output, VERSION) == [(current,)]
         assert_whole(old, output)

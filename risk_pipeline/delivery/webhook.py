@@ -20,7 +20,7 @@ _THIS_MACHINE = ("localhost", "127.0.0.1", "::1")
 class _NoRedirects(request.HTTPRedirectHandler):
     """A redirected POST turns into a GET, whose success would pass for a delivery."""
 
-    def redirect_request(self, *_: Any) -> None:  # type: ignore[override]
+    def redirect_request(self, *_: Any) -> None:
         return None
 
 
