@@ -6,7 +6,22 @@ from importlib import import_module
 
 import psutil
 
-NAMES = ("network", "credit", "tail", "reading", "cluster", "whole_runs", "coverage")
+NAMES = (
+    "network",
+    "portfolio",
+    "forecasts",
+    "credit",
+    "tail",
+    "systemic",
+    "spillovers",
+    "reading",
+    "cluster",
+    "whole_runs",
+    "first_release",
+    "large_universe",
+    "coverage",
+    "credit_coverage",
+)
 _VERDICTS = {True: "yes", False: "no", None: ""}
 
 

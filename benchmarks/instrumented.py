@@ -16,7 +16,7 @@ _FUNCTIONS = {
     "reading": [("engine.snapshot", "Snapshot.part")],
     "planning": [("engine.planner", "_recipes"), ("commands.run", "survey")],
     "models": [("engine.updater", "Updater._write_product")],
-    "studies": [("engine.updater", "Updater._write_whole")],
+    "studies": [("engine.updater", "Updater._write_group")],
     "report": [("report", "render_report")],
     "DuckDB": [("engine.products", "Step.read")],
     "Dagster": [("assets.update", "run_update"), ("assets.recorder", "Recorder.written")],
@@ -73,7 +73,9 @@ def main() -> None:
     finally:
         _charge()
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
-        print(json.dumps({"seconds": seconds, "peak_bytes": peak}))
+        print(
+            json.dumps({"seconds": seconds, "peak_bytes": peak, "cpu_seconds": time.process_time()})
+        )
 
 
 if __name__ == "__main__":

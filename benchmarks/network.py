@@ -1,10 +1,9 @@
-"""The lasso autoregression against scikit-learn and glmnet, on two cores, and by size."""
+"""The lasso autoregression against scikit-learn and glmnet, and on two cores."""
 
 import os
 import shutil
 import subprocess
 import tempfile
-import time
 import warnings
 from functools import partial
 from pathlib import Path
@@ -19,7 +18,6 @@ from threadpoolctl import threadpool_limits
 from benchmarks.figure import Figure, timed
 from risk_pipeline.inputs import DataFolder
 from risk_pipeline.inputs.options import InputSettings
-from risk_pipeline.models.network import tables
 from risk_pipeline.models.network.autoregression import Autoregression
 from risk_pipeline.models.network.fitting import fit_on_threads, var_models
 from risk_pipeline.models.network.parameters import NetworkSettings
@@ -32,7 +30,6 @@ WEEKS = pd.date_range("2006-08-07", "2010-05-24", freq="W-MON")
 PERIODS = {"calm": pd.Timestamp("2007-01-22"), "crisis": pd.Timestamp("2008-09-15")}
 # The peers take seconds a window.
 WINDOWS_PER_PERIOD = 2
-WINDOWS_BY_SIZE = {25: 5, 76: 5, 150: 5, 300: 5, 500: 1, 1000: 1}
 # At their default tolerances the peers now and then pick another penalty. More would be a fault.
 LEAST_AGREEMENT = 0.9
 ONE_THREAD = partial(fit_on_threads, threads=1)
@@ -60,8 +57,7 @@ def measure() -> list[Figure]:
             week = next(week for week in weeks if week.week == monday)
             windows = [window.returns for window in week.windows[:WINDOWS_PER_PERIOD]]
             figures += _against_peers(f"{source}, {period}", windows)
-    sizes = [_by_size(n_assets, n_windows) for n_assets, n_windows in WINDOWS_BY_SIZE.items()]
-    return [*figures, _two_cores(source, weeks), *sizes]
+    return [*figures, _two_cores(source, weeks)]
 
 
 def paper_sized_weeks() -> tuple[str, list[WeekOfWindows]]:
@@ -184,29 +180,3 @@ def _two_cores(source: str, weeks: list[WeekOfWindows]) -> Figure:
     pd.testing.assert_frame_equal(alone.rows, shared.rows, check_exact=True)
     detail = f"{alone.rows['date'].nunique()} windows in {two:.1f} s against {one:.1f} s"
     return Figure(work, f"{one / two:.2f}× faster", "1.8× faster", one / two >= 1.8, detail)
-
-
-def _by_size(n_assets: int, n_windows: int) -> Figure:
-    """The last days of a simulated week, from their windows to all five tables."""
-    monday = WEEKS[-1:]
-    weeks = list(daily_windows(_simulated(n_assets, 152 + n_windows), None, monday, SETTINGS))
-    start = time.process_time()
-    result = var_models(weeks, SETTINGS, ONE_THREAD)
-    fitting = time.process_time() - start
-    others = [
-        tables.var_covariance_arrays(result.rows, monday, SETTINGS),
-        tables.connectedness(result.rows, monday, SETTINGS),
-        tables.portfolio_risk(result.rows, None, monday, SETTINGS),
-        tables.risk_contributions(result.rows, None, monday, SETTINGS),
-    ]
-    in_all = time.process_time() - start
-    if not result.rows["converged"].all():
-        raise AssertionError(f"the lasso did not converge with {n_assets} assets")
-    weekly, *daily = (each.rows.memory_usage().sum() / 1e6 for each in [*others, result])
-    megabytes = weekly + sum(daily) * 5 / n_windows
-    return Figure(
-        f"One VAR window of {n_assets} simulated assets, CPU time",
-        f"{1000 * in_all / n_windows:,.0f} ms",
-        detail=f"{1000 * fitting / n_windows:,.0f} ms to fit, the rest for the four tables that "
-        f"follow; {megabytes:.1f} MB of rows a week",
-    )

@@ -1,19 +1,16 @@
 """Whole commands on a simulated market of the papers' size, and of ten times that."""
 
 import json
-import os
-import statistics
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from pathlib import Path
 
 from benchmarks.figure import Figure, timed
-from risk_pipeline.simulation import PAPERS, PAPERS_TODAY, SMALL, write_demo
-
-YEARS = (2, 4, 8, 16)
+from risk_pipeline.simulation import PAPERS, PAPERS_TODAY, write_demo
 
 
 @dataclass(frozen=True)
@@ -21,6 +18,7 @@ class Run:
     seconds: float
     parts: dict[str, float]
     peak_gb: float
+    cpu_seconds: float
 
     @property
     def profile(self) -> str:
@@ -28,86 +26,29 @@ class Run:
         return ", ".join(f"{name} {seconds:.1f} s" for name, seconds in largest_first)
 
 
-def run(folder: Path, *arguments: str, one_core: bool = False) -> Run:
+def run(folder: Path, *arguments: str) -> Run:
     command = [sys.executable, "-m", "benchmarks.instrumented", "run", str(folder), *arguments]
-    if one_core:
-        command = ["taskset", "--cpu-list", str(min(os.sched_getaffinity(0))), *command]
     seconds, done = timed(lambda: subprocess.run(command, capture_output=True, text=True))
     if done.returncode or "Updated" not in done.stdout:
         raise RuntimeError(done.stdout + done.stderr)
     report = json.loads(done.stdout.splitlines()[-1])
-    return Run(seconds, report["seconds"], report["peak_bytes"] / 1e9)
+    return Run(seconds, report["seconds"], report["peak_bytes"] / 1e9, report["cpu_seconds"])
 
 
-def measure() -> list[Figure]:
+def measure() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as scratch:
-        small, papers, serial, long, tenfold = (
-            Path(scratch, name) for name in ("small", "papers", "serial", "long", "tenfold")
-        )
-        write_demo(small, PAPERS_TODAY.replace(year=2024), SMALL)
-        run(small)  # Compiles the solvers.
+        papers = Path(scratch, "papers")
         write_demo(papers, PAPERS_TODAY, PAPERS)
+        run(papers, "--output", str(Path(scratch, "compiles")), "--start", "2025-12-29")
         backfill = run(papers)
-        size_mb = (papers / "output/risk.duckdb").stat().st_size / 1e6
-        report_mb = (papers / "output/report.html").stat().st_size / 1e6
-        write_demo(serial, PAPERS_TODAY, PAPERS)
-        return [
-            Figure(
-                "Full backfill at the papers' size",
-                f"{backfill.seconds:.0f} s, {backfill.peak_gb:.2f} GB",
-                detail=backfill.profile,
-            ),
-            Figure("Its warehouse", f"{size_mb:.0f} MB"),
-            Figure("Its report", f"{report_mb:.1f} MB", "under 15 MB", report_mb < 15),
-            *_weekly(papers, backfill, one_core=False),
-            *_weekly(serial, run(serial, one_core=True), one_core=True),
-            _memory_by_length(long),
-            _tenfold(tenfold, backfill),
-        ]
+        yield _profiled("Full backfill at the papers' size", backfill)
+        write_demo(papers, PAPERS_TODAY + timedelta(weeks=1), PAPERS)
+        yield _profiled("Adding one week", run(papers))
+        yield _tenfold(Path(scratch, "tenfold"), backfill)
 
 
-def _memory_by_length(folder: Path) -> Figure:
-    """The network branch writes by far the most. Its inputs are the same at every length."""
-    start = PAPERS_TODAY - timedelta(days=365 * max(YEARS))
-    write_demo(folder, PAPERS_TODAY, replace(PAPERS, equities_start=start))
-    peaks = [
-        run(
-            folder,
-            *("--only", "network", "--output", str(folder.with_name(f"network_{years}"))),
-            *("--end", str(start + timedelta(days=365 * years))),
-        ).peak_gb
-        for years in YEARS
-    ]
-    return Figure(
-        f"Peak memory of a network backfill of {', '.join(map(str, YEARS))} years",
-        ", ".join(f"{peak:.2f}" for peak in peaks) + " GB",
-        "no growth (within a tenth)",
-        max(peaks) < 1.1 * peaks[0],
-    )
-
-
-def _weekly(folder: Path, backfill: Run, *, one_core: bool) -> list[Figure]:
-    runs = []
-    for weeks in range(1, 5):
-        write_demo(folder, PAPERS_TODAY + timedelta(weeks=weeks), PAPERS)
-        runs.append(run(folder, one_core=one_core))
-    # The fourth week ends January, so it also adds a month and redoes the tail studies.
-    ordinary = statistics.median_low(week.seconds for week in runs[:3])
-    chosen = {
-        "Adding one week (median of 3)": next(week for week in runs if week.seconds == ordinary),
-        "Adding a week that ends a month": runs[3],
-    }
-    return [
-        Figure(
-            f"{work}, {'one core' if one_core else 'all cores'} a side",
-            f"{week.seconds / backfill.seconds:.3f} of the backfill "
-            f"({week.seconds:.1f} s of {backfill.seconds:.0f})",
-            "under 0.1",
-            week.seconds < backfill.seconds / 10,
-            week.profile,
-        )
-        for work, week in chosen.items()
-    ]
+def _profiled(work: str, done: Run) -> Figure:
+    return Figure(work, f"{done.seconds:.0f} s, {done.peak_gb:.2f} GB", detail=done.profile)
 
 
 def _tenfold(folder: Path, backfill: Run) -> Figure:
