@@ -1,5 +1,6 @@
 import io
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -106,3 +107,32 @@ def test_a_missing_or_empty_folder_is_bad_input(tmp_path, show):
         check(tmp_path / "absent", show, None)
     with pytest.raises(InputError, match="no data"):
         check(tmp_path, show, None)
+
+
+def test_it_lists_what_will_be_screened_and_the_most_extreme_kept(checked):
+    days = pd.bdate_range("2014-01-06", periods=120, name="Date")
+    moves = np.random.default_rng(0).normal(0, 0.01, (120, 6))
+    prices = pd.DataFrame(100 * np.exp(moves.cumsum(axis=0)), days, list("ABCDEF"))
+    prices.loc["2014-05-06", "B"] *= 5
+    prices.loc["2014-04-01":, "C"] *= 0.7
+    text = prices.to_csv(float_format="%.2f")
+    lines = checked({"equities/a.csv": text, "cds/a.csv": text}).splitlines()
+    told = dict(
+        line.strip().split(": ", 1) for line in lines if "screened" in line or "kept" in line
+    )
+    assert told["daily returns, 2 values screened as false"].count("B 2014-05-0") == 2
+    assert told["daily returns, the most extreme kept"].startswith("C 2014-04-01 -")
+    assert told["spreads, 1 value screened as false"].startswith("B 2014-05-06")
+    assert told["spreads, the most extreme kept"].startswith("C 2014-04-01")
+
+
+def test_market_values_and_accounts_in_different_units_are_refused(checked):
+    with pytest.raises(InputError, match=r"market_caps/a\.csv.*money_unit"):
+        checked(
+            {
+                "equities/a.csv": "Date,A,B\n2014-03-28,10,20\n2014-03-31,11,19\n",
+                "market_caps/a.csv": "Date,A,B\n2014-03-28,9e9,7e9\n2014-03-31,9.9e9,6.6e9\n",
+                "balance_sheets/a.csv": "date,ticker,assets,equity\n"
+                "2013-12-31,A,90000,8000\n2013-12-31,B,60000,6500\n",
+            }
+        )
