@@ -30,7 +30,7 @@ lint: install
 benchmarks: install
 	$(BIN)/python -m benchmarks
 
-# The two reference pages come from sql/ and from the settings' classes.
+# The pages on tables, settings and limits come from sql/ and the code.
 docs: install
 	$(BIN)/python docs/generate.py
 

@@ -1,4 +1,4 @@
-"""Writes the two reference pages from `sql/` and the settings' classes: `make docs`."""
+"""Writes the reference pages from `sql/`, the settings, the figures and the checks: `make docs`."""
 
 import json
 import typing
@@ -7,6 +7,8 @@ from pathlib import Path
 from pydantic.fields import FieldInfo
 
 from risk_pipeline.engine.branches import BRANCH_OF, BRANCHES
+from risk_pipeline.engine.verdicts import CHECKS
+from risk_pipeline.figures import FIGURES
 from risk_pipeline.settings import Settings, section_of
 from risk_pipeline.warehouse.catalog import Relation, catalog
 
@@ -45,6 +47,58 @@ partitioned table uses only data dated up to the end of its partition.
 `make docs` writes this page from the comments in `sql/`.
 """
 
+_LIMITS = """\
+# Limits and checks
+
+`make docs` writes this page from the code.
+
+## Limits
+
+```toml
+[[limits]]
+figure = "value_at_risk"
+max = 4
+
+[[limits]]
+figure = "asset_share"      # every asset
+max = 0.10
+
+[[limits]]
+figure = "sector_r2"
+item = "Financials"
+max = 0.85
+```
+
+Today's limits are applied to all history, and each breach is a row in `limit_breaches`. One in its
+figure's latest week or month is also a line in the run's summary, a warning check in Dagster, and
+an entry on the report's first screen. A breach does not change the exit status.
+
+A limit without an `item` bounds every item. On a portfolio's risk it uses the `covariance` method,
+or on a day when that split is void the `weighted` one, and the breach says so.
+
+A limit with no value in the latest week or month, because of a mistyped item for instance, is
+reported as not checked and fails the check. So is an `asset_share` limit that a holding was
+breaching when its prices stopped.
+
+```sql
+SELECT figure, item, count(*) AS breaches, max(date) AS latest
+FROM limit_breaches GROUP BY ALL ORDER BY latest DESC
+```
+
+### Figures
+
+Write a fraction as 0.85, not 85. "Per 100" is of gross exposure. The long horizon is
+`forecasts.long_horizon_days`, and a region may be `All`.
+"""
+
+_CHECKS = """\
+## Checks
+
+An invariant is tested inside each write. If it fails, nothing of that write is stored and the run
+fails. A warning concerns the latest partition, and appears in the summary and the Dagster UI.
+"""
+
+_ITEMS = {"credit": "ticker", "stock": "ticker", "series": "ticker or sector"}
 _BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 
 
@@ -82,6 +136,18 @@ def tables_page() -> str:
                 lines += [_row(f"`{c.name}`", c.type, c.description) for c in relation.columns]
                 lines.append("")
     return "\n".join(lines)
+
+
+def limits_page() -> str:
+    lines = [_LIMITS, "| figure | is | item | unit |", "|---|---|---|---|"]
+    for key, figure in FIGURES.items():
+        unit = f"fraction: {figure.unit}" if figure.is_fraction else figure.unit
+        lines.append(_row(f"`{key}`", figure.title, _ITEMS.get(figure.item, figure.item), unit))
+    lines += ["", _CHECKS, "| table | check | kind | holds when |", "|---|---|---|---|"]
+    for check in CHECKS:
+        kind = "invariant" if check.invariant else "warning"
+        lines.append(_row(f"`{check.table}`", f"`{check.name}`", kind, check.description))
+    return "\n".join([*lines, ""])
 
 
 def _group(relation: Relation) -> str:
@@ -127,7 +193,7 @@ def _choices(annotation: object) -> list[str]:
     return [choice for argument in arguments for choice in _choices(argument)]
 
 
-PAGES = {"settings.md": settings_page, "tables.md": tables_page}
+PAGES = {"settings.md": settings_page, "tables.md": tables_page, "limits.md": limits_page}
 
 if __name__ == "__main__":
     for file_name, page in PAGES.items():

@@ -13,12 +13,14 @@ if TYPE_CHECKING:
     from risk_pipeline._api.credit import CreditRisk, credit_risk
     from risk_pipeline._api.network import NetworkRisk, network_risk
     from risk_pipeline._api.spillovers import SpilloverNetwork, spillover_network
-    from risk_pipeline._api.stored import Warehouse, WhatIf, open
+    from risk_pipeline._api.stored import CreditStress, EquityStress, Warehouse, WhatIf, open
     from risk_pipeline._api.systemic import SystemicRisk, systemic_risk
     from risk_pipeline._api.tail import TailRisk, tail_risk
 
 __all__ = [
     "CreditRisk",
+    "CreditStress",
+    "EquityStress",
     "InputError",
     "NetworkRisk",
     "SpilloverNetwork",
@@ -38,7 +40,7 @@ _HOMES = {
     "credit": ("CreditRisk", "credit_risk"),
     "network": ("NetworkRisk", "network_risk"),
     "spillovers": ("SpilloverNetwork", "spillover_network"),
-    "stored": ("Warehouse", "WhatIf", "open"),
+    "stored": ("CreditStress", "EquityStress", "Warehouse", "WhatIf", "open"),
     "systemic": ("SystemicRisk", "systemic_risk"),
     "tail": ("TailRisk", "tail_risk"),
 }

@@ -143,7 +143,7 @@ FIGURES = {
         "Total SRISK", "system_risk", "capital lacking in a crisis", "money", "day"
     ),
     "absorption_ratio": Figure(
-        "Absorption ratio", "system_risk", "of variance in leading components", "fraction", "day"
+        "Absorption ratio", "system_risk", "of variance in top components", "fraction", "day"
     ),
     "average_correlation": Figure(
         "Average correlation", "system_risk", "between the firms' returns", "fraction", "day"

@@ -12,7 +12,6 @@ from pathlib import Path
 import pytest
 
 import risk_pipeline
-from risk_pipeline.engine.verdicts import CHECKS
 from risk_pipeline.settings import Settings, validated
 from risk_pipeline_tests.running import cli
 
@@ -88,11 +87,6 @@ def test_settings_examples_are_valid(page):
 def test_the_reference_pages_are_current():
     for name, page in runpy.run_path(ROOT / "docs/generate.py")["PAGES"].items():
         assert (ROOT / "docs" / name).read_text() == page(), "run `make docs`"
-
-
-def test_every_check_is_documented():
-    page = (ROOT / "docs/limits.md").read_text()
-    assert not [check.name for check in CHECKS if f"`{check.name}`" not in page]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

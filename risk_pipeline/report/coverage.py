@@ -23,7 +23,7 @@ def coverage(history: History, group: str, day: date) -> Coverage:
 
 def _holdings(row: pd.Series) -> Coverage:
     if pd.isna(row["weight_covered"]):
-        return Coverage(formats.plural(row["covered"], "holding"))
+        return Coverage(formats.plural(int(row["covered"]), "holding"))
     count = formats.plural(int(row["covered"]), "holding")
     if pd.notna(row["held"]) and row["held"] != row["covered"]:
         count = f"{int(row['covered'])} of {formats.plural(int(row['held']), 'holding')}"

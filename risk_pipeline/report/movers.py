@@ -33,13 +33,18 @@ def firm_spreads(history: History) -> pd.DataFrame:
     """Each firm's mean `spread_bp` in the latest week, and its `log_return` on the week before.
 
     Dividing by the running product of `switch_ratio` keeps a switch of contract out of the move.
+    Quotes known by then to be a false spike are left out.
     """
     return history.frame(
         """WITH quotes AS (
                SELECT ticker, week = $latest AS is_latest, spread_bp,
                       spread_bp / product(coalesce(switch_ratio, 1))
                           OVER (PARTITION BY ticker ORDER BY date) AS rebased
-               FROM raw_cds_spreads WHERE week IN ($latest::DATE, $latest::DATE - 7))
+               FROM raw_cds_spreads AS q WHERE week IN ($latest::DATE, $latest::DATE - 7)
+                 AND NOT EXISTS (
+                     FROM raw_cds_spreads AS s
+                     WHERE s.week IN ($latest::DATE, $latest::DATE - 7) AND s.ticker = q.ticker
+                       AND q.date >= s.spike_from AND q.date < s.date))
            SELECT ticker, avg(spread_bp) FILTER (is_latest) AS spread_bp,
                   ln(avg(rebased) FILTER (is_latest) / avg(rebased) FILTER (NOT is_latest))
                       AS log_return

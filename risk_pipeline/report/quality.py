@@ -5,6 +5,7 @@ import pandas as pd
 from risk_pipeline.figures import FIGURES
 from risk_pipeline.report import formats
 from risk_pipeline.report.blocks import Column, Section, Table, present
+from risk_pipeline.report.credit_quality import spread_screen
 from risk_pipeline.report.history import History, is_known
 from risk_pipeline.report.limits import subject
 
@@ -18,7 +19,13 @@ def quality_section(history: History) -> Section:
         "Data quality",
         "Nothing is left out silently: each firm, sector or date that a figure omits is on record, "
         "with the reason.",
-        present(_exclusions(history), _revisions(history), _studies(history), _files(history)),
+        present(
+            spread_screen(history),
+            _exclusions(history),
+            _revisions(history),
+            _studies(history),
+            _files(history),
+        ),
     )
 
 

@@ -52,3 +52,28 @@ def test_a_share_from_an_explosive_autoregression_is_flagged(market):
     assert query(output, f"SELECT 2 * count(*) {shares}") == query(
         output, "SELECT count(*) FROM risk_contributions"
     )
+
+
+def test_a_void_split_is_bounded_by_the_weighted_method(market):
+    alter(
+        market,
+        """UPDATE portfolio_risk SET systematic = NULL, void_reason = 'negative'
+           WHERE method = 'covariance' AND date >= '2023-09-20'""",
+    )
+    assert note_after(market, "figure = 'systematic_risk'\nmax = 0\n") is None
+    latest = "SELECT item FROM limit_breaches WHERE is_latest ORDER BY date"
+    assert [item for (item,) in query(market / "output", latest)] == [
+        *["covariance"] * 2,
+        *["weighted"] * 3,
+    ]
+
+
+def test_forecasts_firm_measures_and_networks_can_be_bounded(market):
+    limits = {"value_at_risk": None, "total_srisk": None, "network_connectedness": "cds"}
+    text = "[[limits]]\n".join(
+        f"figure = '{figure}'\nmax = -1\n" + (f"item = '{item}'\n" if item else "")
+        for figure, item in limits.items()
+    )
+    assert note_after(market, text) is None
+    breached = "SELECT DISTINCT figure, item FROM limit_breaches WHERE is_latest"
+    assert dict(query(market / "output", breached)) == limits

@@ -41,10 +41,11 @@ def rows(page, key):
     return [list(map(words, re.findall(r"<t[dh].*?</t[dh]>", line, re.DOTALL))) for line in lines]
 
 
-def headline(page, figure):
-    """Its latest value, change and percentile."""
+def headline(page, figure, cells=(0, 2, 4)):
+    """Its latest value, change and percentile. Cells 1 and 3 are its interval and main cause."""
     line = re.search(rf'<tr data-figure="{figure}">.*?</tr>', markup(page), re.DOTALL).group(0)
-    return list(map(words, re.findall(r"<td.*?</td>", line, re.DOTALL)))[:3]
+    found = list(map(words, re.findall(r"<td.*?</td>", line, re.DOTALL)))
+    return [found[cell] for cell in cells]
 
 
 def number(text):

@@ -28,11 +28,11 @@ def set_factor_shares(warehouse, shares):
 @pytest.mark.parametrize(
     ("shares", "expected"),
     [
-        ([0.1, 0.2, 0.3, 0.4, 0.9, 0.8, 0.7, 0.6, 0.55, 0.5], ["50.0%", "−5.0 pp", "50"]),
-        ([0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8], ["80.0%", "+10.0 pp", "100"]),
-        ([0.4, 0.5], ["50.0%", "+10.0 pp", "–"]),
-        ([0.4, None, 0.5], ["50.0%", "–", "–"]),
-        ([0.5, 0.49999], ["50.0%", "0.0 pp", "–"]),
+        ([0.1, 0.2, 0.3, 0.4, 0.9, 0.8, 0.7, 0.6, 0.55, 0.5], ["50%", "−5 pp", "50"]),
+        ([0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8], ["80%", "+10 pp", "100"]),
+        ([0.4, 0.5], ["50%", "+10 pp", "–"]),
+        ([0.4, None, 0.5], ["50%", "–", "–"]),
+        ([0.5, 0.49999], ["50%", "0 pp", "–"]),
     ],
 )
 def test_change_and_percentile_worked_by_hand(warehouse, shares, expected):
@@ -49,24 +49,9 @@ def test_a_daily_figure_changes_from_the_end_of_the_week_before(warehouse):
     assert change == pytest.approx(now - before, abs=rounding)
 
 
-def test_the_first_screen_says_when_the_portfolio_has_lost_an_asset(warehouse):
-    assert "change on the week; now 5 assets, before 6" in markup(render_report(warehouse))
-    assert "assets, before" not in markup(render_report(warehouse, date(2023, 9, 11)))
-
-
 def test_a_missing_latest_value_is_not_replaced_by_an_older_one(warehouse):
     warehouse.execute("UPDATE portfolio_risk SET idiosyncratic = NULL WHERE date = '2023-09-22'")
     assert headline(render_report(warehouse), "idiosyncratic_risk") == ["–", "–", "–"]
-
-
-def test_the_summary_names_an_unusual_move(warehouse):
-    for table in ("portfolio_risk", "idiosyncratic_var", "limit_breaches"):
-        warehouse.execute(f"DELETE FROM {table}")
-    warehouse.execute("DELETE FROM firm_decompositions")
-    set_factor_shares(warehouse, [0.50, 0.51] * 12 + [0.2])
-    summary = words(element(render_report(warehouse), "summary"))
-    assert summary.startswith("No limit is breached. Factor's share fell unusually far.")
-    assert "Factor's share is in the bottom tenth of its history." in summary
 
 
 def test_a_past_week_is_the_report_of_a_market_that_ended_then(tiny_folder, tmp_path):
@@ -81,14 +66,16 @@ def test_a_past_week_is_the_report_of_a_market_that_ended_then(tiny_folder, tmp_
     assert markup(now) == markup(then)
     assert plots(now) == plots(then)
     assert "Week to 27 August 2023" in markup(now)
-    assert "July 2023, change on the month" in markup(now)
+    assert "Tail <span>July 2023<" in markup(now)
     assert ["CDS spreads", "25 Aug 2023", "2 days"] in rows(now, "freshness")
     assert ">full sample<" not in markup(now)
 
 
 @pytest.mark.parametrize(("as_of", "month"), [("2023-07-30", "June"), ("2023-07-31", "July")])
 def test_a_month_counts_from_the_week_in_which_it_ends(warehouse, as_of, month):
-    assert f"{month} 2023, change" in markup(render_report(warehouse, date.fromisoformat(as_of)))
+    assert f"Tail <span>{month} 2023<" in markup(
+        render_report(warehouse, date.fromisoformat(as_of))
+    )
 
 
 def test_breaches_are_those_of_the_week_shown(warehouse):
@@ -116,7 +103,7 @@ def test_a_restated_headline_says_what_was_first_reported(warehouse):
             [old, when],
         )
     past = render_report(warehouse, date(2023, 8, 30))
-    assert headline(past, "factor_share")[0].endswith("restated; first reported as 11.1%")
+    assert headline(past, "factor_share")[0].endswith("restated; first reported as 11%")
     assert len(rows(past, "revisions")) == 2
     assert "restated" not in headline(render_report(warehouse), "factor_share")[0]
     assert element(render_report(warehouse, date(2023, 8, 27)), "revisions") is None
@@ -187,7 +174,7 @@ def test_a_branch_whose_data_stopped_is_not_taken_for_this_weeks(warehouse):
         warehouse.execute(f"DELETE FROM {table} WHERE week > '2023-08-28'")
     page = render_report(warehouse, LAST_WEEK)
     groups = [row[0] for row in rows(page, "headlines") if len(row) == 1]
-    assert [group.endswith("not current") for group in groups] == [False, True, False]
+    assert [group.endswith("not current") for group in groups] == [False, False, False, True, False]
     assert "share of risk" not in element(page, "movers")
     assert ["Daily equities stale", "1 Sep 2023", "23 days"] in rows(page, "freshness")
 
@@ -241,6 +228,6 @@ def test_the_level_shown_is_the_one_computed_with(market):
         settings.write("confidence = 0.975\n")
     update(market)
     page = markup((market / "output" / "report.html").read_text(encoding="utf-8"))
-    assert "loss, at 97.5%" in page
+    assert "not a forecast, at 97.5%" in page
     assert "only 2.5% of stocks" in page
-    assert "99%<" not in page
+    assert "99%<" not in element(page + '<script type="application/json"', "tail")

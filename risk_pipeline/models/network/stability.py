@@ -4,8 +4,8 @@ import numpy as np
 
 # Powers up to 2¹² settle any spectral radius that is not within about 0.002 of 1.
 SQUARINGS = 12
-# Past this, another squaring could overflow.
-HUGE = 1e100
+# Past this, the norm of another squaring could overflow.
+HUGE = 1e70
 
 
 def is_explosive(coefficients: np.ndarray) -> bool:
