@@ -2,16 +2,12 @@ import shutil
 from datetime import date
 
 import dagster as dg
-import duckdb
 import pytest
 
 from risk_pipeline.assets.assembly import build_definitions
 from risk_pipeline.engine.branches import BRANCH_OF
-from risk_pipeline.engine.snapshot import Snapshot
-from risk_pipeline.engine.verdicts import CHECKS, verdicts
 from risk_pipeline.warehouse.catalog import catalog
 from risk_pipeline_tests.running import (
-    SMALL_TODAY,
     TINY_SETTINGS,
     assert_same,
     dump,
@@ -44,14 +40,15 @@ def test_each_table_is_an_asset_with_its_description_and_columns(tiny_folder):
         "report",
     }
     columns = specs["rolling_r2"].metadata["dagster/column_schema"].columns
-    assert [column.name for column in columns] == ["week", "sector", "beta", "r2"]
+    assert [column.name for column in columns[:4]] == ["week", "sector", "beta", "r2"]
     assert all(spec.description for spec in specs.values())
 
 
 def test_the_lineage_shows_the_rolling_windows(tiny_folder):
     graph = build_definitions(tiny_folder).resolve_asset_graph()
     child, parent = dg.AssetKey("global_risk_factor"), dg.AssetKey("weekly_sector_returns")
-    assert graph.get_partition_mapping(child, parent).start_offset == -9
+    # Its own ten weeks, and one more for the window that it is compared with.
+    assert graph.get_partition_mapping(child, parent).start_offset == -10
     assert graph.get(child).partitions_def.get_partition_keys()[0] == "2023-04-03"
 
 
@@ -68,7 +65,7 @@ def test_one_week_on_an_empty_warehouse_first_fills_its_windows(tiny_folder, tmp
     result = job.execute_in_process(partition_key="2023-09-04", instance=instance)
     week = "SELECT * FROM firm_decompositions WHERE week = '2023-09-04' ORDER BY ticker"
     assert query(tmp_path, week) == query(tiny_folder / "output", week) != []
-    assert len(instance.get_materialized_partitions(dg.AssetKey("raw_cds_spreads"))) == 15
+    assert len(instance.get_materialized_partitions(dg.AssetKey("raw_cds_spreads"))) == 16
     [factor] = result.asset_materializations_for_node("global_risk_factor")[-1:]
     [(share,)] = query(tmp_path, "SELECT share_1 FROM global_risk_factor WHERE week = '2023-09-04'")
     assert factor.metadata["factor_share"].value == share
@@ -95,40 +92,6 @@ def test_the_seven_products_have_a_chart(tiny_folder):
         for table in seven.split():
             event = instance.get_latest_materialization_event(dg.AssetKey(table))
             assert "data:image" in event.asset_materialization.metadata["chart"].value, table
-
-
-DAMAGE = {
-    "loadings_and_shares_are_valid": "UPDATE global_risk_factor SET loadings = [0.5, 0.5]",
-    "r2_is_a_fraction": "UPDATE rolling_r2 SET r2 = 1.01",
-    "shares_sum_to_one": "UPDATE firm_decompositions SET sectorial = sectorial + 1e-6",
-    "variances_add_up": "UPDATE portfolio_risk SET total = total * 1.001",
-    "coverage": """DELETE FROM {table};
-                   INSERT INTO exclusions VALUES ('var_models', '2023-09-18', 'A', 'gone')""",
-    "solver_converged": "UPDATE var_models SET converged = false",
-    "no_flags": "UPDATE portfolio_risk SET explosive = true",
-    "factors_converged": "UPDATE idiosyncratic_returns SET converged = false",
-    "leverage_is_low": "UPDATE idiosyncratic_var SET high_leverage = true",
-    "within_limits": """INSERT INTO limit_breaches VALUES
-        ('2023-09-18', '2023-09-18', 'sector_r2', 'Energy', 0.9, 'max', 0.8, false, true)""",
-    "inputs_keep_arriving": "UPDATE current_inputs SET last_date = last_date - 30",
-}
-
-
-@pytest.mark.parametrize("check", CHECKS, ids=lambda check: f"{check.table}.{check.name}")
-def test_each_check_passes_and_can_fail(market, check):
-    def violations():
-        return verdicts(Snapshot.of(market, today=SMALL_TODAY), [check])[0].violations
-
-    def change(sql):
-        with duckdb.connect(market / "output/risk.duckdb") as connection:
-            connection.execute(sql)
-
-    # The tiny market ends in its crisis, where these two flags may rightly be up.
-    change("UPDATE idiosyncratic_var SET high_leverage = false")
-    change("UPDATE portfolio_risk SET explosive = false")
-    assert violations() == 0
-    change(DAMAGE[check.name].replace("{table}", check.table))
-    assert violations() > 0
 
 
 def tick(folder, instance):

@@ -26,8 +26,8 @@ def keep_only(folder, *names):
 
 def test_a_folder_with_only_spreads_runs_the_credit_branch(tmp_path):
     done = cli("run", keep_only(tiny_market(tmp_path), "cds", "firms.csv", "risk.toml"))
-    assert "network  skipped" in done.stdout
-    assert "tail     skipped" in done.stdout
+    assert "network    skipped" in done.stdout
+    assert "tail       skipped" in done.stdout
     assert query(tmp_path / "output", "SELECT count(*) > 0 FROM firm_decompositions") == [(True,)]
     assert len((done.stdout + done.stderr).splitlines()) < 45
     assert "Warning:" not in done.stderr
@@ -35,7 +35,7 @@ def test_a_folder_with_only_spreads_runs_the_credit_branch(tmp_path):
 
 def test_a_folder_with_only_prices_runs_the_network_branch(tmp_path):
     done = cli("run", keep_only(tiny_market(tmp_path), "equities", "risk.toml"))
-    assert "credit   skipped" in done.stdout
+    assert "credit     skipped" in done.stdout
     assert query(tmp_path / "output", "SELECT count(*) > 0 FROM portfolio_risk") == [(True,)]
 
 

@@ -83,7 +83,8 @@ def assert_each_partition_is_old_or_new(output, old, new):
             assert_same_rows(ours, theirs, table)
 
 
-@pytest.mark.parametrize("seed", range(20))
+# benchmarks/soak.py kills hundreds.
+@pytest.mark.parametrize("seed", range(6))
 def test_a_run_killed_at_a_random_moment_resumes(restated, tiny_folder, tmp_path, seed):
     folder, old, new, seconds = restated
     output, delay = tmp_path / "output", random.Random(seed).uniform(0, 0.9) * seconds

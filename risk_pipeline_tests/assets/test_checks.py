@@ -1,0 +1,78 @@
+"""No check is one that cannot fail, or cannot pass."""
+
+import shutil
+
+import duckdb
+import pytest
+
+from risk_pipeline.engine.snapshot import Snapshot
+from risk_pipeline.engine.verdicts import CHECKS, verdicts
+from risk_pipeline_tests.running import SMALL_TODAY
+
+LATEST = """(SELECT max("partition") FROM partition_log WHERE asset = '{table}')"""
+# The tiny market is short and ends in its crisis, so these flags may rightly be up.
+CURES = {
+    "no_flags": "SET explosive = false",
+    "leverage_is_low": "SET high_leverage = false",
+    "no_cautions": "SET flagged = false",
+    "same_members": "SET is_break = false",
+    "prices_confirmed": "SET unconfirmed = false",
+    "weight_covered": "SET weight_covered = 1",
+    "fits_converged": "SET converged = true",
+    "moves_are_confirmed": """SET catastrophic_unconfirmed = false,
+                                  idiosyncratic_unconfirmed = false""",
+}
+# By `table.check` or by check: a statement, or what follows UPDATE and the check's table.
+DAMAGE = {
+    "loadings_and_shares_are_valid": "SET loadings = [0.5, 0.5]",
+    "r2_is_a_fraction": "SET r2 = 1.01",
+    "shares_sum_to_one": "SET sectorial = sectorial + 1e-6",
+    "global_risk_factor.interval_holds_the_estimate": "SET share_1_low = share_1 + 0.01",
+    "rolling_r2.interval_holds_the_estimate": "SET r2_high = r2 - 0.01",
+    "firm_decompositions.interval_holds_the_estimate": "SET systemic_low = -0.01",
+    "parts_add_up": "SET members = members + 0.01 * (1 + abs(value))",
+    "stands_for_the_market": "SET dominant = 'Energy'",
+    "same_members": "SET is_break = true",
+    "variances_add_up": "SET total = total * 1.001",
+    "coverage": f"""INSERT INTO exclusions BY NAME SELECT '{{table}}' AS asset,
+                        {LATEST} AS "partition", 'A' AS item, 'gone' AS reason;
+                    DELETE FROM {{table}}""",
+    "solver_converged": "SET converged = false",
+    "no_flags": "SET explosive = true",
+    "weight_covered": "SET weight_covered = 0.5",
+    "prices_confirmed": "SET unconfirmed = true",
+    "closing_times": """CREATE OR REPLACE MACRO lead_lag(day) AS TABLE
+                        SELECT 'A' AS follower, 'B' AS leader, true AS closes_apart""",
+    "factors_converged": "SET converged = false",
+    "leverage_is_low": "SET high_leverage = true",
+    "moves_are_confirmed": "SET catastrophic_unconfirmed = true",
+    "tail_backtest_passes": "SET failing = true",
+    "figures_in_order": "SET expected_shortfall = shortfall_threshold - 1",
+    "no_cautions": "SET flagged = true",
+    "forecast_contributions.shares_add_up": "SET share = share * 1.001",
+    "backtest_passes": "SET failing = true",
+    "firm_systemic_risk.shares_add_up": "SET srisk_share = srisk_share * 1.001",
+    "no_look_ahead": "SET fitted_until = date + 1",
+    "ratios_in_range": "SET absorption_ratio = 1.01",
+    "srisk_keeps_its_firms": f"SET srisk = NULL WHERE week = {LATEST}",
+    "fits_converged": "SET converged = false",
+    "market_is_related": "SET correlation = 0",
+    "spillovers_add_up": "SET net = net + 0.001",
+    "within_limits": """INSERT INTO limit_breaches VALUES
+        ('2023-09-18', '2023-09-18', 'sector_r2', 'Energy', 0.9, 'max', 0.8, false, true)""",
+    "inputs_keep_arriving": "SET last_date = last_date - 30",
+}
+
+
+@pytest.mark.parametrize("check", CHECKS, ids=lambda check: f"{check.table}.{check.name}")
+def test_each_check_passes_and_can_fail(tiny_folder, tmp_path, check):
+    def violations_after(changes):
+        sql = changes.get(f"{check.table}.{check.name}") or changes.get(check.name, "SELECT 1")
+        sql = "UPDATE {table} " + sql if sql.startswith("SET") else sql
+        with duckdb.connect(tmp_path / "risk.duckdb") as connection:
+            connection.execute(sql.replace("{table}", check.table))
+        return verdicts(Snapshot.of(tiny_folder, tmp_path, SMALL_TODAY), [check])[0].violations
+
+    shutil.copy(tiny_folder / "output/risk.duckdb", tmp_path)
+    assert violations_after(CURES) == 0
+    assert violations_after(DAMAGE) > 0
