@@ -93,6 +93,7 @@ def _total(history: History, system: pd.DataFrame) -> Chart | None:
     ]
     fewest, most = int(weeks["srisk_firms"].min()), int(weeks["srisk_firms"].max())
     notes = [f"The total is over {fewest} to {most} firms."] if fewest < most else []
+    notes.append("Where the files state a scale, such as millions, it is already multiplied in.")
     return Chart(
         "total-srisk",
         "Total SRISK",

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.cluster import loopback_cluster
 from risk_pipeline._errors import InputError
 from risk_pipeline.engine.branches.systemic_checks import CHECKS
 from risk_pipeline.models.systemic import betas, measures
@@ -57,6 +58,17 @@ def test_added_weeks_fit_one_year_and_equal_a_backfill(backfilled, tmp_path, mon
     written = run(write(tmp_path))
     assert {min(written[table]) for table in TABLES} == {date(2021, 3, 29)}
     assert len(fits) == 4
+    assert_same(dump(tmp_path / "output", TABLES), dump(backfilled / "output", TABLES))
+
+
+def test_a_cluster_does_the_fits_and_gives_the_same_rows(backfilled, tmp_path, monkeypatch):
+    pytest.importorskip("distributed", reason="the dask extra is not installed")
+    monkeypatch.setattr(betas, "fit_dcc", None)  # Only the workers' own copy can fit.
+    with loopback_cluster() as cluster:
+        cluster.add_workers(1)
+        scheduler = f'[cluster]\nscheduler = "{cluster.address}"'
+        (write(tmp_path) / "risk.toml").write_text(SETTINGS + scheduler)
+        run(tmp_path)
     assert_same(dump(tmp_path / "output", TABLES), dump(backfilled / "output", TABLES))
 
 

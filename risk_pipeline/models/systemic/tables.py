@@ -52,7 +52,7 @@ def firm_systemic_risk(
             reasons = [*week.left_out.items(), *capital.left_out.items()]
             reasons += _gaps(week, found, blocks[-1]["mes"], windows)
         exclusions += _exclusions(start, reasons)
-    columns = {
+    columns: dict[str, Any] = {
         name: np.concatenate([block[name] for block in blocks]) if blocks else []
         for name in _FIRM_COLUMNS
     }
@@ -108,7 +108,7 @@ def _firm_columns(
         "market_cap": capital.market_cap,
         "debt": capital.debt,
         "balance_sheet_date": capital.balance_sheet_date,
-        "unconfirmed": window.firms.unconfirmed.any(axis=0)[week.usable],
+        "unconfirmed": window.firms.unconfirmed[:, week.usable].any(axis=0),
     }
 
 

@@ -109,7 +109,7 @@ class Windows:
         window = recent.last(length)
         firms = window.firms
         counts = (window.traded | firms.closed).sum(axis=0)
-        moves = firms.returns[-self._stale_days :].any(axis=0)
+        moves = np.asarray(firms.returns[-self._stale_days :].any(axis=0))
         # One missing price is a delay. Two, on an open exchange, may be the end.
         trades = (firms.present | firms.closed)[-2:].any(axis=0)
         usable = (counts >= self._needed) & moves & trades
