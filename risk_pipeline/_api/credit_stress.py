@@ -11,7 +11,7 @@ from risk_pipeline._api.stored_inputs import named, stored_settings
 from risk_pipeline._errors import InputError
 from risk_pipeline.models.credit import stress as model
 from risk_pipeline.models.credit.parameters import CreditSettings, CreditStudySettings
-from risk_pipeline.models.credit.quotes import firm_panel
+from risk_pipeline.models.credit.quotes import firm_panel, grouped
 from risk_pipeline.models.credit.weekly import mondays, span
 from risk_pipeline.models.results import WHOLE_PARTITION
 from risk_pipeline.periods import Period
@@ -84,7 +84,7 @@ def stress_credit(
         _rows(connection, "weekly_sector_returns", week),
         _rows(connection, "rolling_r2", week),
         _rows(connection, "firm_decompositions", week),
-        quotes.assign(sector=quotes[used.get("credit", {}).get("group_by", "sector")]),
+        grouped(quotes, settings.group_by),
     )
     deviations = DEFAULT_SHOCK if scenario.shock is None else scenario.shock
     if scenario.replay is not None:
@@ -94,12 +94,13 @@ def stress_credit(
     else:
         sector = named(scenario.sector, list(known.sectors.index), "sector")
         past = _returns(connection, week, settings.factor_window_weeks, known_by=week)
-        chosen = model.sector_shock(known, sector, *past, deviations, scenario.move)
-        if chosen is None:
+        implied = model.sector_shock(known, sector, *past, deviations, scenario.move)
+        if implied is None:
             raise InputError(
                 f"{sector} has too few weekly returns by {week} to tell how others move with it. "
                 "Choose a later week."
             )
+        chosen = implied
     outcome = model.stressed(known, chosen, positions, pricing or _pricing(connection))
     warnings = [
         f"Not priced, so not in the total: {row.item}, notional {row.notional:,.0f} ({row.note})."

@@ -151,7 +151,7 @@ def stress_equities(
     listed = listed.reindex(sorted({*listed.index, *notes.index}))
     listed["sector"] = pd.array([stored.sectors.get(each) for each in listed.index], dtype="str")
     return EquityStress(
-        date=day.item(),
+        date=_date(day),
         scenario=name,
         moves=plain(listed[_COLUMNS].assign(note=notes).rename_axis("ticker").reset_index()),
         loss=float(moves["loss"].sum()),
@@ -210,8 +210,8 @@ def _responses(
                 f"{label} has too few recent returns on {day}, so nothing is known of how others "
                 "move with it. Choose another week."
             )
-    selected = connection.sql("FROM var_models WHERE date = ?", params=[day.item()])
-    rows, settings = plain(selected.to_arrow_table()), network_settings(connection, day.item())
+    selected = connection.sql("FROM var_models WHERE date = ?", params=[_date(day)])
+    rows, settings = plain(selected.to_arrow_table()), network_settings(connection, _date(day))
     model = day_model(rows, settings) if len(rows) else None
     moves = stress.shocked(book, model, list(shocks.values()), settings.window_days)
     has_later = (moves["total_move"] != moves["move"]) | (moves["source"] == "responses")
@@ -222,14 +222,14 @@ def _past_moves(
     market: Market, book: Book, day: np.datetime64, first: date, last: date
 ) -> pd.Series:
     """Of the holdings that were trading then. One whose exchange was shut stood still."""
-    if first > day.item():
+    if first > _date(day):
         raise InputError(
             f"{first} was not yet known on {day}. Replay an earlier time, or start from a later "
             "week."
         )
     columns = market.calendar(day).columns[book.coverage.covered]
     now = market.rows_between(day, day).stop - 1
-    period = market.rows_between(first, min(last, day.item()))
+    period = market.rows_between(first, min(last, _date(day)))
     lately = market.rows_between(first - timedelta(LONGEST_CLOSURE_DAYS), first).start
     returns, present, _ = market.as_known(lately, period.stop, now, columns)
     if not present[period.start - lately :].any():
@@ -237,3 +237,7 @@ def _past_moves(
         raise InputError(f"No holding has a return {when}. Replay a time when they traded.")
     moves = np.prod(1 + returns[period.start - lately :], axis=0) - 1
     return pd.Series(moves, list(book.tickers))[present.any(axis=0)]
+
+
+def _date(day: np.datetime64) -> date:
+    return date.fromisoformat(str(day))

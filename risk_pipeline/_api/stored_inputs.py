@@ -43,7 +43,7 @@ def latest_portfolio_day(connection: Connection) -> date | None:
                                     (SELECT max(date) FROM var_models)),
                            (SELECT max(date) FROM raw_equity_returns))"""
     ).fetchall()
-    return day  # type: ignore[no-any-return]
+    return day
 
 
 class StoredMarket:

@@ -31,7 +31,7 @@ def filled(
     others = others_mean(returns, present, columns)
     betas, deviations = fitted(returns[:, columns], present[:, columns], others)
     days = dates.astype("datetime64[D]").view(np.int64) % _NOISE_DAYS
-    noise = np.column_stack([_noise(tickers[column])[days] for column in columns])
+    noise = np.column_stack([_noise(tickers[column])[days] for column in columns.tolist()])
     whole = returns.copy()
     whole[:, columns] = np.where(away, betas * others + deviations * noise, returns[:, columns])
     return whole
