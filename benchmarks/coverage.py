@@ -10,7 +10,7 @@ from scipy import signal, stats
 from threadpoolctl import threadpool_limits
 
 from benchmarks.figure import Figure
-from risk_pipeline.models.tail.forecast_backtest import SIGNIFICANCE, too_many_breaches
+from risk_pipeline.models.tail.forecast_backtest import verdict
 from risk_pipeline.models.tail.intervals import MonthlyBootstrap
 from risk_pipeline.models.tail.parameters import TailSettings, TailStudySettings
 from risk_pipeline.models.tail.pareto import fit_excesses, fit_tail
@@ -139,8 +139,8 @@ def failure_rate(climate: Climate, n_stocks: int, true_rate: float, trials: int)
     """How often the standing backtest fails a 99% forecast that `true_rate` of losses pass."""
     losses = climate.losses(np.random.default_rng(n_stocks), 60 * trials, n_stocks)
     breaches = (losses > np.quantile(losses, 1 - true_rate)).sum(axis=1).reshape(trials, 60)
-    p_values = [too_many_breaches(each, np.full(60, n_stocks), 0.01) for each in breaches]
-    return float(np.mean(np.array(p_values) < SIGNIFICANCE))
+    verdicts = [verdict(each, np.full(60, n_stocks), 0.01) for each in breaches]
+    return float(np.mean([each["failing"] for each in verdicts]))
 
 
 def intersection_false_alarms(n_stocks: int, trials: int) -> np.ndarray:

@@ -98,7 +98,7 @@ COMMENT ON COLUMN tail_forecast_backtest.window_breaches IS 'Number of breaches 
 COMMENT ON COLUMN tail_forecast_backtest.breach_rate IS 'window_breaches / window_returns, a fraction.';
 COMMENT ON COLUMN tail_forecast_backtest.expected_rate IS 'The rate of a correct forecast: 1 less the confidence level.';
 COMMENT ON COLUMN tail_forecast_backtest.p_value IS 'The chance of so many breaches if the forecasts were right, counting months and not stocks as the trials. NULL with under 12 months.';
-COMMENT ON COLUMN tail_forecast_backtest.failing IS 'True if p_value is below 0.05: the forecasts have been too low.';
+COMMENT ON COLUMN tail_forecast_backtest.failing IS 'True if p_value is below 0.05 and breach_rate is over 1.5 times expected_rate: the forecasts have been too low.';
 
 CREATE TABLE tail_changes (
     month DATE NOT NULL,

@@ -50,7 +50,7 @@ def _next_month(forecasts: pd.DataFrame, tested: pd.DataFrame, level: str) -> Ta
             Column("verdict", "Backtest"),
         ],
         "Stocks fall together, so the test counts months: one crash raises the rate, but only "
-        "repeated misses fail.",
+        "repeated misses, half as many again as there should be, fail.",
         note=_UNCONFIRMED_NOTE if latest["unconfirmed"].any() else "",
     )
 

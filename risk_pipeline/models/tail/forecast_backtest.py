@@ -11,6 +11,8 @@ from risk_pipeline.models.tail.parameters import TailSettings
 
 FEWEST_MONTHS = 12
 SIGNIFICANCE = 0.05
+# With thousands of returns even a harmless excess is significant, in one region or another.
+TOLERATED_RATIO = 1.5
 _TYPES = {
     "month": "datetime64[us]",
     "region": "str",
@@ -52,25 +54,25 @@ def tail_forecast_backtest(
                 window = [each for each in record if each[0] > number - settings.backtest_months]
                 _, returns, breaches = np.transpose(window)
                 key = {"month": month, "region": region, "risk": risk, "forecast": forecast}
-                rows.append(key | _verdict(breaches, returns, expected))
+                rows.append(key | verdict(breaches, returns, expected))
     table = pd.DataFrame(rows, columns=list(_TYPES)).astype(_TYPES)
     reason = "needs returns this month, and a forecast made the month before"
     untested = months[~months.isin(table["month"])]
     return Result(table, [Exclusion(month, WHOLE_PARTITION, reason) for month in untested])
 
 
-def _verdict(breaches: np.ndarray, returns: np.ndarray, expected: float) -> dict[str, Any]:
-    p_value = too_many_breaches(breaches, returns, expected)
+def verdict(breaches: np.ndarray, returns: np.ndarray, expected: float) -> dict[str, Any]:
+    p_value, rate = too_many_breaches(breaches, returns, expected), breaches.sum() / returns.sum()
     return {
         "returns": returns[-1],
         "breaches": breaches[-1],
         "window_months": len(returns),
         "window_returns": returns.sum(),
         "window_breaches": breaches.sum(),
-        "breach_rate": breaches.sum() / returns.sum(),
+        "breach_rate": rate,
         "expected_rate": expected,
         "p_value": p_value,
-        "failing": p_value < SIGNIFICANCE,
+        "failing": p_value < SIGNIFICANCE and rate > TOLERATED_RATIO * expected,
     }
 
 

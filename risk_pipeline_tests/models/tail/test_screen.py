@@ -94,16 +94,27 @@ def test_no_verdict_depends_on_later_months_or_the_order_of_rows(seed):
             )
 
 
-@pytest.mark.parametrize("n_stocks", [40, 200])
-def test_spikes_and_what_gets_through_move_no_later_headline(n_stocks):
-    clean = simulate_market(1, n_stocks, 72)
+def with_spikes(clean):
+    """Three spikes that reverse, and a jump that does not."""
     spikes = [("S00001", 60, 1000), ("S00002", 50, 0.01), ("S00003", 65, 3)]
     back = [(ticker, month + 1, 1 / factor) for ticker, month, factor in spikes]
-    faulty = planted(clean, *spikes, *back, ("S00004", 55, 15))
+    return planted(clean, *spikes, *back, ("S00004", 55, 15))
+
+
+def test_spikes_and_what_gets_through_move_no_later_headline():
+    clean = simulate_market(1, 200, 72)
     expected = headlines(clean, 6)[FIGURES]
-    np.testing.assert_allclose(headlines(faulty, 6)[FIGURES], expected, rtol=0.1)
-    unscreened = headlines(faulty, 6, TailSettings(screen=False))[FIGURES]
+    np.testing.assert_allclose(headlines(with_spikes(clean), 6)[FIGURES], expected, rtol=0.1)
+    unscreened = headlines(with_spikes(clean), 6, TailSettings(screen=False))[FIGURES]
     assert (unscreened / expected).max(axis=None) > 1.5
+
+
+def test_in_a_small_sample_spikes_move_no_figure_out_of_its_interval():
+    # Here a spike hides the month's worst true loss, and among 40 stocks that is worth a third.
+    clean = simulate_market(1, 40, 72)
+    expected, found = headlines(clean, 6), headlines(with_spikes(clean), 6)
+    for name in FIGURES[:2]:
+        assert expected[name].between(found[f"{name}_low"], found[f"{name}_high"]).all()
 
 
 def test_a_figure_that_leans_on_an_unconfirmed_loss_is_flagged():
