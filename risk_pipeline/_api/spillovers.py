@@ -90,7 +90,7 @@ def spillover_network(
         why = [each.reason for each in fits.exclusions if each.item == WHOLE_PARTITION][-1]
         raise InputError(f"No week has a network. In the last: {why}.")
     nodes = tables.network_nodes({network: plain(fits.rows)}, weeks, chosen, own)
-    totals = tables.networks(nodes.rows, weeks, {network: chosen.window_days})
+    totals = tables.networks(nodes.rows, weeks, {network: chosen})
     upstream = {"data": Result(rows, dropped), "autoregression": fits}
     return SpilloverNetwork(**result_tables({"network_nodes": nodes, "networks": totals}, upstream))
 

@@ -10,11 +10,18 @@ from risk_pipeline.report.history import History
 NETWORKS = {"returns": "Returns", "volatility": "Volatility", "cds": "CDS spreads"}
 _FITS = {"returns": "var_models", "volatility": "volatility_models", "cds": "cds_models"}
 _PAIRS_SHOWN = 10
-_EXPLOSIVE = "‡ That week's autoregression is explosive, so its figures are unreliable."
+_FLAG_NOTE = (
+    "‡ Unreliable in that week: the autoregression is explosive or did not converge, or it leans "
+    "on a wild move that may yet be undone."
+)
 
 
 def spillovers_section(history: History) -> Section | None:
-    rows = history.frame("SELECT * FROM networks WHERE week <= $week ORDER BY week")
+    rows = history.frame(
+        """SELECT *, explosive OR NOT converged OR network = 'returns'
+                     AND date IN (SELECT date FROM portfolio_risk WHERE unconfirmed) AS flagged
+           FROM networks WHERE week <= $week ORDER BY week"""
+    )
     notices = [notice for network in NETWORKS if (notice := _why_missing(history, network))]
     if rows.empty and not notices:
         return None
@@ -26,12 +33,12 @@ def spillovers_section(history: History) -> Section | None:
         blocks = [_latest(history, latest)]
         for name, its in weekly.items():
             blocks += [_connectedness(name, its), *_bands(history, name, its)]
-        blocks += present(_pairs(history, latest))
+        blocks += present(_sectors(history, latest), _pairs(history, latest))
     return Section(
         "networks",
         "Networks",
         "How much of each firm's variance comes from shocks to the others, in daily returns, in "
-        "volatilities and in CDS spreads. One vector autoregression serves all three.",
+        "volatilities and in CDS spreads. Each network is a vector autoregression, once a week.",
         blocks,
         notices,
     )
@@ -68,7 +75,7 @@ def _band_titles(history: History) -> dict[str, str]:
 
 
 def _latest(history: History, latest: pd.DataFrame) -> Table:
-    names = latest["network"].map(NETWORKS) + latest["explosive"].map(formats.double_dagger)
+    names = latest["network"].map(NETWORKS) + latest["flagged"].map(formats.double_dagger)
     bands = _band_titles(history)
     shown = latest.assign(network=names, level=latest["level"].str.title())
     shown.loc[shown["explosive"], list(bands)] = float("nan")
@@ -90,7 +97,7 @@ def _latest(history: History, latest: pd.DataFrame) -> Table:
         "Independent series would show the noise floor, which rises with their number, so compare "
         "each network with its own floor and its own past.",
         note=f"The three bands add up to the connectedness at a horizon of {terms} days. "
-        + (_EXPLOSIVE if latest["explosive"].any() else ""),
+        + (_FLAG_NOTE if latest["flagged"].any() else ""),
     )
 
 
@@ -98,9 +105,9 @@ def _connectedness(network: str, weekly: pd.DataFrame) -> Chart:
     traces = [
         plots.line(weekly["connectedness"], "Connectedness", plots.INK, 4),
         plots.line(weekly["noise_floor"], "Noise floor", plots.GREY, 4, dash="dash"),
-        *plots.flags(weekly["connectedness"], weekly["explosive"], "‡ Explosive"),
+        *plots.flags(weekly["connectedness"], weekly["flagged"], "‡ Flagged"),
     ]
-    notes = [_EXPLOSIVE] if weekly["explosive"].any() else []
+    notes = [_FLAG_NOTE] if weekly["flagged"].any() else []
     if weekly["level"].nunique() > 1:
         notes.append("Some weeks' series are firms and others' sectors, which do not compare.")
     return Chart(
@@ -135,6 +142,30 @@ def _bands(history: History, network: str, weekly: pd.DataFrame) -> list[Chart]:
     ]
 
 
+def _sectors(history: History, latest: pd.DataFrame) -> Chart | None:
+    """Firms have pages of their own, but a network's sectors would be shown nowhere else."""
+    for row in latest[latest["level"] == "sectors"].itertuples():
+        nodes = history.frame(
+            """SELECT ticker, to_others, from_others FROM network_nodes
+               WHERE network = $network AND date = $day ORDER BY net DESC, ticker""",
+            network=row.network,
+            day=row.date.date(),
+        )
+        bars = [
+            ("Sent", nodes["to_others"], plots.VERMILION),
+            ("Taken", nodes["from_others"], plots.BLUE),
+        ]
+        return Chart(
+            "network-sectors",
+            f"{NETWORKS[row.network]}: shocks sent and taken by sector",
+            f"Shares of variance, {formats.day(row.date)}{formats.double_dagger(row.flagged)}",
+            plots.ranked_bars(nodes["ticker"].tolist(), bars, plots.PERCENT, "group"),
+            "The sectors at the top send the most beyond what they take.",
+            wide=True,
+        )
+    return None
+
+
 def _pairs(history: History, latest: pd.DataFrame) -> Table | None:
     parts = []
     for row in latest.itertuples():
@@ -151,7 +182,7 @@ def _pairs(history: History, latest: pd.DataFrame) -> Table | None:
             branch = "credit" if row.network == "cds" else "network"
             for side in ("sender", "receiver"):
                 pairs[side] = history.names(branch, pairs[side])
-        label = NETWORKS[row.network] + formats.double_dagger(row.explosive)
+        label = NETWORKS[row.network] + formats.double_dagger(row.flagged)
         parts.append(pairs.assign(network=label))
     if not parts:
         return None
@@ -171,5 +202,5 @@ def _pairs(history: History, latest: pd.DataFrame) -> Table | None:
         ],
         "A large net figure says that the sender's shocks explain more of the receiver than the "
         "other way round; it does not prove a cause.",
-        note=_EXPLOSIVE if latest["explosive"].any() else "",
+        note=_FLAG_NOTE if latest["flagged"].any() else "",
     )

@@ -47,8 +47,10 @@ def test_the_leader_is_the_net_sender_and_its_pairs_sum_to_its_net():
     np.testing.assert_allclose(pairs.groupby("sender")["net"].sum(), found.network_nodes["net"])
 
 
-def test_independent_series_show_the_noise_floor():
-    (row,) = spillover_network(noise(153, 40), "series", full_sample=True).networks.itertuples()
+@pytest.mark.parametrize("estimator", ["lasso", "ols"])
+def test_independent_series_show_the_noise_floor(estimator):
+    found = spillover_network(noise(153, 20), "series", full_sample=True, estimator=estimator)
+    (row,) = found.networks.itertuples()
     assert row.connectedness == pytest.approx(row.noise_floor, abs=0.03)
 
 

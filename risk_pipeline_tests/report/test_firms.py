@@ -7,6 +7,7 @@ import zlib
 from dataclasses import replace
 from datetime import date
 
+import duckdb
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,6 +19,7 @@ from risk_pipeline.report.firms.ranking import agreement, disagreements, ranking
 from risk_pipeline.report.history import History
 from risk_pipeline.report.spillovers import spillovers_section
 from risk_pipeline.warehouse.catalog import catalog
+from risk_pipeline.warehouse.migrations import create_schema
 from risk_pipeline_tests.report.pages import copy_of, number, opened
 
 LINKED = "FROM firm_links WHERE cds_ticker <> equity_ticker ORDER BY firm"
@@ -171,3 +173,35 @@ def test_a_search_opens_a_firms_page_with_the_stored_figures(warehouse, tmp_path
         page.wait_for_selector(f"#firm-page[data-firm='{firm}']")
         page.go_back()
         page.wait_for_selector(f"#firm-page[data-firm='{sent[0][0]}']")
+
+
+def test_a_network_of_sectors_has_a_chart_and_gives_no_firm_a_figure(warehouse):
+    for table in ("networks", "network_nodes"):
+        warehouse.execute(f"UPDATE {table} SET level = 'sectors' WHERE network = 'cds'")
+    blocks = {block.key: block for block in spillovers_section(History(warehouse)).blocks}
+    sent, taken = (np.array(bars["x"]) for bars in blocks["network-sectors"].plot["data"])
+    assert len(sent) > 1 and (np.diff(sent - taken) <= 2e-5).all()
+    assert warehouse.execute("SELECT count(cds_net) FROM firm_measures").fetchone() == (0,)
+
+
+def test_ten_years_of_760_firms_and_76_stocks_take_under_4_mb():
+    """Shares that move by two points a week, and spreads by 5%, are rougher than real ones."""
+    rng, weeks = np.random.default_rng(0), pd.date_range("2016-01-04", periods=520, freq="7D")
+    keys = [f"F{number}" for number in range(760)]
+    rows = pd.MultiIndex.from_product([keys, weeks], names=["firm", "week"]).to_frame(index=False)
+    for measure in MEASURES:
+        walk = rng.normal(size=(760, 520)).cumsum(axis=1).ravel()
+        rows[measure.flag] = False
+        rows[measure.column] = (
+            100 * np.exp(walk / 20) if measure.column == "spread_bp" else walk / 50
+        )
+        if measure.flag != "split_flagged":
+            rows.loc[76 * 520 :, measure.column] = np.nan
+    labels = pd.DataFrame(dict.fromkeys(["name", "sector", "region"], keys), keys)
+    labels = labels.assign(cds_ticker=keys, equity_ticker=keys)
+    firms = Standing(rows, labels, dict.fromkeys(MEASURES, weeks[-1].date()))
+    with duckdb.connect() as connection:
+        create_schema(connection)
+        text = pages.pages_json(History(connection), firms)
+    print(len(text))
+    assert json.loads(text)["stride"] == 1 and len(text) < 4e6

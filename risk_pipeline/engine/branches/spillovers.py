@@ -106,8 +106,8 @@ def _fits_wanted(settings: Settings) -> dict[str, int]:
 
 
 def _networks(step: Step) -> Result:
-    days = {network: _settings(step.snapshot.settings, network).window_days for network in _FITS}
-    return tables.networks(step.read("network_nodes", "* EXCLUDE (shares)"), step.periods, days)
+    fitted = {network: _settings(step.snapshot.settings, network) for network in _FITS}
+    return tables.networks(step.read("network_nodes", "* EXCLUDE (shares)"), step.periods, fitted)
 
 
 def _any_runs(snapshot: Snapshot) -> bool:

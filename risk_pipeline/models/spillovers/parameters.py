@@ -85,6 +85,6 @@ READS: dict[str, tuple[str, ...]] = {
         "network.horizon_days",
         "network.return_days",
     ),
-    # A window's length reaches its recipe through the fits'.
+    # The settings behind the noise floor reach its recipe through the fits' and the nodes'.
     "networks": (),
 }

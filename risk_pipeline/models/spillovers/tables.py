@@ -50,7 +50,7 @@ def network_nodes(
         if not days:
             return "no autoregression in this week"
         model = stored[network].model(days[-1])
-        if _overflows(model):
+        if model.overflows:
             return f"the autoregression explodes: it overflows in {horizon} days"
         labels = {"week": week, "date": days[-1], "network": network}
         bands = band_shares(model, settings, shared.return_days if network == "returns" else 1)
@@ -66,8 +66,10 @@ def network_nodes(
     return Result(frame_of(blocks, _NODE_COLUMNS), exclusions + _empty_weeks(weeks, filled))
 
 
-def networks(nodes: pd.DataFrame, weeks: pd.DatetimeIndex, days: Mapping[str, int]) -> Result:
-    """Each figure is its nodes' mean. `days` are the rows regressed in each network's windows."""
+def networks(
+    nodes: pd.DataFrame, weeks: pd.DatetimeIndex, fitted_with: Mapping[str, NetworkSettings]
+) -> Result:
+    """Each figure is its nodes' mean. A network's floor depends on how it was fitted."""
     rows = (
         nodes.astype({"network": "str", "level": "str"})
         .sort_values(["date", "network", "position"])
@@ -79,8 +81,8 @@ def networks(nodes: pd.DataFrame, weeks: pd.DatetimeIndex, days: Mapping[str, in
             **{name: (name, "first") for name in _SAME_FOR_ALL_NODES},
         )
     )
-    sizes = zip(rows["series"], rows["network"], strict=True)
-    floors = [connectedness_floor(series, days[network]) for series, network in sizes]
+    fits = zip(rows["series"], map(fitted_with.__getitem__, rows["network"]), strict=True)
+    floors = [connectedness_floor(series, each.window_days, each) for series, each in fits]
     rows.insert(5, "noise_floor", np.array(floors, dtype=float))
     return Result(rows, _empty_weeks(weeks, set(pd.DatetimeIndex(rows["week"]))))
 
@@ -105,11 +107,6 @@ def _levels(rows: pd.DataFrame) -> dict[pd.Timestamp, str]:
         return {}
     by_week = rows[["week", "level"]].drop_duplicates()
     return dict(zip(pd.DatetimeIndex(by_week["week"]), by_week["level"], strict=True))
-
-
-def _overflows(model: DayModel) -> bool:
-    with np.errstate(over="ignore", invalid="ignore"):
-        return not np.isfinite(np.square(model.responses).sum())
 
 
 def _nodes(model: DayModel, bands: np.ndarray) -> dict[str, Any]:

@@ -90,7 +90,7 @@ PANELS = (
     ),
     Panel(
         "ΔCoVaR and MES",
-        "The market's added daily loss in the firm's distress, and the firm's in the market's",
+        "Daily losses: the market's if the firm is in distress, and the firm's if the market is",
         ".2%",
         (("delta_covar", "ΔCoVaR", plots.BLUE), ("mes", "MES", plots.ORANGE)),
     ),
@@ -109,7 +109,7 @@ PANELS = (
     *(
         Panel(
             f"Shocks sent and taken: {name}",
-            "Sum of the shares of others' variances that it causes; share of its own that they do",
+            "Its shares of the others' variances, summed, and their share of its own",
             plots.PERCENT,
             (
                 (f"{key}_to_others", "Sent", plots.VERMILION),

@@ -12,7 +12,7 @@ from risk_pipeline.report.firms.measures import FLAG_NOTE, Measure, Standing, ra
 # Fewer firms than this can be ranked alike, or not, by chance.
 _FEWEST_FIRMS = 5
 # A disagreement is a firm whose two ranks lie this share of the field apart.
-_WIDE_GAP = 0.5
+_WIDE_GAP = 0.75
 _DISAGREEMENTS_SHOWN = 12
 _SIGNED = [[0, plots.VERMILION], [0.5, "#f7fafc"], [1, plots.BLUE]]
 
@@ -138,7 +138,6 @@ def disagreements(firms: Standing) -> Table | None:
         ],
         "SRISK grows with size and debt, ΔCoVaR and MES follow the stock's moves with the market, "
         "and a spread prices default, so a firm can lead on one and trail on another.",
-        wide=False,
         note=f"The {len(shown)} widest, of {formats.plural(len(widest), 'firm')} with two ranks "
-        "at least half the field apart.",
+        "at least three quarters of the field apart.",
     )

@@ -127,7 +127,7 @@
     const more = found.length - MATCHES_SHOWN;
     const rest = more > 0 ? `and ${more.toLocaleString("en")} more` : found.length || !target.value.trim() ? "" : "No firm matches.";
     const label = ({ key, name }) => (key === name ? key : `${name} (${key})`);
-    part("matches").replaceChildren(...found.slice(0, MATCHES_SHOWN).map((firm) => link(firm, label(firm))), rest);
+    part("matches").replaceChildren(...found.slice(0, MATCHES_SHOWN).map((firm) => link(firm, label(firm))), ...(rest ? [element("span", "", rest)] : []));
   });
   part("search").addEventListener("keydown", ({ key, target }) => {
     const [first] = key === "Enter" ? matching(target.value) : [];

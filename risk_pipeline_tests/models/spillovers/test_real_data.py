@@ -25,7 +25,7 @@ def computed(folder, network):
         series = volatilities(inputs.ranges().rows, None, settings)
     fits = series_models(series.weeks(WEEKS), settings).rows
     nodes = tables.network_nodes({network: fits}, WEEKS, settings, SETTINGS.spillovers).rows
-    totals = tables.networks(nodes, WEEKS, {network: settings.window_days}).rows
+    totals = tables.networks(nodes, WEEKS, {network: settings}).rows
     return {"network_nodes": nodes, "networks": totals}
 
 
