@@ -132,7 +132,7 @@ def test_a_search_opens_a_firms_page_with_the_stored_figures(warehouse, tmp_path
     sent = warehouse.execute(
         """SELECT receiver, share FROM network_pairs('volatility', $day)
            WHERE sender = $firm AND receiver <> $firm ORDER BY share DESC""",
-        {"day": stored["week"].max().date(), "firm": firm},
+        {"day": stored.dropna(subset="volatility_net")["week"].max().date(), "firm": firm},
     ).fetchall()
     (path := tmp_path / "report.html").write_text(render_report(warehouse), encoding="utf-8")
 
@@ -203,5 +203,4 @@ def test_ten_years_of_760_firms_and_76_stocks_take_under_4_mb():
     with duckdb.connect() as connection:
         create_schema(connection)
         text = pages.pages_json(History(connection), firms)
-    print(len(text))
     assert json.loads(text)["stride"] == 1 and len(text) < 4e6

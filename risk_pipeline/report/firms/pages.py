@@ -22,8 +22,8 @@ from risk_pipeline.report.firms.measures import (
 from risk_pipeline.report.history import History
 from risk_pipeline.report.spillovers import NETWORKS
 
-# A value takes a little over a byte. Past this many, older weeks are thinned out evenly.
-MOST_VALUES = 3_000_000
+# A value takes under two bytes. Past this many, the weeks are thinned out evenly.
+MOST_VALUES = 2_200_000
 _PARTNERS = 5
 _WEEKS_BACK = {"Latest": 0, "13 weeks before": 13, "A year before": 52}
 _WEEK = np.timedelta64(7, "D")
@@ -103,7 +103,7 @@ def _add_figures(pages: dict[str, Page], firms: Standing, measure: Measure) -> N
 
 
 def _add_histories(pages: dict[str, Page], firms: Standing, measure: Measure, stride: int) -> None:
-    """Whole numbers, each less the one before, which compress to about a byte. None is a gap."""
+    """Whole numbers, each less the one before, which compress well. None is a gap."""
     columns = ["firm", "week", measure.column, *filter(None, [measure.flag])]
     known = firms.rows.loc[firms.rows[measure.column].notna(), columns]
     for firm, its in known.groupby("firm", sort=False):

@@ -139,5 +139,5 @@
     if (firm) cells[0].replaceChildren(link(firm));
   }
   addEventListener("hashchange", follow);
-  if (!follow()) show(byKey.get(listed[0].cells[1].textContent) ?? firms[0]);
+  addEventListener("load", () => follow() ?? show(byKey.get(listed[0].cells[1].textContent) ?? firms[0]));
 })();

@@ -91,6 +91,7 @@ const report = (function () {
   }
   addEventListener("beforeprint", () => fitCharts(true));
   addEventListener("afterprint", () => fitCharts(false));
-  drawAll();
+  // Begun sooner, the drawing would keep the page loading until the last chart.
+  addEventListener("load", () => setTimeout(drawAll));
   return { template, config, folded };
 })();
