@@ -5,8 +5,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.models.network.parameters import NetworkSettings
-from risk_pipeline.models.network.tables import day_model
+from risk_pipeline.models.network.stored import StoredModels
 from risk_pipeline.report import formats, plots
 from risk_pipeline.report.blocks import Block, Chart, Column, Table
 from risk_pipeline.report.history import History
@@ -54,8 +53,8 @@ def connectedness_blocks(history: History) -> list[Block | None]:
 def _recomputed(history: History, day: date) -> np.ndarray:
     """D for a week that does not keep it."""
     rows = history.frame("FROM var_models WHERE date = $day", day=day)
-    settings = NetworkSettings(horizon_days=history.setting("connectedness", "horizon_days"))
-    return day_model(rows, settings).connectedness
+    stored = StoredModels(rows, history.setting("connectedness", "horizon_days"))
+    return stored.model(pd.Timestamp(day)).connectedness
 
 
 def _shares(assets: pd.DataFrame) -> np.ndarray:

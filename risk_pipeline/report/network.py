@@ -55,7 +55,12 @@ def _risk(history: History) -> list[Block | None]:
 
     def chart(key: str, title: str, unit: str, lines: dict, number: str, reading: str) -> Chart:
         traces = [plots.line(series, *style) for style, series in lines.items()]
-        traces += plots.flags(next(iter(lines.values())), main["explosive"], "‡ Explosive")
+        first = next(iter(lines.values()))
+        traces += plots.flags(first, main["explosive"], "‡ Explosive")
+        for marks in plots.flags(first, main["unconfirmed"], "Unconfirmed price"):
+            traces.append(
+                marks | {"marker": marks["marker"] | {"symbol": "circle-open", "size": 6}}
+            )
         # Shares move in a narrow band, which an axis from zero would hide.
         start = "normal" if number == plots.PERCENT else "tozero"
         plot = plots.over_time(traces, number, "day", rangemode=start)
@@ -121,7 +126,8 @@ def _trend(history: History) -> Chart | None:
         f"""SELECT * FROM portfolio_risk_changes WHERE week <= $week AND method = 'covariance'
             AND days = {_AVERAGED_DAYS} ORDER BY date"""
     )
-    if rows.empty:
+    # With weekly fits the view averages weekly changes.
+    if rows.empty or history.run_settings.get("network", {}).get("fit_every") == "week":
         return None
     changes = plots.on_days(rows)
     lines = [

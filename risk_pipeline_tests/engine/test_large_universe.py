@@ -1,5 +1,6 @@
 """The settings for a large universe: weekly fits, and matrices for some weeks only."""
 
+import shutil
 from datetime import date, timedelta
 
 import duckdb
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 
 import risk_pipeline
+from risk_pipeline.engine.branches.network_checks import LATEST
 from risk_pipeline.models.network.parameters import NetworkSettings
 from risk_pipeline.models.network.retention import keeps_matrices
 from risk_pipeline.report.history import History
@@ -76,6 +78,25 @@ def test_python_and_the_report_compute_what_is_not_kept(grown):
     with duckdb.connect(output / "risk.duckdb", read_only=True) as connection:
         blocks = network_section(History(connection, SHED)).blocks
     assert {"connectedness-map", "portfolio-changes"} <= {block.key for block in blocks}
+
+
+def test_a_void_split_is_shown_by_the_weighted_method_and_labelled(grown, tmp_path):
+    shutil.copy(grown[1] / "risk.duckdb", tmp_path)
+    with duckdb.connect(tmp_path / "risk.duckdb") as connection:
+        void = "void_reason = 'a hedge' WHERE method = 'covariance'"
+        connection.execute(
+            f"""UPDATE portfolio_risk SET systematic = NULL, idiosyncratic = NULL, {void};
+                UPDATE risk_contributions SET contribution = NULL, share = NULL, {void}"""
+        )
+        section = network_section(History(connection))
+        (line,) = connection.execute(LATEST[0], {"end": SMALL_TODAY}).fetchone()
+    blocks = {block.key: block for block in section.blocks}
+    assert "weighted method" in blocks["portfolio-risk"].note
+    assert "weighted method" in blocks["assets"].unit
+    assert blocks["assets"].frame["share"].notna().all()
+    assert any("a hedge" in notice for notice in section.notices)
+    assert "weighted method" in line
+    assert "n/a" not in line
 
 
 def test_a_month_ends_in_the_week_of_its_last_weekday():

@@ -32,9 +32,12 @@ def closures(panel: Panel) -> np.ndarray:
         columns, others = np.flatnonzero(absent[row]), np.flatnonzero(listed[row])
         lasts = latest[row, columns]
         together = np.count_nonzero(lasts[:, None] == latest[row, others], axis=1)
-        closed[row, columns] = (together >= max(_CROWD, _CROWD_SHARE * len(others))) | (
-            _nearest_are_shut(panel.present, row, columns, others, firsts[columns], lasts)
-        )
+        in_crowd = together >= max(_CROWD, _CROWD_SHARE * len(others))
+        closed[row, columns[in_crowd]] = True
+        if len(rest := columns[~in_crowd]):
+            closed[row, rest] = _nearest_are_shut(
+                panel.present, int(row), rest, others, firsts[rest], latest[row, rest]
+            )
     return closed
 
 

@@ -136,7 +136,7 @@ class _WeekBuilder:
                 tuple(compress(history.tickers, usable.tolist())),
                 returns,
                 history.dates[days - 1 :: days],
-                _blocks(unconfirmed, days).any(axis=1) if unconfirmed.any() else None,
+                _blocks(unconfirmed, days).max(axis=1) if unconfirmed.any() else None,
                 0 if self._market.holdings else int((is_trading & ~usable).sum()),
             )
         )
@@ -147,7 +147,7 @@ class _WeekBuilder:
         counts = (history.present & is_open).sum(axis=0, dtype=np.int32)
         open_days = np.maximum(is_open.sum(axis=0, dtype=np.int32), self._fewest_open)
         needed = at_least(self._settings.min_coverage, open_days)
-        is_fresh = history.returns[-self._stale_days :].any(axis=0)
+        is_fresh = np.asarray(history.returns[-self._stale_days :].any(axis=0))
         for column in np.flatnonzero(~is_fresh):
             own_days = history.returns[is_open[:, column], column]
             is_fresh[column] = own_days[-self._stale_days :].any()
