@@ -1,8 +1,7 @@
 """The data folder: the one door to users' files."""
 
 import hashlib
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -32,7 +31,12 @@ from risk_pipeline.inputs.series.spreads import daily_spreads
 from risk_pipeline.inputs.tables.batches import Parser
 from risk_pipeline.inputs.tables.cache import ParseCache, file_state, sha256_of
 from risk_pipeline.inputs.tables.panel import Panel
-from risk_pipeline.inputs.values.dates import as_date
+from risk_pipeline.inputs.tables.reports import (
+    currency_of,
+    file_report,
+    refuse_if_data_was_meant,
+    warnings_of,
+)
 from risk_pipeline.inputs.values.file_names import stem
 from risk_pipeline.inputs.values.text import counted, key, listed
 from risk_pipeline.inputs.values.vocabulary import MONEY_PARTS, Part
@@ -84,7 +88,10 @@ class DataFolder:
     def balance_sheets(self) -> Reading | None:
         """Tickers are spelled as in equities/."""
         sheets = self._part("balance_sheets")
-        if (own := _currency(sheets)) and (other := _currency(self.market_caps())) not in ("", own):
+        if (own := currency_of(sheets)) and (other := currency_of(self.market_caps())) not in (
+            "",
+            own,
+        ):
             raise InputError(
                 f"balance_sheets/ is in {own}, but market_caps/ is in {other}. "
                 "Convert them to one currency."
@@ -178,7 +185,7 @@ class DataFolder:
         strays = [name for name in names if is_stray(name)]
         panels, reports = self._parse(part, [name for name in names if not is_stray(name)])
         if not any(map(len, panels)):
-            _refuse_if_data_was_meant(panels, strays)
+            refuse_if_data_was_meant(panels, strays)
             return None
         stack = Stack(panels)
         firms = None if part in _LEVELS else self.firms()
@@ -196,7 +203,7 @@ class DataFolder:
             self._readings["ranges"] = ranges and Reading(*ranges, files)
         notes = [f"not data, so skipped: {listed(strays)}"] if strays else []
         notes += stack.ticker_changes()
-        warnings = (*_warnings(files), *stack.warnings)
+        warnings = (*warnings_of(files, stack.with_values), *stack.warnings)
         files += firms.files if firms else ()
         return Reading(rows, exclusions, files, tuple(notes), warnings)
 
@@ -229,7 +236,9 @@ class DataFolder:
                 )
             raise InputError("\n".join(lines))
         by_file = {name: fresh[name] if name in fresh else known[keys[name]] for name in names}
-        reports = [_report(name, digests[name], states[name][0], by_file[name]) for name in names]
+        reports = [
+            file_report(name, digests[name], states[name][0], by_file[name]) for name in names
+        ]
         return [panel for panels in by_file.values() for panel in panels], reports
 
     def _state(self, name: str) -> list[int]:
@@ -245,52 +254,5 @@ def _respelled(held: Reading, tickers: Iterable[str]) -> Reading:
     return replace(held, rows=holdings.respelled(held.rows, tickers))
 
 
-def _refuse_if_data_was_meant(panels: list[Panel], strays: list[str]) -> None:
-    tables = [panel.account for panel in panels if panel.account.layout]
-    if tables:
-        dropped = [reason for table in tables for reason in table.dropped]
-        why = f" (rows left out: {listed(list(dict.fromkeys(dropped)))})" if dropped else ""
-        raise InputError(
-            f"{listed([table.path for table in tables], 3)}: there are no usable values under the "
-            f"header{why}. Export the data again, or remove the file."
-        )
-    unknown = [
-        name for name in strays if name.lower().endswith((".json", ".xml", ".html", ".jsonl"))
-    ]
-    if unknown:
-        raise InputError(
-            f"{listed(unknown, 3)}: this format is not read. Save the data as CSV, xlsx or Parquet."
-        )
-
-
-def _report(name: str, digest: str, size: int, panels: list[Panel]) -> FileReport:
-    accounts = tuple(panel.account for panel in panels)
-    days = [day for a in accounts for day in (a.first_day, a.last_day) if day is not None]
-    first, last = (as_date(min(days)), as_date(max(days))) if days else (None, None)
-    return FileReport(name, digest, size, first, last, accounts)
-
-
 def _replaced(report: FileReport, stack: Stack) -> int:
     return sum(stack.replaced[path] for path in {account.path for account in report.tables})
-
-
-def _warnings(files: Iterable[FileReport]) -> Iterator[str]:
-    """Each doubt once, with the files that it concerns."""
-    paths, replacing = defaultdict(list), {}
-    for file in files:
-        for account in file.tables:
-            for warning in account.warnings:
-                paths[warning].append(account.path)
-        if file.replaced:
-            replacing[f"{file.path} ({file.replaced:,})"] = file.replaced
-    for warning, found in paths.items():
-        yield f"{listed(list(dict.fromkeys(found)), 3)}: {warning}."
-    if replacing:
-        total = counted(sum(replacing.values()), "value")
-        yield f"Some figures were replaced by a later file: {total}, by {listed([*replacing], 4)}."
-
-
-def _currency(reading: Reading | None) -> str:
-    """The currency that the files state. A bare $ could be any dollar."""
-    tables = [account for file in reading.files for account in file.tables] if reading else []
-    return next((a.currency for a in tables if a.currency.isalpha()), "")

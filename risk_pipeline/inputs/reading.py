@@ -31,6 +31,7 @@ class Account:
     dropped: dict[str, int] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    blank: list[str] = field(default_factory=list)  # series with a column but no value
     may_replace: bool = False  # whatever the values, by the setting `overlap`
     currency: str = ""  # of market values and balance sheets
 

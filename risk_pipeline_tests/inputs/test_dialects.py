@@ -12,7 +12,7 @@ import xlwt
 
 from risk_pipeline._errors import InputError
 from risk_pipeline.inputs import decode_text
-from risk_pipeline.inputs.files import delimited
+from risk_pipeline.inputs.files import lines
 from risk_pipeline_tests.inputs.files import read, refusal, rows, workbook
 
 DATE_FORMATS = [
@@ -91,7 +91,7 @@ def random_file(panel, chance):
 def test_a_random_panel_in_a_random_dialect_reads_back(tmp_path, seed, monkeypatch):
     chance, numbers = random.Random(seed), np.random.default_rng(seed)
     if seed % 2:
-        monkeypatch.setattr(delimited, "BLOCK_BYTES", 2000)
+        monkeypatch.setattr(lines, "BLOCK_BYTES", 2000)
     days = pd.bdate_range(pd.Timestamp("2005-01-03") + pd.Timedelta(days=seed * 31), periods=25)
     tickers = sorted(chance.sample(TICKERS, chance.randrange(2, 6)))
     values = numbers.uniform(30, 450, (len(days), len(tickers))).round(2)

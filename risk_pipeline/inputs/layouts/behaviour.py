@@ -7,7 +7,7 @@ import numpy as np
 
 # One security's fields stand side by side, within this many columns.
 NEARBY_COLUMNS = 8
-_WIDEST_RANGE = 0.35  # the log of high over low, on a usual day
+_WIDEST_RANGE = 0.7  # the log of high over low, on a usual day
 _MOST_BREACHES = 0.03  # vendors' highs and lows have faults too
 # Two stocks' gap moves by about as much as they do. At a fifth, their correlation is 0.98.
 _LOCKED = 0.2
@@ -46,6 +46,12 @@ def is_constant(values: np.ndarray) -> bool:
     return len(np.unique(values[np.isfinite(values)])) <= 1
 
 
+def hardly_moves(values: np.ndarray) -> bool:
+    """As a count of shares or a column of dividends does."""
+    known = values[np.isfinite(values)]
+    return len(known) >= 8 and np.mean(np.diff(known) != 0) < 0.1
+
+
 def is_volume(values: np.ndarray, monthly: bool) -> bool:
     """Large numbers that leap from day to day as no price does, and yet go nowhere."""
     logs = _logs(values)
@@ -66,6 +72,13 @@ def are_locked(one: np.ndarray, other: np.ndarray) -> bool:
         _size(np.diff(first - second)) < _LOCKED * _size(np.diff(first))
         for first, second in ((one, other), (_logs(one), _logs(other)))
     )
+
+
+def stay_together(one: np.ndarray, other: np.ndarray) -> bool:
+    """Whether two columns' small gap keeps coming back, where two stocks' would wander off."""
+    gaps = _logs(one) - _logs(other)
+    gaps = gaps[np.isfinite(gaps)]
+    return bool(len(gaps) >= 30 and _size(gaps) < 0.1 and np.var(np.diff(gaps)) > np.var(gaps))
 
 
 def is_yield_of(values: np.ndarray, price: np.ndarray) -> bool:

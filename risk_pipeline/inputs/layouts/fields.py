@@ -85,8 +85,13 @@ class Sample:
         shared = len(
             list(takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False)))
         )
-        are_classes = shared >= 3 and all(
-            len(name) - shared <= 4 and not any(map(str.isdigit, name[shared:])) for name in names
+        are_classes = (
+            len(names) > 1
+            and shared >= 3
+            and all(
+                len(name) - shared <= 4 and not any(map(str.isdigit, name[shared:]))
+                for name in names
+            )
         )
         return are_classes or all(map(looks_like_ticker, names))
 
@@ -96,27 +101,31 @@ class Sample:
             yield sorted([found.high, found.low, *found.inside]), "one security's range of prices"
         if volumes := self.volumes():
             yield volumes, "a volume of trade"
-        for first in range(len(self.values)):
-            for second in range(first + 1, min(first + self._reach(), len(self.values))):
-                yield from self._doubts_on_pair(first, second)
+        count = len(self.values)
+        # Among many columns only neighbours are compared, for speed and against chance.
+        reach = behaviour.NEARBY_COLUMNS if count <= 12 else 2
+        pairs = [[a, b] for a in range(count) for b in range(a + 1, min(a + reach, count))]
+        for pair in pairs if self.part in PRICE_PARTS else ():
+            yield from self._doubts_on_pair(pair)
+        twins = [pair for pair in pairs if not self._are_firms(pair) and self._are_twins(pair)]
+        if twins and 2 * len({at for pair in twins for at in pair}) >= count:
+            yield twins[0], "two figures of one security"
+        still = [at for at in range(count) if behaviour.hardly_moves(self.values[at])]
+        if self.part in PRICE_PARTS and len(still) == count - 1 > 0 and not self._are_firms(still):
+            yield still, "counts or dividends beside one price"
 
-    def _reach(self) -> int:
-        """In a table of many columns only neighbours are compared, for speed and against chance."""
-        return behaviour.NEARBY_COLUMNS if len(self.values) <= 12 else 2
+    def _are_twins(self, pair: list[int]) -> bool:
+        return behaviour.are_locked(*self.values[pair]) or (
+            self.part in PRICE_PARTS and behaviour.stay_together(*self.values[pair])
+        )
 
-    def _doubts_on_pair(self, first: int, second: int) -> Iterator[tuple[list[int], str]]:
-        pair = [first, second]
-        if self.part in PRICE_PARTS:
-            for one, other in permutations(pair):
-                if behaviour.is_yield_of(self.values[one], self.values[other]):
-                    yield [one], f"the yield of {self.names[other]}"
-                if behaviour.opens_after(self.values[one], self.values[other]) and (
-                    not self._are_firms(pair)  # listings in two time zones follow each other
-                ):
-                    yield pair, "one security's open and close"
-        is_suspect = len(self.values) <= 4 and not self._are_firms(pair)
-        if is_suspect and behaviour.are_locked(self.values[first], self.values[second]):
-            yield pair, "two prices of one security"
+    def _doubts_on_pair(self, pair: list[int]) -> Iterator[tuple[list[int], str]]:
+        for one, other in permutations(pair):
+            if behaviour.is_yield_of(self.values[one], self.values[other]):
+                yield [one], f"the yield of {self.names[other]}"
+            # Listings in two time zones follow each other too.
+            if not self._are_firms(pair) and behaviour.opens_after(*self.values[[one, other]]):
+                yield pair, "one security's open and close"
 
 
 def _oldest_first(rows: list[list[str]], column: int) -> list[list[str]]:

@@ -3,7 +3,14 @@
 from risk_pipeline._errors import InputError
 from risk_pipeline.inputs.layouts.header import Table
 from risk_pipeline.inputs.values.money import is_money_remark
-from risk_pipeline.inputs.values.vocabulary import MONEY_PARTS, Part, is_field, role_of, unit_in
+from risk_pipeline.inputs.values.vocabulary import (
+    MONEY_PARTS,
+    SERIES_PARTS,
+    Part,
+    is_field,
+    role_of,
+    unit_in,
+)
 
 _ROW_ROLES = ("name", "sector", "region", "country", "currency", "clause", "tier", "tenor")
 
@@ -30,6 +37,8 @@ def header_rows(
     if not names and "field" in rows and table.named_row is not None:
         names.append((0, table.above[table.named_row]))
         del rows["field"]
+    if not names and part in SERIES_PARTS:  # a row of countries, perhaps
+        names += [(0, cells) for role, cells in rows.items() if role in _ROW_ROLES]
     if not names:
         raise InputError(f"{table.sheet.paths[0]}: no header row names the series. Add one.")
     rows["ticker"] = _ticker_row(names, rows, columns, dates)

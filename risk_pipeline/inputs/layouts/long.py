@@ -80,7 +80,6 @@ def long_layout(table: Table, part: Part, format: FileFormat) -> Layout | None:
             f"{listed([name for name in header if name], 20)}. Rename the right one."
         )
     shape = "one series" if ticker is None else f'long, by "{header[ticker]}"'
-    by_values = f'"{header[value]}" is taken for the close, as it behaves like one'
     return Layout(
         description=f'{shape}, values from "{header[value]}"',
         first_row=table.first_row,
@@ -91,9 +90,17 @@ def long_layout(table: Table, part: Part, format: FileFormat) -> Layout | None:
         labels=labels,
         published=published_column(table, header) if part == "balance_sheets" else None,
         is_ticker_guessed=named is None and ticker is not None and not role_of(header[ticker])[0],
-        warnings=(by_values,) if found else (),
+        warnings=_doubts(header[value], bool(found), part, format),
         date_parts=date_parts(table, header),
     )
+
+
+def _doubts(value: str, is_by_values: bool, part: Part, format: FileFormat) -> tuple[str, ...]:
+    if is_by_values:
+        return (f'"{value}" is taken for the close, as it behaves like one',)
+    if part in SERIES_PARTS or format.value_column or value_field(value, part):
+        return ()
+    return (f'"{value}" is no known field, but is the only one; value_column confirms it',)
 
 
 def _key_columns(table: Table, header: list[str], taken: tuple[int | None, ...]) -> dict[str, int]:
@@ -157,7 +164,11 @@ def _ticker_column(
         is_known = role_of(name)[0] or is_filler(name) or is_field(name, "cds")
         is_known = is_known or column in roles.values() or key(name) in words("flag")
         recurs = repeats or len(set(cells)) == 1 or len(set(cells)) < len(cells) / 2
-        return not is_known and recurs and all(cells) and table.holds_text(column)
+        is_code = repeats and all(re.fullmatch(r"\d{4,}", cell) for cell in cells)
+        is_code = is_code and 2 * len(set(cells)) <= len(
+            set(zip(dates, cells, strict=True))
+        ) == len(cells)
+        return not is_known and recurs and all(cells) and (is_code or table.holds_text(column))
 
     unknown = [
         c for c in range(min(table.width, 50)) if c != table.date_column and could_name_firms(c)
@@ -214,7 +225,7 @@ def _is_one_indicator(table: Table, names: dict[int, str]) -> bool:
 def _has_row_of_tickers(table: Table, row: int, numeric: list[int], part: Part) -> bool:
     for cells in table.above[:row] + table.above[row + 1 :]:
         label = key(cells[table.date_column])
-        others = [cells[column] for column in numeric if cells[column]]
+        others = [cells[column] for column in numeric if key(cells[column])]
         names_firms = any(not is_field(cell, part) and not unit_in(cell) for cell in others)
         if names_firms and (not label or label in ("ticker", "symbols", "code", "name")):
             return True

@@ -85,9 +85,13 @@ def _told_apart(
     for code in days.index:
         alike[tickers[code]].append(code)
     for codes in (codes for codes in alike.values() if len(codes) > 1):
-        keys = pd.DataFrame(
-            [dict(k.split("=", 1) for k in profiles[c].keys.split(KEY_GLUE)[1:]) for c in codes]
-        ).dropna(axis=1)
+        keys = (
+            pd.DataFrame(
+                [dict(k.split("=", 1) for k in profiles[c].keys.split(KEY_GLUE)[1:]) for c in codes]
+            )
+            .dropna(axis=1)
+            .sort_index(axis=1)
+        )
         chosen = _needed_keys(keys, [days[code] for code in codes])
         for code, texts in zip(codes, keys[chosen].to_numpy(), strict=True):
             names[code] = " ".join(filter(None, [tickers[code], *texts]))

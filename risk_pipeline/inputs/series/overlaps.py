@@ -38,6 +38,7 @@ class Stack:
         np.minimum.at(self.first_days, profile, self.rows["day"])
         tickers = series_names(self.profiles, self.first_days.tolist(), self.rows)
         self.tickers, self.firm_of = _numbered(tickers)
+        self.with_values = {self.tickers[firm] for firm in self.firm_of[self.first_days != NEVER]}
         self.contracts, contract_of = _numbered(["", *(p.contract for p in self.profiles)])
         self.rows["firm"] = self.firm_of[profile]
         self.rows["contract"] = contract_of[1:].astype(np.min_scalar_type(-len(self.contracts)))[

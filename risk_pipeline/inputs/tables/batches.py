@@ -8,14 +8,12 @@ from dataclasses import dataclass, field
 from risk_pipeline._errors import InputError
 from risk_pipeline.inputs.files import limits
 from risk_pipeline.inputs.files.delimited import (
-    BLOCK_BYTES,
     Delimited,
     Joined,
-    encoding_of,
     line_offset,
-    utf8_blocks,
 )
 from risk_pipeline.inputs.files.formats import is_text
+from risk_pipeline.inputs.files.lines import BLOCK_BYTES, encoding_of, utf8_blocks
 from risk_pipeline.inputs.files.sources import Source, in_memory, name_order, unpack
 from risk_pipeline.inputs.layouts.columns import Layout
 from risk_pipeline.inputs.options import FileFormat, InputSettings

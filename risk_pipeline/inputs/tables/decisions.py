@@ -50,7 +50,13 @@ def interpret(cells: Cells, format: FileFormat) -> list[Panel]:
 def _panel(file: FileRows) -> Panel:
     sheet, rows = file.cells.sheet, file.rows
     where = (file.path, sheet.title, sheet.format, file.cells.layout.description)
-    account = Account(*where, dropped=file.dropped, notes=file.notes, warnings=file.warnings)
+    account = Account(
+        *where,
+        dropped=file.dropped,
+        notes=file.notes,
+        warnings=file.warnings,
+        blank=file.cells.blank,
+    )
     if not len(rows.get("value", ())):
         return Panel.empty(replace(account, notes=["it has no values"]))
     date_order = _read_dates(file)
@@ -171,7 +177,7 @@ def _read_values(file: FileRows, date_order: str) -> Meaning:
         _keep_best_field(file)
     if file.part == "cds":
         meaning = to_basis_points(file)
-        neighbours.refuse_a_rate_among_spreads(file)
+        neighbours.judge_sizes(file)
         return meaning
     if file.part in MONEY_PARTS:
         return to_money(file)

@@ -33,7 +33,6 @@ from risk_pipeline.inputs.values.vocabulary import (
 from risk_pipeline.inputs.values.words import words
 
 _GLUE = "\x1f"
-_ROWS_TO_MISS_A_SERIES = 2  # in a file of one day, a blank is only a day without a quote
 
 
 class Cells:
@@ -52,7 +51,7 @@ class Cells:
         self._date_columns = sorted({one.dates for one in layout.series})
         self._dates_of = np.searchsorted(self._date_columns, [one.dates for one in layout.series])
         self._has_numbers = np.zeros(len(layout.series), bool)
-        self._dated_rows = 0
+        self.blank: list[str] = []
         self._first_text: dict[int, str] = {}
         self._odd = OddRows(sheet, layout, self.dates, self.dropped, self.notes)
         self._read()
@@ -92,9 +91,8 @@ class Cells:
         if unread := [series[slot].header for slot in self._first_text]:
             self.warnings.append(f"columns of text are left unread: {listed(unread)}")
         blank = set(np.flatnonzero(~self._has_numbers).tolist()) - self._first_text.keys()
-        names = [series[slot].header for slot in sorted(blank) if series[slot].header]
-        if names and self._has_numbers.any() and self._dated_rows >= _ROWS_TO_MISS_A_SERIES:
-            self.warnings.append(f"there are no values under {listed(names)}")
+        if not self.layout.labels:
+            self.blank = [series[slot].known["ticker"] for slot in sorted(blank)]
 
     def _add(self, chunk: Chunk) -> None:
         dates, is_date = self._read_dates(chunk)
@@ -117,7 +115,6 @@ class Cells:
         self._odd.check_shape(chunk, is_date.sum(axis=1) > 0)
         self._odd.check_undated(chunk, dates, is_date, (filled | is_text) & ~dated, filled)
         keep = dated & filled
-        self._dated_rows += int(is_date.any(axis=1).sum())
         if self.layout.labels:
             self._count(chunk.file, (dated & ~filled).sum(axis=1), "no value")
         self._check_tickers(chunk, profiles, keep)

@@ -1,5 +1,7 @@
 """A file's market values or balance sheets: their scale, currency, equity and publication."""
 
+import re
+
 import numpy as np
 
 from risk_pipeline._errors import InputError
@@ -30,7 +32,9 @@ _CHOICES = 'money_unit = "units", "thousands", "millions" or "billions"'
 
 def to_money(file: FileRows) -> Meaning:
     rows, profiles = file.rows, file.cells.profiles.items
-    title = f"{file.evidence.title} {stem(file.path)}"
+    # BN and MN are tickers too.
+    own = re.escape(file.profile(0).ticker)
+    title = re.sub(rf"\b{own}\b", "", f"{file.evidence.title} {stem(file.path)}")
     scales, currencies, stated = np.ones(len(profiles)), set(), set()
     for code in np.unique(rows["profile"]).tolist():
         profile = profiles[code]

@@ -5,14 +5,16 @@ import numpy as np
 from risk_pipeline._errors import InputError
 from risk_pipeline.inputs.ordering import combined, stable_order, starts
 from risk_pipeline.inputs.tables.one_file import FileRows
-from risk_pipeline.inputs.values.text import leave_out_or_keep, setting
+from risk_pipeline.inputs.values.text import leave_out_or_keep, looks_like_ticker, setting
 from risk_pipeline.inputs.values.units import is_missing_code
 
 _MOST_ROWS = 1_000_000
 _FEWEST_VALUES = 3
 _LONG_RUN = 20  # no stock rises on so many days in a row
 # A rate in percent reads as a few basis points, far below any firm beside it.
-_HIGHEST_RATE, _RATE_RATIO, _RATE_GAP = 8, 15, 4
+_HIGHEST_RATE, _RATE_RATIO = 8, 15
+_LOWEST_INDEX = 800
+_GAP = 3  # between a stranger and the series nearest to it in size
 
 
 class _BySeries:
@@ -80,14 +82,17 @@ def refuse_cumulative_returns(file: FileRows) -> None:
     values, counts = series.values, series.counts
     steps = np.where(starts(series.firms), 0, np.diff(values, prepend=0))
     variances = series.mean((values - series.mean(values)[series.firms]) ** 2)
-    is_judged = (counts >= 8) & (variances > 1e-12) & (series.mean(steps != 0) > 0.5)
+    is_judged = (counts >= 8) & (variances > 1e-12) & (series.mean(values != 0) > 0.5)
     if not is_judged.any():
         return
     ratios = series.mean(steps**2) / np.where(is_judged, variances, 1)
     sizes = series.mean(np.abs(values))
     # A risk-free rate drifts too, but is far smaller than the returns beside it.
     suspects = is_judged & (ratios < np.minimum(0.6, 2 - 8 / np.sqrt(counts + 1e-9)))
-    suspects &= sizes > np.median(sizes[is_judged]) / 2
+    is_small = sizes < np.median(sizes[is_judged]) / 2
+    for _, name in series.doubted(suspects & is_small):
+        _warn(file, name, "drifts like a rate, but is kept as a stock's return")
+    suspects &= ~is_small
     evidence = counts[is_judged].max() * min(is_judged.sum(), 3)  # stocks move together
     if np.median(ratios[is_judged]) < min(0.9, 2 - 6.5 / np.sqrt(evidence)):
         suspects |= is_judged & (ratios < 0.9)
@@ -99,18 +104,46 @@ def refuse_cumulative_returns(file: FileRows) -> None:
         )
 
 
-def refuse_a_rate_among_spreads(file: FileRows) -> None:
-    """Only in a wide table, since a column of spreads says what each of its rows is."""
-    if file.cells.layout.labels:
+def refuse_prices_that_start_at_zero(file: FileRows) -> None:
+    """A chart's change since its first day may never be negative, and so pass for prices."""
+    rows = file.rows
+    days = np.unique(rows["day"][:_MOST_ROWS])
+    if len(days) < 4 or (rows["value"][rows["day"] == days[0]] != 0).any():
+        return
+    own = np.flatnonzero(rows["profile"] == rows["profile"][np.argmin(rows["day"])])
+    steps = np.abs(np.diff(rows["value"][own[np.argsort(rows["day"][own])]]))
+    name = file.profile(own[0]).ticker
+    if len(steps) > 2 and 0 < steps[0] < 5 * np.median(steps) and not file.format.keeps(name):
+        raise InputError(
+            f"{file.path}: {name} starts at zero and moves on from there, as cumulative returns "
+            "do. Export the prices, or each period's own return."
+        )
+
+
+def _warn(file: FileRows, name: str, doubt: str) -> None:
+    file.warnings.append(f"{name} {doubt}. {leave_out_or_keep(name, file.path)[:-1]}")
+
+
+def judge_sizes(file: FileRows) -> None:
+    """Of spreads or prices, and only in a wide table: a column says what each of its rows is."""
+    if file.cells.layout.labels or len(file.date_lines) < _FEWEST_VALUES:
         return
     series = _BySeries(file)
     quoted = series.mean(series.values > 0)
     sizes = series.mean(np.maximum(series.values, 0)) / np.where(quoted > 0, quoted, np.nan)
     ranked = np.sort(sizes[quoted > 0])
-    if len(ranked) < 3 or ranked[0] > min(_HIGHEST_RATE, np.median(ranked) / _RATE_RATIO):
+    if len(ranked) < 3:
         return
-    for firm, name in series.doubted((sizes == ranked[0]) & (ranked[1] > _RATE_GAP * ranked[0])):
-        raise InputError(
-            f"{file.path}: {name} would be about {sizes[firm]:.3g} bp, where no other is under "
-            f"{ranked[1]:.3g}, so it may be an interest rate. {leave_out_or_keep(name, file.path)}"
+    if ranked[-1] > max(_LOWEST_INDEX, _GAP * ranked[-2]):
+        for _, name in series.doubted(sizes == ranked[-1]):
+            if not looks_like_ticker(name):  # BRK.A is a stock
+                _warn(file, name, f"stands near {ranked[-1]:,.0f} like an index, but is kept")
+    is_apart = ranked[0] < min(_HIGHEST_RATE, ranked[1] / _GAP)
+    for _, name in series.doubted(sizes == ranked[0]) if is_apart and file.part == "cds" else ():
+        doubt = (
+            f"would be about {ranked[0]:.3g} bp, where no other is under {ranked[1]:.3g}, "
+            "so it may be an interest rate"
         )
+        if ranked[0] < np.median(ranked) / _RATE_RATIO:
+            raise InputError(f"{file.path}: {name} {doubt}. {leave_out_or_keep(name, file.path)}")
+        _warn(file, name, doubt)

@@ -109,6 +109,8 @@ def to_prices_or_returns(file: FileRows) -> Meaning:
     values, series = file.rows["value"], file.rows["profile"]
     kind = units.equity_kind(values, series, "".join(kinds), in_percent, file.evidence)
     if kind == "prices":
+        neighbours.refuse_prices_that_start_at_zero(file)
+        neighbours.judge_sizes(file)
         return _adjust_prices(file, set(map(key, names)))
     neighbours.refuse_cumulative_returns(file)
     return _to_simple_returns(file, kind, groups)

@@ -4,8 +4,8 @@ import re
 from dataclasses import replace
 
 from risk_pipeline._errors import InputError
-from risk_pipeline.inputs.files.delimited import NotText
 from risk_pipeline.inputs.files.formats import open_sheets
+from risk_pipeline.inputs.files.lines import NotText
 from risk_pipeline.inputs.files.sheets import Sheet, Transposed
 from risk_pipeline.inputs.files.sources import Source
 from risk_pipeline.inputs.layouts.columns import Layout
