@@ -203,3 +203,11 @@ def test_a_closure_has_limits(tmp_path):
     assert lost_returns(tmp_path, {"equities/a.csv": suspended.to_csv()}) == [
         (days(120)[77], "OAK")
     ]
+
+
+def test_a_chart_that_starts_at_zero_is_no_table_of_prices(tmp_path):
+    table = market(40)
+    chart = (100 * table / table.iloc[0] - 100).add(3 * np.arange(40), axis=0).abs().round(2)
+    assert "cumulative" in refusal(tmp_path, {"equities/a.csv": chart.to_csv()})
+    table.iloc[0] = 0
+    assert len(rows(tmp_path, {"equities/a.csv": table.to_csv()})) == 38 * len(NAMES)

@@ -11,6 +11,7 @@ from risk_pipeline_tests.inputs.files import read
 
 PAGE = (Path(__file__).parents[2] / "docs" / "inputs.md").read_text(encoding="utf-8")
 FIRST_VALUES = {"cds": (88, 88.25), "equities": (0.0202,), "indicators": (2.21,)}
+FIRST_VALUES |= {"macro": (101.5,), "market_caps": (5.2e9,), "balance_sheets": (4.8e10,)}
 
 
 @pytest.mark.parametrize(("part", "text"), re.findall(r"```csv (\w+)\n(.*?)```", PAGE, re.DOTALL))

@@ -81,11 +81,12 @@ def readable(name: str) -> Iterator[None]:
 @contextmanager
 def intact(name: str, kind: str, *errors: type[Exception]) -> Iterator[None]:
     """Turns the errors of a format's own parser into a refusal."""
+    damage = (*errors, OSError)
     try:
         yield
     except InputError:
         raise
-    except (*errors, OSError) as error:
+    except damage as error:
         raise InputError(
             f"{name}: cannot be read as {kind} ({str(error)[:100]}). It may be damaged or have a "
             "password: save it again, or as CSV."

@@ -100,7 +100,7 @@ def opens_after(opening: np.ndarray, closing: np.ndarray) -> bool:
     nearer, further = np.count_nonzero(night < two_days), np.count_nonzero(night > two_days)
     if nearer >= 5 and not _size(night):
         return True
-    is_sure = nearer - further >= 3 * np.sqrt(max(nearer + further, 1))
+    is_sure = nearer - further >= 3 * max(int(nearer + further), 1) ** 0.5
     return bool(is_sure and _size(night) < 0.75 * _size(np.diff(closing)))
 
 
@@ -138,7 +138,7 @@ def restless_days(columns: np.ndarray, found: Range) -> int:
     width = columns[found.high] - columns[found.low]
     places = (columns[found.inside] - columns[found.low]) / np.where(width > 0, width, np.nan)
     leaps = np.diff(places)
-    return sum(np.count_nonzero(np.isfinite(own)) for own in leaps if _size(own) >= _RESTLESS)
+    return sum(int(np.isfinite(own).sum()) for own in leaps if _size(own) >= _RESTLESS)
 
 
 def has_signs_of_a_day(columns: np.ndarray, found: Range) -> bool:

@@ -64,7 +64,8 @@ class Table:
     def has_live_quote(self) -> bool:
         """Whether the row above the first date holds today's quote, under a time of day."""
         row = self.sheet.head[self.first_row - 1]
-        return bool(_TIME_OF_DAY.fullmatch(cell_at(row, self.date_column)))
+        has_header = any(map(any, self.sheet.head[: self.first_row - 1]))
+        return has_header and bool(_TIME_OF_DAY.fullmatch(cell_at(row, self.date_column)))
 
     def sample(self, column: int) -> list[str]:
         return [cell_at(row, column) for row in self.body]

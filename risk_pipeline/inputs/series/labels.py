@@ -31,8 +31,8 @@ class Labels:
         self._changes: dict[str, tuple[np.ndarray, np.ndarray]] = {}
         rows = [-1] * len(stack.tickers)
         # The link goes first, since one firm's CDS may have another's stock ticker.
-        for column in (link, "ticker") if firms is not None else ():
-            found = _rows_of(stack.tickers, firms[column].astype("str").fillna("").tolist())
+        for listing in () if firms is None else (firms[link], firms["ticker"]):
+            found = _rows_of(stack.tickers, listing.astype("str").fillna("").tolist())
             rows = [row if row >= 0 else other for row, other in zip(rows, found, strict=True)]
         for attribute in ATTRIBUTES:
             listed = [] if firms is None else firms[attribute].astype("str").fillna("").tolist()

@@ -65,7 +65,9 @@ class Cells:
         wanted |= set() if layout.published is None else {layout.published}
         wanted |= {column for _, column in layout.date_parts}
         columns = sorted(column for column in wanted if column >= 0)
-        for chunk in self.sheet.chunks(layout.first_row, columns, layout.width) if columns else []:
+        for chunk in (
+            self.sheet.chunks(layout.first_row, columns, layout.width) if layout.series else []
+        ):
             for column, read in (
                 (DATE_IN_NAME, date_in_name),
                 (TICKER_IN_NAME, ticker_in_file_name),

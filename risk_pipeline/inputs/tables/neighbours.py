@@ -111,9 +111,13 @@ def refuse_prices_that_start_at_zero(file: FileRows) -> None:
     if len(days) < 4 or (rows["value"][rows["day"] == days[0]] != 0).any():
         return
     own = np.flatnonzero(rows["profile"] == rows["profile"][np.argmin(rows["day"])])
-    steps = np.abs(np.diff(rows["value"][own[np.argsort(rows["day"][own])]]))
+    values = rows["value"][own[np.argsort(rows["day"][own])]]
     name = file.profile(own[0]).ticker
-    if len(steps) > 2 and 0 < steps[0] < 5 * np.median(steps) and not file.format.keeps(name):
+    if len(values) < 4 or not (np.abs(values) < 1e30).all() or file.format.keeps(name):
+        return
+    # A price that is zero for want of a quote is followed by a leap to its level.
+    steps = np.diff(values)
+    if 0 < abs(steps[0]) < 5 * np.median(np.abs(steps)) and np.var(steps) < np.var(values):
         raise InputError(
             f"{file.path}: {name} starts at zero and moves on from there, as cumulative returns "
             "do. Export the prices, or each period's own return."

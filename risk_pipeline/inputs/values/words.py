@@ -11,7 +11,7 @@ from risk_pipeline.inputs.values.text import key
 @cache
 def _table() -> dict[str, list[str]]:
     lines = (files(__package__) / "words.csv").read_text(encoding="utf-8").splitlines()
-    table = defaultdict(list)
+    table: dict[str, list[str]] = defaultdict(list)
     for row in csv.DictReader(line for line in lines if not line.startswith("#")):
         table[row["meaning"]] += row["words"].split()
     return dict(table)
