@@ -5,14 +5,10 @@ import pandas as pd
 from risk_pipeline.models.credit.market import FIRM, plural
 from risk_pipeline.report import formats, plots
 from risk_pipeline.report.blocks import Block, Chart, Column, Table
+from risk_pipeline.report.formats import whole_percent
 from risk_pipeline.report.history import History
 
 _INTERVAL = "95% interval"
-
-
-def whole_percent(share: float) -> str:
-    """These shares are good to ten points or so, which a decimal would belie."""
-    return formats.MISSING if pd.isna(share) else f"{share:.0%}"
 
 
 def interval(rows: pd.DataFrame, figure: str) -> list[str]:

@@ -19,11 +19,22 @@ def read(folder, part):
 
 
 def assert_as_stored(result, folder):
-    for field in fields(result)[:-1]:
+    for field in (each for each in fields(result) if each.name != "exclusions"):
         stored = risk_pipeline.open(folder).table(field.name)
         keys = [
             c
-            for c in ("week", "month", "date", "method", "ticker", "sector", "region")
+            for c in (
+                "week",
+                "month",
+                "date",
+                "method",
+                "ticker",
+                "sector",
+                "region",
+                "figure",
+                "item",
+                "risk",
+            )
             if c in stored
         ]
         assert len(stored)
@@ -86,7 +97,10 @@ def frame(every="B", **columns):
         (lambda: risk_pipeline.network_risk(frame(A=[0.01, 0.0]), {"B": 1}), "B have no returns"),
         (lambda: risk_pipeline.network_risk(frame(A=[0.01, 0.0]), lag=2), "Did you mean lags"),
         (lambda: risk_pipeline.tail_risk(frame(A=[0.01, 0.0])), "several in 2024-01"),
-        (lambda: risk_pipeline.credit_risk(frame(A=[80, 81])), "No firm has a sector"),
+        (
+            lambda: risk_pipeline.credit_risk(frame(A=[80, 81]), group_by="country"),
+            "No firm has a country",
+        ),
     ],
 )
 def test_mistakes_get_a_remedy(call, words):

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from risk_pipeline.engine.branches import BRANCH_OF, CREDIT, NETWORK
+from risk_pipeline.engine.branches import BRANCH_OF, CREDIT
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.engine.verdicts import FRESHNESS, BrokenInvariantError, verdicts
 from risk_pipeline.models.credit import tables as credit_tables
@@ -24,6 +24,7 @@ from risk_pipeline_tests.running import (
 
 SPREADS, PRICES = "cds/spreads_2023.csv", "equities/prices_2023.csv"
 RETURNS = "equities_monthly/returns_2023.csv"
+CDS_NETWORK = {"cds_models", "network_nodes", "networks"}
 
 
 def products(written):
@@ -68,13 +69,16 @@ def test_a_corrected_quote_recomputes_the_windows_that_hold_it(market, tmp_path)
     week = date(2023, 5, 1)
     scale(market / SPREADS, "spread_bp", week + timedelta(2), 1.5, firms=6)
     # The quote is in two weekly returns, and a window of W returns holds either for W + 1 weeks.
-    assert products(update(market)) == {
+    written = products(update(market))
+    assert {table: written[table] for table in written if BRANCH_OF[table] is CREDIT} == {
         "raw_cds_spreads": {week},
         "weekly_sector_returns": weeks(week, 2),
-        "global_risk_factor": weeks(week, 11),
+        "global_risk_factor": weeks(week, 12),  # one more, to judge a break
         "rolling_r2": weeks(week, 13),
         "firm_decompositions": weeks(week, 15),
+        "credit_changes": weeks(week, 16),
     }
+    assert {table for table in written if BRANCH_OF[table] is not CREDIT} == CDS_NETWORK
     assert_equals_rebuild(market, tmp_path / "rebuilt")
 
 
@@ -87,19 +91,29 @@ def test_a_corrected_price_refits_the_windows_that_hold_it(market):
 
 def test_new_weights_refit_nothing(market, tmp_path):
     edit_csv(market / "portfolio.csv", lambda rows: rows.assign(weight=range(1, len(rows) + 1)))
-    assert set(products(update(market))) == {"portfolio_risk", "risk_contributions"}
+    assert set(products(update(market))) == {
+        *("portfolio_risk", "risk_contributions", "portfolio_changes"),
+        *("risk_forecasts", "forecast_contributions", "forecast_backtests", "forecast_changes"),
+    }
     assert_equals_rebuild(market, tmp_path / "rebuilt")
 
 
 @pytest.mark.parametrize(
     ("old", "new", "redone"),
     [
-        ("r2_window_weeks = 12", "r2_window_weeks = 11", {"rolling_r2"}),
-        ("[tail]", "[tail]\nconfidence = 0.975", {"idiosyncratic_var"}),
+        ("r2_window_weeks = 12", "r2_window_weeks = 11", {"rolling_r2", "credit_changes"}),
+        (
+            "[tail]",
+            "[tail]\nconfidence = 0.975",
+            {"idiosyncratic_var", "tail_changes", "tail_forecasts", "tail_forecast_backtest"},
+        ),
         (
             "[network]",
             "[network]\nhorizon_days = 2",
-            {product.name for product in NETWORK.products[2:]},
+            {
+                *("var_covariance_arrays", "connectedness", "portfolio_risk", "risk_contributions"),
+                *("portfolio_changes", "network_nodes", "networks"),
+            },
         ),
         ("[network]", "[operations]\nstale_after_days = 3\n[network]", set()),
     ],
@@ -112,7 +126,9 @@ def test_a_setting_redoes_only_what_reads_it(market, old, new, redone):
 def test_a_removed_branch_leaves_no_rows_and_its_figures_are_kept_as_revisions(market, tmp_path):
     factors = query(market / "output", "SELECT week, value FROM global_risk_factor ORDER BY 1")
     shutil.rmtree(market / "cds")
-    assert set(products(update(market))) == {product.name for product in CREDIT.products}
+    assert (
+        set(products(update(market))) == {product.name for product in CREDIT.products} | CDS_NETWORK
+    )
     assert_equals_rebuild(market, tmp_path / "rebuilt")
     removed = """SELECT date, old_value FROM revisions
                  WHERE figure = 'global_factor' AND new_value IS NULL ORDER BY 1"""

@@ -45,7 +45,9 @@ def test_a_breach_does_not_clear_because_prices_stop(market):
 
 
 def test_a_share_from_an_explosive_autoregression_is_flagged(market):
-    alter(market, "UPDATE portfolio_risk SET explosive = (date = '2023-09-13')")
+    alter(
+        market, "UPDATE portfolio_risk SET explosive = (date = '2023-09-13'), unconfirmed = false"
+    )
     shares = "FROM headline_figures WHERE figure = 'asset_share'"
     output = market / "output"
     assert query(output, f"SELECT DISTINCT date::VARCHAR {shares} AND flagged") == [("2023-09-13",)]

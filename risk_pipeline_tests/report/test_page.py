@@ -122,7 +122,7 @@ def test_a_high_leverage_month_carries_its_flag_wherever_it_is_shown(warehouse):
     assert element(page, "headlines").count('<path class="flagged" d="M100.0') == 1
     assert "†" not in "".join(headline(page, "catastrophic_var"))
     assert rows(page, "breaches")[0][1] == rows(page, "breach-history")[0][2] == "30.0% †"
-    assert [row[-1] for row in rows(page, "recent-months")[:2]] == ["yes †", "no"]
+    assert [row[-1] for row in rows(page, "recent-months")[:2]] == ["high leverage †", ""]
     assert {row[1] for row in rows(page, "backtest")} == {"Catastrophic", "Idiosyncratic †"}
     for key in ("value-at-risk", "var-ratio", "var-by-region", "tail-shape", "tail-scale"):
         marked = [t["x"] for t in plots(page)[key]["data"] if t["name"].startswith("†")]
@@ -146,7 +146,7 @@ def test_the_largest_mover_is_the_firm_that_defaulted(warehouse):
     before, now = quotes.groupby("week")["spread_bp"].mean()
     firms = [row for row in rows(render_report(warehouse), "movers") if "firm spread" in row[0]]
     assert firms[0] == [
-        "Alderbourne Bank firm spread",
+        "Birchmere Bank firm spread",  # the stock that firms.csv links to this CDS
         f"{now:,.0f} bp",
         f"{now / before - 1:+.1%}",
     ]
@@ -164,8 +164,9 @@ def test_the_heat_map_has_receivers_in_rows(warehouse):
 def test_a_missing_week_is_a_gap_in_the_lines(warehouse):
     for table in ("global_risk_factor", "portfolio_risk"):
         warehouse.execute(f"DELETE FROM {table} WHERE week = '2023-08-28'")
-    for key in ("variance-shares", "portfolio-risk"):
-        line = plots(render_report(warehouse))[key]["data"][0]
+    drawn = plots(render_report(warehouse))
+    for key, name in (("variance-shares", "First (the"), ("portfolio-risk", "Total")):
+        line = next(t for t in drawn[key]["data"] if t["name"].startswith(name))
         assert [x for x, y in zip(line["x"], line["y"], strict=True) if y is None] == ["2023-08-28"]
 
 

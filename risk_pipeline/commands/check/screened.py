@@ -53,12 +53,11 @@ def _monthly(rows: Mapping[str, pd.DataFrame], settings: Settings) -> Iterator[s
     found = monthly_returns(
         monthly, daily, None, settings.tail.model_copy(update={"risk_free": None})
     )
-    false = found.screened.rows
-    false = false[false["verdict"] != "unconfirmed"] if len(false) else false
+    false, kept = found.extremes(_NAMED)
     yield from _lines(
         "monthly returns",
         _largest_first(false, "return_month", "reported", "%Y-%m"),
-        _largest_first(found.extremes(_NAMED), "month", "simple_return", "%Y-%m"),
+        _largest_first(kept, "month", "simple_return", "%Y-%m"),
     )
 
 
