@@ -43,17 +43,17 @@ def screened_and_extreme(
 ) -> tuple[pd.DataFrame, pd.DataFrame] | None:
     """The monthly returns that were screened, and the most extreme ones that stand."""
     history = _history(snapshot)
-    return history and history.extremes(count)
+    return None if history is None else history.extremes(count)
 
 
 def _returns(snapshot: Snapshot) -> Result | None:
     history = _history(snapshot)
-    return history and history.returns
+    return None if history is None else history.returns
 
 
 def _all_screened(snapshot: Snapshot) -> Result | None:
     history = _history(snapshot)
-    return history and history.screened
+    return None if history is None else history.screened
 
 
 def _screened(step: Step) -> Result:

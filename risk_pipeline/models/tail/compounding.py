@@ -66,14 +66,15 @@ def _screen_days(
         mended = _moves(days.assign(simple_return=used.fillna(days["simple_return"])))
         reported = rows.loc[mended.index, "simple_return"]
         rows.loc[mended.index, mended.columns] = mended
-        for key, verdict in replaced.groupby(_KEYS):
-            before, after = reported[key], mended.loc[key, "simple_return"]
+        for (month, ticker), verdict in replaced.groupby(_KEYS):
+            before, after = reported[month, ticker], mended["simple_return"][month, ticker]
             # A spike that came and went within the month leaves its return as it was.
             if abs(after - before) > _NEGLIGIBLE:
-                findings.append(Finding(*key, key[0], before, after, FALSE_DAYS, _why(verdict)))
-    for key, verdict in doubted.groupby(_KEYS):
-        value = rows.loc[key, "simple_return"]
-        findings.append(Finding(*key, key[0], value, value, UNCONFIRMED, _why(verdict)))
+                why = _why(verdict)
+                findings.append(Finding(month, ticker, month, before, after, FALSE_DAYS, why))
+    for (month, ticker), verdict in doubted.groupby(_KEYS):
+        value = rows.loc[(month, ticker), "simple_return"]
+        findings.append(Finding(month, ticker, month, value, value, UNCONFIRMED, _why(verdict)))
     late = found[(found["known"] > found["month"]) & found["verdict"].isin(REPLACING)]
     for (month, ticker), verdict in late.groupby(_KEYS):
         first = verdict[verdict["known"] == verdict["known"].min()]

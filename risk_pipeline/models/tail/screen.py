@@ -80,12 +80,12 @@ def screen_months(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
 
     left_out: dict[int, Finding] = {}
     undone: list[Finding] = []
-    for row in np.flatnonzero(abrupt & (growth > np.log(_ABSURD_GROWTH))):
+    for row in np.flatnonzero(abrupt & (growth > np.log(_ABSURD_GROWTH))).tolist():
         reason = f"its price rose over {_ABSURD_GROWTH} times at once"
         left_out[row] = finding(row, row, ABSURD, reason)
     row_at = np.full(moves.shape, -1, dtype=np.int32)
     row_at[time, stock] = np.arange(len(rows))
-    for first in sorted(np.flatnonzero(suspect), key=time.__getitem__):
+    for first in sorted(np.flatnonzero(suspect).tolist(), key=time.__getitem__):
         later = slice(time[first] + 1, time[first] + 1 + _LONGEST_SPIKE_MONTHS), stock[first]
         away, back = moves[time[first], stock[first]], moves[later]
         size = np.maximum(abs(away), np.abs(back))

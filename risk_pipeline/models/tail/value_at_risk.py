@@ -60,7 +60,7 @@ def idiosyncratic_var(
     settings: TailSettings,
 ) -> Result:
     """The tail fits of each month, from its own returns and residuals unless they are too few."""
-    bootstrap = MonthlyBootstrap(settings.confidence, TailStudySettings())
+    bootstrap = MonthlyBootstrap(settings.confidence, TailStudySettings.model_construct())
     stocks_by_month = dict(cross_sections(monthly_rows, residual_rows))
     rows: list[dict[str, Any]] = []
     exclusions: list[Exclusion] = []

@@ -1,11 +1,9 @@
 """Coverage of a simulated truth: fewer trials and cases than `benchmarks/coverage.py` runs."""
 
-import signal
-
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from scipy import stats
+from scipy import signal, stats
 from statsmodels.stats.sandwich_covariance import cov_hac
 
 from benchmarks import coverage
