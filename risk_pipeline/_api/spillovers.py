@@ -134,7 +134,8 @@ def _rows(
             "takes any spacing."
         )
     faults = rows[bad].assign(week=starts(rows["date"], "W")[bad])[["week", "ticker"]]
-    return rows[~bad], [Exclusion(*fault, why) for fault in faults.drop_duplicates().to_numpy()]
+    listed = faults.drop_duplicates().itertuples(index=False)
+    return rows[~bad], [Exclusion(week, ticker, why) for week, ticker in listed]
 
 
 def _field(data: pd.DataFrame, name: str) -> pd.DataFrame:

@@ -80,8 +80,8 @@ def _about(firm: Any, page: Page) -> str:
     parts = [
         firm.sector,
         firm.region,
-        has_stock and f"stock {firm.equity_ticker or firm.Index}",
-        has_cds and f"CDS {firm.cds_ticker or firm.Index}",
+        f"stock {firm.equity_ticker or firm.Index}" if has_stock else "",
+        f"CDS {firm.cds_ticker or firm.Index}" if has_cds else "",
     ]
     return " · ".join(filter(None, parts))
 

@@ -97,6 +97,7 @@
 
   // The address names the firm, so that a page can be linked to and Back works.
   function go(firm) {
+    part("matches").replaceChildren();
     const address = `#firm=${encodeURIComponent(firm.key)}`;
     if (location.hash === address) follow();
     else location.hash = address;
