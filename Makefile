@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+QUICK := risk_pipeline_tests/inputs risk_pipeline_tests/test_settings.py
 
-.PHONY: install demo ui test lint benchmarks docs lock
+.PHONY: install demo ui quick test lint benchmarks docs lock
 
 install: .venv/installed
 
@@ -20,6 +21,9 @@ ui: install
 # Three workers even on two cores: the tests of the UI mostly wait for Dagster's daemon.
 test: install
 	$(BIN)/pytest -n 3 --dist worksteal
+
+quick: lint
+	$(BIN)/pytest -n 2 --dist worksteal $(QUICK)
 
 lint: install
 	$(BIN)/ruff check .
