@@ -183,4 +183,5 @@ def test_out_of_date_figures_never_pass_for_current(market):
 
     assert "WARNING" not in cli("stress", market).stdout
     (market / "risk.toml").write_text(TINY_SETTINGS.replace("= 14\n\n", "= 13\n\n"))
-    assert "25 stored credit partitions are out of date" in cli("stress", market).stdout
+    # 25 weeks of the firms' decompositions, and of the changes that read them.
+    assert "50 stored credit partitions are out of date" in cli("stress", market).stdout

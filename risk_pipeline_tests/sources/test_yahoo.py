@@ -136,6 +136,14 @@ def test_days_that_yahoo_drops_are_kept_at_the_scale_of_a_later_dividend(served,
     assert_returns_are_true(folder, [35, 30, 30])
 
 
+def test_an_index_comes_from_yahoo_too(served, tmp_path):
+    served.answers["^GSPC"] = closes("JPM")
+    source = "[[sources]]\nfile = 'market_index/yahoo.csv'\ntickers = ['^GSPC']"
+    (tmp_path / "risk.toml").write_text(source)
+    assert not pull(tmp_path).problems
+    assert Snapshot.of(tmp_path).rows("market_index")["date"].max() == pd.Timestamp("2023-02-10")
+
+
 def test_todays_unfinished_price_is_left_out(served, folder):
     pull(folder, today=date(2023, 1, 11), replace=True)
     assert_returns_are_true(folder, [7, 7, 7])
