@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
-from risk_pipeline._imports import lasting_imports
+from risk_pipeline.base.quick_imports import lasting_imports
 
 # Time goes to the innermost part, so that the parts sum to the whole.
 _FUNCTIONS = {

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from pydantic.fields import FieldInfo
 
+from risk_pipeline.base.figures import FIGURES
 from risk_pipeline.engine.branches import BRANCH_OF, BRANCHES
 from risk_pipeline.engine.verdicts import CHECKS
-from risk_pipeline.figures import FIGURES
 from risk_pipeline.settings import Settings, section_of
 from risk_pipeline.warehouse.catalog import Relation, catalog
 

@@ -7,7 +7,7 @@ other module is private and may change in any release.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from risk_pipeline._errors import InputError, WarehouseError
+from risk_pipeline.base.errors import InputError, WarehouseError
 
 if TYPE_CHECKING:
     from risk_pipeline._api.credit import CreditRisk, credit_risk

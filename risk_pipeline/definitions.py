@@ -7,10 +7,10 @@ from pathlib import Path
 
 import dagster as dg
 
-from risk_pipeline._errors import InputError
 from risk_pipeline.assets.assembly import build_definitions, site_definitions
 from risk_pipeline.assets.location import served_folder, served_output
 from risk_pipeline.assets.site import Site
+from risk_pipeline.base.errors import InputError
 
 __all__ = ["definitions_for", "defs"]
 

@@ -10,9 +10,9 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, Field, ValidationError, model_validator
 
-from risk_pipeline._errors import InputError
-from risk_pipeline._section import Section
-from risk_pipeline.figures import FIGURES
+from risk_pipeline.base.errors import InputError
+from risk_pipeline.base.figures import FIGURES
+from risk_pipeline.base.settings_section import Section
 from risk_pipeline.inputs import decode_text
 from risk_pipeline.inputs.options import InputSettings
 from risk_pipeline.models.credit.parameters import CreditSettings, CreditStudySettings

@@ -8,7 +8,8 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
+from risk_pipeline.base.periods import LONGEST_GAP_WEEKDAYS
 from risk_pipeline.inputs.values.spellings import spellings
 from risk_pipeline.inputs.values.text import clean, is_missing
 
@@ -17,7 +18,7 @@ Weights: TypeAlias = Mapping[str, float] | pd.Series
 
 LABELS = ("sector", "region", "country")
 # A plain pct_change would lose the move across a missing price.
-TO_RETURNS = "prices.ffill(limit=5).pct_change().where(prices.notna())"
+TO_RETURNS = f"prices.ffill(limit={LONGEST_GAP_WEEKDAYS}).pct_change().where(prices.notna())"
 # No stock gains over half in most of this many periods, and never loses.
 _ENOUGH_TO_TELL_PRICES = 6
 

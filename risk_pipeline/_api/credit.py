@@ -7,12 +7,12 @@ import pandas as pd
 
 from risk_pipeline._api.arguments import tidy
 from risk_pipeline._api.frames import every, result_tables
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
+from risk_pipeline.base.periods import Period
 from risk_pipeline.models.credit import tables as credit
 from risk_pipeline.models.credit.parameters import CreditSettings
 from risk_pipeline.models.credit.spikes import mark_spikes, spike_exclusions
 from risk_pipeline.models.results import Exclusion, Result
-from risk_pipeline.periods import Period
 from risk_pipeline.settings import validated
 
 

@@ -16,13 +16,13 @@ from risk_pipeline._api.stored_inputs import (
     named,
     network_settings,
 )
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
+from risk_pipeline.base.periods import LONGEST_CLOSURE_DAYS, Period
 from risk_pipeline.models.forecasts import stress
 from risk_pipeline.models.forecasts.book import GROSS, Book
 from risk_pipeline.models.forecasts.tables import Forecaster
 from risk_pipeline.models.network.market import Market
 from risk_pipeline.models.network.tables import day_model
-from risk_pipeline.periods import LONGEST_CLOSURE_DAYS, Period
 from risk_pipeline.warehouse.connection import Connection
 
 # A stock that more than doubles is far outside what linear responses describe, and -20 or 20 is

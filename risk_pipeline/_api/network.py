@@ -7,7 +7,7 @@ import pandas as pd
 
 from risk_pipeline._api.arguments import Weights, holdings, require_spacing, tidy_returns
 from risk_pipeline._api.frames import every, plain, result_tables, starts
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.models.network import tables as network
 from risk_pipeline.models.network.parameters import NetworkSettings
 from risk_pipeline.models.network.windows import by_date, daily_windows

@@ -7,7 +7,7 @@ import pandas as pd
 
 from risk_pipeline._api.arguments import Day, as_date, tidy, tidy_returns
 from risk_pipeline._api.frames import every, plain, result_tables, starts
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.models.credit.parameters import CreditSettings
 from risk_pipeline.models.network.market import Market
 from risk_pipeline.models.network.parameters import NetworkSettings

@@ -15,7 +15,7 @@ from risk_pipeline._api.equity_stress import EquityStress
 from risk_pipeline._api.frames import plain
 from risk_pipeline._api.stored_inputs import latest_portfolio_day, network_settings
 from risk_pipeline._api.what_if import WhatIf, what_if
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.models.network import tables
 from risk_pipeline.models.network.parameters import NetworkSettings
 from risk_pipeline.models.spillovers.parameters import Network

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from risk_pipeline._api.arguments import holdings
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.inputs.values.text import ticker_key
 from risk_pipeline.models.forecasts.parameters import ForecastSettings
 from risk_pipeline.models.forecasts.tables import Forecaster

@@ -7,7 +7,7 @@ import pandas as pd
 
 from risk_pipeline._api.arguments import require_spacing, tidy_returns
 from risk_pipeline._api.frames import every, result_tables, starts
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.models.tail import tables as tail
 from risk_pipeline.models.tail.parameters import TailSettings
 from risk_pipeline.settings import validated

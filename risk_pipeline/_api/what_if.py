@@ -9,10 +9,10 @@ import pyarrow as pa
 
 from risk_pipeline._api.frames import plain
 from risk_pipeline._api.stored_inputs import StoredMarket, network_settings
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
+from risk_pipeline.base.periods import LONGEST_CLOSURE_DAYS
 from risk_pipeline.models.forecasts.tables import with_weeks
 from risk_pipeline.models.network import tables
-from risk_pipeline.periods import LONGEST_CLOSURE_DAYS
 from risk_pipeline.warehouse.connection import Connection
 
 _SPLITS = ("portfolio_risk", "risk_contributions")

@@ -15,10 +15,10 @@ from risk_pipeline.assets.site import Site
 from risk_pipeline.assets.sources import source_asset
 from risk_pipeline.assets.tables import group_assets, partitioned_asset
 from risk_pipeline.assets.update import update_job
+from risk_pipeline.base.periods import Period
 from risk_pipeline.engine.branches import BRANCHES
 from risk_pipeline.engine.unpartitioned import TABLE_GROUPS
 from risk_pipeline.engine.verdicts import CHECKS
-from risk_pipeline.periods import Period
 
 
 def build_definitions(folder: Path, output: Path | None = None) -> dg.Definitions:

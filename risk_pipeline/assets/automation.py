@@ -7,11 +7,11 @@ from typing import Any
 
 import dagster as dg
 
-from risk_pipeline._errors import InputError, WarehouseError
 from risk_pipeline.assets.checks import evaluations
 from risk_pipeline.assets.instance import close_dead_runs, unfinished_runs
 from risk_pipeline.assets.site import Site
 from risk_pipeline.assets.update import NO_PULL_TAG
+from risk_pipeline.base.errors import InputError, WarehouseError
 from risk_pipeline.engine.branches import BRANCH_OF
 from risk_pipeline.engine.planner import Scope
 from risk_pipeline.engine.snapshot import Snapshot

@@ -6,10 +6,10 @@ from datetime import date, timedelta
 
 import dagster as dg
 
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
+from risk_pipeline.base.periods import Period
 from risk_pipeline.engine.branches import BRANCHES
 from risk_pipeline.engine.snapshot import Snapshot
-from risk_pipeline.periods import Period
 
 # Inputs that ended this long ago are a finished history: their partitions end with them.
 _FINISHED_AFTER = timedelta(days=366)

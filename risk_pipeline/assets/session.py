@@ -5,11 +5,11 @@ from contextlib import contextmanager
 
 import dagster as dg
 
-from risk_pipeline._errors import ClusterError, InputError, WarehouseError
 from risk_pipeline.assets.event_log import pooled_event_log
 from risk_pipeline.assets.instance import claim_run
 from risk_pipeline.assets.recorder import Logger
 from risk_pipeline.assets.site import Site
+from risk_pipeline.base.errors import ClusterError, InputError, WarehouseError
 from risk_pipeline.engine.failures import open_run
 from risk_pipeline.engine.interrupts import interruptible
 from risk_pipeline.engine.planner import Scope

@@ -5,10 +5,10 @@ from typing import Any
 
 import dagster as dg
 
-from risk_pipeline._errors import InputError
 from risk_pipeline.assets.recorder import Logger
 from risk_pipeline.assets.session import plain_failures
 from risk_pipeline.assets.site import Site
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.engine.products import Branch
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.operation_settings import Source

@@ -11,7 +11,6 @@ from dataclasses import dataclass, field
 
 import dagster as dg
 
-from risk_pipeline._errors import InputError
 from risk_pipeline.assets.checks import evaluations
 from risk_pipeline.assets.event_log import pooled_event_log
 from risk_pipeline.assets.instance import claim_run, close_dead_runs, dagster_home, process_tag
@@ -19,6 +18,7 @@ from risk_pipeline.assets.recorder import Logger, Recorder
 from risk_pipeline.assets.session import plain_failures
 from risk_pipeline.assets.site import Site
 from risk_pipeline.assets.sources import pull_metadata
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.delivery import deliver
 from risk_pipeline.engine.failures import open_run
 from risk_pipeline.engine.interrupts import interruptible

@@ -11,8 +11,8 @@ from typing import Annotated
 
 import typer
 
-from risk_pipeline._errors import ClusterError, InputError, WarehouseError
-from risk_pipeline._imports import lasting_imports
+from risk_pipeline.base.errors import ClusterError, InputError, WarehouseError
+from risk_pipeline.base.quick_imports import lasting_imports
 from risk_pipeline.cli.options import Folder, Output, date_option, day_of
 from risk_pipeline.cli.stress import stress
 from risk_pipeline.cli.unattended import pull, send_test_message, yahoo

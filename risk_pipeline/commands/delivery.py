@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.delivery import send_tests
 from risk_pipeline.engine.snapshot import Snapshot
 

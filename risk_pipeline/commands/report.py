@@ -3,11 +3,11 @@
 from datetime import date
 from pathlib import Path
 
-from risk_pipeline._errors import InputError
-from risk_pipeline._files import write_text
+from risk_pipeline.base.atomic_files import write_text
+from risk_pipeline.base.errors import InputError
+from risk_pipeline.base.periods import Period
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.engine.survey import report_warnings
-from risk_pipeline.periods import Period
 from risk_pipeline.report import render_report
 
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
 
-from risk_pipeline._errors import InputError, WarehouseError
-from risk_pipeline._imports import lasting_imports
+from risk_pipeline.base.errors import InputError, WarehouseError
+from risk_pipeline.base.quick_imports import lasting_imports
 from risk_pipeline.commands.progress import progress_listener
 from risk_pipeline.commands.summary import summary
 from risk_pipeline.delivery import deliver

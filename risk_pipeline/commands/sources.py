@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
-from risk_pipeline._errors import InputError
-from risk_pipeline._files import write_text
+from risk_pipeline.base.atomic_files import write_text
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.commands.progress import progress_listener
 from risk_pipeline.commands.run import run
 from risk_pipeline.engine.planner import Scope

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from risk_pipeline._api.credit_stress import CreditScenario, stress_credit
 from risk_pipeline._api.equity_stress import EquityScenario, end_of, stress_equities
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.commands import stress_output
 from risk_pipeline.engine.branches import CREDIT, NETWORK
 from risk_pipeline.engine.products import Branch

@@ -7,7 +7,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-from risk_pipeline._errors import InputError
 from risk_pipeline.assets.instance import dagster_home
 from risk_pipeline.assets.location import (
     DATA_VARIABLE,
@@ -15,6 +14,7 @@ from risk_pipeline.assets.location import (
     served_folder,
     served_output,
 )
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.engine.planner import Scope
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.engine.survey import require_input

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from risk_pipeline._errors import InputError, WarehouseError
-from risk_pipeline._files import write_text
+from risk_pipeline.base.atomic_files import write_text
+from risk_pipeline.base.errors import InputError, WarehouseError
 from risk_pipeline.delivery import news
 from risk_pipeline.delivery.mail import send_mail
 from risk_pipeline.delivery.message import DeliveryError, Message, News, compose, subject_of

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from risk_pipeline._errors import ClusterError
+from risk_pipeline.base.errors import ClusterError
 from risk_pipeline.models.network.parameters import ClusterSettings, NetworkSettings
 from risk_pipeline.models.threads import map_on_threads, usable_cores
 

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from risk_pipeline._files import write_text
+from risk_pipeline.base.atomic_files import write_text
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.warehouse.attachment import clear_spills
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
+from risk_pipeline.base.periods import Period
 from risk_pipeline.engine.checks import Check
 from risk_pipeline.engine.digests import period_digests, row_bounds
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.models.results import WHOLE_PARTITION, Exclusion, Result
-from risk_pipeline.periods import Period
 from risk_pipeline.settings import Settings
 from risk_pipeline.warehouse.frames import compact_frame
 from risk_pipeline.warehouse.log import Log

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from risk_pipeline._files import replacing
+from risk_pipeline.base.atomic_files import replacing
 
 # By part of the data folder: the columns that stand or fall together.
 SETTLED_COLUMNS = {

@@ -10,7 +10,7 @@ from typing import Any, Self, TypeVar
 
 import pandas as pd
 
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.engine import settling
 from risk_pipeline.inputs import DataFolder, Reading
 from risk_pipeline.settings import Settings, load_settings

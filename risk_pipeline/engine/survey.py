@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.engine.branches import BRANCHES
 from risk_pipeline.engine.failures import pull_problems
 from risk_pipeline.engine.planner import Plan, Scope, plan_scope, recipes, why_out_of_date

@@ -7,7 +7,7 @@ from datetime import date
 from functools import partial
 from pathlib import Path
 
-from risk_pipeline._errors import ClusterError, InputError, WarehouseError
+from risk_pipeline.base.errors import ClusterError, InputError, WarehouseError
 from risk_pipeline.engine import failures
 from risk_pipeline.engine.branches import BRANCH_OF, BRANCHES
 from risk_pipeline.engine.chunks import computed_chunks

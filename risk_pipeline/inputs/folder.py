@@ -9,7 +9,7 @@ from typing import get_args
 
 import pandas as pd
 
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.inputs.files.limits import check_size
 from risk_pipeline.inputs.files.sources import (
     is_hidden,

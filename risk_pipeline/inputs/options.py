@@ -6,7 +6,7 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from risk_pipeline._section import Section
+from risk_pipeline.base.settings_section import Section
 
 # "CURRENCY CLAUSE", with * for any. A clause stands for its 2014 form, then its older one.
 DEFAULT_CONTRACTS: dict[str, tuple[str, ...]] = {

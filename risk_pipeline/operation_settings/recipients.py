@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from risk_pipeline._section import Section
+from risk_pipeline.base.settings_section import Section
 from risk_pipeline.operation_settings.secrets import VariableName
 
 Occasion = Literal["update", "breach", "backtest", "failure", "stale"]

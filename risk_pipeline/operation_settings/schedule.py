@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import tzlocal
 from pydantic import Field, field_validator
 
-from risk_pipeline._section import Section
+from risk_pipeline.base.settings_section import Section
 from risk_pipeline.operation_settings.cron import checked_schedule
 
 

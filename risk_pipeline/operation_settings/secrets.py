@@ -8,7 +8,7 @@ from urllib.parse import quote, quote_plus, unquote
 
 from pydantic import AfterValidator
 
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
 
 
 def _variable_name(name: str) -> str:

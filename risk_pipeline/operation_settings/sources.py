@@ -6,7 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from risk_pipeline._section import Section
+from risk_pipeline.base.settings_section import Section
 from risk_pipeline.inputs.folder import LISTS, PARTS
 from risk_pipeline.operation_settings.secrets import VariableName
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from risk_pipeline.figures import FIGURES
+from risk_pipeline.base.figures import FIGURES
 from risk_pipeline.report.history import History
 
 # New data is unusual if its part passes this share of its earlier ones, of which it needs 20.

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from risk_pipeline.figures import Figure
+from risk_pipeline.base.figures import Figure
 
 Format = Callable[[Any], str]
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.figures import FIGURES, Figure
+from risk_pipeline.base.figures import FIGURES, Figure
 from risk_pipeline.report import formats
 from risk_pipeline.report.changes import Change, latest_change, read_changes
 from risk_pipeline.report.coverage import Coverage, coverage

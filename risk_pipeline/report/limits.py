@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from risk_pipeline.figures import FIGURES
+from risk_pipeline.base.figures import FIGURES
 from risk_pipeline.report import formats
 from risk_pipeline.report.blocks import Column, Section, Table
 from risk_pipeline.report.history import History

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from risk_pipeline.figures import FIGURES
+from risk_pipeline.base.figures import FIGURES
 from risk_pipeline.report import formats
 from risk_pipeline.report.blocks import Column, Section, Table, present
 from risk_pipeline.report.credit_quality import spread_screen

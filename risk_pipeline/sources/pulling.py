@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from risk_pipeline._errors import InputError
-from risk_pipeline._files import replacing
+from risk_pipeline.base.atomic_files import replacing
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.engine.failures import record_pull
 from risk_pipeline.engine.interrupts import interruptible
 from risk_pipeline.engine.snapshot import Snapshot

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from risk_pipeline.figures import revised_figures
+from risk_pipeline.base.figures import revised_figures
 from risk_pipeline.models.results import WHOLE_PARTITION, Result
 from risk_pipeline.warehouse.connection import Connection
 from risk_pipeline.warehouse.log import Entry, Recipe

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import risk_pipeline
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.commands.stress import stress
 from risk_pipeline.warehouse import warehouse_path, writing
 from risk_pipeline_tests.models.credit import plain

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from benchmarks.cluster import loopback_cluster
-from risk_pipeline._errors import ClusterError
+from risk_pipeline.base.errors import ClusterError
 from risk_pipeline.engine.cluster import (
     MAX_BATCH_BYTES,
     _batches,

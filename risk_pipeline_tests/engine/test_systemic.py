@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from benchmarks.cluster import loopback_cluster
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.engine.branches.systemic_checks import CHECKS
 from risk_pipeline.models.systemic import betas, measures
 from risk_pipeline_tests.models.systemic.markets import simulated

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.commands.check.history import MARKET_PARTS, history_lines
 from risk_pipeline.commands.check.screened import screened_lines
 from risk_pipeline.engine.branches.systemic_inputs import market_index, require_one_unit

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from risk_pipeline.base.periods import Period
 from risk_pipeline.engine.branches.credit_checks import CHECKS, LATEST
 from risk_pipeline.engine.products import Branch, Product, Step, raw_product, weekly_rows
 from risk_pipeline.engine.snapshot import Snapshot
@@ -12,7 +13,6 @@ from risk_pipeline.models.credit.changes import longest_window
 from risk_pipeline.models.credit.parameters import READS
 from risk_pipeline.models.credit.spikes import SPIKE_COLUMNS, mark_spikes, spike_exclusions
 from risk_pipeline.models.results import Result
-from risk_pipeline.periods import Period
 
 _QUOTE = ["date", "ticker", "spread_bp", "switch_ratio", "sector", "region", "country"]
 _MODEL_COLUMNS = ", ".join(["week", *_QUOTE, *SPIKE_COLUMNS])

@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from risk_pipeline.base.periods import Period
 from risk_pipeline.engine.branches.forecasts_checks import CHECKS, LATEST
 from risk_pipeline.engine.branches.network import NETWORK, market
 from risk_pipeline.engine.digests import array_digest
@@ -16,7 +17,6 @@ from risk_pipeline.models.forecasts.book import RECENT_DAYS
 from risk_pipeline.models.forecasts.historical import WARM_UP_DAYS
 from risk_pipeline.models.forecasts.parameters import READS
 from risk_pipeline.models.results import Result
-from risk_pipeline.periods import Period
 from risk_pipeline.settings import Settings
 from risk_pipeline.warehouse.log import checksum
 

@@ -6,6 +6,7 @@ from datetime import date
 
 import pandas as pd
 
+from risk_pipeline.base.periods import Period
 from risk_pipeline.engine.branches.network_checks import CHECKS, LATEST
 from risk_pipeline.engine.cluster import cluster_fitter, fitting_threads
 from risk_pipeline.engine.digests import (
@@ -30,7 +31,6 @@ from risk_pipeline.models.network.windows import (
 )
 from risk_pipeline.models.results import WHOLE_PARTITION, Exclusion, Result
 from risk_pipeline.models.screening.findings import stored_verdicts
-from risk_pipeline.periods import Period
 from risk_pipeline.settings import Settings
 from risk_pipeline.warehouse.log import checksum
 

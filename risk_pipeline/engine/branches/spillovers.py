@@ -8,6 +8,7 @@ from datetime import date
 
 import pandas as pd
 
+from risk_pipeline.base.periods import Period
 from risk_pipeline.engine.branches.credit import CREDIT
 from risk_pipeline.engine.branches.network import NETWORK
 from risk_pipeline.engine.branches.spillovers_checks import CHECKS, LATEST
@@ -21,7 +22,6 @@ from risk_pipeline.models.spillovers import tables
 from risk_pipeline.models.spillovers.parameters import READS
 from risk_pipeline.models.spillovers.series import Series, fit_settings, volatilities
 from risk_pipeline.models.spillovers.spreads import spread_changes
-from risk_pipeline.periods import Period
 from risk_pipeline.settings import Settings
 from risk_pipeline.warehouse.log import checksum
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from risk_pipeline.base.periods import Period
 from risk_pipeline.engine.branches.network import NETWORK, market
 from risk_pipeline.engine.branches.systemic_checks import CHECKS, LATEST
 from risk_pipeline.engine.branches.systemic_inputs import market_index, require_one_unit
@@ -20,7 +21,6 @@ from risk_pipeline.models.systemic.capital import Accounts
 from risk_pipeline.models.systemic.parameters import READS
 from risk_pipeline.models.systemic.refits import Refits
 from risk_pipeline.models.systemic.windows import Sample, Week, Windows
-from risk_pipeline.periods import Period
 from risk_pipeline.warehouse.log import checksum
 
 if TYPE_CHECKING:

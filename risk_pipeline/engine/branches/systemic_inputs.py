@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.inputs import Reading
 from risk_pipeline.inputs.values.text import listed
 from risk_pipeline.models.systemic.parameters import SystemicSettings

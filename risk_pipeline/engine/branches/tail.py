@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from risk_pipeline.base.periods import Period
 from risk_pipeline.engine.branches.tail_checks import CHECKS, LATEST
 from risk_pipeline.engine.products import Branch, Product, Step, input_exclusions, raw_product
 from risk_pipeline.engine.snapshot import Snapshot
@@ -11,7 +12,6 @@ from risk_pipeline.models.results import Result
 from risk_pipeline.models.tail import tables
 from risk_pipeline.models.tail.parameters import READS, SMOOTHED_MONTHS
 from risk_pipeline.models.tail.samples import MOST_POOLED_MONTHS
-from risk_pipeline.periods import Period
 from risk_pipeline.settings import Settings
 
 
@@ -36,14 +36,6 @@ def _history(snapshot: Snapshot) -> tables.MonthlyReturns | None:
         return tables.MonthlyReturns(Result(rows, left_out), found.screened)
 
     return snapshot.once("monthly returns", assemble)
-
-
-def screened_and_extreme(
-    snapshot: Snapshot, count: int = 5
-) -> tuple[pd.DataFrame, pd.DataFrame] | None:
-    """The monthly returns that were screened, and the most extreme ones that stand."""
-    history = _history(snapshot)
-    return None if history is None else history.extremes(count)
 
 
 def _returns(snapshot: Snapshot) -> Result | None:

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import pandas as pd
 
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.engine.digests import frame_digest
 from risk_pipeline.engine.products import Branch
 from risk_pipeline.engine.snapshot import FILE_COLUMNS, Snapshot

@@ -4,10 +4,10 @@ import difflib
 
 import pandas as pd
 
+from risk_pipeline.base.figures import FIGURES
 from risk_pipeline.engine.branches import BRANCH_OF
 from risk_pipeline.engine.digests import settings_json
 from risk_pipeline.engine.unpartitioned.group import State, TableGroup
-from risk_pipeline.figures import FIGURES
 from risk_pipeline.models.results import Studies
 from risk_pipeline.settings import Limit
 from risk_pipeline.warehouse.connection import Connection

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from risk_pipeline._files import write_text
+from risk_pipeline.base.atomic_files import write_text
 from risk_pipeline.engine.branches import BRANCH_OF
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.engine.unpartitioned.group import State, TableGroup

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise, takewhile
 
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.inputs.files.sheets import Sheet, Transposed
 from risk_pipeline.inputs.values.dates import date_in_name, is_evident_date, stamp
 from risk_pipeline.inputs.values.numerals import looks_like_text, looks_numeric

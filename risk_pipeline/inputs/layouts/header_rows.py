@@ -1,6 +1,6 @@
 """The rows above a wide table: which holds the tickers, and what the others say."""
 
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.inputs.layouts.header import Table
 from risk_pipeline.inputs.values.money import is_money_remark
 from risk_pipeline.inputs.values.vocabulary import (

@@ -2,7 +2,7 @@
 
 import re
 
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.inputs.layouts.columns import Layout, Series
 from risk_pipeline.inputs.layouts.fields import Sample
 from risk_pipeline.inputs.layouts.header import TICKER_IN_NAME, Table

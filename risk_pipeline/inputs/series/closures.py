@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from risk_pipeline.base.periods import LONGEST_CLOSURE_DAYS, LONGEST_GAP_WEEKDAYS
 from risk_pipeline.inputs.ordering import combined
-from risk_pipeline.periods import LONGEST_CLOSURE_DAYS, LONGEST_GAP_WEEKDAYS
 
 _CALENDAR_DAYS = 366  # how far back a market's holidays are compared
 

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.inputs.ordering import combined, ends, stable_order, starts
 from risk_pipeline.inputs.series.collisions import refuse_collisions
 from risk_pipeline.inputs.series.identities import series_names

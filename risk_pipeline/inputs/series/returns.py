@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
+from risk_pipeline.base.periods import LONGEST_GAP_WEEKDAYS
 from risk_pipeline.inputs.options import InputSettings
 from risk_pipeline.inputs.ordering import combined, latest, stable_order, starts
 from risk_pipeline.inputs.reading import Exclusions, categorical, timestamps
@@ -21,7 +22,6 @@ from risk_pipeline.inputs.series.overlaps import Stack
 from risk_pipeline.inputs.series.strangers import doubted_series
 from risk_pipeline.inputs.values.dates import month_number
 from risk_pipeline.inputs.values.profiles import Codebook
-from risk_pipeline.periods import LONGEST_GAP_WEEKDAYS
 
 _EXCHANGE = re.compile(r"(?<=\.)[A-Z]{2}$|(?<= )[A-Z]{2} Equity$")
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.inputs.options import FileFormat
 from risk_pipeline.inputs.reading import Account
 from risk_pipeline.inputs.tables import neighbours

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.inputs.ordering import combined, stable_order, starts
 from risk_pipeline.inputs.tables.one_file import FileRows
 from risk_pipeline.inputs.values.text import leave_out_or_keep, looks_like_ticker, setting

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.inputs.reading import FileReport, Reading
 from risk_pipeline.inputs.tables.panel import Panel
 from risk_pipeline.inputs.values.dates import as_date

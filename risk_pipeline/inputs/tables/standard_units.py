@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.inputs.tables import neighbours
 from risk_pipeline.inputs.tables.one_file import FileRows
 from risk_pipeline.inputs.tables.panel import BLANK_FACTOR

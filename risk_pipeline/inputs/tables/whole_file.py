@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.inputs.files.formats import open_sheets
 from risk_pipeline.inputs.files.lines import NotText
 from risk_pipeline.inputs.files.sheets import Sheet, Transposed

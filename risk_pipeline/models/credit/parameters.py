@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from risk_pipeline._section import Section
+from risk_pipeline.base.settings_section import Section
 
 Transform = Literal["difference", "log_difference", "level", "changes"]
 

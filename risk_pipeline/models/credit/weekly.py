@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.periods import Period
+from risk_pipeline.base.periods import Period
 
 # Weeks are numbered from the one that holds day 0 of NumPy's calendar.
 _WEEK_ZERO = np.datetime64(Period.WEEK.holding(date(1970, 1, 1)))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from risk_pipeline.base.periods import LONGEST_CLOSURE_DAYS
 from risk_pipeline.models.forecasts import statistics
 from risk_pipeline.models.forecasts.book import RECENT_DAYS, Coverage
 from risk_pipeline.models.forecasts.parameters import ForecastSettings
@@ -13,7 +14,6 @@ from risk_pipeline.models.forecasts.tables import with_weeks
 from risk_pipeline.models.network.holdings import DAY
 from risk_pipeline.models.network.market import Market
 from risk_pipeline.models.results import WHOLE_PARTITION, Exclusion, Result
-from risk_pipeline.periods import LONGEST_CLOSURE_DAYS
 
 LONG_WINDOWS = 4
 # Few exchanges trade on fewer than 240 days a year.

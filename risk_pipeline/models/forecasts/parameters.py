@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from risk_pipeline._section import Section
+from risk_pipeline.base.settings_section import Section
 from risk_pipeline.models.network.parameters import MARKET_READS
 
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from risk_pipeline.periods import LONGEST_GAP_WEEKDAYS
+from risk_pipeline.base.periods import LONGEST_GAP_WEEKDAYS
 
 _FITTED_DAYS = 250
 # A beta of 1 counts as this many days, so that a week of returns cannot give a wild one.

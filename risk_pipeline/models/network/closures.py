@@ -5,8 +5,8 @@ Each date is judged from itself and earlier ones, on every stock in the panel, h
 
 import numpy as np
 
+from risk_pipeline.base.periods import LONGEST_CLOSURE_DAYS
 from risk_pipeline.models.panel import Panel
-from risk_pipeline.periods import LONGEST_CLOSURE_DAYS
 
 # A year of holidays tells one exchange from another.
 _DATES_COMPARED = 250

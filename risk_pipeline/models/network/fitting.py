@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.models.network.autoregression import Autoregression, fit_autoregression
 from risk_pipeline.models.network.frames import DATE, INTEGERS, NUMBERS, Lists, frame_of
 from risk_pipeline.models.network.parameters import NetworkSettings

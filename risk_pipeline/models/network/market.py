@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from risk_pipeline.base.periods import LONGEST_CLOSURE_DAYS
 from risk_pipeline.models.network.closures import closures
 from risk_pipeline.models.network.holdings import Holdings
 from risk_pipeline.models.network.parameters import NetworkSettings
 from risk_pipeline.models.network.trading_days import Calendar
 from risk_pipeline.models.panel import Panel
 from risk_pipeline.models.screening.findings import REPLACING, verdicts
-from risk_pipeline.periods import LONGEST_CLOSURE_DAYS
 
 # A figure leans on unconfirmed moves when they make up this share of the variance behind it.
 LEANING_SHARE = 0.05

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from risk_pipeline._section import Section
+from risk_pipeline.base.settings_section import Section
 
 # Figures that cover less of the portfolio's weight than this get a warning.
 LOW_COVERAGE = 0.9

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from risk_pipeline.base.periods import Period
 from risk_pipeline.models.panel import Panel
 from risk_pipeline.models.screening.peers import Peers
 from risk_pipeline.models.screening.rules import Verdict, judge, log_moves
-from risk_pipeline.periods import Period
 
 # The verdicts that change a return. The others are `unconfirmed` and `kept`.
 REPLACING = ("spike", "split", "absurd")

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from risk_pipeline._section import Section
+from risk_pipeline.base.settings_section import Section
 
 Network = Literal["returns", "volatility", "cds"]
 Estimator = Literal["lasso", "ols"]

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from risk_pipeline.base.periods import LONGEST_GAP_WEEKDAYS
 from risk_pipeline.models.network.market import Market
 from risk_pipeline.models.network.parameters import NetworkSettings
 from risk_pipeline.models.network.windows import MIN_ASSETS, Window, days_in_window
 from risk_pipeline.models.panel import DAY
 from risk_pipeline.models.results import Exclusion
 from risk_pipeline.models.spillovers.series import Series, SeriesWeek
-from risk_pipeline.periods import LONGEST_GAP_WEEKDAYS
 
 # A median of daily changes is zero when half the quotes are stale, and one false quote moves a
 # mean. So a sector's change is the mean without this share of its firms at each end.

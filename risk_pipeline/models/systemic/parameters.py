@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from risk_pipeline._section import Section
+from risk_pipeline.base.settings_section import Section
 from risk_pipeline.models.network.parameters import MARKET_READS
 
 

@@ -11,7 +11,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.periods import Period
+from risk_pipeline.base.periods import Period
 
 LEAST_OF_EQUITY = 0.02
 # Equity below this fraction of assets says nothing of what a firm is worth.

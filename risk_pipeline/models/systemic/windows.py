@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from risk_pipeline.base.periods import LONGEST_GAP_WEEKDAYS
 from risk_pipeline.models.network.holdings import DAY
 from risk_pipeline.models.network.market import History, Market
 from risk_pipeline.models.network.trading_days import at_least
 from risk_pipeline.models.systemic.parameters import SystemicSettings
-from risk_pipeline.periods import LONGEST_GAP_WEEKDAYS
 
 # The screen for false prices has given its verdict on returns this many trading days old.
 SETTLING_DAYS = 10

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from risk_pipeline.base.periods import LONGEST_CLOSURE_DAYS, LONGEST_GAP_WEEKDAYS, Period
 from risk_pipeline.models.panel import Panel
 from risk_pipeline.models.results import WHOLE_PARTITION, Exclusion
 from risk_pipeline.models.screening.findings import REPLACING, verdicts
 from risk_pipeline.models.tail.parameters import TailSettings
 from risk_pipeline.models.tail.screen import FALSE_DAYS, UNCONFIRMED, Finding, log_growth
-from risk_pipeline.periods import LONGEST_CLOSURE_DAYS, LONGEST_GAP_WEEKDAYS, Period
 
 LABELS = ["sector", "region", "country"]
 _KEYS = ["month", "ticker"]

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from risk_pipeline.base.periods import Period
 from risk_pipeline.models.tail.panel import NO_REGION, flags, sorted_codes
 from risk_pipeline.models.tail.parameters import TailSettings
-from risk_pipeline.periods import Period
 
 ALL_REGIONS = "All"
 CATASTROPHIC, IDIOSYNCRATIC = RISKS = ("catastrophic", "idiosyncratic")

@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from risk_pipeline._section import Section
+from risk_pipeline.base.settings_section import Section
 
 RateUnit = Literal[
     "percent_per_year", "fraction_per_year", "percent_per_month", "fraction_per_month"

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
+from risk_pipeline.base.periods import Period
 from risk_pipeline.models.results import WHOLE_PARTITION, Exclusion, Result
 from risk_pipeline.models.tail.compounding import LABELS, compound
 from risk_pipeline.models.tail.parameters import RateUnit, TailSettings
@@ -16,7 +17,6 @@ from risk_pipeline.models.tail.screen import (
     screen_months,
     screened_table,
 )
-from risk_pipeline.periods import Period
 
 COLUMNS = ["month", "ticker", "simple_return", "excess_return", *LABELS, "wild", "unconfirmed"]
 _GIVEN = ["month", "ticker", "simple_return", *LABELS]

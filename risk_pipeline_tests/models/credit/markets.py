@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from risk_pipeline.base.periods import Period
 from risk_pipeline.models.credit import tables
 from risk_pipeline.models.credit.parameters import CreditSettings
 from risk_pipeline.models.credit.spikes import mark_spikes
-from risk_pipeline.periods import Period
 from risk_pipeline.simulation import credit
 from risk_pipeline.simulation.firms import cds_firms
 from risk_pipeline_tests.shared_data import shared

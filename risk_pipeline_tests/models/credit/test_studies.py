@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 from statsmodels.tsa.stattools import adfuller, coint
 
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.models.credit.parameters import CreditSettings, CreditStudySettings
 from risk_pipeline.models.credit.studies import credit_studies
 from risk_pipeline.models.credit.studies.catalogue import STUDIES

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from statsmodels.tsa.api import VAR
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.models.network.fitting import fit_on_threads, var_models
 from risk_pipeline.models.network.parameters import READ_THROUGH_INPUTS, READS, NetworkSettings
 from risk_pipeline.models.network.tables import day_model

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from risk_pipeline._api.systemic import systemic_risk
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.models.systemic.garch import fit_garch
 from risk_pipeline_tests.models.systemic import plain
 from risk_pipeline_tests.models.systemic.markets import simulated

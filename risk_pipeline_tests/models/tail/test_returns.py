@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from pydantic import ValidationError
 
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.models.results import WHOLE_PARTITION
 from risk_pipeline.models.tail.parameters import READS, TailSettings
 from risk_pipeline.models.tail.tables import raw_monthly_returns

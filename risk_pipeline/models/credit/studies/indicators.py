@@ -7,7 +7,7 @@ from difflib import get_close_matches
 import numpy as np
 import pandas as pd
 
-from risk_pipeline._errors import InputError
+from risk_pipeline.base.errors import InputError
 from risk_pipeline.models.credit.parameters import CreditStudySettings, Transform
 from risk_pipeline.models.credit.studies.quote_calendar import QuoteCalendar
 from risk_pipeline.models.credit.studies.sample import Factor, Skipped, enough, left_out

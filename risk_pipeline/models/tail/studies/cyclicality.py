@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from risk_pipeline.base.periods import Period
 from risk_pipeline.models.tail.intervals import MEASURES
 from risk_pipeline.models.tail.parameters import MacroTransform, TailStudySettings
 from risk_pipeline.models.tail.returns import name_key
@@ -16,7 +17,6 @@ from risk_pipeline.models.tail.studies.links import (
     unrelated_series,
 )
 from risk_pipeline.models.tail.studies.losses import LossHistory
-from risk_pipeline.periods import Period
 
 MIN_QUARTERS = 12
 # A series that is typically this small is taken for a rate in percent, not an index or an amount.
