@@ -16,13 +16,13 @@ NAMES = (
     "spillovers",
     "reading",
     "cluster",
+    "event_log",
     "whole_runs",
     "first_release",
     "large_universe",
     "coverage",
     "credit_coverage",
 )
-_VERDICTS = {True: "yes", False: "no", None: ""}
 
 
 def main(names: list[str]) -> None:
@@ -30,11 +30,10 @@ def main(names: list[str]) -> None:
         sys.exit(f"No benchmark {unknown.pop()!r}. There are: {', '.join(NAMES)}.")
     memory = psutil.virtual_memory().total / 2**30
     print(f"{psutil.cpu_count()} cores, {memory:.0f} GiB, Python {platform.python_version()}\n")
-    print("| work | measured | target | met | detail |\n|---|---|---|---|---|")
+    print("| work | measured | detail |\n|---|---|---|")
     for name in names or NAMES:
         for figure in import_module(f"benchmarks.{name}").measure():
-            cells = (figure.work, figure.measured, figure.target, _VERDICTS[figure.met])
-            print("|", " | ".join((*cells, figure.detail)), "|", flush=True)
+            print(f"| {figure.work} | {figure.measured} | {figure.detail} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -204,8 +204,6 @@ def _coverage(
     return Figure(
         work,
         _percentages(shares),
-        "at least 90%",
-        bool(np.min(shares) >= 0.9),
         f"{trials:,} simulated samples",
     )
 

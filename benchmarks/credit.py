@@ -82,8 +82,6 @@ def _against_statsmodels() -> Figure:
     return Figure(
         work=f"Firm decomposition, {FIRMS} firms, against a statsmodels loop",
         measured=f"{ratio:.0f} times faster",
-        target="50 times faster",
-        met=ratio >= 50,
         detail=f"{len(weeks)} weeks with intervals: {seconds:.2f} s against {loop_seconds:.1f} s",
     )
 
@@ -159,8 +157,6 @@ def _ten_times_the_firms() -> Figure:
     return Figure(
         work=f"Credit models for a year of weeks, {10 * FIRMS:,} firms against {FIRMS}",
         measured=f"{ratio:.1f} times the time",
-        target="at most 12 times",
-        met=ratio <= 12,
         detail=f"{large_seconds:.1f} s against {small_seconds:.2f} s; "
         f"{peak / 1e6:.0f} MB allocated beyond the quotes",
     )

@@ -106,8 +106,6 @@ def _table_9() -> Iterator[Figure]:
         yield Figure(
             work=f"Table 9's rejections at 5%, against {name}",
             measured=f"{found['ours']:.1%}",
-            target="" if link else "under 8%",
-            met=None if link else bool(found["ours"] < 0.08),
             detail=f"{found['independent firms']:.0%} if firms are taken as independent",
         )
 
@@ -117,8 +115,6 @@ def _intervals() -> list[Figure]:
         Figure(
             work=f"Coverage of the 95% interval of `{figure}`, {len(rows)} simulated markets",
             measured=f"{rows['covered'].mean():.1%}",
-            target="at least 90%",
-            met=bool(rows["covered"].mean() >= 0.9),
             detail=f"{rows['covered'].min():.0%} in the worst market, and under 90% in "
             f"{(rows['covered'] < 0.9).sum()}; mean width {rows['width'].mean():.2f}",
         )

@@ -12,8 +12,6 @@ T = TypeVar("T")
 class Figure:
     work: str
     measured: str
-    target: str = ""
-    met: bool | None = None
     detail: str = ""
 
 

@@ -43,10 +43,6 @@ def _backtest(name: str, run: Run) -> Figure:
         work=f"One-day 99% value at risk: {name}",
         measured=f"{found['breaches']:.2%} breaches, at most {found['most_in_250']} in 250 days, "
         f"quantile loss {found['against_window']:.3f} of a 150-day window's",
-        target="0.5% to 1.5%, 9, 0.95",
-        met=0.005 <= found["breaches"] <= 0.015
-        and found["most_in_250"] <= 9
-        and found["against_window"] <= 0.95,
         detail=f"{found['days']:,} days; {found['against_plain']:.3f} of the plain method's loss; "
         f"ten-day breaches {found['long_breaches']:.2%}; failing on {found['failing']:.1%} of "
         f"days, and for ten days on {found['long_failing']:.1%}",

@@ -90,10 +90,10 @@ def _against_peers(label: str, windows: list[np.ndarray]) -> list[Figure]:
     seconds, fits = timed(lambda: ONE_THREAD(windows * repeats, SETTINGS))
     seconds, fits = seconds / repeats, fits[: len(windows)]
     figures = []
-    for name, peer, target in [("LassoCV", _scikit_learn, 100), ("cv.glmnet", _glmnet, 50)]:
+    for name, peer in [("LassoCV", _scikit_learn), ("cv.glmnet", _glmnet)]:
         work = f"Lasso VAR ({label}) against {name}"
         if peer is _glmnet and not _has_glmnet():
-            figures.append(Figure(work, "skipped: R or its glmnet is absent", f"{target}× faster"))
+            figures.append(Figure(work, "skipped: R or its glmnet is absent"))
             continue
         times, penalties = zip(*(peer(*_problem(window)) for window in windows), strict=True)
         agreement = _agreement(windows, fits, penalties)
@@ -102,9 +102,7 @@ def _against_peers(label: str, windows: list[np.ndarray]) -> list[Figure]:
             f"{1000 * seconds / len(windows):.0f} ms against {np.mean(times):.1f} s a window; "
             f"{agreement}"
         )
-        figures.append(
-            Figure(work, f"{ratio:.0f}× faster", f"{target}× faster", ratio >= target, detail)
-        )
+        figures.append(Figure(work, f"{ratio:.0f}× faster", detail))
     return figures
 
 
@@ -174,9 +172,9 @@ def _agreement(
 def _two_cores(source: str, weeks: list[WeekOfWindows]) -> Figure:
     work = f"All VAR windows ({source}) on 2 cores against 1"
     if usable_cores() < 2:
-        return Figure(work, "skipped: one core", "1.8× faster")
+        return Figure(work, "skipped: one core")
     one, alone = timed(lambda: var_models(weeks, SETTINGS, ONE_THREAD))
     two, shared = timed(lambda: var_models(weeks, SETTINGS, partial(fit_on_threads, threads=2)))
     pd.testing.assert_frame_equal(alone.rows, shared.rows, check_exact=True)
     detail = f"{alone.rows['date'].nunique()} windows in {two:.1f} s against {one:.1f} s"
-    return Figure(work, f"{one / two:.2f}× faster", "1.8× faster", one / two >= 1.8, detail)
+    return Figure(work, f"{one / two:.2f}× faster", detail)

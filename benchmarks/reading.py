@@ -109,8 +109,6 @@ def measure(days: int = DAYS, firms: int = FIRMS) -> list[Figure]:
         Figure(
             f"Reading {days:,} daily Markit files",
             f"{cold / peer:.2f} times DuckDB's `read_csv`",
-            "within 3 times",
-            cold <= 3 * peer,
             f"{cold:.1f} s against {peer:.1f} s; {firms} simulated firms with 3 contracts each, "
             f"{size / 1e6:,.0f} MB; ours includes hashing, choosing contracts and caching",
         ),

@@ -98,8 +98,6 @@ def _srisk(returns: pd.DataFrame, market: pd.Series) -> list[Figure]:
             Figure(
                 work=f"SRISK's history, against a loop on arch that fits once a year and {how}",
                 measured=f"{theirs / seconds:.1f} times faster",
-                target="10 times faster",
-                met=theirs / seconds >= 10,
                 detail=f"{seconds:.2f} s against {theirs:.1f} s of CPU for one year of "
                 f"{N_FIRMS} simulated firms, fitted on ten",
             )
@@ -153,8 +151,6 @@ def _delta_covar(returns: pd.DataFrame, market: pd.Series, n_weeks: int = 10) ->
     return Figure(
         work="ΔCoVaR, against statsmodels' QuantReg",
         measured=f"{theirs / ours:.0f} times faster",
-        target="10 times faster",
-        met=theirs / ours >= 10,
         detail=f"{ours / count * 1e3:.2f} ms against {theirs / count * 1e3:.1f} ms of CPU for a "
         f"firm's window of 252 days; {count} simulated windows",
     )

@@ -56,8 +56,6 @@ def _against_statsmodels(n_local: int, n_months: int = 8) -> Figure:
         work=f"Idiosyncratic returns, {N_STOCKS:,} stocks, {n_local} factors a region, "
         "against a statsmodels stepwise loop",
         measured=f"{theirs / ours:.0f} times faster",
-        target="30 times faster",
-        met=theirs / ours >= 30,
         detail=(
             f"{ours / n_months * 1000:.0f} ms against {theirs / n_months:.2f} s a month, factors "
             f"included on both sides; {n_months} simulated months, the last a crisis"
@@ -89,8 +87,6 @@ def _ten_times_the_stocks(n_months: int = 24) -> Figure:
     return Figure(
         work=f"Idiosyncratic returns, {10 * N_STOCKS:,} stocks against {N_STOCKS:,}",
         measured=f"{large / small:.1f} times the time",
-        target="at most 12 times",
-        met=large / small <= 12,
         detail=f"{large * 1000:.0f} ms against {small * 1000:.0f} ms a simulated month",
     )
 

@@ -59,7 +59,5 @@ def _tenfold(folder: Path, backfill: Run) -> Figure:
     return Figure(
         "Ten times the CDS firms and monthly stocks",
         f"{ratio:.1f} times the time, {large.peak_gb:.2f} GB",
-        "at most 12 times, under 4 GB",
-        ratio <= 12 and large.peak_gb < 4,
         large.profile,
     )
