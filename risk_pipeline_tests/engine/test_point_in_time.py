@@ -19,9 +19,11 @@ from risk_pipeline_tests.shared_data import shared
 
 
 def cut_off(folder, last_day):
-    for part in ("cds", "equities", "equities_monthly", "indicators"):
-        for path in (folder / part).iterdir():
-            edit_csv(path, lambda rows: rows[rows["date"] <= str(last_day)])
+    parts = ("cds", "equities", "equities_monthly", "indicators", "market_index", "market_caps")
+    known_on = dict.fromkeys(parts, "date") | {"balance_sheets": "published"}
+    for part, column in known_on.items():
+        for path in folder.glob(f"{part}/*"):
+            edit_csv(path, lambda rows, column=column: rows[rows[column] <= str(last_day)])
 
 
 def assert_same_between(left, right, first_day, last_day):
