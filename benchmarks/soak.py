@@ -36,7 +36,7 @@ from risk_pipeline.engine.planner import Scope
 from risk_pipeline.warehouse import reading
 from risk_pipeline.warehouse.catalog import catalog
 from risk_pipeline_tests import first_release
-from risk_pipeline_tests.running import assert_same, dump, update
+from risk_pipeline_tests.running import query, update
 
 _KILLS_A_ROUND = 100
 # Each pulled part's column of values.
@@ -46,6 +46,15 @@ _SOURCE = """
 file = "{0}/pulled.csv"
 query = "SELECT * FROM {0}"
 url_env = "SOAK_URL"
+"""
+# Each revision must lead to the next, and the last to the stored figure: none lost, none doubled.
+_BROKEN_REVISIONS = """
+    FROM (SELECT *, lead(old_value, 1, value) OVER (
+                        PARTITION BY figure, item, date ORDER BY revised_at) AS next_value
+          FROM (SELECT r.*, f.value FROM revisions AS r LEFT JOIN headline_figures AS f
+                  ON (f.figure, f.date) = (r.figure, r.date)
+                 AND f.item IS NOT DISTINCT FROM r.item))
+    WHERE abs(new_value - next_value) > 1e-9 * greatest(1, abs(new_value)) LIMIT 5
 """
 _FIRST_DAY, _LAST_DAY = date(2023, 8, 27), date(2023, 12, 31)
 # A run resumes from the last, so early kills move through its tables. These many are drawn over
@@ -82,6 +91,12 @@ class Vendor:
         row = self._draw.choice(self._so_far(part).index)
         self._rows[part].loc[row, _VALUES[part]] *= 1.03
         self._publish()
+
+    def published(self) -> list[str]:
+        return [self._so_far(part).to_csv(index=False) for part in _VALUES]
+
+    def files(self, folder: Path) -> list[str]:
+        return [(folder / part / "pulled.csv").read_text() for part in _VALUES]
 
     def _so_far(self, part: str) -> pd.DataFrame:
         return self._rows[part][self._rows[part]["date"] <= str(self._day)]
@@ -140,10 +155,14 @@ def _is_whole(warehouse: Path, original: Path) -> None:
     assert first_release.contents(warehouse, columns)[1] == stored, "the migration lost rows"
 
 
-def _equals_a_rebuild(folder: Path) -> None:
+def _equals_a_rebuild(folder: Path, vendor: Vendor) -> None:
+    # A run goes on after a failed pull, so it could equal a rebuild of files that never changed.
+    assert vendor.files(folder) == vendor.published(), "the files lag behind the database"
+    assert query(folder / "output", "FROM revisions LIMIT 1"), "nothing was revised"
+    assert not (broken := query(folder / "output", _BROKEN_REVISIONS)), broken
     with tempfile.TemporaryDirectory() as rebuilt:
         update(folder, Path(rebuilt))
-        assert_same(dump(Path(rebuilt)), dump(folder / "output"))
+        first_release.assert_level(folder / "output", Path(rebuilt))
     assert not list(folder.rglob("*.partial*")), "a killed action's scratch file is left"
 
 
@@ -190,12 +209,16 @@ def _round(
             [("a new week", vendor.add_a_week), ("a correction", vendor.correct)]
         )
         change()
+        before = vendor.files(folder)
         done["pull"] += forked(a_pull, draw.uniform(0, longest)) is None
+        for file, *whole in zip(vendor.files(folder), before, vendor.published(), strict=True):
+            assert file in whole, "a killed pull left a file that is neither old nor new"
         while done.total() < kills and kill_a_run(f"run on {kind}"):
             if draw.random() < 0.25:
                 break  # The next change meets unfinished work.
+    vendor.correct()  # So that even a short round has something to revise.
     forked(a_run)
-    forked(partial(_equals_a_rebuild, folder))
+    forked(partial(_equals_a_rebuild, folder, vendor))
     return done
 
 

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import duckdb
 
+from risk_pipeline_tests.running import assert_same, dump
+
 COMMIT = "1ae8c21"
 _ROOT = Path(__file__).parents[1]
 
@@ -83,3 +85,12 @@ def contents(path, columns=None):
             ).fetchone()
             for table, listed in columns.items()
         }
+
+
+def assert_level(upgraded, rebuilt):
+    """A partition that needed no recomputing still names the release that wrote it."""
+    both = dump(upgraded), dump(rebuilt)
+    for tables in both:
+        log = tables["partition_log"].drop(columns="version")
+        tables["partition_log"] = log.sort_values(["asset", "partition"], ignore_index=True)
+    assert_same(*both)

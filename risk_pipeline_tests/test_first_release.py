@@ -20,11 +20,12 @@ from risk_pipeline_tests.first_release import (
     COMMIT,
     RUN,
     WRITE_MARKET,
+    assert_level,
     check_out,
     contents,
     run_script,
 )
-from risk_pipeline_tests.running import assert_same, dump, query, update
+from risk_pipeline_tests.running import query, update
 
 VERSION = "SELECT value::INTEGER FROM warehouse_info WHERE key = 'format_version'"
 
@@ -170,7 +171,7 @@ def test_each_command_opens_it_whole_before_any_run(old, folder, command):
 def test_a_run_brings_it_level_with_a_rebuild_and_keeps_its_records(old, folder, tmp_path):
     assert run(folder, None, Scope()) == 0
     update(folder, tmp_path / "rebuilt")
-    assert_same(dump(tmp_path / "rebuilt"), dump(folder / "output"))
+    assert_level(folder / "output", tmp_path / "rebuilt")
     warehouse = risk_pipeline.open(folder)
     for table in ("revisions", "runs", "run_files"):
         before = old.answers[table]
