@@ -19,6 +19,7 @@ SETTLED_COLUMNS = {
     "equities": ["simple_return"],
     "equities_monthly": ["simple_return"],
     "ranges": ["high", "low"],
+    "market_index": ["value"],
 }
 # Vendors adjust in single precision, so their last digits vary however many they print.
 LEAST_TOLERANCE = 2e-6
@@ -31,6 +32,8 @@ def settled(part: str, rows: pd.DataFrame, output: Path) -> pd.DataFrame:
     earlier = _read(_path(output, part))
     if earlier is None or earlier.empty:
         return rows
+    if part == "market_index":
+        return _at_the_earlier_scale(rows, earlier)
     places = _keys(earlier, earlier["ticker"].cat.categories).get_indexer(
         _keys(rows, earlier["ticker"].cat.categories)
     )
@@ -48,9 +51,18 @@ def settled(part: str, rows: pd.DataFrame, output: Path) -> pd.DataFrame:
 
 def keep(part: str, rows: pd.DataFrame, output: Path) -> None:
     """With the writer's lock held. Without this file, the next fresh download is recomputed."""
-    kept = rows[[rows.columns[0], "ticker", *SETTLED_COLUMNS[part]]]
+    kept = rows.filter([rows.columns[0], "ticker", *SETTLED_COLUMNS[part]])
     with suppress(OSError), replacing(_path(output, part)) as scratch:
         kept.to_feather(scratch, compression="uncompressed")
+
+
+def _at_the_earlier_scale(rows: pd.DataFrame, earlier: pd.DataFrame) -> pd.DataFrame:
+    """A fund that stands for the index pays dividends too. Only the levels' ratios are used."""
+    before = rows["date"].map(earlier.set_index("date")["value"])
+    factor = (rows["value"] / before).median()
+    levels = rows["value"] / factor
+    stands = (levels / before - 1).abs() <= LEAST_TOLERANCE
+    return rows.assign(value=levels.mask(stands, before)) if stands.any() else rows
 
 
 def _path(output: Path, part: str) -> Path:

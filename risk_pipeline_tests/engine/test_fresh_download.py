@@ -62,6 +62,23 @@ def test_a_correction_inside_a_fresh_download_is_still_found(market):
     assert query(market / "output", "SELECT min(date)::TEXT FROM revisions") == [("2023-09-13",)]
 
 
+def test_a_dividend_of_the_fund_that_stands_for_the_index_recomputes_nothing(market):
+    (path,) = (market / "market_index").iterdir()
+
+    def download_index(factors):
+        def rescale(rows):
+            levels = rows.iloc[:, -1].astype(float) * factors(rows["date"])
+            return rows.assign(**{rows.columns[-1]: levels.astype(np.float32)})
+
+        edit_csv(path, rescale)
+        return {day for days in update(market).values() for day in days if day}
+
+    assert download_index(lambda _: 0.99371) == set()
+    assert query(market / "output", "FROM revisions") == []
+    corrected = download_index(lambda days: np.where(days == "2023-09-13", 0.9905, 0.99))
+    assert str(min(corrected)) == "2023-09-11"
+
+
 def returns(values, rounding, tickers="A"):
     return pd.DataFrame(
         {
