@@ -14,11 +14,14 @@ def pull(
     replace: Annotated[
         bool, typer.Option("--replace", help="Drop stored values that a source no longer gives.")
     ] = False,
+    source: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Only the source that writes this file.")
+    ] = None,
 ) -> None:
     """Pull the sources in risk.toml into the data folder. Computes nothing."""
     from risk_pipeline.commands.sources import pull
 
-    raise typer.Exit(pull(folder, output, replace=replace))
+    raise typer.Exit(pull(folder, output, replace=replace, only=source))
 
 
 def yahoo(

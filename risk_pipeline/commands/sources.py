@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
+from risk_pipeline import sources
 from risk_pipeline.base.atomic_files import write_text
 from risk_pipeline.base.errors import InputError
 from risk_pipeline.commands.progress import progress_listener
@@ -14,19 +15,25 @@ from risk_pipeline.engine.planner import Scope
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.operation_settings import Source
 from risk_pipeline.settings import FILE_NAME, load_settings, validated
-from risk_pipeline.sources import pull_all
 
 _YAHOO_FILE = "equities/yahoo.csv"
 _YEARS = 5
 
 
-def pull(folder: Path, output: Path | None, *, replace: bool = False) -> int:
+def pull(
+    folder: Path, output: Path | None, *, replace: bool = False, only: str | None = None
+) -> int:
     """The exit status."""
     snapshot = Snapshot.of(folder, output)
-    if not snapshot.settings.sources:
+    known = snapshot.settings.sources
+    if not known:
         raise InputError(f"{folder} has no sources. Add [[sources]] to risk.toml.")
+    chosen = [each for each in known if only is None or each.file == only.replace("\\", "/")]
+    if not chosen:
+        files = ", ".join(each.file for each in known)
+        raise InputError(f"--source {only} is no source's file. Choose from {files}.")
     with progress_listener() as listener:
-        pulls = pull_all(snapshot, listener, replace=replace)
+        pulls = [sources.pull(snapshot, each, listener, replace=replace) for each in chosen]
     for done in pulls:
         for line in done.lines:
             print(line, file=sys.stderr if line in done.problems else sys.stdout)

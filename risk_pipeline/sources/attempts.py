@@ -33,3 +33,9 @@ def attempts(source: Source) -> tenacity.Retrying:
         wait=tenacity.wait_exponential(FIRST_PAUSE_SECONDS, max=60),
         reraise=True,
     )
+
+
+def how_to_replace(source: Source) -> str:
+    """For this source alone, as the others may hold history that is nowhere else."""
+    file = f'"{source.file}"' if " " in source.file else source.file
+    return f"run `risk-pipeline pull FOLDER --source {file} --replace`"

@@ -12,9 +12,7 @@ from risk_pipeline.inputs.folder import LISTS
 from risk_pipeline.inputs.options import InputSettings
 from risk_pipeline.inputs.values.text import counted, listed
 from risk_pipeline.operation_settings import Source
-from risk_pipeline.sources.attempts import Download, PullError
-
-_IF_MEANT = "If that is meant, run `risk-pipeline pull --replace`."
+from risk_pipeline.sources.attempts import Download, PullError, how_to_replace
 
 
 def readable_rows(source: Source, settings: InputSettings, csv: bytes) -> pd.DataFrame:
@@ -41,20 +39,24 @@ def with_history(source: Source, settings: InputSettings, old: bytes, new: bytes
         stored = _keys(readable_rows(source, settings, old))
     except PullError:
         raise PullError(
-            f"The stored file cannot be read, so what the pull would lose is unknown. {_IF_MEANT}"
+            "The stored file cannot be read, so what the pull would lose is unknown. To overwrite "
+            f"it, {how_to_replace(source)}."
         ) from None
     keys = _keys(arrived)
     gaps: tuple[str, ...] = ()
     gone = set(stored.unique("series")) - set(keys.unique("series"))
     if gone and (joined := _with_rows_of(gone, old, new)):
         new, keys = joined, _keys(readable_rows(source, settings, joined))
-        gaps = (f"{listed(sorted(gone))}: no longer in the result. The stored history is kept.",)
+        gaps = (
+            f"{listed(sorted(gone))}: no longer in the result. The stored history is kept. A "
+            f"renamed firm now counts twice: to drop the old name, {how_to_replace(source)}.",
+        )
     lost = stored.difference(keys)
     if len(lost):
         day, series = lost[0]
         raise PullError(
             f"The result lacks {counted(len(lost), 'stored value')}, such as {series} on "
-            f"{day.date()}. {_IF_MEANT}"
+            f"{day.date()}. If that is meant, {how_to_replace(source)}."
         )
     return Download(new, gaps)
 

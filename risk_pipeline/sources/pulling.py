@@ -54,7 +54,7 @@ def pull(snapshot: Snapshot, source: Source, listener: Listener, *, replace: boo
 def _pull(snapshot: Snapshot, source: Source, replace: bool) -> Pull:
     path = snapshot.folder / source.file
     stored = path.read_bytes() if path.exists() else None
-    download = _download(snapshot, source, None if replace else stored)
+    download = _download(snapshot, source, stored, replace)
     if download.csv != stored:
         path.parent.mkdir(parents=True, exist_ok=True)
         for left_by_a_kill in path.parent.glob(f".{path.stem}.*.partial.csv"):
@@ -65,15 +65,15 @@ def _pull(snapshot: Snapshot, source: Source, replace: bool) -> Pull:
     return Pull(source, download.csv.count(b"\n") - 1, download.csv != stored, problems)
 
 
-def _download(snapshot: Snapshot, source: Source, stored: bytes | None) -> Download:
+def _download(snapshot: Snapshot, source: Source, stored: bytes | None, replace: bool) -> Download:
     settings = snapshot.settings.inputs
     if source.tickers:
-        download = yahoo.prices(source, stored, snapshot.today)
+        download = yahoo.prices(source, stored, snapshot.today, replace=replace)
     else:
         from risk_pipeline.sources.database import query_result  # SQLAlchemy is slow to import.
 
         download = Download(query_result(source))
-        if stored and download.csv != stored:
+        if stored and download.csv != stored and not replace:
             return guard.with_history(source, settings, stored, download.csv)
     if download.csv != stored:
         guard.readable_rows(source, settings, download.csv)

@@ -14,7 +14,13 @@ import pandas as pd
 
 from risk_pipeline.inputs.values.text import listed
 from risk_pipeline.operation_settings import Source
-from risk_pipeline.sources.attempts import Download, PullError, TransientError, attempts
+from risk_pipeline.sources.attempts import (
+    Download,
+    PullError,
+    TransientError,
+    attempts,
+    how_to_replace,
+)
 
 _COLUMNS = ["date", "ticker", "adj_close"]
 _RATE_LIMITED = "Yahoo's rate limit was reached"
@@ -23,12 +29,22 @@ _NO_PRICES = "Yahoo gave no prices, as for a delisted or mistyped symbol or with
 Prices = dict[str, pd.Series]  # by ticker, each by day
 
 
-def prices(source: Source, stored: bytes | None, today: date) -> Download:
-    """With the stored history of every ticker and day that Yahoo no longer gives."""
+def prices(source: Source, stored: bytes | None, today: date, *, replace: bool) -> Download:
+    """With the stored history of every ticker and day that Yahoo no longer gives.
+
+    With `replace`, only that of listed tickers whose request failed: a rate limit is no withdrawal.
+    """
     fresh, failed = _download(source, today)
     if not fresh:
         raise PullError(f"{next(iter(failed.values()))}.")
-    kept = _stored(stored) if stored else {}
+    kept: Prices = {}
+    if stored and not replace:
+        kept = _stored(source, stored)
+    elif stored:
+        with suppress(PullError):
+            kept = {
+                ticker: old for ticker, old in _stored(source, stored).items() if ticker in failed
+            }
     for ticker, new in fresh.items():
         old = kept.get(ticker)
         if old is None:
@@ -121,14 +137,14 @@ def _complaints() -> Iterator[list[str]]:
         log.removeFilter(collect)
 
 
-def _stored(csv: bytes) -> Prices:
+def _stored(source: Source, csv: bytes) -> Prices:
     try:
         rows = pd.read_csv(io.BytesIO(csv), dtype=str, keep_default_na=False)[_COLUMNS]
         rows["adj_close"] = rows["adj_close"].map(float)  # Exact, so that it is written back alike.
         rows.index = pd.DatetimeIndex(pd.to_datetime(rows["date"], format="%Y-%m-%d"))
     except (ValueError, KeyError):
         raise PullError(
-            "The file is not as a pull wrote it. Move it, or run `risk-pipeline pull --replace`."
+            f"The file is not as a pull wrote it. Move it, or {how_to_replace(source)}."
         ) from None
     return {str(ticker): own["adj_close"].sort_index() for ticker, own in rows.groupby("ticker")}
 

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from risk_pipeline import InputError
+from risk_pipeline.commands import sources
 from risk_pipeline.commands.sources import yahoo
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.engine.updater import Listener
@@ -100,6 +101,23 @@ def test_a_delisted_ticker_keeps_its_history_while_the_others_go_on(served, fold
     assert_returns_are_true(folder, [30, 35, 35])
     pull(folder, replace=True)
     assert "JPM" not in (folder / FILE).read_text()
+
+
+def test_replace_keeps_the_history_of_a_ticker_that_was_rate_limited(served, folder):
+    served.answers["NA"] = yfinance.exceptions.YFRateLimitError()
+    served.answers["JPM"] = closes("JPM", 20)
+    assert "rate limit" in pull(folder, replace=True).problems[0]
+    assert_returns_are_true(folder, [20, 30, 30])
+
+
+def test_replace_can_be_kept_to_one_source(served, folder):
+    source = "[[sources]]\nfile = '{}'\ntickers = ['JPM']\n"
+    (folder / "risk.toml").write_text(source.format(FILE) + source.format("market_index/a.csv"))
+    assert sources.pull(folder, None, replace=True, only="market_index\\a.csv") == 0
+    assert (folder / "market_index/a.csv").exists()
+    assert_returns_are_true(folder, [30, 30, 30])
+    with pytest.raises(InputError, match=f"Choose from {FILE}"):
+        sources.pull(folder, None, only="yahoo.csv")
 
 
 def test_a_rate_limit_ends_the_attempt_and_the_next_takes_up_the_rest(served, folder):
