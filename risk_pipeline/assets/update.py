@@ -71,8 +71,8 @@ def update_job(site: Site, prepared: Update | None = None) -> dg.JobDefinition:
 def _unattended(context: dg.OpExecutionContext, site: Site) -> Outcome:
     claim_run(context.instance, context.run.run_id)
     snapshot, logger = site.snapshot(), Logger(context.log)
-    pulls = [] if NO_PULL_TAG in context.run.tags else pull_all(snapshot, logger)
     try:
+        pulls = [] if NO_PULL_TAG in context.run.tags else pull_all(snapshot, logger)
         with (
             interruptible(),
             exclusive_snapshot(site.folder, site.output, Scope(), logger) as snapshot,

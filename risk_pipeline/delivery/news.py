@@ -15,6 +15,9 @@ from risk_pipeline.warehouse.log import checksum
 # For each figure under a limit, its latest period.
 Reached = dict[str, str]
 
+# A count or a date. Digits in a name, as in cds/desk2.csv or 0700.HK, are not one.
+_NUMBER = re.compile(r"(?<![\w./\\])\d[\d,.:-]*+(?!\w)")
+
 # A breach that came and went in weeks that one update caught up on is news too.
 _BREACHES = """
     SELECT concat_ws(' ', figure, item, side, bound),
@@ -51,17 +54,28 @@ def findings(snapshot: Snapshot, before: Reached) -> tuple[list[News], set[str],
                WHERE list_contains(?::VARCHAR[], figure) AND value IS NOT NULL GROUP BY figure""",
             [[limit.figure for limit in snapshot.settings.limits]],
         ).fetchall()
-        stored = connection.execute("SELECT DISTINCT asset FROM partition_log").fetchall()
-        news = list(_update(connection))
+        news = [*_update(connection), *_backtests(connection)]
     news += [News("breach", key, text) for key, text, _ in breaches]
-    backtests = [check for check in CHECKS if "backtest" in check.name and (check.table,) in stored]
-    stale, *tested = verdicts(snapshot, [FRESHNESS, *backtests])
+    (stale,) = verdicts(snapshot, [FRESHNESS])
     news += [News("stale", _kind(text), text) for text in stale.examples]
-    for verdict in tested:
-        if verdict.violations:
-            name = f"{verdict.check.table}, {verdict.check.name}"
-            news.append(News("backtest", name, f"{name}: {verdict.summary}"))
     return news, {key for key, _, is_latest in breaches if not is_latest}, dict(reached)
+
+
+def _backtests(connection: Connection) -> Iterator[News]:
+    """Each horizon or region by itself, so that one that goes on failing hides no other."""
+    for check in CHECKS:
+        if "backtest" in check.name:
+            failing = connection.execute(
+                f"""SELECT period, detail FROM ({check.violations}) AS violations(period, detail)
+                    WHERE period = (SELECT max("partition") FROM partition_log WHERE asset = ?)
+                    ORDER BY detail""",
+                [check.table],
+            ).fetchall()
+            for period, detail in failing:
+                # What is tested starts the text. The verdict's words change from week to week.
+                tested = re.split(":| are ", detail)[0]
+                text = f"{check.table}, {period}: {detail}"
+                yield News("backtest", f"{check.table} {tested}", text)
 
 
 def _update(connection: Connection) -> Iterator[News]:
@@ -86,4 +100,4 @@ def _update(connection: Connection) -> Iterator[News]:
 
 def _kind(text: str) -> str:
     """Texts that differ only in their counts and dates tell of one thing."""
-    return checksum(re.sub(r"\d+", "", text))
+    return checksum(_NUMBER.sub("", text))

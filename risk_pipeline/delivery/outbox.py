@@ -4,7 +4,7 @@ import ssl
 import uuid
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pydantic import BaseModel
@@ -52,8 +52,11 @@ class _Recipient(BaseModel):
         old = {item.key for item in self.known}
         new = {item.key: item for item in now if item.key not in old}
         newer_figures = any(item.occasion == "update" for item in new.values())
+        holds = {item.key for item in now} - set(over)
+        # News that is delivered late must not pass for today's.
+        passed = {item.key for item in self.known if item.occasion in seen} - holds
         self.waiting = [
-            item
+            replace(item, text=f"Since passed: {item.text}") if item.key in passed else item
             for item in self.waiting
             if item.key not in new and not (newer_figures and item.occasion == "update")
         ] + list(new.values())

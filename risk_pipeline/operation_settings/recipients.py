@@ -5,8 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from risk_pipeline.base.settings_section import Section
-from risk_pipeline.operation_settings.secrets import VariableName
+from risk_pipeline.operation_settings.secrets import SectionWithSecret, VariableName
 
 Occasion = Literal["update", "breach", "backtest", "failure", "stale"]
 EVERY_OCCASION: tuple[Occasion, ...] = ("update", "breach", "backtest", "failure", "stale")
@@ -25,7 +24,7 @@ def _address(address: str) -> str:
 Address = Annotated[str, AfterValidator(_address)]
 
 
-class Email(Section):
+class Email(SectionWithSecret):
     """A message over TLS, with the report attached. Repeat the table for each group of readers.
     See [Delivery](delivery.md)."""
 
@@ -63,7 +62,7 @@ class Email(Section):
         return self
 
 
-class Webhook(Section):
+class Webhook(SectionWithSecret):
     """A message to a channel of Slack or Teams. Repeat the table for each channel."""
 
     url_env: VariableName = Field(

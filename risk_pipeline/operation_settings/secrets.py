@@ -6,14 +6,15 @@ from collections.abc import Iterable
 from typing import Annotated
 from urllib.parse import quote, quote_plus, unquote
 
-from pydantic import AfterValidator
+from pydantic import BeforeValidator, model_validator
 
 from risk_pipeline.base.errors import InputError
+from risk_pipeline.base.settings_section import Section
 
 
-def _variable_name(name: str) -> str:
+def _variable_name(name: object) -> str:
     # Capitals only, and the value is never repeated: it may be the secret itself.
-    if not re.fullmatch(r"[A-Z_][A-Z0-9_]*", name):
+    if not isinstance(name, str) or not re.fullmatch(r"[A-Z_][A-Z0-9_]*", name):
         raise ValueError(
             "give the name of an environment variable, in capitals, and put the secret itself in "
             "that variable"
@@ -21,7 +22,17 @@ def _variable_name(name: str) -> str:
     return name
 
 
-VariableName = Annotated[str, AfterValidator(_variable_name)]
+VariableName = Annotated[str, BeforeValidator(_variable_name)]
+
+
+class SectionWithSecret(Section):
+    @model_validator(mode="before")
+    @classmethod
+    def _is_a_table(cls, values: object) -> object:
+        # The usual message quotes the value, and `webhooks = ["https://..."]` is an easy guess.
+        if not isinstance(values, dict | cls):
+            raise ValueError("write a table of keys, and keep the secret in the environment")
+        return values
 
 
 def secret(variable: str) -> str:

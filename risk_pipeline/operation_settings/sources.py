@@ -6,15 +6,14 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from risk_pipeline.base.settings_section import Section
 from risk_pipeline.inputs.folder import LISTS, PARTS
-from risk_pipeline.operation_settings.secrets import VariableName
+from risk_pipeline.operation_settings.secrets import SectionWithSecret, VariableName
 
 _FILE = re.compile(r"(?:\w[\w .-]*/)*\w[\w .-]*\.csv", re.ASCII)
 _YAHOO_TICKER = re.compile(r"[A-Z0-9^][A-Z0-9.=&^_-]*")
 
 
-class Source(Section):
+class Source(SectionWithSecret):
     """A file that is pulled before each update, by a SQL `query` or from Yahoo's `tickers`.
     Repeat the table for each source. See [Sources](sources.md)."""
 

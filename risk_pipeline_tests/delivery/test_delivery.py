@@ -7,6 +7,7 @@ import duckdb
 import pytest
 import trustme
 
+from risk_pipeline import InputError
 from risk_pipeline.assets.assembly import build_definitions
 from risk_pipeline.commands.delivery import send_test_message
 from risk_pipeline.commands.run import run
@@ -169,6 +170,56 @@ def test_stopped_inputs_and_a_failing_backtest_are_each_told_once(folder, mailbo
     assert "too many exceedances" in sent.text
 
 
+def test_a_backtest_that_goes_on_failing_hides_no_other(market, authority, mailbox):
+    authority.cert_pem.write_to_path(market / "ca.pem")
+    with (market / "risk.toml").open("a") as settings:
+        settings.write(emails(mailbox, "on = ['backtest']"))
+    change(market, "UPDATE tail_forecast_backtest SET failing = false")
+    fail = "UPDATE forecast_backtests SET failing = {}, verdict = '{}'"
+    change(market, fail.format("horizon_days = 1", "failing (yellow zone)"))
+    send(market)
+    assert "1-day forecasts are failing" in mailbox.take()[0].text
+    change(market, fail.format("true", "failing (red zone)"))
+    send(market)
+    (sent,) = mailbox.take()
+    assert "10-day" in sent.text
+    assert "1-day" not in sent.text
+
+
+def test_failures_that_differ_in_a_names_digits_are_each_told(folder, mailbox):
+    configure(folder, emails(mailbox, "on = ['failure']"))
+    for name, line, mails in [("cds/1.csv", 7, 1), ("cds/1.csv", 8, 0), ("cds/2.csv", 8, 1)]:
+        send(folder, {"credit": ValueError(f"{name}, line {line}: 2023-01-0{line} is twice")})
+        assert len(mailbox.take()) == mails
+    for ticker in ("0700.HK", "0005.HK"):
+        send(folder, {"credit": ValueError(f"{ticker}: no prices")})
+        assert len(mailbox.take()) == 1
+
+
+def test_a_scheduled_run_that_cannot_write_or_pull_says_so(folder, mailbox):
+    source = "[[sources]]\nfile = 'cds/more.csv'\nquery = 'SELECT 1'\nurl_env = 'NOT_SET'\n"
+    configure(folder, emails(mailbox, "on = ['failure']"), source)
+    job = build_definitions(folder, folder / "ca.pem/output").resolve_job_def("update")
+    assert not job.execute_in_process(raise_on_error=False).success
+    assert "Cannot write to" in mailbox.take()[0].text
+
+
+@pytest.mark.parametrize(
+    "mistake",
+    [
+        "webhooks = ['https://example.com/271828']",
+        "sources = ['postgresql://risk:271828@example.com']",
+        "webhooks = [{url_env = ['https://example.com/271828']}]",
+        "emails = [{password_env = 271828}]",
+    ],
+)
+def test_a_secret_put_in_the_settings_is_not_repeated(tmp_path, mistake):
+    (tmp_path / "risk.toml").write_text(mistake)
+    with pytest.raises(InputError, match="environment") as refusal:
+        Snapshot.of(tmp_path)
+    assert "271828" not in str(refusal.value)
+
+
 def test_only_the_recipient_that_was_refused_gets_the_retry(folder, mailbox):
     configure(folder, emails(mailbox, to=[ANN, BOB]))
     mailbox.refuses = {BOB}
@@ -180,7 +231,9 @@ def test_only_the_recipient_that_was_refused_gets_the_retry(folder, mailbox):
     send(folder)
     first, second = mailbox.take()
     assert (first.to, second.to) == ([ANN], [BOB])
-    assert (first.text, first.mail["Message-ID"]) == (second.text, second.mail["Message-ID"])
+    assert first.mail["Message-ID"] == second.mail["Message-ID"]
+    assert second.text == first.text.replace("• factor_share is", "• Since passed: factor_share is")
+    assert second.text != first.text
     assert send(folder) == []
 
 
