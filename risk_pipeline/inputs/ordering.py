@@ -47,3 +47,15 @@ def latest(flags: np.ndarray) -> np.ndarray:
     positions = np.arange(len(flags), dtype=np.int32)
     positions[~flags] = -1
     return np.maximum.accumulate(positions, out=positions)
+
+
+def by_series_and_day(
+    series: np.ndarray, days: np.ndarray, values: np.ndarray, most_days: int
+) -> np.ndarray:
+    """The values of the last days as a table, with NaN where a series has no usable one."""
+    start = days.min()
+    present = np.flatnonzero(np.bincount(days - start))[-most_days:] + start
+    own = (days >= present[0]) & (np.abs(values) < 1e30)
+    table = np.full((int(series.max()) + 1, len(present)), np.nan)
+    table[series[own], np.searchsorted(present, days[own])] = values[own]
+    return table

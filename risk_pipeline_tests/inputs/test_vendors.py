@@ -25,6 +25,11 @@ PRICES = {
     "BaoStock": ("date,code,open,high,low,close,preclose,volume,amount,adjustflag,turn,tradestatus,pctChg,isST", "{d:%Y-%m-%d},ALDER,{o},{h},{l},{c},{p},{v},{t},2,0.3,1,{pct},0"),
     "Ariva": ("Datum;Erster;Hoch;Tief;Schlusskurs;Stuecke;Volumen", "{d:%Y-%m-%d};{o};{h};{l};{c};{v};{t}", ","),
     "Tiingo": ("date,close,high,low,open,volume,adjClose,adjHigh,adjLow,adjOpen,adjVolume,divCash,splitFactor", "{d:%Y-%m-%d},{m},{h},{l},{o},{v},{c},{h},{l},{o},{v},0.0,1.0"),
+    "Dhaka": ("#,DATE,TRADING CODE,LTP*,HIGH,LOW,OPENP*,CLOSEP*,YCP,TRADE,VALUE (mn),VOLUME", '{row},{d:%m/%d/%Y},ALDER,{m},{h},{l},{o},{c},{p},"{n:,}",{k},"{v:,}"'),
+    "İş Yatırım": ("HGDG_HS_KODU,HGDG_TARIH,HGDG_KAPANIS,HGDG_AOF,HGDG_MIN,HGDG_MAX,HGDG_HACIM,END_TARIH,HG_KAPANIS", "ALDER,{d:%d-%m-%Y},{c},{m},{l},{h},{t},{unix}000,{m}"),
+    "Databento": ("ts_event,rtype,publisher_id,instrument_id,open,high,low,close,volume", "{unix}000000000,35,2,38,{o},{h},{l},{c},{v}"),
+    "Korea Exchange": ("일자,종가,대비,등락률,시가,고가,저가,거래량,거래대금,시가총액,상장주식수", "{d:%Y/%m/%d},{c},{net},{pct},{o},{h},{l},{v},{t},{t},5000"),
+    "Sharadar": ("ticker,date,open,high,low,close,volume,closeadj,closeunadj,lastupdated", "ALDER,{d:%Y-%m-%d},{o},{h},{l},{m},{v},{c},{m},2020-01-03"),
     # Named in the manual.
     "Investing.com, Russian": ('"Дата","Цена","Откр.","Макс.","Мин.","Объём","Изм. %"', '"{d:%d.%m.%Y}","{c}","{o}","{h}","{l}","{k}K","{pct}%"', ","),
     "Investing.com, Spanish": ('"Fecha","Último","Apertura","Máximo","Mínimo","Vol.","% var."', '"{d:%d.%m.%Y}","{c}","{o}","{h}","{l}","{k}K","{pct}%"', ","),
@@ -45,6 +50,9 @@ MACRO = {
     "Federal Reserve": '"Series Description","A rate","Another rate"\n"Unit:","Percent:_Per_Year","Percent:_Per_Year"\n"Multiplier:","1","1"\n"Currency:","NA","NA"\n"Unique Identifier: ","H0/H0/A_N.B","H0/H0/B_N.B"\n"Time Period","A_N.B","B_N.B"\n2014-01-01,1.5,7\n2014-02-03,ND,ND\n2014-04-01,2.5,8\n',
     "ONS": '"Title","A rate","Another rate"\n"CDID","AAAA","BBBB"\n"Unit","%","%"\n"Release date","14-03-2015","14-03-2015"\n"Important notes","",""\n"2013","9","9"\n"2014","9","9"\n"2014 Q1","9.5","9.5"\n"2014 Q2","9.5","9.5"\n"2014 JAN","1.5","7"\n"2014 APR","2.5","8"\n',
     "ECB": "KEY,FREQ,CURRENCY,CURRENCY_DENOM,TIME_PERIOD,OBS_VALUE,OBS_STATUS,DECIMALS,UNIT_MULT\nX.Q.AAA.EUR,Q,AAA,EUR,2014-Q1,1.5,A,4,0\nX.Q.AAA.EUR,Q,AAA,EUR,2014-Q2,2.5,P,4,0\nX.Q.BBB.EUR,Q,BBB,EUR,2014-Q1,7,A,4,0\nX.Q.BBB.EUR,Q,BBB,EUR,2014-Q2,8,A,4,0\n",
+    "BLS": "Series ID,Year,Period,Label,Value\nA1,2014,M01,2014 Jan,1.5\nA1,2014,M04,2014 Apr,2.5\nA1,2014,M13,2014,9\nB1,2014,M01,2014 Jan,7\nB1,2014,M04,2014 Apr,8\n",
+    "BLS, quarters": "series_id\tyear\tperiod\tvalue\tfootnote_codes\nA1\t2014\tQ01\t1.5\t\nA1\t2014\tQ02\t2.5\t\nB1\t2014\tQ01\t7\t\nB1\t2014\tQ02\t8\tP\n",
+    "Stats NZ": "Series_reference,Period,Data_value,STATUS,UNITS,Magnitude\nX.A,2014.01,1.5,F,Dollars,6\nX.A,2014.04,2.5,F,Dollars,6\nX.B,2014.01,7,F,Dollars,6\nX.B,2014.04,8,F,Dollars,6\n",
     # Named in the manual.
     "Eurostat": "freq,unit,geo\\TIME_PERIOD\t2014-Q1 \t2014-Q2 \t2014-Q3 \nQ,PC,AA\t1.5 \t2.5 p\t: \nQ,PC,BB\t7 be\t8 \t: c\n",
     "OECD": "STRUCTURE,STRUCTURE_ID,ACTION,REF_AREA,Reference area,MEASURE,Measure,TIME_PERIOD,Time period,OBS_VALUE,Observation value,OBS_STATUS,Observation status\nDATAFLOW,X:Y(1.0),I,AAA,Aland,G,Growth,2014-Q1,,1.5,,A,Normal\nDATAFLOW,X:Y(1.0),I,AAA,Aland,G,Growth,2014-Q2,,2.5,,P,Provisional\nDATAFLOW,X:Y(1.0),I,BBB,Bland,G,Growth,2014-Q1,,7,,A,Normal\nDATAFLOW,X:Y(1.0),I,BBB,Bland,G,Growth,2014-Q2,,8,,A,Normal\n",
@@ -80,6 +88,25 @@ def test_macro_series(tmp_path, office):
     by_series = found.groupby("series", observed=True)["value"].agg(list)
     assert sorted(by_series) == [[1.5, 2.5], [7, 8]]
     assert found["date"].min() == pd.Timestamp("2014-01-01")
+
+
+def test_a_row_per_year_and_a_column_per_month(tmp_path):
+    months = pd.date_range("2014-01-01", periods=12, freq="MS").strftime("%b")
+    cells = [["Series Id:", "A1"], [], ["Year", *months, "Annual"], [2013, *range(1, 14)], [2014, 13, 14]]  # fmt: skip
+    days = pd.date_range("2013-01-01", periods=14, freq="MS").strftime("%Y-%m-%d")
+    found = rows(tmp_path, {"macro/a.xlsx": workbook(Data=cells)})
+    assert found == [(day, "A1", value) for value, day in enumerate(days, 1)]
+
+
+def test_years_beside_months_under_any_header(tmp_path):
+    text = "Jahr;Kk;Preise\n" + "".join(f"2014;{month};{month},5\n" for month in range(1, 13))
+    assert rows(tmp_path, {"macro/a.csv": text})[3] == ("2014-04-01", "Preise", 4.5)
+
+
+def test_the_bank_of_canadas_list_of_series_is_no_header(tmp_path):
+    top = '"SERIES"\n"id","label","description"\n"V1","A rate","Weekly"\n\n"OBSERVATIONS"\n'
+    files = {"macro/a.csv": top + '"date","V1"\n"2014-10-14","6.19"\n'}
+    assert rows(tmp_path, files) == [("2014-10-14", "V1", 6.19)]
 
 
 def test_shillers_workbook(tmp_path):

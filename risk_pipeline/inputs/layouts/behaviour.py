@@ -14,6 +14,8 @@ _LOCKED = 0.2
 # A close lands anywhere in the day's range, a third of it from where it was. A stock that
 # moved so much between two others would soon cross one of them.
 _RESTLESS = 0.2
+_FEWEST_SIZES = 15
+_EXACT = 0.02  # no two share classes move so nearly alike
 
 
 class Range(NamedTuple):
@@ -53,15 +55,25 @@ def hardly_moves(values: np.ndarray) -> bool:
 
 
 def is_volume(values: np.ndarray, monthly: bool) -> bool:
-    """Large numbers that leap from day to day as no price does, and yet go nowhere."""
+    """Numbers that leap from day to day as no price does, and yet go nowhere."""
     logs = _logs(values)
     logs = logs[np.isfinite(logs)]
-    if len(logs) < 5 or _median(values) < (100_000 if monthly else 1000):
+    if len(logs) < 5:
         return False
-    is_whole = np.all(values[np.isfinite(values)] % 1 == 0) and _median(values) > 50_000
-    return usual_move(values) > (0.08 if is_whole else 0.15) and (
-        np.var(np.diff(logs)) > 0.5 * np.var(logs)
-    )
+    # Von Neumann's ratio. That of a random walk seldom passes 40 / n.
+    needed, least_move = 40 / len(logs), 0.15
+    if _median(values) >= (100_000 if monthly else 1000):
+        needed = min(needed, 0.5)
+        if np.all(values[np.isfinite(values)] % 1 == 0) and _median(values) > 50_000:
+            least_move = 0.08
+    # It may be in lots or millions. Returns leap too, and a penny stock between a few prices.
+    elif (values < 0).any() or _median(values) < 0.2 or len(np.unique(logs)) < _FEWEST_SIZES:
+        return False
+    elif monthly:
+        needed, least_move = max(2 * needed, 0.8), 0.2
+    else:
+        needed = min(needed, 1.0)
+    return usual_move(values) > least_move and np.var(np.diff(logs)) > needed * np.var(logs)
 
 
 def are_locked(one: np.ndarray, other: np.ndarray) -> bool:
@@ -79,6 +91,38 @@ def stay_together(one: np.ndarray, other: np.ndarray) -> bool:
     gaps = _logs(one) - _logs(other)
     gaps = gaps[np.isfinite(gaps)]
     return bool(len(gaps) >= 30 and _size(gaps) < 0.1 and np.var(np.diff(gaps)) > np.var(gaps))
+
+
+def drift_apart(one: np.ndarray, other: np.ndarray) -> bool:
+    """Whether a gap builds up over weeks, as that of two share classes does and no rounding."""
+    gaps = _logs(one) - _logs(other)
+    is_known = np.isfinite(gaps)
+    if np.count_nonzero(is_known) < 30:
+        return False
+    return all(
+        _median(np.abs(own[10:] - own[:-10])) > 1.5 * _median(np.abs(np.diff(own))) > 0
+        for own in (gaps[is_known], (one - other)[is_known])
+    ) and not is_multiple_of(one, other)
+
+
+def cross(one: np.ndarray, other: np.ndarray) -> bool:
+    """Whether each is often the higher, as a bid and an ask or a high and a low never are."""
+    above, below = np.count_nonzero(one > other), np.count_nonzero(one < other)
+    return bool(min(above, below) > 0.1 * (above + below))
+
+
+def is_multiple_of(values: np.ndarray, price: np.ndarray) -> bool:
+    """Whether a column is the price times a figure that seldom changes, as a market value is."""
+    steps, price_steps = np.diff(_logs(values)), np.diff(_logs(price))
+    return np.count_nonzero(np.isfinite(steps + price_steps)) >= 10 and (
+        _median(np.abs(steps - price_steps)) < _EXACT * _median(np.abs(price_steps))
+    )
+
+
+def repeats_a_day_later(values: np.ndarray, price: np.ndarray) -> bool:
+    moved = np.diff(price) != 0
+    misses = (values[1:] - price[:-1])[moved]
+    return np.count_nonzero(np.isfinite(misses)) >= 8 and not _median(np.abs(misses))
 
 
 def is_yield_of(values: np.ndarray, price: np.ndarray) -> bool:

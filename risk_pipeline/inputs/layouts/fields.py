@@ -1,6 +1,8 @@
 """Fields are not firms: columns that behave as one security's are no table of stocks."""
 
+import re
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from itertools import permutations, takewhile
 
 import numpy as np
@@ -12,32 +14,42 @@ from risk_pipeline.inputs.layouts.behaviour import Range
 from risk_pipeline.inputs.layouts.header import Table, cell_at
 from risk_pipeline.inputs.values import numerals
 from risk_pipeline.inputs.values.dates import stamp
-from risk_pipeline.inputs.values.text import listed, looks_like_ticker, setting, shown
+from risk_pipeline.inputs.values.profiles import ticker_in_file_name
+from risk_pipeline.inputs.values.text import key, listed, looks_like_ticker, setting, shown
 from risk_pipeline.inputs.values.vocabulary import PRICE_PARTS, Part, is_field, value_field
 
-_MOST_COLUMNS = 120
+MOST_COLUMNS = 120
+_TENORS = {1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 20, 30}
 # Days of evidence that a range needs, and more if its headers could be tickers.
 _RESTLESS_DAYS, _RESTLESS_DAYS_OF_TICKERS = 10, 30
 
 
+@dataclass(frozen=True)
 class Sample:
-    """The first rows of some columns as numbers, oldest first. In a long table, one firm's."""
+    """Some days of some columns as numbers, oldest first. In a long table, one firm's."""
 
-    def __init__(
-        self, table: Table, names: Mapping[int, str], part: Part, ticker: int | None = None
-    ) -> None:
-        self.columns, self.part = list(names)[:_MOST_COLUMNS], part
-        self.names = [names[column] for column in self.columns]
-        rows = table.body
+    path: str
+    part: Part
+    columns: list[int]
+    names: list[str]
+    values: np.ndarray  # columns by days
+
+    @classmethod
+    def of(
+        cls, table: Table, names: Mapping[int, str], part: Part, ticker: int | None = None
+    ) -> "Sample":
+        """From a table's first rows."""
+        columns, rows = list(names)[:MOST_COLUMNS], table.body
         if ticker is not None and rows:
             rows = [row for row in rows if cell_at(row, ticker) == cell_at(rows[0], ticker)]
         rows = _oldest_first(rows, table.date_column)
-        cells = [cell_at(row, column) for column in self.columns for row in rows]
+        cells = [cell_at(row, column) for column in columns for row in rows]
         values, forms = numerals.parse_numbers(pa.array(cells, "string"))
         has_commas = (forms & numerals.COMMA).any()
         values[forms & (numerals.MAYBE_POINT if has_commas else numerals.MAYBE_COMMA) > 0] *= 1000
         values[~(np.abs(values) < 1e30)] = np.nan
-        self.values = values.reshape(len(self.columns), len(rows))
+        values = values.reshape(len(columns), len(rows))
+        return cls(table.sheet.paths[0], part, columns, [names[c] for c in columns], values)
 
     def volumes(self) -> list[int]:
         """Positions in `columns`, as all that follow are."""
@@ -50,11 +62,16 @@ class Sample:
         for found in behaviour.ranges_in(self.values):
             members = [found.high, found.low, *found.inside]
             are_tickers = self._are_firms(members)
-            if are_tickers and len(found.inside) == 1:  # three share classes
+            if are_tickers and len(found.inside) == 1:  # three share classes, perhaps
+                is_a_day = behaviour.restless_days(self.values, found) >= _RESTLESS_DAYS_OF_TICKERS
+                if is_a_day and not self._are_classes(members):
+                    return found
                 continue
             needed = _RESTLESS_DAYS_OF_TICKERS if are_tickers else _RESTLESS_DAYS
             if not are_tickers and behaviour.has_signs_of_a_day(self.values, found):
                 needed = 2
+            if self.part == "cds" and len(self.names) > 12 and np.ptp(members) >= len(members):
+                continue  # among many stale quotes, some stay in order by chance
             first = self.values[found.inside[0]]
             if behaviour.restless_days(self.values, found) >= needed or all(
                 behaviour.are_locked(first, self.values[at]) for at in members
@@ -81,19 +98,22 @@ class Sample:
 
     def _are_firms(self, members: list[int]) -> bool:
         """Whether headers are written as tickers are, or as one firm's share classes."""
+        return self._are_classes(members) or all(looks_like_ticker(self.names[m]) for m in members)
+
+    def _are_classes(self, members: list[int]) -> bool:
         names = [self.names[at] for at in members]
-        shared = len(
-            list(takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False)))
-        )
-        are_classes = (
-            len(names) > 1
-            and shared >= 3
-            and all(
-                len(name) - shared <= 4 and not any(map(str.isdigit, name[shared:]))
-                for name in names
-            )
-        )
-        return are_classes or all(map(looks_like_ticker, names))
+        letters = zip(*names, strict=False)
+        shared = len(list(takewhile(lambda own: len(set(own)) == 1, letters)))
+        endings = [name[shared:] for name in names]
+        has_digits = any(map(str.isdigit, "".join(endings)))
+        return len(names) > 1 and shared >= 3 and max(map(len, endings)) <= 4 and not has_digits
+
+    def _are_two_securities(self, pair: list[int]) -> bool:
+        """By their headers, unless the file itself is named for one security that is neither."""
+        own = ticker_in_file_name(self.path)
+        is_one_firms = len(self.names) <= 3 and looks_like_ticker(own)
+        is_one_firms &= not any(key(own) in key(name) for name in self.names)
+        return self._are_classes(pair) or (self._are_firms(pair) and not is_one_firms)
 
     def doubts(self) -> Iterator[tuple[list[int], str]]:
         """Columns that are no firms, and what they behave as."""
@@ -107,7 +127,7 @@ class Sample:
         pairs = [[a, b] for a in range(count) for b in range(a + 1, min(a + reach, count))]
         for pair in pairs if self.part in PRICE_PARTS else ():
             yield from self._doubts_on_pair(pair)
-        twins = [pair for pair in pairs if not self._are_firms(pair) and self._are_twins(pair)]
+        twins = [pair for pair in pairs if self._are_twins(pair)]
         if twins and 2 * len({at for pair in twins for at in pair}) >= count:
             yield twins[0], "two figures of one security"
         still = [at for at in range(count) if behaviour.hardly_moves(self.values[at])]
@@ -115,16 +135,27 @@ class Sample:
             yield still, "counts or dividends beside one price"
 
     def _are_twins(self, pair: list[int]) -> bool:
-        return behaviour.are_locked(*self.values[pair]) or (
-            self.part in PRICE_PARTS and behaviour.stay_together(*self.values[pair])
-        )
+        if self._are_two_securities(pair):
+            return False
+        one, other = self.values[pair]
+        if self.part not in PRICE_PARTS:
+            return behaviour.are_locked(one, other)
+        if not (behaviour.are_locked(one, other) or behaviour.stay_together(one, other)):
+            return False
+        first, second = (re.split(r"[\W\d_]", self.names[at].casefold())[0] for at in pair)
+        share_a_name = first == second and len(first) > 3 and behaviour.cross(one, other)
+        are_classes = share_a_name and not behaviour.is_multiple_of(one, other)
+        return not (are_classes or behaviour.drift_apart(one, other))
 
     def _doubts_on_pair(self, pair: list[int]) -> Iterator[tuple[list[int], str]]:
         for one, other in permutations(pair):
             if behaviour.is_yield_of(self.values[one], self.values[other]):
                 yield [one], f"the yield of {self.names[other]}"
+            if behaviour.repeats_a_day_later(self.values[one], self.values[other]):
+                yield [one], f"the previous close of {self.names[other]}"
             # Listings in two time zones follow each other too.
-            if not self._are_firms(pair) and behaviour.opens_after(*self.values[[one, other]]):
+            is_open = not self._are_two_securities(pair)
+            if is_open and behaviour.opens_after(self.values[one], self.values[other]):
                 yield pair, "one security's open and close"
 
 
@@ -150,11 +181,22 @@ def refuse_fields_as_firms(table: Table, names: Mapping[int, str], part: Part) -
             f'{path}: it has a column "{values[0]}", but no column clearly names the firm. '
             f"To name one, {remedy}; or value_column, if the file holds one firm."
         )
-    sample = Sample(table, names, part)
+    if part == "cds" and _are_tenors(list(names.values())):
+        raise _no_firms(path, list(names.values()), "the headers count years as tenors do")
+    sample = Sample.of(table, names, part)
     for members, what in sample.doubts() if sample.values.shape[1] >= 3 else ():
         raise _no_firms(path, [sample.names[at] for at in members], f"the values behave as {what}")
     if len(words) > len(values) and 3 * len(words) >= len(names):
         raise _no_firms(path, words, "these are the names of fields")
+
+
+def _are_tenors(names: list[str]) -> bool:
+    """As "1 rok", "3 lata" and "5 lat" are, but not Firm1 to Firm5."""
+    found = [re.fullmatch(r"\D*(\d\d?)\D{0,8}", name) for name in names]
+    years = sorted({int(one[1]) for one in found if one})
+    has_holes = len(years) >= 3 and years[-1] - years[0] >= len(years)
+    are_worded = not all(name[-1].isdigit() for name in names) or years == [1, 3, 5, 7, 10]
+    return all(found) and has_holes and are_worded and 5 in years and set(years) <= _TENORS
 
 
 def _no_firms(path: str, names: list[str], why: str) -> InputError:

@@ -1,8 +1,11 @@
 """The rows above a wide table: which holds the tickers, and what the others say."""
 
+from itertools import pairwise
+
 from risk_pipeline.base.errors import InputError
 from risk_pipeline.inputs.layouts.header import Table
 from risk_pipeline.inputs.values.money import is_money_remark
+from risk_pipeline.inputs.values.text import key
 from risk_pipeline.inputs.values.vocabulary import (
     MONEY_PARTS,
     SERIES_PARTS,
@@ -16,17 +19,30 @@ _ROW_ROLES = ("name", "sector", "region", "country", "currency", "clause", "tier
 
 
 def header_rows(
-    table: Table, dates: list[int], columns: list[int], part: Part
+    table: Table, dates: list[int], columns: list[int], part: Part, value_column: str | None
 ) -> tuple[dict[str, list[str]], str]:
     """The header's rows by role, and the text of the other rows above the table."""
     rows: dict[str, list[str]] = {}
     names: list[tuple[int, list[str]]] = []
     title: list[str] = []
+    # What stands above a blank row and a heading is another table, such as a list of the series.
+    last_break = max(
+        (
+            index
+            for index, (blank, heading) in enumerate(pairwise(table.above[: table.named_row or 0]))
+            if not any(blank) and heading[0] and not any(heading[1:])
+        ),
+        default=0,
+    )
     for index, cells in enumerate(table.above):
         if len(dates) > 1 and not any(cells[c] for c in columns) and all(cells[c] for c in dates):
             cells = ["", *cells[:-1]]  # Bloomberg puts each ticker above its dates
         filled = [cells[column] for column in columns if cells[column]]
         role = _row_role(cells[table.date_column], filled, index == table.named_row, part)
+        if value_column and key(value_column) in map(key, filled) and len(table.above) > 1:
+            role = "field"
+        if role == "ticker" and index < last_break:
+            role = "other"
         if role in ("ticker", "named", "unlabelled", "name", "other"):
             standing = ("other", "unlabelled", "name", "named", "ticker").index(role)
             names.append((standing, cells))

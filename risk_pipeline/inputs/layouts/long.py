@@ -4,6 +4,7 @@ import re
 
 from risk_pipeline.base.errors import InputError
 from risk_pipeline.inputs.layouts.columns import Layout, Series
+from risk_pipeline.inputs.layouts.date_parts import date_parts
 from risk_pipeline.inputs.layouts.fields import Sample
 from risk_pipeline.inputs.layouts.header import TICKER_IN_NAME, Table
 from risk_pipeline.inputs.layouts.value_columns import (
@@ -15,6 +16,8 @@ from risk_pipeline.inputs.layouts.value_columns import (
 )
 from risk_pipeline.inputs.options import FileFormat
 from risk_pipeline.inputs.values.dates import stamp
+from risk_pipeline.inputs.values.money import are_currencies
+from risk_pipeline.inputs.values.numerals import looks_numeric
 from risk_pipeline.inputs.values.profiles import KEY_ROLE, YELLOW_KEY, Profile, split_series_name
 from risk_pipeline.inputs.values.text import key, listed
 from risk_pipeline.inputs.values.vocabulary import (
@@ -33,7 +36,8 @@ from risk_pipeline.inputs.values.vocabulary import (
 from risk_pipeline.inputs.values.words import words
 
 _LABELS = (*Profile._fields, "contract")
-_MOST_FIELDS = 30
+_MOST_FIELDS, _MOST_LABELS = 30, 50
+_TENOR = re.compile(r"\d\d?[Yy]|6[Mm]")
 _TITLE_LABELS = ("security", "ticker", "symbol", "seriesid", "instrument")
 
 
@@ -41,7 +45,7 @@ def long_layout(table: Table, part: Part, format: FileFormat) -> Layout | None:
     """The table as a long one, or None if it has a column per firm."""
     row = _header_row(table)
     header = table.above[row]
-    roles = _roles(table, header, part)
+    roles, parts = _roles(table, header, part), date_parts(table, header)
     names = {
         column: name
         for column, name in enumerate(header)
@@ -49,6 +53,7 @@ def long_layout(table: Table, part: Part, format: FileFormat) -> Layout | None:
         and key(name)
         and not role_of(name)[0]
         and not is_filler(name)
+        and column not in (*map(roles.get, ("currency", "tenor", "field")), *(c for _, c in parts))
     }
     has_field = any(value_field(name, part) for name in names.values())
     named = named_column(header, format.ticker_column)
@@ -72,7 +77,8 @@ def long_layout(table: Table, part: Part, format: FileFormat) -> Layout | None:
     if "ticker" not in known:
         labels["ticker"] = TICKER_IN_NAME if ticker is None else ticker
     if part in SERIES_PARTS:
-        labels |= _key_columns(table, header, taken=(table.date_column, value, ticker))
+        taken = (table.date_column, value, ticker, *(column for _, column in parts))
+        labels |= _key_columns(table, header, taken)
     numbers = number_columns(roles, header, header[value], part) | found
     if part == "balance_sheets" and not numbers:
         raise InputError(
@@ -91,7 +97,7 @@ def long_layout(table: Table, part: Part, format: FileFormat) -> Layout | None:
         published=published_column(table, header) if part == "balance_sheets" else None,
         is_ticker_guessed=named is None and ticker is not None and not role_of(header[ticker])[0],
         warnings=_doubts(header[value], bool(found), part, format),
-        date_parts=date_parts(table, header),
+        date_parts=parts,
     )
 
 
@@ -112,6 +118,7 @@ def _key_columns(table: Table, header: list[str], taken: tuple[int | None, ...])
         and key(name) not in ("", *words("flag"))
         and not is_filler(name.lower())
         and table.holds_text(column)
+        and not all(map(stamp, table.sample(column)))  # the date again, in words
     }
 
 
@@ -136,7 +143,40 @@ def _roles(table: Table, header: list[str], part: Part) -> dict[str, int]:
         is_misnamed = role == "tenor" and table.holds_dates(column)  # a maturity date
         if role and column not in (table.date_column, roles.get("tier")) and not is_misnamed:
             roles.setdefault(role, column)
+    if part not in SERIES_PARTS:
+        found = _roles_by_cells(table, header, roles, part)
+        roles = {role: c for role, c in roles.items() if c not in found.values()} | found
     return roles
+
+
+def _roles_by_cells(
+    table: Table, header: list[str], roles: dict[str, int], part: Part
+) -> dict[str, int]:
+    """Columns of currencies, tenors or fields, which their cells give away."""
+    found: dict[str, int] = {}
+    named = [name for name in header if value_field(name, part)]
+    needs_field = all(key(name) in words("value") for name in named)
+    for column, name in enumerate(header[:_MOST_LABELS]):
+        is_unknown = column not in roles.values() and not role_of(name)[0]
+        if column == table.date_column or not (is_unknown or key(name) in words("firm_or_field")):
+            continue
+        cells = set(table.sample(column)) - {""}
+        if not cells or any(map(looks_numeric, cells)):
+            continue
+        if is_unknown and are_currencies(cells):
+            found.setdefault("currency", column)
+        elif part == "cds" and is_unknown and all(map(_TENOR.fullmatch, cells)):
+            found.setdefault("tenor", column)
+        elif needs_field and _are_fields(cells, part):
+            found.setdefault("field", column)
+    return {} if "contract" in roles else {r: c for r, c in found.items() if r not in roles}
+
+
+def _are_fields(cells: set[str], part: Part) -> bool:
+    """LOW and PX are tickers too, and 2M is a volume."""
+    return all(is_field(cell, part) and cell[0].isalpha() for cell in cells) and any(
+        len(cell) > 4 or not cell.isupper() for cell in cells
+    )
 
 
 def _ticker_column(
@@ -159,10 +199,12 @@ def _ticker_column(
     if not (repeats or has_field):
         return None
 
+    parts = [column for _, column in date_parts(table, header)]
+
     def could_name_firms(column: int) -> bool:
         cells, name = table.sample(column), header[column]
         is_known = role_of(name)[0] or is_filler(name) or is_field(name, "cds")
-        is_known = is_known or column in roles.values() or key(name) in words("flag")
+        is_known = is_known or column in (*roles.values(), *parts) or key(name) in words("flag")
         recurs = repeats or len(set(cells)) == 1 or len(set(cells)) < len(cells) / 2
         is_code = repeats and all(re.fullmatch(r"\d{4,}", cell) for cell in cells)
         is_code = is_code and 2 * len(set(cells)) <= len(
@@ -171,7 +213,9 @@ def _ticker_column(
         return not is_known and recurs and all(cells) and (is_code or table.holds_text(column))
 
     unknown = [
-        c for c in range(min(table.width, 50)) if c != table.date_column and could_name_firms(c)
+        c
+        for c in range(min(table.width, _MOST_LABELS))
+        if c != table.date_column and could_name_firms(c)
     ]
     return unknown[0] if len(unknown) == 1 else None
 
@@ -204,7 +248,7 @@ def _is_one_firm(
     doubted = {c: name for c, name in names.items() if not format.keeps(name)}
     if part not in PRICE_PARTS or not 3 <= len(doubted) <= _MOST_FIELDS or format.ignore_series:
         return False
-    return Sample(table, doubted, part).close() is not None
+    return Sample.of(table, doubted, part).close() is not None
 
 
 def _is_one_indicator(table: Table, names: dict[int, str]) -> bool:
@@ -212,7 +256,7 @@ def _is_one_indicator(table: Table, names: dict[int, str]) -> bool:
     headers = list(names.values())
     if range_columns(headers) and columns_meaning("open", headers):
         return True
-    values = [name for name in headers if key(name) in ("value", "obsvalue")]
+    values = [name for name in headers if key(name) in ("value", "obsvalue", "datavalue")]
     others = [c for c, name in names.items() if table.holds_numbers(c) and name not in values]
     dates = table.sample(table.date_column)
     are_fields = len(set(dates)) < len(dates) or all(
@@ -240,14 +284,3 @@ def _ticker_in_title(table: Table, row: int) -> dict[str, str]:
         if len(filled) == 1 and YELLOW_KEY.search(filled[0]) and len(filled[0].split()) < 8:
             return {"ticker": filled[0]}
     return {"ticker": table.sheet.title} if table.sheet.has_siblings else {}
-
-
-def date_parts(table: Table, header: list[str]) -> tuple[tuple[str, int], ...]:
-    """The month and day, or the quarter, where they stand in columns beside the year."""
-    first = stamp(table.sample(table.date_column)[0]) if table.body else None
-    if first is None or first.style != "years":
-        return ()
-    month, day, quarter = (named_column(header, name) for name in ("month", "day", "quarter"))
-    if month is not None:
-        return (("-", month),) if day is None else (("-", month), ("-", day))
-    return () if quarter is None else (("Q", quarter),)

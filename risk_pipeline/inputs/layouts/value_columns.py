@@ -7,6 +7,7 @@ from risk_pipeline.inputs.options import FileFormat
 from risk_pipeline.inputs.values.text import key, listed, setting
 from risk_pipeline.inputs.values.vocabulary import (
     EQUITY_PARTS,
+    PRICE_PARTS,
     Part,
     columns_meaning,
     is_field,
@@ -37,13 +38,15 @@ def value_columns(
             return {"value": best}
     if not format.value_column and part != "balance_sheets":
         numeric = {c: name for c, name in names.items() if c == best or table.holds_numbers(c)}
-        sample = Sample(table, numeric, part, ticker)
+        sample = Sample.of(table, numeric, part, ticker)
         if found := sample.close():
             return {"value": found.pop("close"), **found}
         unknown = [column for column, name in numeric.items() if not is_field(name, part)]
         only = unknown if best is None else [best]
-        volumes = [sample.columns[at] for at in sample.volumes()]
-        if len(only) == 1 and only[0] not in volumes:
+        others = [sample.columns[at] for at in sample.volumes()]
+        if part in PRICE_PARTS and (prices := sample.day_range()):  # the close lies within it
+            others += [c for at, c in enumerate(sample.columns) if at not in prices.inside]
+        if len(only) == 1 and only[0] not in others:
             return {"value": only[0]}
     wanted = _WANTED.get(part, "value")
     problem = (

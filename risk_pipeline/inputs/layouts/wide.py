@@ -7,10 +7,10 @@ from collections import defaultdict
 from risk_pipeline.base.errors import InputError
 from risk_pipeline.inputs.files.sheets import Transposed
 from risk_pipeline.inputs.layouts.columns import Layout, Series
+from risk_pipeline.inputs.layouts.date_parts import date_parts
 from risk_pipeline.inputs.layouts.fields import refuse_fields_as_firms
 from risk_pipeline.inputs.layouts.header import Table
 from risk_pipeline.inputs.layouts.header_rows import header_rows
-from risk_pipeline.inputs.layouts.long import date_parts
 from risk_pipeline.inputs.layouts.value_columns import range_columns
 from risk_pipeline.inputs.options import FileFormat
 from risk_pipeline.inputs.values.dates import stamp
@@ -45,7 +45,7 @@ def wide_layout(table: Table, part: Part, format: FileFormat) -> Layout:
     parts = date_parts(table, table.above[table.named_row or 0])
     taken = {*dates, *(column for _, column in parts)}
     columns = [column for column in range(table.width) if column not in taken]
-    rows, title = header_rows(table, dates, columns, part)
+    rows, title = header_rows(table, dates, columns, part, format.value_column)
     series, unread = [], []
     for column in columns:
         known = {role: cells[column] for role, cells in rows.items() if cells[column]}
@@ -55,7 +55,7 @@ def wide_layout(table: Table, part: Part, format: FileFormat) -> Layout:
         elif name or column > dates[0]:  # an unnamed column before the dates numbers the rows
             date_column = dates[max(bisect_right(dates, column) - 1, 0)]
             series.append(Series(name, date_column, column, _described(known, part)))
-    every = _split_names(series, part)
+    every = _split_names(_split_at(format.value_column, series), part)
     ignored = [one for one in every if any(map(format.ignores, (one.header, one.known["ticker"])))]
     left_out = {one.values for one in ignored}
     every = [one for one in every if one.values not in left_out]
@@ -69,6 +69,7 @@ def wide_layout(table: Table, part: Part, format: FileFormat) -> Layout:
             one.values: one.known["ticker"]
             for one in series
             if not value_field(one.known.get("field", ""), part)
+            and not (format.value_column and one.known.get("field"))
             and not format.keeps(one.known["ticker"])
         }
         refuse_fields_as_firms(table, names, part)
@@ -159,6 +160,23 @@ def _described(known: dict[str, str], part: Part) -> dict[str, str]:
     if part in MONEY_PARTS:
         return known
     return known | {"unit": unit_in(f"{known.get('unit', '')} {known.get('field', '')}")}
+
+
+def _split_at(field: str | None, series: list[Series]) -> list[Series]:
+    """Headers that join a ticker and the field named by value_column. The rest are other fields."""
+    if not field or any(one.known.get("field") for one in series):
+        return series
+    glue, word = r"[\W_]+", re.escape(field)
+    pattern = re.compile(rf"(.+?){glue}{word}[)\]]?|{word}{glue}(.+?)[)\]]?", re.IGNORECASE)
+    found = [pattern.fullmatch(one.header) for one in series]
+    tickers = sorted((match[1] or match[2] for match in found if match), key=len, reverse=True)
+    for one, match in zip(series, found, strict=True):
+        if match:
+            one.known.update(ticker=match[1] or match[2], field=field)
+        elif tickers and one.header:
+            owners = (t for t in tickers if one.header.startswith(t) or one.header.endswith(t))
+            one.known.update(ticker=next(owners, one.header), field=one.header)
+    return series
 
 
 def _split_names(series: list[Series], part: Part) -> list[Series]:

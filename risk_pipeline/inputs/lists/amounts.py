@@ -6,7 +6,13 @@ import numpy as np
 
 from risk_pipeline.base.errors import InputError
 from risk_pipeline.inputs.lists.ticker_list import TickerList
-from risk_pipeline.inputs.values.money import CURRENCY, currency_in, scale_in, split_remark
+from risk_pipeline.inputs.values.money import (
+    CURRENCY,
+    are_currencies,
+    currency_in,
+    scale_in,
+    split_remark,
+)
 from risk_pipeline.inputs.values.text import is_missing, key, listed
 from risk_pipeline.inputs.values.vocabulary import is_summary, unit_in
 
@@ -84,7 +90,11 @@ def _currency(table: TickerList, role: str) -> str:
     if named := currency_in(header):
         return named
     columns = {header: [currency_in(cell) for cell in table.cells[role]]}
-    columns |= {n: c for n, c in table.unread.items() if re.fullmatch(_CURRENCY_HEADER, key(n))}
+    columns |= {
+        name: cells
+        for name, cells in table.unread.items()
+        if re.fullmatch(_CURRENCY_HEADER, key(name)) or are_currencies(cells)
+    }
     found = ""
     for name, cells in columns.items():
         currencies = sorted(

@@ -10,6 +10,8 @@ from risk_pipeline.inputs.values.text import setting
 
 _FAR = 0.1  # a spread or an amount that differs by this share is another figure
 _OTHER_RETURN = 0.002
+_APART, _OWN_WAY = 0.01, 0.7  # the gap of two series moves so much when they correlate by 0.75
+_SPLIT = 0.2  # five for four
 # "Much" of a series is a month of days, or a quarter of a short series.
 _MANY, _SHARE, _FEWEST = 20, 0.25, 4
 
@@ -41,9 +43,10 @@ def refuse_collisions(
         much = np.clip(_SHARE * length, np.clip(length, 3, _FEWEST), _MANY)
         collides = (far_count >= much) & (2 * far_count >= shared)
         collides |= (off_count > _FEWEST) & (2 * off_count >= length)
-        for pair in np.flatnonzero(collides[group] & (far | off))[:1]:
+        differs = (far | off) & (rows["value"][old] != rows["value"][new])
+        for pair in np.flatnonzero(collides[group] & differs)[:1]:
             first, second = (accounts[rows["source"][at[pair]]] for at in (old, new))
-            count = int(np.count_nonzero((far | off) & (group == group[pair])))
+            count = int(np.count_nonzero(differs & (group == group[pair])))
             remedy = setting('overlap = "replace"', second.path)
             raise InputError(
                 f"{_name(second)} would replace {count:,} values of "
@@ -86,11 +89,22 @@ def _unlike(
         rounding = rows["rounding"][old] + rows["rounding"][new]
         return np.abs(after - before) > rounding + np.maximum(_OTHER_RETURN, usual / 3), none
     ratios = np.log(after) - np.log(before)
+    old_steps, new_steps, gap_steps = (
+        np.where(starts(group), 0, np.abs(np.diff(logs, prepend=0)))
+        for logs in (np.log(before), np.log(after), ratios)
+    )
+    # Another firm near the same level goes its own way. Stale quotes may be corrected.
+    is_other = (counts[group] >= _MANY) & (mean(old_steps > 0) > 0.5) & (np.abs(ratios) > _APART)
+    is_other &= mean(gap_steps) > _OWN_WAY * np.maximum(mean(old_steps), mean(new_steps))
+    is_other &= mean(np.abs(ratios)) > 1.2 * mean(gap_steps)  # new noise builds up no gap
+    is_far = np.abs(ratios) > _FAR
     if kind != "prices":
-        return np.abs(ratios) > _FAR, none
+        return is_far | is_other, none
     # A fresh download rescales prices, but leaves their steps alone.
     rounding = rows["rounding"][old] / before + rows["rounding"][new] / after
     rounding = np.minimum(rounding + np.roll(rounding, 1), 0.1)
-    off = np.abs(np.diff(ratios, prepend=0)) > _OTHER_RETURN + rounding
-    off &= ~starts(group) & (np.abs(ratios) > _OTHER_RETURN / 2)
-    return off & (np.abs(ratios) > _FAR), off
+    off = (gap_steps > _OTHER_RETURN + rounding) & (np.abs(ratios) > _OTHER_RETURN / 2)
+    # Raw prices over adjusted ones bring back a split that the old file had taken out.
+    splits = (gap_steps > _SPLIT + rounding) & (new_steps > 3 * old_steps)
+    is_raw = (mean(splits) > 0) & (mean(is_far) * counts[group] >= _MANY)
+    return (off & is_far) | is_other | is_raw, off

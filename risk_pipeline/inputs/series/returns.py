@@ -19,11 +19,13 @@ from risk_pipeline.inputs.series.closures import follows_a_gap
 from risk_pipeline.inputs.series.faults import JUMP_RATIOS, is_dead, price_jumps
 from risk_pipeline.inputs.series.labels import Labels
 from risk_pipeline.inputs.series.overlaps import Stack
+from risk_pipeline.inputs.series.shadows import judge_shadows
 from risk_pipeline.inputs.series.strangers import doubted_series
 from risk_pipeline.inputs.values.dates import month_number
 from risk_pipeline.inputs.values.profiles import Codebook
 
 _EXCHANGE = re.compile(r"(?<=\.)[A-Z]{2}$|(?<= )[A-Z]{2} Equity$")
+_NUMBERED = re.compile(r"\d{4}")
 
 
 def simple_returns(
@@ -41,6 +43,7 @@ def simple_returns(
     if is_mixed:  # prices and returns are first corrected each among their own kind
         stack.select(stable_order(combined(rows["contract"], rows["firm"], rows["day"])))
     stack.let_later_files_win(remember=True)
+    stack.warnings += judge_shadows(stack, settings)
     steps = _Steps(stack, labels, exclusions)
     steps.prices_to_returns(monthly)
     if is_mixed:
@@ -67,6 +70,16 @@ def _refuse_monthly_data(days: np.ndarray) -> None:
             "equities/: its dates are a month or more apart, but it is for daily data. "
             "Move monthly files to equities_monthly/."
         )
+
+
+def _exchange(ticker: str) -> str:
+    found = _EXCHANGE.search(ticker)
+    return found[0] if found else ""
+
+
+def _numbering(ticker: str) -> str:
+    """Where stocks go by numbers, each market has its own form: 600000 or 7203.T."""
+    return re.sub(r"\d", "0", ticker) if _NUMBERED.search(ticker) else ""
 
 
 class _Steps:
@@ -127,12 +140,14 @@ class _Steps:
         return follows_a_gap(days, firms, follows, self._markets)
 
     def _markets(self) -> list[np.ndarray]:
-        """Each row's file, exchange (as in 0700.HK), region and country."""
+        """Each row's file, exchange (as in 0700.HK), form of number, region and country."""
         rows = self._rows
-        suffixes = [_EXCHANGE.search(ticker) for ticker in self._stack.tickers]
-        exchanges = Codebook[str]().codes(found[0] if found else "" for found in suffixes)
-        exchanges[[found is None for found in suffixes]] = -1
-        markets = [rows["source"], exchanges[rows["firm"]]]
+        markets = [rows["source"]]
+        for market_of in (_exchange, _numbering):
+            names = list(map(market_of, self._stack.tickers))
+            codes = Codebook[str]().codes(names)
+            codes[[not name for name in names]] = -1
+            markets.append(codes[rows["firm"]])
         order = stable_order(combined(rows["firm"], rows["day"]))
         for attribute in ("region", "country"):
             markets.append(np.empty(len(order), np.int32))

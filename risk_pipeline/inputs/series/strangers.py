@@ -48,7 +48,11 @@ def _by_moves(rows: dict[str, np.ndarray], returns: np.ndarray | None) -> dict[i
     else:
         moves = returns[recent]
     moves = np.clip(moves, -_LARGEST_MOVE, _LARGEST_MOVE)
-    others = (np.bincount(days, moves)[days] - moves) / np.maximum(np.bincount(days)[days] - 1, 1)
+    # On one scale, or a series as wild as VIX would be most of every other's mean.
+    scaled = moves / np.sqrt(
+        np.bincount(firms, moves**2)[firms] / np.bincount(firms)[firms] + 1e-12
+    )
+    others = (np.bincount(days, scaled)[days] - scaled) / np.maximum(np.bincount(days)[days] - 1, 1)
     own, theirs, both = (np.bincount(firms, x) for x in (moves**2, others**2, moves * others))
     counts = np.bincount(firms)
     judged = np.flatnonzero((counts >= _FEWEST_DAYS) & (own > 0) & (theirs > 0))

@@ -31,7 +31,13 @@ from risk_pipeline.inputs.values.numerals import settle_decimal_mark
 from risk_pipeline.inputs.values.profiles import ticker_in_file_name
 from risk_pipeline.inputs.values.text import key, listed, looks_like_ticker, setting
 from risk_pipeline.inputs.values.time_zones import refuse_midnights_in_utc
-from risk_pipeline.inputs.values.vocabulary import EQUITY_PARTS, MONEY_PARTS, value_field
+from risk_pipeline.inputs.values.vocabulary import (
+    EQUITY_PARTS,
+    MONEY_PARTS,
+    SERIES_PARTS,
+    is_field,
+    value_field,
+)
 
 _KEPT = (
     "day", "profile", "value", "recovery", "depth", "rounding", "high", "low",
@@ -177,7 +183,7 @@ def _read_values(file: FileRows, date_order: str) -> Meaning:
         _keep_best_field(file)
     if file.part == "cds":
         meaning = to_basis_points(file)
-        neighbours.judge_sizes(file)
+        neighbours.judge_sizes(file, meaning.is_guessed)
         return meaning
     if file.part in MONEY_PARTS:
         return to_money(file)
@@ -205,6 +211,11 @@ def _keep_best_field(file: FileRows) -> None:
     ranked = [(found.rank, c) for c, name in fields if (found := value_field(name, file.part))]
     if ranked:
         file.drop(file.lookups.field[file.rows["profile"]] != min(ranked)[1], "another field")
+    elif file.part not in SERIES_PARTS and all(is_field(name, file.part) for _, name in fields):
+        raise InputError(
+            f"{file.path}: none of its fields ({listed(sorted(name for _, name in fields))}) is "
+            f"the one that {file.part}/ needs. Export that one, or move the file."
+        )
 
 
 def _remove_repeats(file: FileRows) -> None:

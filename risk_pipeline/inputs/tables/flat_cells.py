@@ -25,6 +25,7 @@ from risk_pipeline.inputs.values.profiles import (
 )
 from risk_pipeline.inputs.values.text import clean, key, listed, setting, shown
 from risk_pipeline.inputs.values.vocabulary import (
+    EQUITY_PARTS,
     SERIES_PARTS,
     Part,
     is_five_years,
@@ -33,6 +34,7 @@ from risk_pipeline.inputs.values.vocabulary import (
 from risk_pipeline.inputs.values.words import words
 
 _GLUE = "\x1f"
+_AROUND_A_PART = r"^\s*(?:[QqM]0?)?(\d+)(?:\.0)?\s*$"
 
 
 class Cells:
@@ -52,6 +54,7 @@ class Cells:
         self._dates_of = np.searchsorted(self._date_columns, [one.dates for one in layout.series])
         self._has_numbers = np.zeros(len(layout.series), bool)
         self.blank: list[str] = []
+        self._lacking: set[int] = set()  # profiles of a long table that have a row with no value
         self._first_text: dict[int, str] = {}
         self._odd = OddRows(sheet, layout, self.dates, self.dropped, self.notes)
         self._read()
@@ -95,6 +98,11 @@ class Cells:
         blank = set(np.flatnonzero(~self._has_numbers).tolist()) - self._first_text.keys()
         if not self.layout.labels:
             self.blank = [series[slot].known["ticker"] for slot in sorted(blank)]
+        elif self._lacking and len(self.sheet.paths) == 1:
+            valued = {code for piece in self._pieces["profile"] for code in np.unique(piece)}
+            lacking = (self.profiles.items[code] for code in self._lacking - valued)
+            names = {p.ticker for p in lacking if not (p.identity or _unwanted(p, self.part))}
+            self.blank = sorted(name for name in names if not self._format.ignores(name))
 
     def _add(self, chunk: Chunk) -> None:
         dates, is_date = self._read_dates(chunk)
@@ -121,6 +129,8 @@ class Cells:
             self._count(chunk.file, (dated & ~filled).sum(axis=1), "no value")
         self._check_tickers(chunk, profiles, keep)
         self._has_numbers |= keep.any(axis=0)
+        if self.layout.labels and self.part in EQUITY_PARTS:
+            self._lacking |= set(np.unique(profiles[dated & ~filled]).tolist())
         is_wanted = self._drop_unwanted(chunk, profiles, keep)
         self._refuse_pending(chunk, profiles, (forms == PENDING) & dated & is_wanted)
         self._remember_text(chunk, is_text & dated & is_wanted)
@@ -145,9 +155,11 @@ class Cells:
         """Codes of the date cells and whether each is a date, as rows by date columns."""
         cells = pa.concat_arrays([as_text(chunk.columns[c]) for c in self._date_columns])
         for glue, column in self.layout.date_parts:
-            parts = (cells, pc.utf8_ltrim(as_text(chunk.columns[column]), "Qq"))
-            whole = [pc.replace_substring_regex(part, r"\.0$", "") for part in parts]
+            parts = (cells, as_text(chunk.columns[column]))
+            whole = [pc.replace_substring_regex(p, _AROUND_A_PART, r"\1") for p in parts]
             cells = pc.binary_join_element_wise(*whole, glue)
+            # The BLS numbers a year's mean as its month 13, or its quarter 5.
+            cells = pc.replace_substring_regex(cells, r"^(\d{4})(-13|Q5)$", r"\1")
         coded = cells.dictionary_encode()
         texts = coded.dictionary.to_pylist()
         local = coded.indices.to_numpy().reshape(len(self._date_columns), -1).T

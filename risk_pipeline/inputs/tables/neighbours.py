@@ -14,6 +14,7 @@ _LONG_RUN = 20  # no stock rises on so many days in a row
 # A rate in percent reads as a few basis points, far below any firm beside it.
 _HIGHEST_RATE, _RATE_RATIO = 8, 15
 _LOWEST_INDEX = 800
+_DISTRESS, _FEW = 3000, 8  # among more firms than a few, one may well be in distress
 _GAP = 3  # between a stranger and the series nearest to it in size
 
 
@@ -128,7 +129,7 @@ def _warn(file: FileRows, name: str, doubt: str) -> None:
     file.warnings.append(f"{name} {doubt}. {leave_out_or_keep(name, file.path)[:-1]}")
 
 
-def judge_sizes(file: FileRows) -> None:
+def judge_sizes(file: FileRows, is_unit_guessed: bool = False) -> None:
     """Of spreads or prices, and only in a wide table: a column says what each of its rows is."""
     if file.cells.layout.labels or len(file.date_lines) < _FEWEST_VALUES:
         return
@@ -136,18 +137,40 @@ def judge_sizes(file: FileRows) -> None:
     quoted = series.mean(series.values > 0)
     sizes = series.mean(np.maximum(series.values, 0)) / np.where(quoted > 0, quoted, np.nan)
     ranked = np.sort(sizes[quoted > 0])
-    if len(ranked) < 3:
-        return
-    if ranked[-1] > max(_LOWEST_INDEX, _GAP * ranked[-2]):
+    if len(ranked) >= 3 and ranked[-1] > max(_LOWEST_INDEX, _GAP * ranked[-2]):
         for _, name in series.doubted(sizes == ranked[-1]):
             if not looks_like_ticker(name):  # BRK.A is a stock
                 _warn(file, name, f"stands near {ranked[-1]:,.0f} like an index, but is kept")
-    is_apart = ranked[0] < min(_HIGHEST_RATE, ranked[1] / _GAP)
-    for _, name in series.doubted(sizes == ranked[0]) if is_apart and file.part == "cds" else ():
+    if file.part == "cds":
+        _judge_rates(file, series, sizes, is_unit_guessed)
+
+
+def _judge_rates(
+    file: FileRows, series: _BySeries, sizes: np.ndarray, is_unit_guessed: bool
+) -> None:
+    """The lowest series, if a wide gap parts them from the rest."""
+    ranked = np.sort(sizes[sizes > 0])
+    gaps = ranked[1:] / ranked[:-1]
+    # Where rates are half of a file or more, they were taken for spreads in percent.
+    if is_unit_guessed and len(gaps):
+        cut = int(gaps.argmax())
+        is_half = len(ranked) <= 2 * (cut + 1) and ranked[cut] < 100 * _HIGHEST_RATE
+        if is_half and gaps[cut] > _RATE_RATIO and ranked[cut + 1] > _DISTRESS:
+            for _, name in series.doubted(sizes <= ranked[cut])[:1] if cut < _FEW else ():
+                raise InputError(
+                    f"{file.path}: {name} is under a fifteenth of the highest series, so it may be "
+                    "an interest rate beside spreads in basis points. "
+                    + leave_out_or_keep(name, file.path)
+                )
+    cuts = np.flatnonzero((ranked[:-1] < _HIGHEST_RATE) & (gaps > _GAP))
+    if not len(cuts) or len(ranked) < 3:
+        return
+    lowest_firm = ranked[cuts[-1] + 1]
+    for firm, name in series.doubted(sizes < lowest_firm):
         doubt = (
-            f"would be about {ranked[0]:.3g} bp, where no other is under {ranked[1]:.3g}, "
+            f"would be about {sizes[firm]:.3g} bp, where the firms start at {lowest_firm:.3g}, "
             "so it may be an interest rate"
         )
-        if ranked[0] < np.median(ranked) / _RATE_RATIO:
+        if sizes[firm] < np.median(ranked[cuts[-1] + 1 :]) / _RATE_RATIO:
             raise InputError(f"{file.path}: {name} {doubt}. {leave_out_or_keep(name, file.path)}")
         _warn(file, name, doubt)

@@ -9,6 +9,7 @@ from risk_pipeline.inputs.files.lines import NotText
 from risk_pipeline.inputs.files.sheets import Sheet, Transposed
 from risk_pipeline.inputs.files.sources import Source
 from risk_pipeline.inputs.layouts.columns import Layout
+from risk_pipeline.inputs.layouts.date_parts import months_down_the_side
 from risk_pipeline.inputs.layouts.header import NoTable, Table, date_row_across, find_table
 from risk_pipeline.inputs.layouts.long import long_layout
 from risk_pipeline.inputs.layouts.wide import wide_layout
@@ -31,7 +32,9 @@ from risk_pipeline.inputs.values.vocabulary import (
 
 def _table_in(sheet: Sheet, part: Part) -> Table:
     across = date_row_across(sheet, part)
-    return find_table(sheet if across is None else Transposed(sheet, across), part)
+    table = find_table(sheet if across is None else Transposed(sheet, across), part)
+    turned = months_down_the_side(table) if part in SERIES_PARTS else None
+    return table if turned is None else find_table(turned, part)
 
 
 def lay_out(sheet: Sheet, part: Part, format: FileFormat) -> tuple[Table, Layout]:
@@ -60,7 +63,21 @@ def parse_file(source: Source, part: Part, format: FileFormat) -> list[Panel]:
         if extension(source.name) not in ("txt", "text", "") or any(map(_is_numeric, sheets)):
             raise
         return [_skipped(source, "", "it holds no table")]
+    _refuse_sheets_in_two_units([panel.account for panel in panels], format)
     return panels
+
+
+def _refuse_sheets_in_two_units(accounts: list[Account], format: FileFormat) -> None:
+    """Rates on one sheet would pass for spreads in percent, beside another's basis points."""
+    guessed = {a.units: a for a in accounts if a.is_unit_guessed}
+    if len(guessed) > 1 and not format.keep_series:
+        first, second, *_ = guessed.values()
+        remedy = setting('sheet = "..."', first.path)
+        raise InputError(
+            f'{first.path}: the numbers of the sheets "{first.sheet}" and "{second.sheet}" differ '
+            f"so much in size that one may hold no spreads. To name the one to read, {remedy}. "
+            'If all are spreads, set keep_series = ["*"].'
+        )
 
 
 def _parse_sheet(sheet: Sheet, wanted: list[Sheet], part: Part, format: FileFormat) -> list[Panel]:
@@ -73,14 +90,26 @@ def _parse_sheet(sheet: Sheet, wanted: list[Sheet], part: Part, format: FileForm
         path, titles = sheet.paths[0], listed([other.title for other in wanted])
         remedy = setting('sheet = "..."', path)
         if not any(_are_rivals(sheet, other, part) for other in wanted if other is not sheet):
+            problem = str(error)
+            if any(_is_read(other, part, format) for other in wanted if other is not sheet):
+                # A unit would be set for the whole file, and so spoil the sheets that are right.
+                problem = problem.partition(" To say which unit it has")[0]
             raise InputError(
-                f'{error} That is in the sheet "{sheet.title}". '
+                f'{problem} That is in the sheet "{sheet.title}". '
                 f"To read only one of {titles}, {remedy}."
             ) from None
         raise InputError(
             f"{path}: its sheets ({titles}) hold different figures for the same series and dates, "
             f'and "{sheet.title}" cannot be read as {part}/. To name the one to read, {remedy}.'
         ) from None
+
+
+def _is_read(sheet: Sheet, part: Part, format: FileFormat) -> bool:
+    try:
+        _parse_sheet(sheet, [sheet], part, format)
+    except InputError:
+        return False
+    return True
 
 
 def _are_rivals(sheet: Sheet, other: Sheet, part: Part) -> bool:

@@ -157,6 +157,10 @@ def _with_month_name(text: str) -> Stamp | None:
     return _certain(_day(year, month, day), "month names") if is_date else None
 
 
+def month_named(cell: str) -> int | None:
+    return _MONTHS.get(key(cell))
+
+
 def is_evident_date(cell: str) -> bool:
     """Whether a cell is a date even with no header to say so."""
     found = stamp(cell)

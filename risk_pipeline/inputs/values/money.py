@@ -1,7 +1,10 @@
 """The scale and currency that a header or title gives to amounts of money."""
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
+
+from risk_pipeline.inputs.values.text import is_missing
 
 MONEY_UNITS = {"units": 1.0, "thousands": 1e3, "millions": 1e6, "billions": 1e9}
 _CODES = (
@@ -9,6 +12,12 @@ _CODES = (
     "|sar|qar|kwd|egp|zar|ngn|kes|inr|pkr|cny|cnh|rmb|hkd|twd|krw|sgd|myr|thb|idr|php|vnd|brl|mxn"
     "|ars|clp|cop|pen"
 )
+# Also what only a column of currencies holds: minor units, and money that the euro replaced.
+_CELL_CODES = frozenset(
+    f"{_CODES}|gbx|zac|ila|dem|frf|itl|esp|nlg|bef|ats|fim|iep|pte|grd|sit|skk|eek|lvl|ltl|hrk|cyp"
+    "|mtl|trl|rur|bdt|lkr|npr|mad|bhd|omr|jod|rsd".upper().split("|")
+)
+_ALSO_TICKERS = {"COP", "PEN", "SAR", "RON", "DEM", "ESP", "ATS", "MAD", "BHD"}
 CURRENCY = f"{_CODES}|dollars?|euros?|pounds?|sterling|francs?|yen|yuan"
 _CODE_OF = {"€": "EUR", "euro": "EUR", "£": "GBP", "sterling": "GBP", "yen": "JPY", "yuan": "CNY"}
 _CODE_OF |= {"rmb": "CNY", "dollar": "$", "us$": "USD", "a$": "AUD", "c$": "CAD", "s$": "SGD"}
@@ -77,6 +86,12 @@ def currency_in(text: str) -> str:
             return _CODE_OF.get(found[1].removesuffix("s"), found[1].upper())
     sign = re.search("[$€£¥]", text)
     return _CODE_OF.get(sign[0], sign[0]) if sign else ""
+
+
+def are_currencies(cells: Iterable[str]) -> bool:
+    """Whether a column holds currencies' codes, whatever its header."""
+    codes = {cell.upper() for cell in cells if not is_missing(cell)}
+    return codes <= _CELL_CODES and bool(codes - _ALSO_TICKERS)
 
 
 def is_money_remark(text: str) -> bool:
