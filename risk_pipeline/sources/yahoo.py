@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import date
 from importlib import import_module
+from itertools import count
 from types import ModuleType
 
 import numpy as np
@@ -23,6 +24,7 @@ from risk_pipeline.sources.attempts import (
 )
 
 _COLUMNS = ["date", "ticker", "adj_close"]
+_REQUEST_SECONDS = 10  # yfinance's own default
 _RATE_LIMITED = "Yahoo's rate limit was reached"
 _NO_PRICES = "Yahoo gave no prices, as for a delisted or mistyped symbol or with no connection"
 
@@ -78,7 +80,11 @@ def _download(source: Source, today: date) -> tuple[Prices, dict[str, str]]:
     failed: dict[str, str] = {}
     deadline = time.monotonic() + source.timeout_seconds
 
+    # yfinance remembers even a bad answer, and asks again only if an argument differs.
+    waits = count(_REQUEST_SECONDS)
+
     def fetch_the_missing() -> None:
+        seconds = next(waits)
         waiting = [ticker for ticker in source.tickers if ticker not in fresh]
         for at, ticker in enumerate(waiting):
             if time.monotonic() > deadline:
@@ -86,7 +92,7 @@ def _download(source: Source, today: date) -> tuple[Prices, dict[str, str]]:
                     dict.fromkeys(waiting[at:], "There was no time left (timeout_seconds)")
                 )
                 return
-            closes, complaints = _closes(yfinance, ticker, source.start, today)
+            closes, complaints = _closes(yfinance, ticker, source.start, today, seconds)
             if len(closes):
                 fresh[ticker] = closes
                 failed.pop(ticker, None)
@@ -105,13 +111,19 @@ def _download(source: Source, today: date) -> tuple[Prices, dict[str, str]]:
 
 
 def _closes(
-    yfinance: ModuleType, ticker: str, start: date | None, today: date
+    yfinance: ModuleType, ticker: str, start: date | None, today: date, seconds: int
 ) -> tuple[pd.Series, str]:
     # The end is exclusive, which leaves out today's unfinished price.
     span = {"start": str(start)} if start else {"period": "max"}
     with _complaints() as complaints:
         table = yfinance.download(
-            [ticker], **span, end=str(today), auto_adjust=False, threads=False, progress=False
+            [ticker],
+            **span,
+            end=str(today),
+            auto_adjust=False,
+            threads=False,
+            progress=False,
+            timeout=seconds,
         )
     if table is None or ("Adj Close", ticker) not in table:
         return pd.Series(), " ".join(complaints)
