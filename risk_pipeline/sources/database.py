@@ -92,6 +92,8 @@ def _rows_as_csv(url: sqlalchemy.URL, source: Source) -> bytes:
             # So that the server, too, gives up a query that we have left behind.
             limit_ms = int(1000 * (source.timeout_seconds + 1))
             connection.exec_driver_sql(f"SET LOCAL statement_timeout = {limit_ms}")
+        elif engine.dialect.name == "sqlite":
+            connection.exec_driver_sql("PRAGMA query_only = ON")  # Its driver commits a DROP.
         streamed = {"stream_results": True}
         result = connection.exec_driver_sql(source.query or "", execution_options=streamed)
         writer.writerow(result.keys())

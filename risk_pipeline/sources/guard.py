@@ -58,7 +58,28 @@ def with_history(source: Source, settings: InputSettings, old: bytes, new: bytes
             f"The result lacks {counted(len(lost), 'stored value')}, such as {series} on "
             f"{day.date()}. If that is meant, {how_to_replace(source)}."
         )
+    if emptied := _emptied_columns(old, new):
+        raise PullError(
+            f"The result has fewer values of {listed(emptied)} than are stored. If that is meant, "
+            f"{how_to_replace(source)}."
+        )
     return Download(new, gaps)
+
+
+def _emptied_columns(old: bytes, new: bytes) -> list[str]:
+    """A failed join leaves each price in place, and loses the highs, recoveries or sectors."""
+    try:
+        before, after = _cells(old), _cells(new)
+    except ValueError:
+        return []  # Not as a pull writes it, so its columns are not the query's.
+    if len(after) < len(before):
+        return []  # No price is lost, so the rows that have gone were not used.
+    shared = before.columns.intersection(after.columns)
+    return [name for name in shared if after[name].ne("").sum() < before[name].ne("").sum()]
+
+
+def _cells(csv: bytes) -> pd.DataFrame:
+    return pd.read_csv(io.BytesIO(csv), dtype=str, keep_default_na=False)
 
 
 def _keys(rows: pd.DataFrame) -> pd.MultiIndex:
@@ -71,7 +92,7 @@ def _with_rows_of(gone: set[str], old: bytes, new: bytes) -> bytes | None:
     """None unless both files have the same columns, of which one names those series."""
     if old.partition(b"\n")[0] != new.partition(b"\n")[0]:
         return None
-    rows = pd.read_csv(io.BytesIO(old), dtype=str, keep_default_na=False)
+    rows = _cells(old)
     for column in rows:
         is_gone = rows[column].str.strip().isin(gone)
         if rows[column][is_gone].str.strip().nunique() == len(gone):

@@ -104,6 +104,7 @@ def test_in_one_dagster_run_a_table_reads_what_its_source_has_just_pulled(store,
         ("SELECT * FROM quotes WHERE date > '2023-02'", "", "such as A on 2023-01-02"),
         ("SELECT date, ticker, NULL AS spread_bp FROM quotes", "", "no usable value"),
         ("SELECT date, ticker, 'soon' AS spread_bp FROM quotes", "", "cannot be read"),
+        ("SELECT date, ticker, spread_bp, NULL AS sector FROM quotes", "", "values of sector"),
         ("SELECT * FROM absent", "", 'relation "absent" does not exist'),
         ("SELECT 1 / (60000 - n) FROM generate_series(1, 70000) n", "", "division by zero"),
         ("SELECT pg_terminate_backend(pg_backend_pid())", "", "VENDOR_URL said"),
@@ -183,6 +184,7 @@ def test_holdings_come_from_any_database_and_may_shrink(tmp_path, monkeypatch):
     with closing(sqlite3.connect(tmp_path / "books.db")) as books:
         pd.DataFrame({"ticker": ["A", "B"], "weight": [1, 2]}).to_sql("held", books, index=False)
     monkeypatch.setenv("VENDOR_URL", f"sqlite:///{tmp_path}/books.db")
+    assert "readonly" in pull(folder_with(tmp_path, "DROP TABLE held")).problems[0]
     for sql in ("SELECT * FROM held", "SELECT * FROM held LIMIT 1"):
         assert not pull(folder_with(tmp_path, sql, file="portfolio.csv")).problems
     assert (tmp_path / "portfolio.csv").read_text() == "ticker,weight\nA,1\n"
