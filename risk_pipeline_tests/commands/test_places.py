@@ -166,11 +166,12 @@ def no_times_before_1970(monkeypatch):
 def test_on_windows_months_before_1970_are_stored_but_not_shown(
     tmp_path, monkeypatch, no_times_before_1970
 ):
-    months = pd.date_range("1969-06-30", "1971-08-31", freq="ME", name="date")
+    months = pd.date_range("1969-06-30", "1973-06-30", freq="ME", name="date")
     returns = np.random.default_rng(0).normal(0, 0.05, (len(months), 3))
     (tmp_path / "equities_monthly").mkdir()
     pd.DataFrame(returns, months, [*"ABC"]).to_csv(tmp_path / "equities_monthly/returns.csv")
     windows = "[tail]\nwindow_months = 14\nmin_window_months = 14\nmin_returns = 12"
+    windows += "\nforecast_window_months = 24\nbacktest_months = 24"
     (tmp_path / "risk.toml").write_text(windows)
 
     def first_month_and_its_window():
