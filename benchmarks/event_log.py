@@ -1,4 +1,4 @@
-"""What Dagster takes to record a partition, with and without the pooled event log."""
+"""What Dagster takes to record a partition, with and without `assets/event_log.py`."""
 
 import time
 from collections.abc import Iterator
@@ -7,19 +7,21 @@ from contextlib import nullcontext
 import dagster as dg
 
 from benchmarks.figure import Figure
-from risk_pipeline.assets.event_log import pooled_event_log
+from risk_pipeline.assets.event_log import batched_events, pooled_event_log
 
 _PARTITIONS = 200
+_KEY = dg.AssetKey("table")
 
 
-def _milliseconds_each(*, pooled: bool) -> float:
+def _milliseconds_each(*, pooled: bool, batched: bool) -> float:
     spent = []
 
     @dg.op
     def record(context: dg.OpExecutionContext) -> None:
         began = time.process_time()
-        for number in range(_PARTITIONS):
-            context.log_event(dg.AssetMaterialization("table", None, {"rows": 1}, str(number)))
+        with batched_events(context.instance, _KEY) if batched else nullcontext():
+            for number in range(_PARTITIONS):
+                context.log_event(dg.AssetMaterialization(_KEY, None, {"rows": 1}, str(number)))
         spent.append(time.process_time() - began)
 
     @dg.job
@@ -36,9 +38,11 @@ def _milliseconds_each(*, pooled: bool) -> float:
 
 
 def measure() -> Iterator[Figure]:
-    stock, pooled = _milliseconds_each(pooled=False), _milliseconds_each(pooled=True)
-    yield Figure(
-        "Recording a partition in Dagster, against its stock SQLite event log",
-        f"{stock / pooled:.1f} times faster",
-        detail=f"{pooled:.1f} against {stock:.1f} ms of CPU",
-    )
+    stock = _milliseconds_each(pooled=False, batched=False)
+    for how, batched in (("open connections", False), ("open connections and batches", True)):
+        ours = _milliseconds_each(pooled=True, batched=batched)
+        yield Figure(
+            f"Recording a partition in Dagster with {how}, against its stock SQLite event log",
+            f"{stock / ours:.1f} times faster",
+            detail=f"{ours:.1f} against {stock:.1f} ms of CPU",
+        )

@@ -7,14 +7,15 @@ from typing import Any
 import dagster as dg
 import sqlalchemy
 from dagster._core.storage.event_log import SqliteEventLogStorage
+from dagster._core.storage.event_log.schema import SqlEventLogStorageTable
 
 
 @contextmanager
 def pooled_event_log(instance: dg.DagsterInstance) -> Iterator[None]:
     """Keep SQLite's connections open while a run records its partitions.
 
-    Dagster builds a new engine, inspects the schema and syncs the disk for every event, which is
-    most of a backfill's time. Events that a power cut loses are recorded again by the next update.
+    Dagster builds a new engine, inspects the schema and syncs the disk for every event. Events
+    that a power cut loses are recorded again by the next update.
     """
     storage: Any = instance.event_log_storage
     if type(storage) is not SqliteEventLogStorage or "_connect" in vars(storage):
@@ -45,6 +46,36 @@ def pooled_event_log(instance: dg.DagsterInstance) -> Iterator[None]:
             vars(storage).pop(name, None)
         for engine in engines.values():
             engine.dispose()
+
+
+@contextmanager
+def batched_events(instance: dg.DagsterInstance, key: dg.AssetKey) -> Iterator[None]:
+    """Store one run's untagged materializations of this asset together, at the end of the block.
+
+    Dagster can do so on PostgreSQL only. One by one, they are nearly half of a backfill's time.
+    """
+    storage: Any = instance.event_log_storage
+    if type(storage) is not SqliteEventLogStorage:
+        yield
+        return
+    held: list[dg.EventLogEntry] = []
+    stock_store = storage.store_event
+
+    def store(event: dg.EventLogEntry) -> None:
+        is_ours = event.asset_materialization and event.asset_materialization.asset_key == key
+        (held.append if is_ours else stock_store)(event)
+
+    vars(storage)["store_event"] = store
+    try:
+        yield
+    finally:
+        del vars(storage)["store_event"]
+    if rows := [storage._event_to_row(event) for event in held[:-1]]:
+        for shard in (storage.run_connection(held[0].run_id), storage.index_connection()):
+            with shard as connection:
+                connection.execute(SqlEventLogStorageTable.insert(), rows)
+    if held:
+        stock_store(held[-1])  # This also updates the asset's own record.
 
 
 def _engine(address: str) -> sqlalchemy.Engine:

@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 import dagster as dg
 
+from risk_pipeline.assets.event_log import batched_events
 from risk_pipeline.assets.metadata import partition_metadata
 from risk_pipeline.assets.partitions import first_shown
 from risk_pipeline.assets.site import Site
@@ -51,14 +52,13 @@ class Recorder(Logger):
         if table in BRANCH_OF:
             first = first_shown(self._snapshot, BRANCH_OF[table].period)
             partitions = {day: entry for day, entry in partitions.items() if day and day >= first}
-        for start, metadata in partition_metadata(self._snapshot, table, partitions).items():
-            self._context.log_event(
-                dg.AssetMaterialization(
-                    self._site.key(table),
-                    partition=str(start) if start else None,
-                    metadata=metadata,
+        key, by_start = self._site.key(table), partition_metadata(self._snapshot, table, partitions)
+        with batched_events(self._context.instance, key):
+            for start, metadata in by_start.items():
+                partition = str(start) if start else None
+                self._context.log_event(
+                    dg.AssetMaterialization(key, partition=partition, metadata=metadata)
                 )
-            )
 
     def catch_up(self, log: Log) -> None:
         """Record what is stored but unknown to Dagster: after a kill, or with new storage."""

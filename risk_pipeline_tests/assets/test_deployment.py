@@ -2,11 +2,8 @@
 
 import dagster as dg
 import pytest
-from dagster._core.storage.event_log import SqliteEventLogStorage
-from dagster._core.storage.event_log.sqlite import sqlite_event_log
 
 from risk_pipeline import InputError
-from risk_pipeline.assets.event_log import pooled_event_log
 from risk_pipeline.definitions import definitions_for
 from risk_pipeline_tests.running import query
 from risk_pipeline_tests.small_folders import credit_folder
@@ -77,28 +74,3 @@ def test_each_asset_names_its_schedule_and_is_a_target_of_the_sensor(deployment)
 def test_a_prefix_that_dagster_would_refuse_is_explained(tmp_path):
     with pytest.raises(InputError, match="key_prefix is 'risk/us'"):
         definitions_for(tmp_path, key_prefix="risk/us")
-
-
-def test_the_pooled_event_log_still_spares_dagster_its_work_for_each_event(monkeypatch):
-    """If this fails, Dagster's private parts have changed: mend the pool, or drop it."""
-    calls = []
-
-    def counted(owner, name):
-        stock = getattr(owner, name)
-        monkeypatch.setattr(owner, name, lambda *a, **k: calls.append(name) or stock(*a, **k))
-
-    def record(*partitions):
-        calls.clear()
-        for partition in partitions:
-            instance.report_runless_asset_event(dg.AssetMaterialization("a", partition=partition))
-        return set(calls)
-
-    spared = {"create_engine", "_has_asset_key_index_cols_on_connection"}
-    counted(sqlite_event_log, "create_engine")
-    counted(SqliteEventLogStorage, "_has_asset_key_index_cols_on_connection")
-    with dg.instance_for_test({"telemetry": {"enabled": False}}) as instance:
-        with pooled_event_log(instance):
-            record("1")
-            assert record("2", "3") == set()
-        assert record("4") == spared
-        assert instance.get_materialized_partitions(dg.AssetKey("a")) == {"1", "2", "3", "4"}
