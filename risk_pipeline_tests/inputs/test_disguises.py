@@ -161,3 +161,41 @@ def test_a_closed_market_is_known_by_its_numbers(tmp_path, names):
     table = FIVE.set_axis([*names, "CCC", "DDD", "EEE"], axis=1).copy()
     table.iloc[20:27, :2] = np.nan
     assert read(tmp_path, {"equities/a.csv": table.to_csv()}).exclusions.empty
+
+
+@pytest.mark.parametrize("part", ["cds", "equities"])
+def test_a_block_of_columns_for_each_field(tmp_path, part):
+    table = pd.concat([(MANY - 1).add_prefix("osto "), (MANY + 1).add_prefix("myynti ")], axis=1)
+    files = {f"{part}/a.csv": table.round(2).to_csv()}
+    assert "value_column" in refusal(tmp_path, files)
+    assert {row[1] for row in rows(tmp_path, files, value_column="osto")} == set(MANY)
+
+
+def test_many_firms_with_two_share_classes(tmp_path):
+    second = (MANY * np.exp(np.random.default_rng(0).normal(0.01, 0.001, MANY.shape))).round(2)
+    table = MANY.add_suffix(" A").join(second.add_suffix(" B"))
+    assert len(rows(tmp_path, {"equities/a.csv": table.to_csv()})) == 40 * 199
+
+
+def test_a_file_of_yields_beside_one_of_returns(tmp_path):
+    files = {"equities/a.csv": FIVE.pct_change().to_csv()}
+    files["equities/b.csv"] = (150 / FIVE).add_suffix(" arvo").to_csv()
+    assert "yield of AAA" in refusal(tmp_path, files)
+
+
+def test_columns_that_count_rows_or_years(tmp_path):
+    good = rows(tmp_path, {"equities/a.csv": FIVE.to_csv()})
+    table = FIVE.assign(Rivi=range(1, 201), Vuosi=FIVE.index.str[:4])
+    assert rows(tmp_path, {"equities/a.csv": table.to_csv()}) == good
+
+
+def test_a_leap_between_two_files_is_told(tmp_path):
+    files = {"equities/1.csv": FIVE[:100].to_csv(), "equities/2.csv": FIVE[100:].to_csv()}
+    assert not read(tmp_path, files).warnings
+    files["equities/2.csv"] = FIVE.assign(AAA=FIVE["AAA"] / 2)[100:].to_csv()
+    assert "adjusted alike" in read(tmp_path, files).warnings[0]
+
+
+def test_a_segment_under_an_unknown_header_is_no_firm(tmp_path):
+    text = ONE[["close"]].assign(Luokka="EQ").to_csv()
+    assert rows(tmp_path, {"equities/Alder Oy.csv": text})[0][1] == "Alder Oy"

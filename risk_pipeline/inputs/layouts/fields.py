@@ -1,6 +1,7 @@
 """Fields are not firms: columns that behave as one security's are no table of stocks."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import permutations, takewhile
@@ -18,7 +19,7 @@ from risk_pipeline.inputs.values.profiles import ticker_in_file_name
 from risk_pipeline.inputs.values.text import key, listed, looks_like_ticker, setting, shown
 from risk_pipeline.inputs.values.vocabulary import PRICE_PARTS, Part, is_field, value_field
 
-MOST_COLUMNS = 120
+MOST_COLUMNS, _MOST_FIELDS = 120, 12
 _TENORS = {1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 20, 30}
 # Days of evidence that a range needs, and more if its headers could be tickers.
 _RESTLESS_DAYS, _RESTLESS_DAYS_OF_TICKERS = 10, 30
@@ -186,8 +187,26 @@ def refuse_fields_as_firms(table: Table, names: Mapping[int, str], part: Part) -
     sample = Sample.of(table, names, part)
     for members, what in sample.doubts() if sample.values.shape[1] >= 3 else ():
         raise _no_firms(path, [sample.names[at] for at in members], f"the values behave as {what}")
+    for groups in _by_firm(names) if sample.values.shape[1] >= 3 else ():
+        found = [next(Sample.of(table, group, part).doubts(), None) for group in groups]
+        if all(found) and found[0]:
+            raise _no_firms(path, list(groups[0].values()), f"the values behave as {found[0][1]}")
     if len(words) > len(values) and 3 * len(words) >= len(names):
         raise _no_firms(path, words, "these are the names of fields")
+
+
+def _by_firm(names: Mapping[int, str]) -> Iterator[list[dict[int, str]]]:
+    """Two firms' columns, however far apart, if their headers add the same words to each name."""
+    for pattern in (r"(?P<firm>.+)[ _.:|-]+(?P<word>.+)", r"(?P<word>.+?)[ _.:|-]+(?P<firm>.+)"):
+        firms: dict[str, dict[str, int]] = defaultdict(dict)
+        for column, name in names.items():
+            if found := re.fullmatch(pattern, name):
+                firms[found["firm"]][found["word"]] = column
+        alike = defaultdict(list)
+        for own in firms.values():
+            if 1 < len(own) <= _MOST_FIELDS:
+                alike[frozenset(own)].append({column: names[column] for column in own.values()})
+        yield from (groups[:2] for groups in alike.values() if len(groups) > 2)
 
 
 def _are_tenors(names: list[str]) -> bool:

@@ -9,7 +9,7 @@ from risk_pipeline.inputs.files.sheets import Transposed
 from risk_pipeline.inputs.layouts.columns import Layout, Series
 from risk_pipeline.inputs.layouts.date_parts import date_parts
 from risk_pipeline.inputs.layouts.fields import refuse_fields_as_firms
-from risk_pipeline.inputs.layouts.header import Table
+from risk_pipeline.inputs.layouts.header import Table, cell_at
 from risk_pipeline.inputs.layouts.header_rows import header_rows
 from risk_pipeline.inputs.layouts.value_columns import range_columns
 from risk_pipeline.inputs.options import FileFormat
@@ -33,6 +33,7 @@ _TUPLE = re.compile(r"\('(.*)', '(.*)'\)")
 _UNIT_SUFFIX = re.compile(r"(.+?)(?: ?[(\[]([^()]+)[)\]]|[ _](bps?|%))")
 _PACKED_FIELD = re.compile(r"(.+?)(?:\(([A-Z][A-Z0-9#]+)\)(?:~\S+)?| - ([A-Z][A-Z .&/-]{3,}))")
 _UNKNOWN_FIELD = 1000
+_FEWEST_COUNTED = 8
 
 
 def wide_layout(table: Table, part: Part, format: FileFormat) -> Layout:
@@ -122,7 +123,18 @@ def _is_no_series(table: Table, column: int, name: str, part: Part) -> bool:
         return table.counts_rows(column) or not table.holds_numbers(column)
     if is_summary(name) and part not in SERIES_PARTS:
         return key(name) != "total" or column == table.width - 1  # Total is also a firm
-    return role_of(name)[0] == "date"
+    return role_of(name)[0] == "date" or (part not in SERIES_PARTS and _only_counts(table, column))
+
+
+def _only_counts(table: Table, column: int) -> bool:
+    """Whether a column numbers the rows from the first, or repeats each row's year."""
+    if len(table.body) < _FEWEST_COUNTED:
+        return False
+    first = cell_at(table.body[0], column)
+    if first in ("0", "1"):
+        return table.counts_rows(column)
+    pairs = ((cell_at(row, column), cell_at(row, table.date_column)) for row in table.body)
+    return all(len(cell) == 4 and cell in (day[:4], day[-4:]) for cell, day in pairs)
 
 
 def _date_columns(table: Table) -> list[int]:

@@ -13,6 +13,7 @@ _FACTOR_TOLERANCE = 0.05  # for the rounding of prices
 _LONG_OVERLAP, _LONG_OVERLAP_TOLERANCE = 5, 0.5  # no typing error runs one way for a week
 _ORDINARY_STEP = 0.05
 _LEAST_RESTATEMENT = 0.001
+_LEAP, _MOST_LEAPS = 0.35, 3  # in logs: a split of three for two is 0.41
 
 
 def apply_factors(stack: Stack) -> None:
@@ -40,6 +41,22 @@ def follow_currencies(stack: Stack) -> None:
     if len(names.items) > 2:
         codes = codes[stack.rows["profile"]]
         stack.rows["currency"] = codes[latest((codes > 0) | starts(stack.rows["firm"]))]
+
+
+def doubted_seams(stack: Stack, before: np.ndarray, follows: np.ndarray) -> list[str]:
+    """Warnings of a leap just where one file's history hands over to another's."""
+    value, source = stack.rows["value"], stack.rows["source"]
+    is_history = np.array([(a.last_day or 0) > (a.first_day or 0) for a in stack.accounts])
+    seams = np.flatnonzero(follows[1:] & (source[1:] != source[:-1])) + 1
+    seams = seams[is_history[source[seams]] & is_history[source[seams - 1]]]
+    leaps = seams[np.abs(np.log(value[seams]) - np.log(before[seams])) > _LEAP]
+    return [
+        f"{stack.accounts[source[row]].path}: {stack.tickers[stack.rows['firm'][row]]} is "
+        f"{value[row]:g} on {iso(stack.rows['day'][row])}, just after {before[row]:g} in "
+        f"{stack.accounts[source[row - 1]].path}. That counts as a return, so check that both "
+        "files hold the same firm, adjusted alike."
+        for row in leaps[:_MOST_LEAPS]
+    ]
 
 
 def refuse_two_bases(stack: Stack, before: np.ndarray, follows: np.ndarray) -> None:

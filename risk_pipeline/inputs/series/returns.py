@@ -12,6 +12,7 @@ from risk_pipeline.inputs.ordering import combined, latest, stable_order, starts
 from risk_pipeline.inputs.reading import Exclusions, categorical, timestamps
 from risk_pipeline.inputs.series.adjustments import (
     apply_factors,
+    doubted_seams,
     follow_currencies,
     refuse_two_bases,
 )
@@ -120,6 +121,7 @@ class _Steps:
             self._record(is_converted, "no return: the price is in another currency than before")
             follows &= ~is_converted
         before = np.roll(value, 1)
+        self._stack.warnings += doubted_seams(self._stack, before, follows)
         with np.errstate(over="ignore"):
             if "replaced" in rows:
                 refuse_two_bases(self._stack, before, follows)

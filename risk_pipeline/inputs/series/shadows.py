@@ -15,15 +15,21 @@ _FEWEST_MULTIPLES = 3
 
 
 def judge_shadows(stack: Stack, settings: InputSettings) -> list[str]:
-    """Of the rows that hold prices. A yield is refused, and so is a block of multiples."""
+    """Rows whose `contract` is 1 hold prices. Yields are refused, as are many multiples."""
     rows = stack.rows
-    own = np.flatnonzero(rows["contract"] == 1)
-    if not len(own) or [a.layout[:4] for a in stack.accounts if a.series] == ["long"]:
+    has_prices = rows["contract"] == 1
+    if not has_prices.any() or [a.layout[:4] for a in stack.accounts if a.series] == ["long"]:
         return []
-    table = by_series_and_day(rows["firm"][own], rows["day"][own], rows["value"][own], _DAYS)
-    firms = np.flatnonzero((table > 0).sum(axis=1) >= _FEWEST_DAYS)
-    table, sources = table[firms], np.zeros(len(stack.tickers), int)
+    is_priced, sources = np.zeros((2, len(stack.tickers)), int)
+    is_priced[rows["firm"][has_prices]] = 1
+    own = has_prices | (is_priced[rows["firm"]] == 0)
     sources[rows["firm"][own]] = rows["source"][own]
+    table = by_series_and_day(rows["firm"][own], rows["day"][own], rows["value"][own], _DAYS)
+    unpriced = np.flatnonzero(is_priced[: len(table)] == 0)
+    growth = 1 + np.clip(table[unpriced], -0.9, 9)  # returns stand in for a price
+    table[unpriced] = np.where(np.isnan(growth), np.nan, 1e6 * np.nancumprod(growth, axis=1))
+    firms = np.flatnonzero((table > 0).sum(axis=1) >= _FEWEST_DAYS)
+    table = table[firms]
     names = [stack.tickers[firm] for firm in firms]
     paths = [stack.accounts[source].path for source in sources[firms]]
     multiples = {}
@@ -31,6 +37,7 @@ def judge_shadows(stack: Stack, settings: InputSettings) -> list[str]:
         is_yield = correlation < 0 and behaviour.is_yield_of(table[one], table[other])
         is_multiple = (
             correlation > 0
+            and is_priced[firms[[one, other]]].all()
             and (len(names[one]), one) > (len(names[other]), other)
             and not (looks_like_ticker(names[one]) and looks_like_ticker(names[other]))
             and behaviour.is_multiple_of(table[one], table[other])

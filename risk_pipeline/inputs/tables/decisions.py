@@ -38,6 +38,7 @@ from risk_pipeline.inputs.values.vocabulary import (
     is_field,
     value_field,
 )
+from risk_pipeline.inputs.values.words import words
 
 _KEPT = (
     "day", "profile", "value", "recovery", "depth", "rounding", "high", "low",
@@ -102,7 +103,8 @@ def _check_guessed_ticker(file: FileRows, firms: int) -> None:
             f"If it does, {remedy}. If not, remove the column."
         )
     own, named = file.profile(0).ticker, ticker_in_file_name(file.path)
-    if firms == 1 and looks_like_ticker(named) and key(named) not in key(own):
+    is_no_firm = looks_like_ticker(named) or key(own) in words("share_segment")
+    if firms == 1 and is_no_firm and key(named) not in key(own):
         profiles = file.cells.profiles
         codes, positions = np.unique(rows["profile"], return_inverse=True)
         renamed = [profiles.items[code]._replace(ticker=named) for code in codes]
