@@ -114,7 +114,7 @@ def cross(one: np.ndarray, other: np.ndarray) -> bool:
 def is_multiple_of(values: np.ndarray, price: np.ndarray) -> bool:
     """Whether a column is the price times a figure that seldom changes, as a market value is."""
     steps, price_steps = np.diff(_logs(values)), np.diff(_logs(price))
-    return np.count_nonzero(np.isfinite(steps + price_steps)) >= 10 and (
+    return bool(np.isfinite(steps + price_steps).sum() >= 10) and (
         _median(np.abs(steps - price_steps)) < _EXACT * _median(np.abs(price_steps))
     )
 
@@ -122,7 +122,7 @@ def is_multiple_of(values: np.ndarray, price: np.ndarray) -> bool:
 def repeats_a_day_later(values: np.ndarray, price: np.ndarray) -> bool:
     moved = np.diff(price) != 0
     misses = (values[1:] - price[:-1])[moved]
-    return np.count_nonzero(np.isfinite(misses)) >= 8 and not _median(np.abs(misses))
+    return bool(np.isfinite(misses).sum() >= 8) and not _median(np.abs(misses))
 
 
 def is_yield_of(values: np.ndarray, price: np.ndarray) -> bool:

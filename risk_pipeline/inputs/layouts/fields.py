@@ -69,7 +69,8 @@ class Sample:
                     return found
                 continue
             needed = _RESTLESS_DAYS_OF_TICKERS if are_tickers else _RESTLESS_DAYS
-            if not are_tickers and behaviour.has_signs_of_a_day(self.values, found):
+            is_doubted = not are_tickers or self._is_named_for_another()
+            if is_doubted and behaviour.has_signs_of_a_day(self.values, found):
                 needed = 2
             if self.part == "cds" and len(self.names) > 12 and np.ptp(members) >= len(members):
                 continue  # among many stale quotes, some stay in order by chance
@@ -111,10 +112,12 @@ class Sample:
 
     def _are_two_securities(self, pair: list[int]) -> bool:
         """By their headers, unless the file itself is named for one security that is neither."""
-        own = ticker_in_file_name(self.path)
-        is_one_firms = len(self.names) <= 3 and looks_like_ticker(own)
-        is_one_firms &= not any(key(own) in key(name) for name in self.names)
+        is_one_firms = len(self.names) <= 3 and self._is_named_for_another()
         return self._are_classes(pair) or (self._are_firms(pair) and not is_one_firms)
+
+    def _is_named_for_another(self) -> bool:
+        own = ticker_in_file_name(self.path)
+        return looks_like_ticker(own) and not any(key(own) in key(name) for name in self.names)
 
     def doubts(self) -> Iterator[tuple[list[int], str]]:
         """Columns that are no firms, and what they behave as."""
