@@ -81,7 +81,7 @@ def readable(name: str) -> Iterator[None]:
 @contextmanager
 def intact(name: str, kind: str, *errors: type[Exception]) -> Iterator[None]:
     """Turns the errors of a format's own parser into a refusal."""
-    damage = (*errors, OSError)
+    damage: tuple[type[Exception], ...] = (*errors, OSError)
     try:
         yield
     except InputError:
