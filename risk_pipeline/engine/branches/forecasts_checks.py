@@ -40,11 +40,12 @@ CHECKS = (
 )
 
 LATEST = (
-    """SELECT format('{}: next day per 100 gross, value at risk {:.2f}{}, shortfall {:.2f}, '
-                     'volatility {:.2f}{}', date, value_at_risk,
+    """SELECT format('{}: next day per 100 gross, value at risk {:.2f}{}, shortfall {:.2f} '
+                     '(the mean loss beyond {:.2f}), volatility {:.2f}{}', date, value_at_risk,
                      if(gross_amount IS NULL, '', format(' ({}{:,.0f})',
                         coalesce(currency || ' ', ''), value_at_risk_amount)),
-                     expected_shortfall, volatility, coalesce(' (flag: ' || caution || ')', ''))
+                     expected_shortfall, shortfall_threshold, volatility,
+                     coalesce(' (flag: ' || caution || ')', ''))
        FROM risk_forecasts WHERE horizon_days = 1 AND week <= $end ORDER BY date DESC LIMIT 1""",
     """SELECT format('{}: one-day backtest {}', date, verdict)
        FROM forecast_backtests WHERE horizon_days = 1 AND week <= $end
