@@ -186,7 +186,7 @@ def _tests(verdicts: pd.DataFrame) -> Table | None:
     if verdicts.empty:
         return None
     return Table(
-        "backtest",
+        "forecast-tests",
         f"The backtest on {formats.day(verdicts['date'].max())}",
         "The three tests show p-values: near zero rejects the forecasts",
         _horizons(verdicts),

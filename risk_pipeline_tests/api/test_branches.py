@@ -37,6 +37,9 @@ def assert_as_stored(result, folder):
             )
             if c in stored
         ]
+        if field.name.startswith("screened") and stored.empty:  # The market has no false price.
+            assert getattr(result, field.name).empty
+            continue
         assert len(stored)
         ours = getattr(result, field.name)[stored.columns].sort_values(keys)
         stored = stored.sort_values(keys)

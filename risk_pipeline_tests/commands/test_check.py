@@ -88,7 +88,7 @@ def test_many_like_files_take_a_few_lines_and_nothing_is_written(checked, tmp_pa
     }
     told = checked(files, output=tmp_path / "output")
     assert "200 files, cds/2014-01-06.csv to" in told
-    assert len(told.splitlines()) < 15
+    assert len(told.partition("\n\n")[0].splitlines()) == 4 and told.count(".csv") == 3
     assert [path.name for path in tmp_path.iterdir()] == ["cds"]
 
 

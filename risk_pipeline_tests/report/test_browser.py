@@ -10,10 +10,21 @@ from risk_pipeline_tests.running import edit_csv, update
 
 PORTFOLIO = "SELECT {} FROM portfolio_risk WHERE method = 'covariance' ORDER BY date DESC"
 TAIL = "SELECT {} FROM idiosyncratic_var WHERE region = 'All' ORDER BY month DESC"
+TAIL_FORECAST = "SELECT {} FROM tail_forecasts WHERE region = 'All' ORDER BY month DESC"
+FORECAST = "SELECT {} FROM risk_forecasts WHERE horizon_days = {} ORDER BY date DESC"
+SYSTEM = "SELECT {} FROM system_risk ORDER BY date DESC"
 LATEST = {
+    "value_at_risk": FORECAST.format("value_at_risk", 1),
+    "expected_shortfall": FORECAST.format("expected_shortfall", 1),
+    "long_value_at_risk": FORECAST.format("value_at_risk", 10),
+    "total_srisk": SYSTEM.format("srisk"),
+    "absorption_ratio": SYSTEM.format("absorption_ratio"),
+    "average_correlation": SYSTEM.format("average_correlation"),
+    "catastrophic_forecast": TAIL_FORECAST.format("catastrophic_var"),
+    "idiosyncratic_forecast": TAIL_FORECAST.format("idiosyncratic_var"),
     "global_factor": "SELECT value FROM global_risk_factor ORDER BY week DESC",
     "factor_share": "SELECT share_1 FROM global_risk_factor ORDER BY week DESC",
-    "firm_systemic": "SELECT median(systemic) FROM firm_decompositions GROUP BY week "
+    "median_systemic": "SELECT median(systemic) FROM firm_decompositions GROUP BY week "
     "ORDER BY week DESC",
     "total_risk": PORTFOLIO.format("total"),
     "systematic_risk": PORTFOLIO.format("systematic"),
@@ -62,11 +73,16 @@ def check_charts_and_headlines(page, output, more_charts):
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     assert not re.search(r"\b(nan|None|NaT|NaN|undefined|null)\b", text_of_sections(page))
 
-    assert page.locator("[data-figure]").count() == len(LATEST)
+    ids = page.evaluate("[...document.querySelectorAll('[id]')].map(node => node.id)")
+    assert len(ids) == len(set(ids))
+
     with duckdb.connect(output / "risk.duckdb", read_only=True) as connection:
-        for figure, query in LATEST.items():
-            shown, rounding = number(page.inner_text(f"[data-figure={figure}] .value"))
-            assert shown == pytest.approx(connection.execute(query).fetchone()[0], abs=rounding)
+        found = {figure: connection.execute(sql).fetchone()[0] for figure, sql in LATEST.items()}
+    stored = {figure: value for figure, value in found.items() if value is not None}
+    assert page.locator("[data-figure]").count() == len(stored) >= len(LATEST) - 1
+    for figure, value in stored.items():
+        shown, rounding = number(page.inner_text(f"[data-figure={figure}] .value"))
+        assert shown == pytest.approx(value, abs=rounding), figure
     box = page.locator(".first-screen").bounding_box()
     assert box["y"] + box["height"] <= 800
 
