@@ -89,7 +89,7 @@ def _sectors(history: History) -> list[Mover]:
 def _firms(history: History) -> list[Mover]:
     return [
         _spread_mover(
-            history.name("credit", row.ticker), "firm spread", row.spread_bp, row.log_return
+            history.name("credit", row.ticker), "firm's mean spread", row.spread_bp, row.log_return
         )
         for row in _largest(firm_spreads(history), "log_return").itertuples()
     ]

@@ -144,9 +144,9 @@ def test_the_largest_mover_is_the_firm_that_defaulted(warehouse):
         "SELECT week, spread_bp FROM raw_cds_spreads WHERE ticker = 'ALDB' AND week >= '2023-09-11'"
     ).df()
     before, now = quotes.groupby("week")["spread_bp"].mean()
-    firms = [row for row in rows(render_report(warehouse), "movers") if "firm spread" in row[0]]
+    firms = [row for row in rows(render_report(warehouse), "movers") if "mean spread" in row[0]]
     assert firms[0] == [
-        "Birchmere Bank firm spread",  # the stock that firms.csv links to this CDS
+        "Birchmere Bank firm's mean spread",  # the stock that firms.csv links to this CDS
         f"{now:,.0f} bp",
         f"{now / before - 1:+.1%}",
     ]

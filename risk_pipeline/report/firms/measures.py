@@ -54,10 +54,10 @@ MEASURES = (
     Measure("risk_share", "Share of systematic risk", formats.percent, 4, "risk_flagged"),
     Measure("shortfall_contribution", "Part of forecast shortfall", formats.fine_decimal, 3),
     Measure("spread_bp", "CDS spread, bp", formats.count, 1, "split_flagged"),
-    Measure("systemic", "Systemic share of spread", formats.percent, 3, "split_flagged"),
-    Measure("sectorial", "Sectorial share of spread", formats.percent, 3, "split_flagged", False),
-    Measure(
-        "idiosyncratic", "Idiosyncratic share of spread", formats.percent, 3, "split_flagged", False
+    *(
+        Measure(part, title, formats.whole_percent, 3, "split_flagged", part == "systemic")
+        for part in ("systemic", "sectorial", "idiosyncratic")
+        for title in [f"{part.capitalize()} share of spread"]
     ),
     *(
         Measure(f"{key}_{part}", f"{title}, {name}", write, 3, f"{key}_flagged", part == "net")
