@@ -57,9 +57,10 @@ _BROKEN_REVISIONS = """
     WHERE abs(new_value - next_value) > 1e-9 * greatest(1, abs(new_value)) LIMIT 5
 """
 _FIRST_DAY, _LAST_DAY = date(2023, 8, 27), date(2023, 12, 31)
-# A run resumes from the last, so early kills move through its tables. These many are drawn over
-# the length of a whole run instead, to reach the report and the closing of Dagster's record.
-_MEAN_CPU_SECONDS, _LATE_SHARE = 0.8, 0.12
+# Most kills are timed from a run's first table, or they would fall before anything is written. A
+# run resumes from the last, so they move through its tables. The others are drawn over its start,
+# or over a whole run, to reach the report and the closing of Dagster's record.
+_MEAN_CPU_SECONDS, _EARLY_SHARE, _LATE_SHARE = 0.4, 0.15, 0.08
 _SLOW_LIBRARIES = ("scipy.stats", "scipy.optimize", "statsmodels.api", "plotly.graph_objects")
 _KILLED_IN: Counter[str] = Counter()
 
@@ -107,7 +108,11 @@ class Vendor:
                 self._so_far(part).to_sql(part, database, if_exists="replace", index=False)
 
 
-def forked(action: Callable[[], object], cpu_seconds: float = float("inf")) -> float | None:
+def forked(
+    action: Callable[[], object],
+    cpu_seconds: float = float("inf"),
+    clock_starts: Callable[[], object] | None = None,
+) -> float | None:
     """The CPU time that it took, or None if it was killed first. Any failure ends the soak."""
     sys.stdout.flush()
     with tempfile.TemporaryFile("w+") as log:
@@ -122,7 +127,10 @@ def forked(action: Callable[[], object], cpu_seconds: float = float("inf")) -> f
             os._exit(failed)
         child = psutil.Process(pid)
         while not (ended := os.wait4(pid, os.WNOHANG))[0]:
-            if sum(child.cpu_times()[:2]) >= cpu_seconds:
+            used = sum(child.cpu_times()[:2])
+            if clock_starts and clock_starts():
+                clock_starts, cpu_seconds = None, cpu_seconds + used
+            if not clock_starts and used >= cpu_seconds:
                 child.kill()
             time.sleep(0.005)
         status = os.waitstatus_to_exitcode(ended[1])
@@ -130,6 +138,13 @@ def forked(action: Callable[[], object], cpu_seconds: float = float("inf")) -> f
             log.seek(0)
             sys.exit(f"FAILED with status {status}:\n{log.read()}")
     return None if status else ended[2].ru_utime + ended[2].ru_stime
+
+
+def _under_way(folder: Path) -> dict[str, object]:
+    try:
+        return dict(json.loads((folder / "output/.in_progress.json").read_text()))
+    except (OSError, ValueError):
+        return {}
 
 
 def _rows_match_the_log(warehouse: Path) -> None:
@@ -189,15 +204,20 @@ def _round(
     longest, a_whole_run = forked(a_pull) or 0, 0.0
 
     def kill_a_run(kind: str) -> bool:
-        late, early = draw.uniform(0, a_whole_run), draw.expovariate(1 / _MEAN_CPU_SECONDS)
-        killed = (
-            forked(a_run, late if a_whole_run and draw.random() < _LATE_SHARE else early) is None
-        )
+        of_the_last_run, share = _under_way(folder), draw.random()
+
+        def has_begun() -> bool:
+            return _under_way(folder) not in ({}, of_the_last_run)
+
+        if share < _EARLY_SHARE:
+            killed = forked(a_run, draw.random()) is None
+        elif share < _EARLY_SHARE + _LATE_SHARE and a_whole_run:
+            killed = forked(a_run, draw.uniform(0, a_whole_run)) is None
+        else:
+            killed = forked(a_run, draw.expovariate(1 / _MEAN_CPU_SECONDS), has_begun) is None
         if killed:
             done[kind] += 1
-            marker = folder / "output/.in_progress.json"
-            under_way = json.loads((marker.exists() and marker.read_text()) or "{}")
-            _KILLED_IN[next(iter(under_way), "between tables")] += 1
+            _KILLED_IN[next(iter(_under_way(folder))) if has_begun() else "no table"] += 1
             forked(partial(_rows_match_the_log, warehouse))
         return killed
 
