@@ -13,6 +13,7 @@ from risk_pipeline.engine.verdicts import FRESHNESS, BrokenInvariantError, verdi
 from risk_pipeline.models.credit import tables as credit_tables
 from risk_pipeline_tests.running import (
     SMALL_TODAY,
+    TINY,
     TINY_SETTINGS,
     assert_same,
     dump,
@@ -126,9 +127,10 @@ def test_a_setting_redoes_only_what_reads_it(market, old, new, redone):
 def test_a_removed_branch_leaves_no_rows_and_its_figures_are_kept_as_revisions(market, tmp_path):
     factors = query(market / "output", "SELECT week, value FROM global_risk_factor ORDER BY 1")
     shutil.rmtree(market / "cds")
-    assert (
-        set(products(update(market))) == {product.name for product in CREDIT.products} | CDS_NETWORK
-    )
+    written = products(update(market))
+    # The networks share their weeks, and those that only the spreads reached are gone.
+    assert max(written.pop("volatility_models")) < TINY.equities_start
+    assert set(written) == {product.name for product in CREDIT.products} | CDS_NETWORK
     assert_equals_rebuild(market, tmp_path / "rebuilt")
     removed = """SELECT date, old_value FROM revisions
                  WHERE figure = 'global_factor' AND new_value IS NULL ORDER BY 1"""
