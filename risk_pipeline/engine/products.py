@@ -42,6 +42,8 @@ class Product:
     method_version: int = 1
     # False where an input that it needs is absent, or a setting turns it off: it has no partitions.
     applies: Callable[[Snapshot], bool] = lambda _: True
+    # For the audit trail: the parts of the data folder behind it, if fewer than its branch's.
+    parts: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

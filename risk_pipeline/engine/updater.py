@@ -179,7 +179,7 @@ class Updater:
 
     def _write_product(self, branch: Branch, product: Product, changes: dict[date, Change]) -> None:
         table = product.name
-        provenance = self._provenance(branch.parts(self.snapshot))
+        provenance = self._provenance(product.parts or branch.parts(self.snapshot))
         on_step = partial(self._tell, "advanced", table)
         for chunk in computed_chunks(self.snapshot, branch, product, changes, on_step):
             with self.snapshot.writing() as connection:

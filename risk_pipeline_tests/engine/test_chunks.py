@@ -17,6 +17,7 @@ from risk_pipeline.warehouse.log import Recipe
 from risk_pipeline.warehouse.writes import Change
 
 WEEKS = CREDIT.period.span(date(2010, 1, 4), date(2019, 12, 22))
+SNAPSHOT = SimpleNamespace(settings=Settings(), keep_settled=lambda: None)
 
 
 def chunks_of(monkeypatch, seconds_of, **options):
@@ -28,8 +29,8 @@ def chunks_of(monkeypatch, seconds_of, **options):
         return Result(pd.DataFrame({"week": step.starts if seconds_of(step.starts) else []}))
 
     changes = dict.fromkeys(WEEKS, Change(date.max, Recipe(1, "", "", ""), ""))
-    snapshot, product = SimpleNamespace(settings=Settings()), Product("table", compute, **options)
-    found = list(chunks.computed_chunks(snapshot, CREDIT, product, changes, lambda _: None))
+    product = Product("table", compute, **options)
+    found = list(chunks.computed_chunks(SNAPSHOT, CREDIT, product, changes, lambda _: None))
     assert [week for chunk in found for week in chunk.changes] == WEEKS
     return [chunk.seconds for chunk in found]
 
@@ -65,8 +66,8 @@ def test_a_chunk_keeps_within_its_bytes_and_is_freed_before_the_next():
 
     product = Product("table", a_megabyte_a_week, first_step=4)
     changes = dict.fromkeys(WEEKS[:100], Change(date.max, Recipe(1, "", "", ""), ""))
-    snapshot, earlier = SimpleNamespace(settings=Settings()), []
-    for chunk in chunks.computed_chunks(snapshot, CREDIT, product, changes, lambda _: None):
+    earlier = []
+    for chunk in chunks.computed_chunks(SNAPSHOT, CREDIT, product, changes, lambda _: None):
         assert sum(len(result.rows) for result in chunk.results) == 125_000 * len(chunk.changes)
         assert len(chunk.changes) <= 24
         assert not any(done.results for done in earlier)

@@ -88,6 +88,7 @@ def _fits(network: str) -> Product:
         first_step=8,
         periods_at_once=lambda snapshot: fitting_threads(snapshot.settings.cluster),
         applies=lambda snapshot: _runs(snapshot, network),
+        parts=("cds",) if network == "cds" else ("equities", "portfolio"),
     )
 
 
