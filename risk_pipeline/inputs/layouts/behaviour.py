@@ -16,6 +16,7 @@ _LOCKED = 0.2
 _RESTLESS = 0.2
 _FEWEST_SIZES = 15
 _EXACT = 0.02  # no two share classes move so nearly alike
+_SPLIT, _DIVIDEND = 0.2, 0.002  # the least step of each, in logs
 
 
 class Range(NamedTuple):
@@ -105,6 +106,13 @@ def drift_apart(one: np.ndarray, other: np.ndarray) -> bool:
     ) and not is_multiple_of(one, other)
 
 
+def moves_with(values: np.ndarray, others: np.ndarray) -> bool:
+    """Whether a series rises when the others do, as a spread does and an interest rate does not."""
+    steps, theirs = np.diff(_logs(values)), np.nansum(np.diff(_logs(others)), axis=0)
+    agree = np.sign(np.nan_to_num(steps * theirs))
+    return bool(agree.sum() > 3 * np.sqrt(np.count_nonzero(agree)))
+
+
 def cross(one: np.ndarray, other: np.ndarray) -> bool:
     """Whether each is often the higher, as a bid and an ask or a high and a low never are."""
     above, below = np.count_nonzero(one > other), np.count_nonzero(one < other)
@@ -117,6 +125,45 @@ def is_multiple_of(values: np.ndarray, price: np.ndarray) -> bool:
     return bool(np.isfinite(steps + price_steps).sum() >= 10) and (
         _median(np.abs(steps - price_steps)) < _EXACT * _median(np.abs(price_steps))
     )
+
+
+def keep_a_premium(one: np.ndarray, other: np.ndarray) -> bool:
+    """A gap that is wider than a bid's and an ask's, steady, and yet more than rounding."""
+    gaps = _logs(one) - _logs(other)
+    noise = _median(np.abs(np.diff(gaps)))
+    is_rounding = noise < 0.05 * usual_move(one) or _median(np.abs(np.diff(one - other))) < 0.011
+    return _median(np.abs(gaps)) > max(0.02, 8 * noise) and not is_rounding
+
+
+def _steps_like(values: np.ndarray, close: np.ndarray) -> np.ndarray | None:
+    """A column's steps as a price, a return or a percentage, if most of them are the close's."""
+    own = np.diff(_logs(close))
+    for steps in (np.diff(_logs(values)), _logs(1 + values[1:]), _logs(1 + values[1:] / 100)):
+        is_known = np.count_nonzero(np.isfinite(steps + own)) >= 4
+        if is_known and _median(np.abs(steps - own)) < 0.1 * _median(np.abs(own)):
+            return steps
+    return None
+
+
+def follows(values: np.ndarray, close: np.ndarray) -> bool:
+    return _steps_like(values, close) is not None
+
+
+def distance(values: np.ndarray, close: np.ndarray) -> float:
+    return abs(_median(_logs(np.abs(values)) - _logs(close)))
+
+
+def corrects(values: np.ndarray, close: np.ndarray) -> bool:
+    """Whether a price or a return is the close's, but for a split or for dividends."""
+    if (steps := _steps_like(values, close)) is None:
+        return False
+    gains = steps - np.diff(_logs(close))
+    if ((np.abs(gains) > _SPLIT) & (np.abs(gains) > 3 * np.abs(steps))).any():
+        return True
+    # Only an adjusted price gains on the close for good, and equals it at one end.
+    known = np.flatnonzero(np.isfinite(values + close))
+    is_anchored = any(np.allclose(values[end], close[end]) for end in (known[:2], known[-2:]))
+    return bool(is_anchored and np.nansum(gains) > _DIVIDEND)
 
 
 def repeats_a_day_later(values: np.ndarray, price: np.ndarray) -> bool:

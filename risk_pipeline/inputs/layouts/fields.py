@@ -147,8 +147,12 @@ class Sample:
         if not (behaviour.are_locked(one, other) or behaviour.stay_together(one, other)):
             return False
         first, second = (re.split(r"[\W\d_]", self.names[at].casefold())[0] for at in pair)
-        share_a_name = first == second and len(first) > 3 and behaviour.cross(one, other)
-        are_classes = share_a_name and not behaviour.is_multiple_of(one, other)
+        are_classes = (
+            first == second
+            and len(first) > 3
+            and (behaviour.cross(one, other) or behaviour.keep_a_premium(one, other))
+            and not behaviour.is_multiple_of(one, other)
+        )
         return not (are_classes or behaviour.drift_apart(one, other))
 
     def _doubts_on_pair(self, pair: list[int]) -> Iterator[tuple[list[int], str]]:

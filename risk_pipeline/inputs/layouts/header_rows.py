@@ -70,7 +70,7 @@ def _row_role(label: str, filled: list[str], is_named: bool, part: Part) -> str:
     if role in (*_ROW_ROLES, "field", "unit"):
         return role
     distinct = set(filled[:2000])
-    if 2 * sum(is_field(cell, part) for cell in distinct) > len(distinct):
+    if any(2 * sum(is_field(c, part) for c in own) > len(own) for own in (distinct, filled[:2000])):
         return "field"
     if (
         not is_named

@@ -12,6 +12,7 @@ from risk_pipeline.inputs.layouts.value_columns import (
     number_columns,
     published_column,
     range_columns,
+    rival_column,
     value_columns,
 )
 from risk_pipeline.inputs.options import FileFormat
@@ -37,13 +38,14 @@ from risk_pipeline.inputs.values.words import words
 
 _LABELS = (*Profile._fields, "contract")
 _MOST_FIELDS, _MOST_LABELS = 30, 50
+_LONG_HISTORY = 100  # one firm then fills the first rows, so no date repeats in them
 _TENOR = re.compile(r"\d\d?[Yy]|6[Mm]")
 _TITLE_LABELS = ("security", "ticker", "symbol", "seriesid", "instrument")
 
 
 def long_layout(table: Table, part: Part, format: FileFormat) -> Layout | None:
     """The table as a long one, or None if it has a column per firm."""
-    row = _header_row(table)
+    row = _header_row(table, part)
     header = table.above[row]
     roles, parts = _roles(table, header, part), date_parts(table, header)
     names = {
@@ -85,6 +87,8 @@ def long_layout(table: Table, part: Part, format: FileFormat) -> Layout | None:
             f'{table.sheet.paths[0]}: no column is called "equity" or "liabilities". It has '
             f"{listed([name for name in header if name], 20)}. Rename the right one."
         )
+    if part in EQUITY_PARTS and not (format.value_column or {"divisor", "multiplier"} & {*numbers}):
+        numbers |= rival_column(table, names, value, ticker, part)
     shape = "one series" if ticker is None else f'long, by "{header[ticker]}"'
     return Layout(
         description=f'{shape}, values from "{header[value]}"',
@@ -122,9 +126,14 @@ def _key_columns(table: Table, header: list[str], taken: tuple[int | None, ...])
     }
 
 
-def _header_row(table: Table) -> int:
-    if table.named_row is not None:
-        return table.named_row
+def _header_row(table: Table, part: Part) -> int:
+    def is_understood(row: list[str]) -> bool:
+        has_roles = {"date", "ticker"} <= {role_of(cell)[0] for cell in row}
+        return has_roles and any(value_field(cell, part) for cell in row)
+
+    if (named := table.named_row) is not None:
+        # CSMAR repeats its header in Chinese, under the codes.
+        return named - 1 if named and is_understood(table.above[named - 1]) else named
     filled = [index for index, row in enumerate(table.above) if any(row)]
     return max(filled[::-1], key=lambda i: sum(bool(role_of(c)[0]) for c in table.above[i]) > 1)
 
@@ -193,8 +202,9 @@ def _ticker_column(
             continue
         is_code = all(re.fullmatch(r"\d*(\.0)?|NA", cell) for cell in cells)
         is_code &= len(set(dates)) == 1 or not table.counts_rows(roles[role])
+        recurs = repeats or has_field or (len(set(cells)) == 1 and len(cells) >= _LONG_HISTORY)
         is_keyword = key(header[roles[role]]) in ("ticker", "symbol", "permno")
-        if is_keyword or table.holds_text(roles[role]) or (is_code and (repeats or has_field)):
+        if is_keyword or table.holds_text(roles[role]) or (is_code and recurs):
             return roles[role]
     if not (repeats or has_field):
         return None

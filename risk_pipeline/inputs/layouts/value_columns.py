@@ -1,6 +1,7 @@
 """In a table of fields: the column of values, and those of the numbers that go with it."""
 
 from risk_pipeline.base.errors import InputError
+from risk_pipeline.inputs.layouts import behaviour
 from risk_pipeline.inputs.layouts.fields import Sample
 from risk_pipeline.inputs.layouts.header import Table
 from risk_pipeline.inputs.options import FileFormat
@@ -9,8 +10,10 @@ from risk_pipeline.inputs.values.vocabulary import (
     EQUITY_PARTS,
     PRICE_PARTS,
     Part,
+    bare_key,
     columns_meaning,
     is_field,
+    role_of,
     value_field,
 )
 from risk_pipeline.inputs.values.words import words
@@ -59,6 +62,24 @@ def value_columns(
     )
 
 
+def rival_column(
+    table: Table, names: dict[int, str], value: int, ticker: int | None, part: Part
+) -> dict[str, int]:
+    """An unknown column that follows the close, and so may be its adjusted price or its return."""
+    unknown = {c: n for c, n in names.items() if not is_field(n, part) and table.holds_numbers(c)}
+    if not unknown or bare_key(names[value]) not in words("close"):
+        return {}
+    sample = Sample.of(table, {value: names[value], **unknown}, part, ticker)
+    close, *others = sample.values
+    # A ratio such as price to book follows it too, but from further away.
+    found = [
+        (behaviour.distance(values, close), column)
+        for column, values in zip(sample.columns[1:], others, strict=True)
+        if behaviour.follows(values, close)
+    ]
+    return {"rival": min(found)[1]} if found else {}
+
+
 def number_columns(
     roles: dict[str, int], header: list[str], value: str, part: Part
 ) -> dict[str, int]:
@@ -81,4 +102,5 @@ def range_columns(header: list[str]) -> dict[str, int]:
 
 
 def published_column(table: Table, header: list[str]) -> int | None:
-    return next((c for c in columns_meaning("published", header) if c != table.date_column), None)
+    found = (c for c in columns_meaning("published", header) if c != table.date_column)
+    return next((c for c in found if role_of(header[c])[0] != "currency"), None)

@@ -13,10 +13,10 @@ from risk_pipeline.inputs.layouts.header import Table, cell_at
 from risk_pipeline.inputs.layouts.header_rows import header_rows
 from risk_pipeline.inputs.layouts.value_columns import range_columns
 from risk_pipeline.inputs.options import FileFormat
-from risk_pipeline.inputs.values.dates import stamp
+from risk_pipeline.inputs.values.dates import as_date, stamp
 from risk_pipeline.inputs.values.money import is_money_remark
 from risk_pipeline.inputs.values.profiles import KEY_ROLE, split_series_name
-from risk_pipeline.inputs.values.text import key, listed, setting
+from risk_pipeline.inputs.values.text import key, leave_out_or_keep, listed, setting
 from risk_pipeline.inputs.values.vocabulary import (
     MONEY_PARTS,
     SERIES_PARTS,
@@ -80,6 +80,13 @@ def wide_layout(table: Table, part: Part, format: FileFormat) -> Layout:
         [f"left out by ignore_series: {listed([o.header for o in ignored])}"] if ignored else []
     )
     fields = sorted({one.known["field"] for one in series if one.known.get("field")})
+    warnings = [f"the field that is needed is missing for {listed(sorted(lost))}"] if lost else []
+    if part not in SERIES_PARTS and not format.value_column:
+        warnings += [
+            f'"{name}" is no known field, but is the only one; value_column confirms it'
+            for name in _only_field(series)
+            if not value_field(name, part)
+        ]
     description = "wide" if len(dates) == 1 else "wide, dates beside each series"
     return Layout(
         description=description + (f', values from "{listed(fields, 3)}"' if fields else ""),
@@ -90,10 +97,17 @@ def wide_layout(table: Table, part: Part, format: FileFormat) -> Layout:
         series=series,
         date_parts=parts,
         notes=tuple(notes),
-        warnings=(f"the field that is needed is missing for {listed(sorted(lost))}",)
-        if lost
-        else (),
+        warnings=tuple(warnings),
     )
+
+
+def _only_field(series: list[Series]) -> set[str]:
+    """The field that several series all have, in a row of the header or packed in their names."""
+    fields = set()
+    for one in series:
+        packed = _PACKED_FIELD.fullmatch(one.header)
+        fields.add(one.known.get("field") or (packed[2] or packed[3] if packed else ""))
+    return fields - {""} if len(fields) == 1 < len(series) else set()
 
 
 def _add_keys(table: Table, series: list[Series]) -> None:
@@ -117,11 +131,16 @@ def _add_ranges(chosen: list[Series], every: list[Series]) -> None:
 
 def _is_no_series(table: Table, column: int, name: str, part: Part) -> bool:
     """Row numbers, calendar columns and row averages. In capitals, each is a ticker."""
+    if part not in SERIES_PARTS and _repeats_the_date(table, column):
+        return True
     if name.isupper():
         return False
     if is_filler(name):
         return table.counts_rows(column) or not table.holds_numbers(column)
     if is_summary(name) and part not in SERIES_PARTS:
+        if key(name) in ("max", "min") and table.holds_numbers(column):  # or the day's high and low
+            rows = [row for row in table.body if cell_at(row, column)]
+            return sum(row.count(row[column]) > 1 for row in rows) > 0.9 * len(rows)
         return key(name) != "total" or column == table.width - 1  # Total is also a firm
     return role_of(name)[0] == "date" or (part not in SERIES_PARTS and _only_counts(table, column))
 
@@ -135,6 +154,26 @@ def _only_counts(table: Table, column: int) -> bool:
         return table.counts_rows(column)
     pairs = ((cell_at(row, column), cell_at(row, table.date_column)) for row in table.body)
     return all(len(cell) == 4 and cell in (day[:4], day[-4:]) for cell, day in pairs)
+
+
+def _repeats_the_date(table: Table, column: int) -> bool:
+    """Whether a column holds each row's month, day, week or weekday, however they are counted."""
+    if len(table.body) < _FEWEST_COUNTED or not cell_at(table.body[0], column).isdecimal():
+        return False
+    cells = table.sample(column)
+    if len(set(cells)) == 1 or not all(cell.isdecimal() and len(cell) <= 3 for cell in cells):
+        return False
+    stamps = [found for cell in table.sample(table.date_column) if (found := stamp(cell))]
+    for days in zip(*(found.days for found in stamps), strict=True):
+        for code in "mdjVUWu" if None not in days else "":
+            own = (int(as_date(day).strftime(f"%{code}")) for day in days)
+            if {int(cell) - part for cell, part in zip(cells, own, strict=True)} in (
+                {-1},
+                {0},
+                {1},
+            ):
+                return True
+    return False
 
 
 def _date_columns(table: Table) -> list[int]:
@@ -192,12 +231,13 @@ def _split_at(field: str | None, series: list[Series]) -> list[Series]:
 
 
 def _split_names(series: list[Series], part: Part) -> list[Series]:
-    """Datastream's "ALDER(XY)" and "ALDER - ANYTHING" are fields, beside a known one of ALDER."""
+    """Datastream's "ALDER(XY)" and "ALDER - ANYTHING" are fields, beside a known one."""
     series = _split_suffixes(series, part)
     firms = {one.known["ticker"] for one in series} if part not in SERIES_PARTS else set()
-    for one in series:
+    are_packed = any(one.known.get("field") and one.known["ticker"] != one.header for one in series)
+    for one in series if firms else ():
         found = _PACKED_FIELD.fullmatch(one.known["ticker"])
-        if found and found[1] in firms:
+        if found and (found[1] in firms or (are_packed and not one.known.get("field"))):
             one.known.update(ticker=found[1], field=found[2] or found[3])
     return series
 
@@ -228,7 +268,7 @@ def _best_fields(series: list[Series], path: str, part: Part, format: FileFormat
         field = value_field(name, part)
         if field or not name:
             return field.rank if field else _UNKNOWN_FIELD - 1
-        return None if is_field(name, part) else _UNKNOWN_FIELD
+        return None if is_field(name, part) and part not in SERIES_PARTS else _UNKNOWN_FIELD
 
     fields = {one.known.get("field", "") for one in series}
     ranks = {name: found for name in fields if (found := rank(name)) is not None}
@@ -242,6 +282,14 @@ def _best_fields(series: list[Series], path: str, part: Part, format: FileFormat
     unknown = {one.known["field"] for one in chosen if best[one.known["ticker"]] == _UNKNOWN_FIELD}
     if len(unknown) > 1 and len(chosen) > len(best) and part not in SERIES_PARTS:
         raise _unclear_field(path, unknown)
+    has_known = part not in SERIES_PARTS and min(ranks.values(), default=0) < _UNKNOWN_FIELD - 1
+    for one in chosen if has_known else ():
+        is_kept = format.keeps(one.header) or format.keeps(one.known["ticker"])
+        if best[one.known["ticker"]] == _UNKNOWN_FIELD and not is_kept:
+            raise InputError(
+                f'{path}: {one.known["ticker"]} has only "{one.known["field"]}", which is not the '
+                f"field of the series beside it. {leave_out_or_keep(one.known['ticker'], path)}"
+            )
     return chosen
 
 

@@ -1,11 +1,13 @@
 """Series that may be no firm, such as an index or VIX. They are kept, and the user is told."""
 
+import re
+
 import numpy as np
 
 from risk_pipeline.inputs.options import InputSettings
 from risk_pipeline.inputs.ordering import starts
 from risk_pipeline.inputs.series.overlaps import Stack
-from risk_pipeline.inputs.values.text import key, leave_out_or_keep
+from risk_pipeline.inputs.values.text import key, leave_out_or_keep, looks_like_ticker
 from risk_pipeline.inputs.values.words import words
 
 _MOST_ROWS, _MOST_NAMED = 500_000, 5
@@ -14,6 +16,13 @@ _LARGEST_MOVE = 0.2  # so that a false price does not rule a correlation
 _AGAINST = -0.3
 # An index follows the others' mean far more closely than any of them does, and moves less.
 _INDEX_CORRELATION, _INDEX_LEAD = 0.75, 0.05
+# An exchange rate or an interest rate hardly follows stocks that follow each other. Nor does many
+# a stock, so it must also be calm or small, and not named as a ticker is.
+_TOGETHER, _APART, _HIGHEST_RATE = 0.45, 0.25, 20
+_CURRENCY = "(USD|EUR|GBP|JPY|CHF|CAD|AUD|CNY|HKD)"
+_MARKET_SERIES = re.compile(
+    rf"^\^| (Index|Curncy|Govt|Comdty)$|=[XF]?$|^{_CURRENCY}/?{_CURRENCY}$|^DGS\d|^DEX[A-Z]{{4}}$"
+)
 
 
 def doubted_series(stack: Stack, returns: np.ndarray | None, settings: InputSettings) -> list[str]:
@@ -22,11 +31,11 @@ def doubted_series(stack: Stack, returns: np.ndarray | None, settings: InputSett
     doubts = {
         firm: "has the name of an index or a rate"
         for firm, name in enumerate(stack.tickers)
-        if key(name) in words("market_series") or name.startswith("^") or name.endswith(" Index")
+        if key(name) in words("market_series") or _MARKET_SERIES.search(name)
     }
     # A long table's rows come from one query, in which a stranger is rare and costly to seek.
     if len(rows["day"]) and not all(a.layout.startswith("long") for a in stack.accounts):
-        doubts |= _by_moves(rows, returns)
+        doubts |= _by_moves(rows, returns, stack.tickers)
     warnings = []
     for firm, why in doubts.items():
         row, name = np.searchsorted(rows["firm"], firm), stack.tickers[firm]
@@ -38,7 +47,9 @@ def doubted_series(stack: Stack, returns: np.ndarray | None, settings: InputSett
     return warnings[:_MOST_NAMED]
 
 
-def _by_moves(rows: dict[str, np.ndarray], returns: np.ndarray | None) -> dict[int, str]:
+def _by_moves(
+    rows: dict[str, np.ndarray], returns: np.ndarray | None, names: list[str]
+) -> dict[int, str]:
     days = rows["day"] - rows["day"].min()
     newest_first = np.cumsum(np.bincount(days)[::-1])
     recent = days >= len(newest_first) - 1 - np.searchsorted(newest_first, _MOST_ROWS)
@@ -61,7 +72,15 @@ def _by_moves(rows: dict[str, np.ndarray], returns: np.ndarray | None) -> dict[i
     correlations = both[judged] / np.sqrt(own[judged] * theirs[judged])
     variances, usual = own[judged] / counts[judged], np.median(correlations)
     against = (correlations < np.minimum(_AGAINST, -3 / np.sqrt(counts[judged]))) & (usual > 0)
-    doubts = dict.fromkeys(judged[against].tolist(), "moves against the other series")
+    apart = correlations < np.minimum(_APART * usual, usual - 3 / np.sqrt(counts[judged]))
+    is_calm = variances < np.median(variances) / 4
+    is_small = np.bincount(firms, rows["value"][recent])[judged] < _HIGHEST_RATE * counts[judged]
+    doubts = {
+        int(judged[at]): "moves apart from the other series, as a rate does"
+        for at in np.flatnonzero(apart & (usual > _TOGETHER) & (returns is not None))
+        if (is_calm[at] or is_small[at]) and not looks_like_ticker(names[judged[at]])
+    }
+    doubts |= dict.fromkeys(judged[against].tolist(), "moves against the other series")
     second, best = np.argsort(correlations)[-2:]
     leads = correlations[best] > max(_INDEX_CORRELATION, correlations[second] + _INDEX_LEAD)
     if leads and variances[best] < np.quantile(variances, 0.25):

@@ -45,7 +45,7 @@ _KEPT = (
     "multiplier", "divisor", "equity", "published",
 )  # fmt: skip
 # Numbers that are written like the values, and so share their decimal mark.
-_LIKE_VALUES = ("value", "high", "low", "equity", "liabilities")
+_LIKE_VALUES = ("value", "high", "low", "rival", "equity", "liabilities")
 _LONGEST_PERIOD_MONTHS = {"cds": 0, "equities": 0, "equities_monthly": 1, "market_index": 0}
 
 

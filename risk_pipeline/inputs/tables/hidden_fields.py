@@ -1,15 +1,33 @@
-"""Fields that a file's first rows do not show: a row for each, or columns that start late."""
+"""Fields that a file's first rows do not show: a row for each, late starters, adjusted closes."""
 
 import numpy as np
 
 from risk_pipeline.base.errors import InputError
 from risk_pipeline.inputs.files.sheets import HEAD_ROWS
+from risk_pipeline.inputs.layouts import behaviour
 from risk_pipeline.inputs.layouts.fields import MOST_COLUMNS, Sample
-from risk_pipeline.inputs.ordering import by_series_and_day
+from risk_pipeline.inputs.ordering import by_series_and_day, combined, stable_order, starts
 from risk_pipeline.inputs.tables.one_file import FileRows
 from risk_pipeline.inputs.values.text import listed, looks_like_ticker, setting, shown
 
 _MOST_ROWS, _MOST_FIELDS = 500_000, 30
+
+
+def refuse_better_close(file: FileRows) -> None:
+    """A close must not win over an adjusted close, or a return, under an unknown header."""
+    rows, layout = file.rows, file.cells.layout
+    if "rival" not in rows:
+        return
+    firms = file.lookups.firm[rows["profile"][:_MOST_ROWS]]
+    order = stable_order(combined(firms, rows["day"][:_MOST_ROWS]))
+    for own in np.split(order, np.flatnonzero(starts(firms[order]))[1:]):
+        if behaviour.corrects(rows["rival"][own], rows["value"][own]):
+            close, remedy = layout.series[0], setting('value_column = "..."', file.path)
+            raise InputError(
+                f'{file.path}: "{layout.header[close.numbers["rival"]]}" follows "{close.header}" '
+                "except on a few days, as if only it allowed for splits or dividends. "
+                f"To name the one to read, {remedy}."
+            )
 
 
 def refuse_hidden_fields(file: FileRows) -> None:

@@ -1,9 +1,12 @@
 """Series whose values show that they are not what the rest of their file is."""
 
+import re
+
 import numpy as np
 
 from risk_pipeline.base.errors import InputError
-from risk_pipeline.inputs.ordering import combined, stable_order, starts
+from risk_pipeline.inputs.layouts import behaviour
+from risk_pipeline.inputs.ordering import by_series_and_day, combined, stable_order, starts
 from risk_pipeline.inputs.tables.one_file import FileRows
 from risk_pipeline.inputs.values.text import leave_out_or_keep, looks_like_ticker, setting
 from risk_pipeline.inputs.values.units import is_missing_code
@@ -16,6 +19,9 @@ _HIGHEST_RATE, _RATE_RATIO = 8, 15
 _LOWEST_INDEX = 800
 _DISTRESS, _FEW = 3000, 8  # among more firms than a few, one may well be in distress
 _GAP = 3  # between a stranger and the series nearest to it in size
+_DAYS = 250
+_HIGHEST_LOG = 14  # of a price of a million
+_CALMEST_DAY, _CALMEST_MONTH = 0.004, 0.02  # few stocks' median moves are smaller
 
 
 class _BySeries:
@@ -30,6 +36,10 @@ class _BySeries:
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         return np.bincount(self.firms, values) / np.maximum(self.counts, 1)
+
+    def latest(self) -> np.ndarray:
+        """Series by days."""
+        return by_series_and_day(self.firms, self.file.rows["day"][self.rows], self.values, _DAYS)
 
     def doubted(self, suspects: np.ndarray) -> list[tuple[int, str]]:
         """The suspects and their names, but for those that a setting vouches for."""
@@ -125,6 +135,20 @@ def refuse_prices_that_start_at_zero(file: FileRows) -> None:
         )
 
 
+def judge_log_prices(file: FileRows) -> None:
+    """Logs are small numbers with many digits, which move a quarter as much as prices do."""
+    values = file.rows["value"]
+    if file.format.values or not len(values) or np.nanmax(values) > _HIGHEST_LOG:
+        return
+    remedy = 'Save the prices themselves; if these are prices, set values = "prices"'
+    if re.search(r"\b(log|ln|logs? of) ?(price|close|kurs)", file.evidence.words):
+        raise InputError(f"{file.path}: it seems to hold the logs of prices. {remedy}.")
+    calmest = _CALMEST_MONTH if file.part == "equities_monthly" else _CALMEST_DAY
+    moves = [behaviour.usual_move(own) for own in _BySeries(file).latest() if (own > 0).sum() > 7]
+    if moves and np.median(moves) < calmest and np.mean(values.round(3) != values) > 0.5:
+        file.warnings.append(f"its numbers are as small and calm as the logs of prices. {remedy}")
+
+
 def _warn(file: FileRows, name: str, doubt: str) -> None:
     file.warnings.append(f"{name} {doubt}. {leave_out_or_keep(name, file.path)[:-1]}")
 
@@ -171,6 +195,9 @@ def _judge_rates(
             f"would be about {sizes[firm]:.3g} bp, where the firms start at {lowest_firm:.3g}, "
             "so it may be an interest rate"
         )
-        if sizes[firm] < np.median(ranked[cuts[-1] + 1 :]) / _RATE_RATIO:
+        is_far_below = sizes[firm] < np.median(ranked[cuts[-1] + 1 :]) / _RATE_RATIO
+        table = series.latest()
+        firms = table[sizes[: len(table)] >= lowest_firm]
+        if is_far_below and not (firm < len(table) and behaviour.moves_with(table[firm], firms)):
             raise InputError(f"{file.path}: {name} {doubt}. {leave_out_or_keep(name, file.path)}")
         _warn(file, name, doubt)

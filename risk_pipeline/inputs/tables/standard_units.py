@@ -6,7 +6,7 @@ import numpy as np
 
 from risk_pipeline.base.errors import InputError
 from risk_pipeline.inputs.tables import neighbours
-from risk_pipeline.inputs.tables.hidden_fields import refuse_hidden_fields
+from risk_pipeline.inputs.tables.hidden_fields import refuse_better_close, refuse_hidden_fields
 from risk_pipeline.inputs.tables.one_file import FileRows
 from risk_pipeline.inputs.tables.panel import BLANK_FACTOR
 from risk_pipeline.inputs.values import units
@@ -111,7 +111,9 @@ def to_prices_or_returns(file: FileRows) -> Meaning:
     kind = units.equity_kind(values, series, "".join(kinds), in_percent, file.evidence)
     if kind == "prices":
         neighbours.refuse_prices_that_start_at_zero(file)
+        neighbours.judge_log_prices(file)
         refuse_hidden_fields(file)
+        refuse_better_close(file)
         neighbours.judge_sizes(file)
         return _adjust_prices(file, set(map(key, names)))
     neighbours.refuse_cumulative_returns(file)

@@ -36,6 +36,7 @@ _MONTH = re.compile(r"(?P<y1>\d{4})(?:[-/]|[- ]?m|[.:](?=\d\d))(?P<m1>\d\d?)|(\d
 _IN_NAME = re.compile(
     r"(?<!\d)(\d{4}[-_.]?\d\d[-_.]?\d\d|\d\d?[-_ ]?[A-Za-z]{3}[-_ ]?(?:\d{4}|\d\d))(?!\d)"
 )
+_BSE_FILE_NAME = re.compile(r"\bEQ([0-3]\d)([01]\d)(\d\d)\.CSV$", re.IGNORECASE)
 # A number, as Shiller writes it, so October loses its zero: 2013.09, 2013.1, 2013.11.
 YEAR_DOT_MONTH = "year.month"
 _YEAR_DOT_MONTH = re.compile(r"(\d{4})\.(\d\d|1)(?:e0)?")
@@ -169,6 +170,8 @@ def is_evident_date(cell: str) -> bool:
 
 def date_in_name(name: str) -> str | None:
     """The one date that a file's name holds, or else a folder such as date=2008-03-14."""
+    if bhavcopy := _BSE_FILE_NAME.search(name):
+        return "20{2}-{1}-{0}".format(*bhavcopy.groups())
     found = [text for text in _IN_NAME.findall(name.rpartition("/")[2]) if stamp(text)]
     found = found or [text for text in partitions(name).values() if is_evident_date(text)]
     return found[0] if len(found) == 1 else None

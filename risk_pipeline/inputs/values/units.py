@@ -140,7 +140,10 @@ def _hovers_at_one(values: np.ndarray, series: np.ndarray) -> bool:
     if not 0.95 < _median(values) < 1.05:
         return False
     first = values[(series == series[0]) & np.isfinite(values)]
-    return bool(len(first) >= 20 and np.var(np.diff(first)) > np.var(first))
+    if len(first) >= 20:
+        return bool(np.var(np.diff(first)) > np.var(first))
+    is_judged = len(first) >= 5 and 1 not in first[[0, -1]]  # prices are often rebased to 1
+    return bool(is_judged and np.mean(np.diff(first) ** 2) > np.mean((first - 1) ** 2))
 
 
 def return_unit(values: np.ndarray, marked: str, part: str, evidence: Evidence) -> tuple[str, str]:
