@@ -123,3 +123,20 @@ def test_a_macro_series_may_be_described_as_any_field(tmp_path):
         ("2014-01-01", "D", 35),
         ("2014-01-01", "P", 1800),
     ]
+
+
+@pytest.mark.parametrize("average", [CLOSE.rolling(5), CLOSE.rolling(50), CLOSE.ewm(span=12)])
+def test_a_moving_average_is_no_firm(tmp_path, average):
+    table = pd.DataFrame({"Záró": CLOSE, "Átlag": average.mean().round(2)})
+    assert "a moving average of Záró" in refusal(tmp_path, equities(table))
+
+
+def test_the_days_high_wins_over_the_years(tmp_path):
+    text = "Date,High (52w),Low (52w),High,Low,Close\n2014-10-13,20,5,11,9,10\n"
+    files = {"equities/A.csv": text + "2014-10-14,20,5,12,10,11\n"}
+    assert read(tmp_path, files, "ranges").rows["high"].tolist() == [11, 12]
+
+
+def test_the_tenor_in_a_ric(tmp_path):
+    files = {"cds/a.csv": "Date,A1YUSAX=R,A5YUSAX=R,A10YUSAX=R\n2014-10-13,35,88,110\n"}
+    assert rows(tmp_path, files) == [("2014-10-13", "A5YUSAX=R", 88)]

@@ -185,6 +185,16 @@ def is_yield_of(values: np.ndarray, price: np.ndarray) -> bool:
     )
 
 
+def is_average_of(values: np.ndarray, price: np.ndarray) -> bool:
+    """A moving average stays near the price, and its small steps resemble each other."""
+    steps = np.diff(_logs(values))
+    if np.count_nonzero(np.nan_to_num(steps)) < 30 or not _size(np.diff(steps)) < _size(steps):
+        return False
+    gaps = _logs(price[1:]) - _logs(values[:-1])
+    follows = np.nansum(np.sign(gaps * steps)) > 0.5 * np.isfinite(gaps * steps).sum()
+    return bool(follows and _size(gaps) < 0.2 and _size(steps) < 0.7 * _size(np.diff(_logs(price))))
+
+
 def opens_after(opening: np.ndarray, closing: np.ndarray) -> bool:
     """Whether a column starts each day near where another ended the day before."""
     night, two_days = np.abs(opening[1:] - closing[:-1]), np.abs(closing[1:] - opening[:-1])

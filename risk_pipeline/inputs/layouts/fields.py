@@ -165,6 +165,8 @@ class Sample:
             is_open = not self._are_two_securities(pair)
             if is_open and behaviour.opens_after(self.values[one], self.values[other]):
                 yield pair, "one security's open and close"
+            if is_open and behaviour.is_average_of(self.values[one], self.values[other]):
+                yield [one], f"a moving average of {self.names[other]}"
 
 
 def _oldest_first(rows: list[list[str]], column: int) -> list[list[str]]:

@@ -23,6 +23,7 @@ from risk_pipeline.inputs.values.vocabulary import (
     Part,
     is_field,
     is_filler,
+    is_five_years,
     is_summary,
     role_of,
     unit_in,
@@ -72,6 +73,7 @@ def wide_layout(table: Table, part: Part, format: FileFormat) -> Layout:
             if not value_field(one.known.get("field", ""), part)
             and not (format.value_column and one.known.get("field"))
             and not format.keeps(one.known["ticker"])
+            and (part != "cds" or is_five_years(one.known.get("tenor", "")))  # the rest are dropped
         }
         refuse_fields_as_firms(table, names, part)
     lost = {one.known["ticker"] for one in every} - {one.known["ticker"] for one in series} - {""}

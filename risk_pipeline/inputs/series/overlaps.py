@@ -119,6 +119,8 @@ class Stack:
                 f"{iso(self.rows['day'][row])}{sheets[0] * bool(first.sheet)}, but also "
                 f"{value[other]:g}{sheets[1] * bool(first.sheet)}. Keep one"
                 + (f", or {remedy}." if first.sheet else ".")
+                + " If each sheet holds one firm, name that column in value_column."
+                * (bool(first.sheet) and first.series == 1)
             )
         if len(winners):
             self._refuse_collisions(*every_pair)

@@ -21,7 +21,8 @@ _INDEX_CORRELATION, _INDEX_LEAD = 0.75, 0.05
 _TOGETHER, _APART, _HIGHEST_RATE = 0.45, 0.25, 20
 _CURRENCY = "(USD|EUR|GBP|JPY|CHF|CAD|AUD|CNY|HKD)"
 _MARKET_SERIES = re.compile(
-    rf"^\^| (Index|Curncy|Govt|Comdty)$|=[XF]?$|^{_CURRENCY}/?{_CURRENCY}$|^DGS\d|^DEX[A-Z]{{4}}$"
+    rf"^\^| (Index|Govt|Comdty)$|=[XF]?$|^DGS\d|^DEX[A-Z]{{4}}$"
+    rf"|^{_CURRENCY}(/?{_CURRENCY}$|.* Curncy$)"
 )
 
 

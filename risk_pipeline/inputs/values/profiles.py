@@ -99,6 +99,7 @@ _BLOOMBERG_CDS = re.compile(
     re.IGNORECASE,
 )
 _TENOR = re.compile(r"[ _-](\d{1,2}Y|6M)R?(?:$|[ _-])", re.IGNORECASE)
+_TENOR_IN_RIC = re.compile(r"([123]0Y|[1-7]Y|6M)[A-Z]{4}=[A-Z]{1,2}$")  # ALDER5YUSAX=R
 YELLOW_KEY = re.compile(r"(?: [A-Z]{2,4})? (?:equity|corp|index|curncy|govt|comdty)$", re.I)
 _FILE_NAME_EXTRAS = re.compile(
     r"(?: \(\d+\)|[ _-]+(?:\d{4}-?\d\d-?\d\d|(?:19|20)\d\d|to|historical|history|data|daily"
@@ -156,7 +157,7 @@ def split_series_name(header: str, part: Part) -> dict[str, str]:
         name = found["ticker"]
         if cds := _DATASTREAM_CDS.fullmatch(name) or _BLOOMBERG_CDS.fullmatch(name):
             found |= {role: text for role, text in cds.groupdict().items() if text}
-        elif tenor := _TENOR.search(name):
+        elif tenor := _TENOR.search(name) or _TENOR_IN_RIC.search(name):
             found["tenor"] = tenor[1]
     return found
 

@@ -110,12 +110,12 @@ def columns_meaning(meaning: str, header: list[str]) -> list[int]:
     """The columns whose header has that meaning in words.csv, best first."""
     known = words(meaning)
     found = [
-        (known.index(name), column)
+        (known.index(name), key(text) != name, column)  # High before High (52w)
         for column, text in enumerate(header)
         for name in {bare_key(text), key(split_remark(text)[0])}
         if name in known and "%" not in text
     ]
-    return list(dict.fromkeys(column for _, column in sorted(found)))
+    return list(dict.fromkeys(column for *_, column in sorted(found)))
 
 
 def is_field(header: str, part: Part) -> bool:
