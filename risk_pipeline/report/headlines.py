@@ -17,8 +17,8 @@ from risk_pipeline.report.history import History, is_known
 MIN_HISTORY = 8
 # A month's figure is the current one until the next month has had time to arrive.
 _MONTH_LASTS = timedelta(days=75)
-# It is news only in the first reports after the month.
-_MONTH_IS_NEWS = timedelta(days=45)
+# It is news only in the weeks that start this soon after its last day.
+_MONTH_IS_NEWS = timedelta(days=14)
 
 # What to act on comes first.
 _SHOWN = {
@@ -108,13 +108,14 @@ def headline_groups(history: History) -> list[HeadlineGroup]:
         last = max(rows["date"].iloc[-1] for rows in series.values())
         monthly = FIGURES[shown[0]].dated_by == "month"
         age = history.this_week - last.date() if history.this_week else timedelta(0)
+        length = formats.month_end(last.date()) - last.date()
         groups.append(
             HeadlineGroup(
                 title,
                 f"{last:%B %Y}" if monthly else formats.dated(FIGURES[shown[0]], last),
                 coverage(history, title, last.date()),
                 is_current=age <= (_MONTH_LASTS if monthly else timedelta(0)),
-                is_news=age <= (_MONTH_IS_NEWS if monthly else timedelta(0)),
+                is_news=age <= (length + _MONTH_IS_NEWS if monthly else timedelta(0)),
                 headlines=[
                     _headline(history, key, rows, last, changes) for key, rows in series.items()
                 ],

@@ -170,7 +170,9 @@ def _table(history: History, firms: pd.DataFrame) -> Table | None:
             Column("balance_sheet_date", "Balance sheet", formats.day),
         ]
         unit, order = f"{unit}. {money}", "SRISK"
-    among = f"The {len(shown)} of {len(firms)} firms" if len(shown) < len(firms) else "The firms"
+    among = (
+        f"The top {len(shown)} of {len(firms)} firms" if len(shown) < len(firms) else "The firms"
+    )
     return Table(
         "firm-measures",
         f"{among} by {order}",
