@@ -86,7 +86,7 @@ def _wide(frame: pd.DataFrame, name: str, value: str) -> pd.DataFrame:
     row, column = pd.notna(values).nonzero()
     return pd.DataFrame(
         {
-            "date": _days(frame.index, name)[row],
+            "date": as_days(frame.index, name)[row],
             "ticker": frame.columns[column],
             value: values[row, column],
         }
@@ -101,10 +101,10 @@ def _long(frame: pd.DataFrame, name: str, value: str) -> pd.DataFrame:
     if frame["ticker"].isna().any():
         raise InputError(f"{name} has a row with no ticker. Drop it.")
     kept = ["ticker", value, *frame.columns.intersection([*LABELS, "switch_ratio"])]
-    return frame[kept].assign(date=_days(pd.Index(frame["date"]), name)).dropna(subset=value)
+    return frame[kept].assign(date=as_days(pd.Index(frame["date"]), name)).dropna(subset=value)
 
 
-def _days(index: pd.Index, name: str) -> pd.DatetimeIndex:
+def as_days(index: pd.Index, name: str) -> pd.DatetimeIndex:
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     try:

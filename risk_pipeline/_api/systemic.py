@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from risk_pipeline._api.arguments import require_spacing, tidy, tidy_returns
+from risk_pipeline._api.arguments import as_days, require_spacing, tidy, tidy_returns
 from risk_pipeline._api.frames import every, plain, result_tables, starts
 from risk_pipeline.base.errors import InputError
 from risk_pipeline.models.network.market import Market
@@ -83,7 +83,7 @@ def _accounts(
         return Accounts(None, None, settings)
     if market_caps is None or balance_sheets is None:
         raise InputError("SRISK needs both market_caps and balance_sheets. Pass both, or neither.")
-    values = _positive(market_caps, "market_caps", "market_cap", "Set it to NaN")
+    values = _positive(_dated_at_ends(market_caps), "market_caps", "market_cap", "Set it to NaN")
     sheets = _sheets(balance_sheets)
     for name, rows in (("market_caps", values), ("balance_sheets", sheets)):
         if not rows["ticker"].isin(tickers).any():
@@ -102,9 +102,7 @@ def _sheets(frame: pd.DataFrame) -> pd.DataFrame:
         raise InputError(
             "balance_sheets needs the columns date, ticker, assets, and equity or liabilities."
         )
-    if isinstance(frame["date"].dtype, pd.PeriodDtype):
-        # A quarter's first day would put its balance sheet to use three months early.
-        frame = frame.assign(date=frame["date"].dt.end_time)
+    frame = _dated_at_ends(frame)
     keys = ["date", "ticker"]
     rows = _positive(frame, "balance_sheets", "assets", "Set it to NaN")[[*keys, "assets"]]
     rows = rows.merge(tidy(frame, "balance_sheets", other, None)[[*keys, other]])
@@ -118,6 +116,21 @@ def _sheets(frame: pd.DataFrame) -> pd.DataFrame:
     public = tidy(frame.assign(day=days.dt.days), "balance_sheets", "day", None)
     public["published"] = pd.to_datetime(public["day"], unit="D").astype(rows["date"].dtype)
     return rows.merge(public[[*keys, "published"]], "left")
+
+
+def _dated_at_ends(frame: pd.DataFrame) -> pd.DataFrame:
+    """A month's or a quarter's first day would put its closing figure to use before it is known."""
+    if "date" in frame.columns:
+        days = frame["date"]
+        return (
+            frame.assign(date=days.dt.end_time) if isinstance(days.dtype, pd.PeriodDtype) else frame
+        )
+    if "month" in frame.columns and "ticker" in frame.columns:
+        months = as_days(pd.Index(frame["month"]), "market_caps")
+        return frame.assign(date=months + pd.offsets.MonthEnd(0))
+    return (
+        frame.set_axis(frame.index.end_time) if isinstance(frame.index, pd.PeriodIndex) else frame
+    )
 
 
 def _positive(frame: pd.DataFrame, name: str, value: str, remedy: str) -> pd.DataFrame:
