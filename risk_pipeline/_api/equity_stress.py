@@ -123,9 +123,13 @@ def stress_equities(
     sunday: date,
     portfolio: pd.DataFrame | None,
     value: float | None,
+    *,
+    refuse_unknown: bool = False,
 ) -> EquityStress:
     """At the close of the last trading day in the week that ends on `sunday`."""
     stored = StoredMarket(connection, sunday)
+    if refuse_unknown and portfolio is not None:
+        stored.require_known(portfolio, sunday)
     forecaster = stored.forecaster(portfolio, value)
     day, book = _start(forecaster, sunday)
     if period := scenario.replay_day or scenario.replay_week:

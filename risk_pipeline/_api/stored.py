@@ -147,7 +147,9 @@ class Warehouse:
             if weights is None:
                 return equity_stress.stress_stored_portfolio(connection, scenario, sunday, value)
             portfolio = holdings(weights)
-            return equity_stress.stress_equities(connection, scenario, sunday, portfolio, value)
+            return equity_stress.stress_equities(
+                connection, scenario, sunday, portfolio, value, refuse_unknown=True
+            )
 
     def stress_credit(
         self,

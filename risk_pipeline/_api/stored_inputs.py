@@ -72,6 +72,15 @@ class StoredMarket:
         self._network = NetworkSettings.model_validate(used.get("network", {}))
         self._forecasts = ForecastSettings.model_validate(used.get("forecasts", {}))
 
+    def require_known(self, portfolio: pd.DataFrame, day: date) -> None:
+        """A mistyped holding would otherwise be left out, and the rest priced as the whole."""
+        held = portfolio.loc[portfolio["weight"] != 0, "ticker"]
+        if unknown := sorted(set(held) - set(self.sectors)):
+            raise InputError(
+                f"On {day} the warehouse does not hold {', '.join(unknown)}. Leave them out, or "
+                "add their prices to equities/ and run."
+            )
+
     def forecaster(self, portfolio: pd.DataFrame | None, value: float | None) -> Forecaster:
         """The stored `portfolio_value` is the stored portfolio's, so `value` takes its place."""
         if value is not None and not 0 < value < float("inf"):

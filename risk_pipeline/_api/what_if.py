@@ -38,11 +38,7 @@ def what_if(
 ) -> WhatIf:
     stored = StoredMarket(connection, day)
     held = portfolio[portfolio["weight"] != 0]
-    if unknown := sorted(set(held["ticker"]) - set(stored.sectors)):
-        raise InputError(
-            f"On {day} the warehouse does not hold {', '.join(unknown)}. Leave them out, or add "
-            "their prices to equities/ and run."
-        )
+    stored.require_known(portfolio, day)
     found: dict[str, pd.DataFrame] = {}
     left_out: list[tuple[str, str, str]] = []
 

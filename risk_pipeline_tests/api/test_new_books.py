@@ -123,3 +123,17 @@ def test_the_command_gives_the_same_loss(folder, warehouse, capsys):
 def test_mistakes_get_a_remedy(warehouse, arguments, words):
     with pytest.raises(risk_pipeline.InputError, match=words):
         warehouse.stress_equities(**arguments)
+
+
+def test_a_mistyped_leg_of_a_hedge_is_refused(warehouse):
+    with pytest.raises(risk_pipeline.InputError, match="does not hold S11"):
+        warehouse.stress_equities(firms={"S0": -0.2}, weights={"S0": 1, "S11": -1})
+
+
+def test_a_short_book_gains_what_the_long_one_loses(warehouse):
+    long, short, hedged = (
+        warehouse.stress_equities(firms={"S0": -0.2}, weights={"S0": first, "S1": second})
+        for first, second in ((1, 1), (-1, -1), (1, -1))
+    )
+    assert short.loss == pytest.approx(-long.loss)
+    assert hedged.loss + long.loss == pytest.approx(20)
