@@ -85,6 +85,7 @@ def stress_credit(
         _rows(connection, "rolling_r2", week),
         _rows(connection, "firm_decompositions", week),
         grouped(quotes, settings.group_by),
+        settings,
     )
     deviations = DEFAULT_SHOCK if scenario.shock is None else scenario.shock
     if scenario.replay is not None:

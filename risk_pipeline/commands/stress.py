@@ -35,7 +35,7 @@ def stress(
     size = None if move is None else _fraction(move)
     snapshot = Snapshot.of(folder, output)
     if equities is None:
-        equities = bool(firms or replay_day or move) or (bool(replay) and not _has_credit(snapshot))
+        equities = bool(firms or replay_day) or _means_equities(snapshot, bool(move), bool(replay))
     if not equities:
         if firms or replay_day:
             raise InputError("--firm and --replay-day stress equities. Leave out --credit.")
@@ -66,9 +66,16 @@ def _fraction(move: str) -> float:
     return number / 100 if text.endswith("%") else number
 
 
-def _has_credit(snapshot: Snapshot) -> bool:
+def _means_equities(snapshot: Snapshot, has_move: bool, has_replay: bool) -> bool:
+    """A sector's move is of equities and a replay of credit, unless only the other is stored."""
+    if not has_move and not has_replay:
+        return False
     with snapshot.reading() as connection:
-        return bool(connection.sql("FROM raw_cds_spreads LIMIT 1").fetchall())
+        credit, equities = (
+            bool(connection.sql(f"FROM {table} LIMIT 1").fetchall())
+            for table in ("raw_cds_spreads", "raw_equity_returns")
+        )
+    return not credit or (has_move and equities)
 
 
 def _credit(

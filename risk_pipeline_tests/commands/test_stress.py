@@ -154,3 +154,8 @@ def test_the_api_gives_the_commands_figures(run, folder):
     assert found.profit == pytest.approx(
         rows(run(replay=WEEKS[7].date(), csv=True))["profit"]["total"]
     )
+
+
+def test_with_no_equities_a_sectors_move_is_of_spreads(run):
+    scenario = {"sector": "Sector 0", "move": "50%", "csv": True}
+    assert run(**scenario).out == run(**scenario, equities=False).out

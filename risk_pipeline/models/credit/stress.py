@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import exprel
 
-from risk_pipeline.models.credit.parameters import CreditStudySettings
+from risk_pipeline.models.credit.market import FIRM, matrix_for
+from risk_pipeline.models.credit.parameters import CreditSettings, CreditStudySettings
 
 MATURITY_YEARS = 5
 _BASIS_POINT = 1e-4
-# A past week's factor is inferred from the sectors that it has. Below this share of the squared
-# loadings, one minor sector's own noise would pass for a market move.
+# A past week's factor is inferred from the sectors that it has. Below this share of the
+# factor, one minor sector's own noise would pass for a market move.
 _LEAST_LOADING_SHARE = 0.25
 # A beta to a shocked sector needs returns in this share of the weeks in which the sector has one.
 _LEAST_OVERLAP = 0.5
@@ -49,6 +50,19 @@ class Exposures:
     firms: pd.DataFrame
     # Whether `loadings` are of firms, because there are too few sectors.
     from_firms: bool = False
+    # Whether they come from the correlation matrix, and so are largest for the calmest series.
+    standardised: bool = False
+
+    @property
+    def parts(self) -> pd.Series:
+        """What each series adds to a move of the factor: loading × beta. They sum to 1."""
+        if not self.standardised:
+            return self.loadings**2
+        betas = (self.firms if self.from_firms else self.sectors)["beta"].astype(float)
+        parts = self.loadings * betas.reindex(self.loadings.index)
+        # Standardised series count about alike, so one with no beta takes the others' mean.
+        parts = parts.fillna(parts.mean()).clip(lower=0)
+        return parts / parts.sum() if parts.sum() else pd.Series(1 / len(parts), parts.index)
 
 
 @dataclass(frozen=True)
@@ -90,18 +104,21 @@ def exposures(
     r2_rows: pd.DataFrame,
     firm_rows: pd.DataFrame,
     quotes: pd.DataFrame,
+    settings: CreditSettings,
 ) -> Exposures:
     """From one week's rows of the five credit tables. A firm starts from its last quote."""
     sectors = _by(sector_rows, "sector")[["spread_bp"]].join(_by(r2_rows, "sector")["beta"])
     latest = _by(quotes.sort_values("date"), "ticker").groupby(level=0)
     firms = latest[["sector", "spread_bp", "recovery"]].last().astype({"sector": "str"})
+    basis = str(factor_row.get("basis"))
     return Exposures(
         week=factor_row["week"],
         factor_deviation=factor_row["standard_deviation"],
         loadings=pd.Series(factor_row["loadings"], index=factor_row["sectors"], dtype=float),
         sectors=sectors.sort_index(),
         firms=firms.join(_by(firm_rows, "ticker")["beta"]),
-        from_firms=str(factor_row.get("basis")) == "firm",
+        from_firms=basis == FIRM,
+        standardised=matrix_for(basis, settings) == "correlation",
     )
 
 
@@ -160,14 +177,14 @@ def _slopes(returns: pd.DataFrame, driver: pd.Series) -> pd.Series:
 
 def _factor_move(known: Exposures, sector_returns: pd.Series, firm_returns: pd.Series) -> float:
     returns = firm_returns if known.from_firms else sector_returns
-    return float(factor_moves(known.loadings, returns.to_frame())[0])
+    return float(factor_moves(known, returns.to_frame())[0])
 
 
-def factor_moves(loadings: pd.Series, sector_returns: pd.DataFrame) -> np.ndarray:
-    """Σ loading·return / Σ loading² for each column, over the sectors that have a return."""
-    returns = sector_returns.reindex(loadings.index).to_numpy(dtype=float)
-    weights = loadings.to_numpy()
-    share = weights**2 @ ~np.isnan(returns)
+def factor_moves(known: Exposures, member_returns: pd.DataFrame) -> np.ndarray:
+    """Σ loading·return / Σ part for each column, over the factor's series that have a return."""
+    returns = member_returns.reindex(known.loadings.index).to_numpy(dtype=float)
+    weights = known.loadings.to_numpy()
+    share = known.parts.to_numpy() @ ~np.isnan(returns)
     return weights @ np.nan_to_num(returns) / np.where(share < _LEAST_LOADING_SHARE, np.nan, share)
 
 
@@ -188,8 +205,9 @@ def stressed(
     That is the value of protection sold at the starting spread, once the spread has moved.
     """
     sectors = known.sectors.rename_axis("item").reset_index()
-    sectors = _moved(sectors, scenario, scenario.sector_returns)
-    firms = _moved(_with_positions(known, positions), scenario, scenario.firm_returns)
+    members = "firms" if known.from_firms else "sectors"
+    sectors = _moved(sectors, scenario, scenario.sector_returns, members)
+    firms = _moved(_with_positions(known, positions), scenario, scenario.firm_returns, members)
 
     recovery = firms["recovery"].fillna(settings.default_recovery).where(firms["notional"].notna())
     annuity = risky_annuity(
@@ -221,7 +239,9 @@ def _with_positions(known: Exposures, positions: pd.DataFrame | None) -> pd.Data
     return firms.assign(recovery=firms["own_recovery"].fillna(firms["recovery"]))
 
 
-def _moved(items: pd.DataFrame, scenario: Scenario, own_returns: pd.Series) -> pd.DataFrame:
+def _moved(
+    items: pd.DataFrame, scenario: Scenario, own_returns: pd.Series, members: str
+) -> pd.DataFrame:
     quoted = items["spread_bp"].notna()
     observed = own_returns.reindex(items["item"]).set_axis(items.index).where(quoted)
     log_return = observed.fillna(items["beta"] * scenario.factor_move)
@@ -231,7 +251,7 @@ def _moved(items: pd.DataFrame, scenario: Scenario, own_returns: pd.Series) -> p
     notes = [
         (~quoted, "no quote in this week"),
         (log_return.isna() & items["beta"].isna(), no_beta),
-        (log_return.isna(), f"{lacking}, and too few sectors then for a factor"),
+        (log_return.isna(), f"{lacking}, and too few {members} then for a factor"),
     ]
     own_source = "observed" if scenario.sector is None else "sector"
     sources = [(observed.notna(), own_source), (log_return.notna(), "beta")]

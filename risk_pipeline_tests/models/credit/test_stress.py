@@ -109,3 +109,15 @@ def test_a_sector_shock_spreads_by_each_ones_slope_on_that_sector():
     by_deviations = stress.sector_shock(KNOWN, "Banks", sectors, firms, deviations=3)
     assert by_deviations.sector_returns["Banks"] == pytest.approx(3 * banks.std())
     assert stress.sector_shock(KNOWN, "Banks", sectors[:7], firms[:7], deviations=3) is None
+
+
+@pytest.mark.parametrize("absent", [["calm"], ["b", "c"], []])
+@pytest.mark.parametrize("has_betas", [True, False])
+def test_a_factor_of_firms_is_inferred_whichever_of_them_are_missing(absent, has_betas):
+    deviations = pd.Series({"calm": 0.01, "b": 0.1, "c": 0.08, "d": 0.12})
+    loadings = 1 / deviations / np.linalg.norm(1 / deviations)
+    betas = deviations / (loadings @ deviations)
+    firms = pd.DataFrame({"beta": betas if has_betas else betas * np.nan})
+    known = stress.Exposures(WEEK, 0.1, loadings, KNOWN.sectors[:0], firms, True, True)
+    scenario = stress.replay(known, WEEK, pd.Series(dtype=float), 0.3 * betas.drop(absent))
+    assert scenario.factor_move == pytest.approx(0.3)

@@ -36,6 +36,7 @@ def latest_exposures(
         sector_regressions(history, week, settings).rows,
         rolling_splits(history, week, settings).rows,
         quotes[quotes["date"].between(week[0], week[0] + pd.Timedelta(days=7), inclusive="left")],
+        settings,
     )
 
 
@@ -66,7 +67,7 @@ def standard_outcomes(
         pd.DataFrame(series.values, series.names, mondays(np.array(weeks)))
         for series in (sector_series(sector_rows, weeks), panel.on(weeks).returns)
     )
-    moves = stress.factor_moves(known.loadings, firms if known.from_firms else sectors)
+    moves = stress.factor_moves(known, firms if known.from_firms else sectors)
     worst = sectors.columns[np.nanargmax(moves)]
     scenarios = [
         *(stress.shock(known, deviations) for deviations in _SHOCKS),
