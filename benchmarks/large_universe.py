@@ -12,13 +12,11 @@ from benchmarks.whole_runs import run
 from risk_pipeline.simulation.demo import MARKER
 
 ASSETS, YEARS, SECTORS = 500, 20, 11
-# As docs/large-universes.md gives them.
+# As "Large universes" in docs/methods-network.md gives them.
 SETTINGS = """\
 [network]
 fit_every = "week"
 keep_matrices = "recent"
-penalties = 15
-min_penalty_ratio = 0.2355
 """
 
 
