@@ -238,8 +238,15 @@ def restless_days(columns: np.ndarray, found: Range) -> int:
     """The days, summed over columns, on which one kept within the range while leaping about it."""
     width = columns[found.high] - columns[found.low]
     places = (columns[found.inside] - columns[found.low]) / np.where(width > 0, width, np.nan)
+    return sum(_days_of_leaping(own) for own in np.clip(places, 0, 1))
+
+
+def _days_of_leaping(places: np.ndarray) -> int:
     leaps = np.diff(places)
-    return sum(int(np.isfinite(own).sum()) for own in leaps if _size(own) >= _RESTLESS)
+    days = int(np.isfinite(leaps).sum())
+    # A close forgets its place overnight. Stocks rebased to one level start close, but remember.
+    remembers = days >= 30 and np.nanvar(leaps) < 0.8 * np.nanvar(places)
+    return days if _size(leaps) >= _RESTLESS and not remembers else 0
 
 
 def has_signs_of_a_day(columns: np.ndarray, found: Range) -> bool:
