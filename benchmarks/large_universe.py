@@ -17,6 +17,8 @@ SETTINGS = """\
 [network]
 fit_every = "week"
 keep_matrices = "recent"
+penalties = 15
+min_penalty_ratio = 0.2355
 """
 
 

@@ -20,7 +20,7 @@ WEEKS = CREDIT.period.span(date(2010, 1, 4), date(2019, 12, 22))
 SNAPSHOT = SimpleNamespace(settings=Settings(), keep_settled=lambda: None)
 
 
-def chunks_of(monkeypatch, seconds_of, **options):
+def chunks_of(monkeypatch, seconds_of, snapshot=SNAPSHOT, **options):
     clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
     monkeypatch.setattr(chunks, "time", clock)
 
@@ -30,7 +30,7 @@ def chunks_of(monkeypatch, seconds_of, **options):
 
     changes = dict.fromkeys(WEEKS, Change(date.max, Recipe(1, "", "", ""), ""))
     product = Product("table", compute, **options)
-    found = list(chunks.computed_chunks(SNAPSHOT, CREDIT, product, changes, lambda _: None))
+    found = list(chunks.computed_chunks(snapshot, CREDIT, product, changes, lambda _: None))
     assert [week for chunk in found for week in chunk.changes] == WEEKS
     return [chunk.seconds for chunk in found]
 
@@ -43,15 +43,22 @@ def test_a_kill_costs_under_a_minute_even_after_a_run_of_empty_weeks(monkeypatch
 
 
 @pytest.mark.parametrize("seconds_a_window", [0.1, 5, 13, 28])
-def test_many_threads_stay_busy_however_slow_a_window_is(monkeypatch, seconds_a_window):
-    def in_rounds_of_48(starts):
-        return seconds_a_window * math.ceil(5 * len(starts) / 48)
+@pytest.mark.parametrize(("fit_every", "windows"), [("day", 5), ("week", 1)])
+def test_many_threads_stay_busy_however_slow_a_window_is(
+    monkeypatch, seconds_a_window, fit_every, windows
+):
+    threads = 48 if fit_every == "day" else 8
 
-    monkeypatch.setattr(network, "fitting_threads", lambda _: 48)
+    def in_rounds(starts):
+        return seconds_a_window * math.ceil(windows * len(starts) / threads)
+
+    monkeypatch.setattr(network, "fitting_threads", lambda _: threads)
     fits = next(product for product in NETWORK.products if product.name == "var_models")
     options = {"first_step": fits.first_step, "periods_at_once": fits.periods_at_once}
-    never_idle = seconds_a_window * 5 * len(WEEKS) / 48
-    assert sum(chunks_of(monkeypatch, in_rounds_of_48, **options)) < 1.15 * never_idle
+    never_idle = seconds_a_window * windows * len(WEEKS) / threads
+    settings = Settings(network={"fit_every": fit_every})
+    snapshot = SimpleNamespace(**vars(SNAPSHOT) | {"settings": settings})
+    assert sum(chunks_of(monkeypatch, in_rounds, snapshot, **options)) < 1.15 * never_idle
 
 
 def test_a_costly_window_is_not_read_again_for_every_week(monkeypatch):

@@ -36,7 +36,7 @@ from risk_pipeline.warehouse.log import checksum
 
 # 252 trading days a year.
 _TRADING_DAYS_PER_WEEK = 252 / 52.18
-_WINDOWS_PER_WEEK = 5
+_WINDOWS_PER_WEEK = {"day": 5, "week": 1}
 
 
 def _returns(snapshot: Snapshot) -> Result | None:
@@ -147,7 +147,8 @@ def _fit(step: Step) -> Result:
 
 
 def _weeks_at_once(snapshot: Snapshot) -> int:
-    return max(fitting_threads(snapshot.settings.cluster) // _WINDOWS_PER_WEEK, 1)
+    windows = _WINDOWS_PER_WEEK[snapshot.settings.network.fit_every]
+    return max(fitting_threads(snapshot.settings.cluster) // windows, 1)
 
 
 def _window_weeks(settings: Settings) -> dict[str, int]:
