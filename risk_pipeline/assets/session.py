@@ -10,8 +10,8 @@ from risk_pipeline.assets.instance import claim_run
 from risk_pipeline.assets.recorder import Logger
 from risk_pipeline.assets.site import Site
 from risk_pipeline.base.errors import ClusterError, InputError, WarehouseError
+from risk_pipeline.base.interrupts import interruptible
 from risk_pipeline.engine.failures import open_run
-from risk_pipeline.engine.interrupts import interruptible
 from risk_pipeline.engine.planner import Scope
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.engine.updater import exclusively

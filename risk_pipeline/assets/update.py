@@ -19,9 +19,9 @@ from risk_pipeline.assets.session import plain_failures
 from risk_pipeline.assets.site import Site
 from risk_pipeline.assets.sources import pull_metadata
 from risk_pipeline.base.errors import InputError
+from risk_pipeline.base.interrupts import interruptible
 from risk_pipeline.delivery import deliver
 from risk_pipeline.engine.failures import open_run
-from risk_pipeline.engine.interrupts import interruptible
 from risk_pipeline.engine.planner import Scope
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.engine.updater import Listener, Outcome, Updater, exclusive_snapshot

@@ -12,11 +12,11 @@ from typing import Annotated
 import typer
 
 from risk_pipeline.base.errors import ClusterError, InputError, WarehouseError
+from risk_pipeline.base.interrupts import interruptible
 from risk_pipeline.base.quick_imports import lasting_imports
 from risk_pipeline.cli.options import Folder, Output, date_option, day_of
 from risk_pipeline.cli.stress import stress
 from risk_pipeline.cli.unattended import pull, send_test_message, yahoo
-from risk_pipeline.engine.interrupts import interruptible
 
 # The status that shells, and Typer, give to Ctrl-C.
 _INTERRUPTED = 130

@@ -6,12 +6,12 @@ from datetime import date
 from pathlib import Path
 
 from risk_pipeline.base.errors import InputError, WarehouseError
+from risk_pipeline.base.interrupts import interruptible
 from risk_pipeline.base.quick_imports import lasting_imports
 from risk_pipeline.commands.progress import progress_listener
 from risk_pipeline.commands.summary import summary
 from risk_pipeline.delivery import deliver
 from risk_pipeline.engine.failures import a_run_was_left_open, open_run, pull_problems
-from risk_pipeline.engine.interrupts import interruptible
 from risk_pipeline.engine.planner import Scope
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.engine.survey import Survey, branches_in, survey
@@ -43,6 +43,10 @@ def run(folder: Path, output: Path | None, scope: Scope, *, pull: bool = True) -
         if has_dates:
             raise  # Whoever typed the dates is there to read this.
         outcome, lines = Outcome(errors={"the run": error}), []
+    except Exception as error:
+        if not has_dates:
+            deliver(snapshot, {"the run": error}, whole=False)
+        raise
     for line in lines:
         print(line, flush=True)
     status = _report_errors(outcome.errors)

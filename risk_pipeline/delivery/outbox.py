@@ -11,11 +11,11 @@ from pydantic import BaseModel
 
 from risk_pipeline.base.atomic_files import write_text
 from risk_pipeline.base.errors import InputError, WarehouseError
+from risk_pipeline.base.interrupts import interruptible
 from risk_pipeline.delivery import news
 from risk_pipeline.delivery.mail import send_mail
 from risk_pipeline.delivery.message import DeliveryError, Message, News, compose, subject_of
 from risk_pipeline.delivery.webhook import post
-from risk_pipeline.engine.interrupts import interruptible
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.engine.unpartitioned.report import report_path
 from risk_pipeline.engine.updater import make_output_folder

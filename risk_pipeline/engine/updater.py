@@ -8,12 +8,12 @@ from functools import partial
 from pathlib import Path
 
 from risk_pipeline.base.errors import ClusterError, InputError, WarehouseError
+from risk_pipeline.base.interrupts import interruptible
 from risk_pipeline.engine import failures
 from risk_pipeline.engine.branches import BRANCH_OF, BRANCHES
 from risk_pipeline.engine.chunks import computed_chunks
 from risk_pipeline.engine.digests import settings_json
 from risk_pipeline.engine.estimate import long_run_notice
-from risk_pipeline.engine.interrupts import interruptible
 from risk_pipeline.engine.planner import Plan, Scope, plan, plan_scope
 from risk_pipeline.engine.products import Branch, Product
 from risk_pipeline.engine.snapshot import Snapshot

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from risk_pipeline.base.atomic_files import replacing
 from risk_pipeline.base.errors import InputError
+from risk_pipeline.base.interrupts import interruptible
 from risk_pipeline.engine.failures import record_pull
-from risk_pipeline.engine.interrupts import interruptible
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.engine.updater import Listener, make_output_folder
 from risk_pipeline.operation_settings import Source

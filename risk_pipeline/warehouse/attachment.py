@@ -15,6 +15,8 @@ from pathlib import Path
 import duckdb
 import psutil
 
+from risk_pipeline.base.interrupts import stoppers
+
 Connection = duckdb.DuckDBPyConnection
 
 # A checkpoint rewrites a table's last row group in memory, and a row of the network's tables holds
@@ -44,11 +46,13 @@ class Attachment:
 
     def __enter__(self) -> Connection:
         self._connection = self._engine.cursor()
+        stoppers.append(self._stop_query)
         self._connection.execute("USE risk; SET enable_progress_bar = false")
         return self._connection
 
     def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
         reusable = False
+        stoppers.remove(self._stop_query)
         try:
             if error_type:
                 self._connection.interrupt()  # After Ctrl-C, its threads are still at the query.
@@ -59,6 +63,11 @@ class Attachment:
         finally:
             # After an error the engine may be invalid. Closing it frees the file all the same.
             self._idle.append((self._folder, self._engine)) if reusable else self._engine.close()
+
+    def _stop_query(self) -> None:
+        """After a signal, DuckDB sometimes waits for a worker that it has not told to stop."""
+        with suppress(duckdb.Error):
+            self._connection.interrupt()
 
     def _idle_engine(self) -> Connection | None:
         with suppress(IndexError):

@@ -123,6 +123,17 @@ def test_a_scheduled_run_that_fails_says_so_once(folder, mailbox):
     assert list(sent.mail.iter_attachments()) == []
 
 
+def test_a_failure_that_nobody_foresaw_is_told_too(folder, mailbox, monkeypatch):
+    def fail(*_):
+        raise MemoryError("no room for the plan")
+
+    configure(folder, emails(mailbox, "on = ['failure']"))
+    monkeypatch.setattr("risk_pipeline.commands.run.survey", fail)
+    with pytest.raises(MemoryError):
+        run(folder, None, Scope())
+    assert "no room for the plan" in mailbox.take()[0].text
+
+
 def test_a_breach_is_told_when_it_begins_and_again_only_after_it_has_ended(folder, mailbox):
     configure(folder, emails(mailbox, "on = ['breach']"))
     send(folder)

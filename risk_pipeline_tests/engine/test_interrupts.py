@@ -11,8 +11,9 @@ import dagster as dg
 import pytest
 
 from risk_pipeline.assets.assembly import build_definitions
+from risk_pipeline.base.interrupts import interruptible
 from risk_pipeline.engine import updater
-from risk_pipeline.engine.interrupts import interruptible
+from risk_pipeline.warehouse.connection import writing
 from risk_pipeline_tests.running import query, update
 from risk_pipeline_tests.small_folders import credit_folder
 
@@ -52,6 +53,22 @@ def test_terminate_stops_a_dagster_run_inside_duckdb(tmp_path, stuck_in_duckdb):
     with dg.DagsterInstance.ephemeral() as instance, suppress(KeyboardInterrupt):
         assert not job.execute_in_process(instance=instance, raise_on_error=False).success
     assert query(tmp_path / "output", "FROM partition_log") == []
+
+
+def test_a_query_that_outlasts_the_signal_is_stopped(tmp_path):
+    def only_once(*_):
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, only_once)
+    with (
+        pytest.raises(KeyboardInterrupt),
+        interruptible(),
+        writing(tmp_path / "risk.duckdb") as connection,
+    ):
+        with suppress(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+        connection.execute(ENDLESS)
 
 
 def test_an_interrupt_that_is_swallowed_comes_again():

@@ -14,8 +14,10 @@ from functools import partial
 from types import FrameType
 from typing import Any
 
-# Enough for an orderly stop, which the repeat would cut short.
-_REPEAT_SECONDS = 2.0
+# Two seconds are enough for an orderly stop, which the repeat would cut short.
+_TICK_SECONDS, _TICKS_PER_REPEAT = 0.2, 10
+# Called from another thread at each tick, for work that a signal alone may not stop.
+stoppers: list[Callable[[], None]] = []
 
 
 @contextmanager
@@ -25,14 +27,16 @@ def interruptible() -> Iterator[None]:
         yield
         return
     raised: list[BaseException] = []
-    ended = threading.Event()
+    ended, turn = threading.Event(), threading.Lock()
 
     def handle(usual: Callable[..., Any], number: int, frame: FrameType | None) -> None:
+        if raised and ended.is_set():
+            return  # A repeat that was already on its way.
         try:
             usual(number, frame)
         except BaseException as interrupt:
             if not raised:
-                threading.Thread(target=_repeat, args=(number, ended), daemon=True).start()
+                threading.Thread(target=_repeat, args=(number, ended, turn), daemon=True).start()
             raised.append(interrupt)
             raise
 
@@ -47,16 +51,24 @@ def interruptible() -> Iterator[None]:
         yield
     finally:
         ended.set()
+        with turn:
+            pass  # No repeat is sent after this.
         for number, handler in handlers.items():
             signal.signal(number, handler)
         if raised:
             raise raised[0] from None
 
 
-def _repeat(number: int, ended: threading.Event) -> None:
-    main = threading.main_thread().ident
-    while main and not ended.wait(_REPEAT_SECONDS):
-        if hasattr(signal, "pthread_kill"):
-            signal.pthread_kill(main, number)  # Only a real signal ends a wait for a lock.
-        else:
-            _thread.interrupt_main()
+def _repeat(number: int, ended: threading.Event, turn: threading.Lock) -> None:
+    main, ticks = threading.main_thread().ident, 0
+    while main and not ended.wait(_TICK_SECONDS):
+        for stop in stoppers.copy():
+            stop()
+        ticks += 1
+        with turn:
+            if ticks % _TICKS_PER_REPEAT or ended.is_set():
+                continue
+            if hasattr(signal, "pthread_kill"):
+                signal.pthread_kill(main, number)  # Only a real signal ends a wait for a lock.
+            else:
+                _thread.interrupt_main()
