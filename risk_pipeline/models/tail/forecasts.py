@@ -22,7 +22,6 @@ from risk_pipeline.models.tail.cross_sections import (
     CrossSection,
     Sections,
     cross_sections,
-    largest_loss,
 )
 from risk_pipeline.models.tail.parameters import SMOOTHED_MONTHS, TailSettings
 from risk_pipeline.models.tail.value_at_risk import differs
@@ -33,6 +32,8 @@ _FEWEST_BEYOND = 2
 # Stocks crash together, and T months too often lack such a month. So the share of past losses
 # left beyond the forecast is cut by T/(T + this). Idiosyncratic losses need no such allowance.
 _UNSEEN_MONTHS = {CATASTROPHIC: 12, IDIOSYNCRATIC: 0}
+# After a surge among few stocks, the spread alone would forecast a loss of more.
+_WHOLE_VALUE = 1.0
 _TYPES = {
     "month": "datetime64[us]",
     "region": "str",
@@ -95,7 +96,7 @@ class Past:
         beyond *= len(scaled) / (len(scaled) + _UNSEEN_MONTHS[self._risk])
         # At Weibull's position p·(n + 1), a new draw passes the quantile with chance 1 − p.
         quantile = np.quantile(np.concatenate(scaled), 1 - beyond, method="weibull")
-        return min(quantile * today, largest_loss(self._risk)), len(scaled)
+        return min(quantile * today, _WHOLE_VALUE), len(scaled)
 
     def _smoothed_spreads(self, months: range) -> np.ndarray:
         """Weighted means of the last year's spreads; 0 where it has none."""

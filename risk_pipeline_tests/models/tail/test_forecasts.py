@@ -24,6 +24,14 @@ def forecasts(rows, months=None):
     return tables.tail_forecasts(*inputs(rows), months, SETTINGS)
 
 
+def test_a_surge_forecasts_no_loss_beyond_the_whole_value():
+    rows = simulate_market(0, 20, 40)
+    surging = rows.index[rows["month"] == rows["month"].max()][:5]
+    rows.loc[surging, ["simple_return", "truth"]] = 2.9
+    found = forecasts(rows, months_of(rows)[-1:]).rows.iloc[0]
+    assert found["catastrophic_var"] == found["idiosyncratic_var"] == 1
+
+
 def test_a_forecast_is_the_formula_in_pandas():
     rows = simulate_market(0, 60, 150, ragged=True)
     found = forecasts(rows, months_of(rows)[-1:]).rows.iloc[0]
