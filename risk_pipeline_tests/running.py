@@ -114,7 +114,9 @@ def assert_same_rows(left, right, name=""):
         if ours.dtype.kind == "f":
             np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-10, err_msg=f"{name}.{column}")
         else:
-            assert pd.Series(ours).equals(pd.Series(theirs)), f"{name}.{column}"
+            # A NULL in rows that were left out still makes a column one of objects.
+            ours, theirs = (pd.Series(each).infer_objects() for each in (ours, theirs))
+            assert ours.equals(theirs), f"{name}.{column}"
 
 
 def assert_same(left, right):

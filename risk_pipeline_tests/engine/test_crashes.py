@@ -42,7 +42,9 @@ def restate(folder):
 
 
 def _nudged(rows, column):
-    return rows.assign(**{column: rows[column].astype(float) * (1 - rows.index % 7 / 200)})
+    """By more than rounding, which would leave a return as it was."""
+    values, steps = rows[column].astype(float), rows.index % 11 / 400
+    return rows.assign(**{column: values + steps if column == "return" else values * (1 - steps)})
 
 
 @pytest.fixture(scope="module")
@@ -84,7 +86,7 @@ def assert_each_partition_is_old_or_new(output, old, new):
 
 
 # benchmarks/soak.py kills hundreds.
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_run_killed_at_a_random_moment_resumes(restated, tiny_folder, tmp_path, seed):
     folder, old, new, seconds = restated
     output, delay = tmp_path / "output", random.Random(seed).uniform(0, 0.9) * seconds

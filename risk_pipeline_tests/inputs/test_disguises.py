@@ -34,6 +34,13 @@ def test_wild_stocks_and_penny_stocks_are_no_volumes(tmp_path):
     assert len(rows(tmp_path, {"equities/a.csv": table.to_csv()})) == 7 * 199
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_many_stocks_rebased_to_one_level_are_no_range(tmp_path, seed):
+    steps = np.random.default_rng(seed).normal(0, 0.01, (len(FIVE), 120))
+    table = pd.DataFrame(100 * np.exp(steps.cumsum(axis=0)), FIVE.index).add_prefix("S").round(4)
+    assert len(rows(tmp_path, {"equities/a.csv": table.to_csv()})) == 120 * 199
+
+
 @pytest.mark.parametrize("fields", ["open close", "high low", "high low close", "close previous"])
 def test_a_few_fields_in_capitals(tmp_path, fields):
     table = ONE[fields.split()].rename(columns=lambda name: FINNISH.get(name, "edel").upper())

@@ -114,7 +114,7 @@ def test_the_report_of_real_data_and_its_tables(us_crisis_output):
         assert page.evaluate(FLATTENED) == []
 
         table = page.locator("#credit-firms")
-        sectorial = table.locator("tbody tr:visible td:nth-child(8)")
+        sectorial = table.locator("tbody tr:visible td:nth-child(9)")
         for direction in (-1, 1):
             table.get_by_role("button", name=re.compile(r"^Sectorial( [↑↓])?$")).click()
             cells = sectorial.all_inner_texts()
