@@ -194,7 +194,7 @@ def _largest(values: np.ndarray) -> int:
     first = last
     for j in range(len(values)):
         first = min(first, whole(j) if values[j] == most else last)
-    return np.int64(first)
+    return np.int64(first)  # type: ignore[return-value]
 
 
 @compiled
