@@ -116,6 +116,8 @@ def assert_same_rows(left, right, name=""):
         else:
             # A NULL in rows that were left out still makes a column one of objects.
             ours, theirs = (pd.Series(each).infer_objects() for each in (ours, theirs))
+            if ours.isna().all() and theirs.isna().all():
+                continue  # None or NaN: either is stored as NULL.
             assert ours.equals(theirs), f"{name}.{column}"
 
 

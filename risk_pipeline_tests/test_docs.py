@@ -17,9 +17,10 @@ from risk_pipeline_tests.running import cli
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# These install, serve until they are stopped, or take minutes. CI and other tests run them.
+# These install, download, serve until they are stopped, or take minutes.
+# CI and other tests run them, `yahoo` on simulated answers.
 NOT_RUN = re.compile(
-    r"(make|pip|python|dask|pytest|\.venv/bin/\S+|risk-pipeline (ui|demo))\b|\. \.venv"
+    r"(make|pip|python|dask|pytest|\.venv/bin/\S+|risk-pipeline (ui|demo|yahoo))\b|\. \.venv"
 )
 
 

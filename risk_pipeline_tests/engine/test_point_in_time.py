@@ -26,7 +26,7 @@ def cut_off(folder, last_day):
             edit_csv(path, lambda rows, column=column: rows[rows[column] <= str(last_day)])
 
 
-def assert_same_between(left, right, first_day, last_day):
+def assert_same_between(left, right, first_day, last_day, not_begun=()):
     """The partitions that lie wholly between the days, and their exclusions."""
     tables = [*BRANCH_OF, "exclusions"]
     ours, theirs = dump(left, tables), dump(right, tables)
@@ -42,16 +42,22 @@ def assert_same_between(left, right, first_day, last_day):
         return rows[(starts >= str(first_day)) & (ends <= str(last_day))]
 
     for table in tables:
-        may_be_empty = table.startswith("screened") or ours[table].empty
+        may_be_empty = table.startswith("screened") or table in not_begun or ours[table].empty
         assert may_be_empty or len(between(table, ours[table])), f"{table} has nothing to compare"
         assert_same_rows(between(table, ours[table]), between(table, theirs[table]), table)
 
 
-@pytest.mark.parametrize("last_day", [date(2023, 8, 13), date(2023, 9, 3)])
-def test_inputs_cut_off_earlier_give_the_same_rows(tiny_folder, tmp_path, last_day):
+FORECASTS = [table for table, branch in BRANCH_OF.items() if branch.name == "forecasts"]
+
+
+@pytest.mark.parametrize(
+    ("last_day", "not_begun"), [(date(2023, 8, 13), FORECASTS), (date(2023, 9, 10), [])]
+)
+def test_inputs_cut_off_earlier_give_the_same_rows(tiny_folder, tmp_path, last_day, not_begun):
     cut_off(tiny_market(tmp_path), last_day)
     update(tmp_path)
-    assert_same_between(tiny_folder / "output", tmp_path / "output", date(2000, 1, 1), last_day)
+    outputs = tiny_folder / "output", tmp_path / "output"
+    assert_same_between(*outputs, date(2000, 1, 1), last_day, not_begun)
 
 
 def test_single_weeks_in_any_order_give_the_backfills_rows(tiny_folder, tmp_path):
