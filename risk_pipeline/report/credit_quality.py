@@ -11,13 +11,14 @@ _SHOWN = 8
 
 def spread_screen(history: History) -> Table | None:
     rows = history.frame(
-        """WITH known AS (
+        """WITH known AS MATERIALIZED (
                SELECT *, coalesce(shown_false_on <= $sunday, false) AS screened
                FROM spread_moves WHERE week <= $week AND NOT ends_spike AND log_move <> 0)
-           SELECT *, count(*) OVER (PARTITION BY screened) AS alike FROM known
-           WHERE jump OR NOT screened
-           QUALIFY row_number() OVER (
-               PARTITION BY screened ORDER BY abs(log_move) DESC, date, ticker) <= $shown
+           FROM ((SELECT *, count(*) OVER () AS spikes FROM known WHERE screened AND jump
+                  ORDER BY abs(log_move) DESC, date, ticker LIMIT $shown)
+                 UNION ALL
+                 (SELECT *, 0 FROM known WHERE NOT screened
+                  ORDER BY abs(log_move) DESC, date, ticker LIMIT $shown))
            ORDER BY screened DESC, abs(log_move) DESC, date, ticker""",
         sunday=history.sunday,
         shown=_SHOWN,
@@ -31,7 +32,7 @@ def spread_screen(history: History) -> Table | None:
         move=np.expm1(rows["log_move"]),
         verdict=np.select([rows["screened"], pending], ["Screened", "Kept, unconfirmed"], "Kept"),
     )
-    spikes = int(rows["alike"].iloc[0]) if rows["screened"].any() else 0
+    spikes = int(rows["spikes"].max())
     return Table(
         "cds-screen",
         "CDS quotes screened, and the largest moves kept",

@@ -32,14 +32,14 @@ def spread_changes(
     """From date, ticker, spread_bp, switch_ratio, sector and region, in order of date."""
     market = Market(_changes(quotes), None, settings)
     sectors = _sector_history(quotes)
+    labels = list(zip(sectors["ticker"], sectors["sector"], strict=True))
 
     def fill(week: SeriesWeek, window: Window) -> SeriesWeek:
         window = replace(window, returns=np.log1p(window.returns))
         quoted = market.history(window.date, days_in_window(settings)).present.any(axis=0).sum()
         if quoted <= most_firms:
             return replace(week, windows=(window,))
-        known = sectors[sectors["date"] <= window.date]
-        sector_of = dict(zip(known["ticker"], known["sector"], strict=True))
+        sector_of = dict(labels[: (sectors["date"] <= window.date).sum()])
         week = _by_sector(week, window, sector_of, min_sector_firms)
         if (found := len(week.windows[0].tickers)) >= MIN_ASSETS:
             return week

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from risk_pipeline.report import formats, plots
@@ -144,6 +145,17 @@ class Standing:
             if measure.ranked
         }
 
+    @cached_property
+    def known_rows(self) -> dict[Measure, dict[str, np.ndarray]]:
+        """For each measure and firm, the positions in `rows` that have a value."""
+        codes, firms = pd.factorize(self.rows["firm"])
+        names, found = np.array(firms, object), {}
+        for measure in self.weeks:
+            known = np.flatnonzero(self.rows[measure.column].notna())
+            present, starts = np.unique(codes[known], return_index=True)
+            found[measure] = dict(zip(names[present], np.split(known, starts[1:]), strict=True))
+        return found
+
     @property
     def comparable(self) -> list[Measure]:
         return [
@@ -186,7 +198,7 @@ def ranks(values: pd.Series) -> pd.Series:
     return values.rank(ascending=False, method="min").astype(int)
 
 
-def decimals_of(measure: Measure, values: pd.Series) -> int:
+def decimals_of(measure: Measure, values: np.ndarray) -> int:
     if measure.decimals is not None:
         return measure.decimals
-    return 4 - math.floor(math.log10(values.abs().max() or 1))
+    return 4 - math.floor(math.log10(np.abs(values).max() or 1))

@@ -88,9 +88,9 @@ def _about(firm: Any, page: Page) -> str:
 
 def _add_figures(pages: dict[str, Page], firms: Standing, measure: Measure) -> None:
     """Each firm's last value: measure, value, rank and week. One that has left has no rank."""
-    known = firms.rows[firms.rows[measure.column].notna()].drop_duplicates("firm", keep="last")
-    places = ranks(firms.latest[measure]) if measure.ranked else pd.Series()
-    for row in known.itertuples():
+    last = firms.rows.iloc[[at[-1] for at in firms.known_rows[measure].values()]]
+    places = ranks(firms.latest[measure]).to_dict() if measure.ranked else {}
+    for row in last.itertuples():
         flagged = measure.flag and getattr(row, measure.flag)
         pages[row.firm]["figures"].append(
             [
@@ -104,28 +104,28 @@ def _add_figures(pages: dict[str, Page], firms: Standing, measure: Measure) -> N
 
 def _add_histories(pages: dict[str, Page], firms: Standing, measure: Measure, stride: int) -> None:
     """Whole numbers, each less the one before, which compress well. None is a gap."""
-    columns = ["firm", "week", measure.column, *filter(None, [measure.flag])]
-    known = firms.rows.loc[firms.rows[measure.column].notna(), columns]
-    for firm, its in known.groupby("firm", sort=False):
-        weeks = its["week"].to_numpy()
+    every_week, every_value = (firms.rows[name].to_numpy() for name in ("week", measure.column))
+    flags = firms.rows[measure.flag].to_numpy() if measure.flag else np.zeros(len(every_week), bool)
+    for firm, rows in firms.known_rows[measure].items():
+        weeks, values = every_week[rows], every_value[rows]
         back, skipped = np.divmod((weeks[-1] - weeks) // _WEEK, stride)
         kept = skipped == 0
         at = back[kept][0] - back[kept]
-        decimals = decimals_of(measure, its[measure.column])
-        whole = np.rint(its[measure.column].to_numpy()[kept] * 10.0**decimals)
+        decimals = decimals_of(measure, values)
+        whole = np.rint(values[kept] * 10.0**decimals)
         steps = np.full(at[-1] + 1, None)
-        steps[at] = list(map(int, np.diff(whole, prepend=0)))
+        steps[at] = list(map(int, np.diff(whole, prepend=0).tolist()))
         pages[firm]["series"][measure.column] = {
             "start": plots.dates(weeks[kept][:1])[0],
             "decimals": decimals,
             "steps": steps.tolist(),
-            "flagged": at[its[measure.flag].to_numpy()[kept]].tolist() if measure.flag else [],
+            "flagged": at[flags[rows][kept]].tolist(),
         }
 
 
 def _add_partners(pages: dict[str, Page], history: History, firms: Standing, network: str) -> None:
     """Whom each firm sent the most shocks to, and took the most from, in its last week there."""
-    last_weeks = firms.rows.dropna(subset=f"{network}_net").groupby("firm")["week"].max()
+    last_weeks = firms.rows[firms.rows[f"{network}_net"].notna()].groupby("firm")["week"].max()
     tickers = firms.labels["cds_ticker" if network == "cds" else "equity_ticker"].dropna()
     firm_of = dict(zip(tickers, tickers.index, strict=True))
     for week, its in last_weeks.groupby(last_weeks):
