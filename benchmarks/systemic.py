@@ -30,6 +30,7 @@ SETTINGS = SystemicSettings()
 N_FIRMS, N_INDEX_FIRMS = 20, 500
 DAYS = pd.bdate_range("2009-01-01", "2019-12-31")
 LAST_YEAR = pd.date_range("2019-01-07", "2019-12-23", freq="W-MON")
+TURNS = 3
 DEBT, MARKET_CAP = 20_000.0, 1_000.0
 
 
@@ -45,6 +46,10 @@ def _cpu_seconds(work: Callable[[], T]) -> tuple[float, T]:
     start = time.process_time()
     result = work()
     return time.process_time() - start, result
+
+
+def _least_cpu_seconds(work: Callable[[], T]) -> tuple[float, T]:
+    return min((_cpu_seconds(work) for _ in range(TURNS)), key=lambda turn: turn[0])
 
 
 def _simulated(n_firms: int) -> tuple[pd.DataFrame, pd.Series]:
@@ -83,8 +88,9 @@ def _history(windows: Windows, betas: Betas, accounts: Accounts) -> pd.DataFrame
 
 
 def _srisk(returns: pd.DataFrame, market: pd.Series) -> list[Figure]:
-    sources = _sources(returns, market)
-    seconds, ours = _cpu_seconds(lambda: _history(*sources))
+    # `Betas` remembers its fits, so each turn gets its own.
+    fresh = [_sources(returns, market) for _ in range(TURNS)]
+    seconds, ours = _least_cpu_seconds(lambda: _history(*fresh.pop()))
     logs = 100 * np.log1p(returns.assign(market=market))
     first = DAYS.get_loc(ours.index[0]) + 1 - SETTLING_DAYS - SETTINGS.fit_days
     figures = []
@@ -92,7 +98,7 @@ def _srisk(returns: pd.DataFrame, market: pd.Series) -> list[Figure]:
         ("filters up to each week", [[day] for day in ours.index]),
         ("filters the year in one pass", [list(ours.index)]),
     ):
-        theirs, expected = _cpu_seconds(lambda ends=ends: _arch_loop(logs.iloc[first:], ends))
+        theirs, expected = _least_cpu_seconds(lambda ends=ends: _arch_loop(logs.iloc[first:], ends))
         np.testing.assert_allclose(ours, expected, rtol=0.01)
         figures.append(
             Figure(

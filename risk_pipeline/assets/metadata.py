@@ -6,6 +6,7 @@ from typing import Any
 
 import dagster as dg
 
+from risk_pipeline.base.figures import FIGURES
 from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.engine.unpartitioned.report import report_path
 from risk_pipeline.engine.updater import Written
@@ -62,8 +63,9 @@ def partition_metadata(
 def _figures(connection: Connection, table: str, first: date, last: date) -> dict[date, Metadata]:
     figures: dict[date, Metadata] = defaultdict(dict)
     span = [table, first, last]
-    for start, name, value, flagged in connection.execute(_HEADLINES, span).fetchall():
-        figures[start] |= {name: value} | ({"flagged": True} if flagged else {})
+    if any(figure.table == table for figure in FIGURES.values()):
+        for start, name, value, flagged in connection.execute(_HEADLINES, span).fetchall():
+            figures[start] |= {name: value} | ({"flagged": True} if flagged else {})
     for start, count in connection.execute(
         """SELECT "partition", count(*) FROM exclusions
            WHERE asset = ? AND "partition" BETWEEN ? AND ? GROUP BY ALL""",

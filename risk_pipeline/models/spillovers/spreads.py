@@ -34,18 +34,20 @@ def spread_changes(
     sectors = _sector_history(quotes)
     labels = list(zip(sectors["ticker"], sectors["sector"], strict=True))
 
+    def quoted(window: Window) -> int:
+        return int(market.history(window.date, days_in_window(settings)).present.any(axis=0).sum())
+
     def fill(week: SeriesWeek, window: Window) -> SeriesWeek:
         window = replace(window, returns=np.log1p(window.returns))
-        quoted = market.history(window.date, days_in_window(settings)).present.any(axis=0).sum()
-        if quoted <= most_firms:
+        if len(window.tickers) <= most_firms and quoted(window) <= most_firms:
             return replace(week, windows=(window,))
         sector_of = dict(labels[: (sectors["date"] <= window.date).sum()])
         week = _by_sector(week, window, sector_of, min_sector_firms)
         if (found := len(week.windows[0].tickers)) >= MIN_ASSETS:
             return week
         return week.without_window(
-            f"{quoted} firms are too many, so it needs {MIN_ASSETS} sectors of {min_sector_firms} "
-            f"usable firms, has {found}. Give sectors in firms.csv, or raise "
+            f"{quoted(window)} firms are too many, so it needs {MIN_ASSETS} sectors of "
+            f"{min_sector_firms} usable firms, has {found}. Give sectors in firms.csv, or raise "
             "spillovers.most_cds_firms"
         )
 
@@ -87,7 +89,7 @@ def _by_sector(
             left_out.append((sector, f"needs {min_firms} usable firms, has {len(columns)}"))
         else:
             cut = int(_TRIMMED * len(columns))
-            ordered = np.sort(window.returns[:, columns], axis=1)
+            ordered = np.sort(window.returns.take(columns, axis=1), axis=1)
             changes[sector] = ordered[:, cut : len(columns) - cut].mean(axis=1)
     series = np.ascontiguousarray(np.array(list(changes.values())).T)
     return SeriesWeek(
