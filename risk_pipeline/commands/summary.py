@@ -132,8 +132,8 @@ def _skipped_studies(connection: Connection) -> list[str]:
     notes = "partition_log WHERE asset LIKE 'study.%' AND note NOT NULL AND len(parts) > 0"
     skipped = f"""SELECT string_agg(asset, ', ' ORDER BY asset) || ': ' || note
                   FROM {notes} AND row_count = 0 GROUP BY note ORDER BY 1"""
-    in_part = f"""SELECT format('parts of {{}} studies: `risk-pipeline status` says why',
-                                count(*))
+    in_part = f"""SELECT format('parts of {{}} {{}}: `risk-pipeline status` says why',
+                                count(*), if(count(*) = 1, 'study', 'studies'))
                   FROM {notes} AND row_count > 0 HAVING count(*) > 0"""
     return _column(connection, skipped) + _column(connection, in_part)
 

@@ -45,6 +45,11 @@ def _firms(row: pd.Series) -> Coverage:
     return Coverage(formats.plural(row["firms"], "firm") + some)
 
 
+def _stocks(row: pd.Series) -> Coverage:
+    pooled = f", so few that the VaRs pool {row['months']} months" if row["months"] > 1 else ""
+    return Coverage(formats.plural(row["stocks"], "stock") + pooled)
+
+
 _BY_GROUP = {
     "Forecast": (
         """SELECT holdings AS covered, NULL AS held, weight_covered
@@ -62,7 +67,8 @@ _BY_GROUP = {
         _holdings,
     ),
     "Tail": (
-        "SELECT stocks FROM idiosyncratic_var WHERE month = $day AND region = 'All'",
-        lambda row: Coverage(formats.plural(row["stocks"], "stock")),
+        """SELECT stocks, coalesce(greatest(catastrophic_months, idiosyncratic_months), 1) AS months
+           FROM idiosyncratic_var WHERE month = $day AND region = 'All'""",
+        _stocks,
     ),
 }

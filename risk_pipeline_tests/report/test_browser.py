@@ -85,6 +85,8 @@ def check_charts_and_headlines(page, output, more_charts):
         assert shown == pytest.approx(value, abs=rounding), figure
     box = page.locator(".first-screen").bounding_box()
     assert box["y"] + box["height"] <= 800
+    table, beside = (page.locator(part).bounding_box() for part in ("#headlines", "aside"))
+    assert table["x"] + table["width"] + 20 <= beside["x"]
 
 
 def text_of_sections(page):

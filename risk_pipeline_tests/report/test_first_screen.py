@@ -117,6 +117,15 @@ def test_the_weight_covered_stands_beside_the_portfolio(warehouse, covered, warn
     assert (f"The portfolio figures cover only {told}." in opening(warehouse)) == warned
 
 
+@pytest.mark.parametrize("months", [1, 3])
+def test_a_value_at_risk_that_pools_months_says_so(warehouse, months):
+    warehouse.execute(
+        "UPDATE idiosyncratic_var SET catastrophic_months = 1, idiosyncratic_months = ?", [months]
+    )
+    headlines = element(render_report(warehouse), "headlines")
+    assert (f"the VaRs pool {months} months" in headlines) == (months > 1)
+
+
 def test_a_void_split_gives_way_to_the_weighted_method_labelled(warehouse):
     warehouse.execute("""UPDATE portfolio_risk
         SET systematic = NULL, idiosyncratic = NULL, void_reason = 'negative'

@@ -19,8 +19,10 @@ CHECKS = (
         "var_models",
         "coverage",
         "In the latest week, at least 80% of the portfolio's assets are in the autoregression.",
-        """SELECT week, format('{} assets in, {} left out', coalesce(kept, 0), dropped)
-           FROM (SELECT "partition" AS week, count(DISTINCT item) AS dropped FROM exclusions
+        """SELECT week, coalesce(
+                      why_none, format('{} assets in, {} left out', coalesce(kept, 0), dropped))
+           FROM (SELECT "partition" AS week, count(DISTINCT item) AS dropped,
+                        any_value(reason) FILTER (item = '(all)') AS why_none FROM exclusions
                  WHERE asset = 'var_models' AND try_cast(item AS DATE) IS NULL GROUP BY ALL)
            LEFT JOIN (SELECT week, count(DISTINCT ticker) AS kept FROM var_models GROUP BY ALL)
              USING (week)

@@ -31,8 +31,10 @@ CHECKS = (
         "firm_systemic_risk",
         "coverage",
         "In the latest week, at least 80% of the firms have an MES and a ΔCoVaR.",
-        """SELECT week, format('{} firms in, {} left out', coalesce(kept, 0), dropped)
-           FROM (SELECT "partition" AS week, count(DISTINCT item) AS dropped FROM exclusions
+        """SELECT week, coalesce(
+                      why_none, format('{} firms in, {} left out', coalesce(kept, 0), dropped))
+           FROM (SELECT "partition" AS week, count(DISTINCT item) AS dropped,
+                        any_value(reason) FILTER (item = '(all)') AS why_none FROM exclusions
                  WHERE asset = 'firm_systemic_risk' AND NOT starts_with(reason, 'no SRISK')
                  GROUP BY ALL)
            LEFT JOIN (SELECT week, count(mes) AS kept FROM firm_systemic_risk GROUP BY ALL)

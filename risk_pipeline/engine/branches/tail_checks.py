@@ -37,11 +37,14 @@ CHECKS = (
 )
 
 LATEST = (
-    """SELECT format('{}: catastrophic VaR {}, idiosyncratic VaR {}; {} stocks{}{}'
+    """SELECT format('{}: catastrophic VaR {}, idiosyncratic VaR {}; {} stocks{}{}{}'
                      || ' (what happened, not a forecast)',
                      strftime(month, '%Y-%m'),
                      coalesce(format('{:.1f}%', 100 * catastrophic_var), 'n/a'),
                      coalesce(format('{:.1f}%', 100 * idiosyncratic_var), 'n/a'), stocks,
+                     coalesce(', pooled over '
+                              || nullif(greatest(catastrophic_months, idiosyncratic_months), 1)
+                              || ' months', ''),
                      CASE WHEN high_leverage THEN ' (flag: high leverage)' ELSE '' END,
                      CASE WHEN catastrophic_unconfirmed OR idiosyncratic_unconfirmed
                           THEN ' (flag: an unconfirmed move)' ELSE '' END)
