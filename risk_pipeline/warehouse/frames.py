@@ -22,4 +22,8 @@ def compact_frame(
         for field in reader.schema
     )
     table = pa.Table.from_batches((batch.cast(coded) for batch in reader), coded)
-    return table.to_pandas(date_as_object=False)
+    frame = table.to_pandas(date_as_object=False)
+    # Arrow would keep the table's memory, which the models' arrays cannot use.
+    del table
+    pa.default_memory_pool().release_unused()
+    return frame

@@ -88,3 +88,16 @@ def test_a_fridays_spike_is_unconfirmed_in_its_own_week_and_screened_after(store
         assert rows.iloc[0][["ticker", "date", "verdict"]].tolist() == ["F007", friday, verdict]
         assert (rows["verdict"][1:] == "Kept").all()
         assert rows["log_move"][1:].abs().max() < 0.3
+
+
+def test_spikes_are_counted_over_every_batch_of_firms(stored, monkeypatch):
+    quotes = simulated_quotes(n_weeks=4)
+    tuesday = all_weeks(quotes)[1] + pd.Timedelta(days=1)
+    tickers = sorted(set(quotes["ticker"]))
+    for ticker, times in ((tickers[0], 10), (tickers[-1], 20)):
+        quotes.loc[(quotes["date"] == tuesday) & (quotes["ticker"] == ticker), "spread_bp"] *= times
+    monkeypatch.setattr("risk_pipeline.report.credit_quality._QUOTES_AT_ONCE", len(quotes) // 3)
+    table = spread_screen(History(stored(quotes)))
+    assert table.frame["ticker"][:2].tolist() == [tickers[-1], tickers[0]]
+    assert table.frame["verdict"].tolist() == ["Screened"] * 2 + ["Kept"] * 8
+    assert "2 false spikes in all" in table.unit

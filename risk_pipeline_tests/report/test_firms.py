@@ -5,7 +5,7 @@ import json
 import re
 import zlib
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 
 import duckdb
 import numpy as np
@@ -204,3 +204,16 @@ def test_ten_years_of_760_firms_and_76_stocks_take_under_4_mb():
         create_schema(connection)
         text = pages.pages_json(History(connection), firms)
     assert json.loads(text)["stride"] == 1 and len(text) < 4e6
+
+
+@pytest.mark.parametrize("weeks_back", [0, 10])
+def test_the_report_is_the_same_when_a_large_market_is_read_in_batches(
+    warehouse, monkeypatch, weeks_back
+):
+    quotes, last = warehouse.execute("SELECT count(*), max(week) FROM raw_cds_spreads").fetchone()
+    as_of = last - timedelta(weeks=weeks_back)
+    whole = render_report(warehouse, as_of)
+    assert "cds-screen" in whole
+    monkeypatch.setattr("risk_pipeline.report.firms.measures._FIRM_DAYS_AT_ONCE", quotes // 7)
+    monkeypatch.setattr("risk_pipeline.report.credit_quality._QUOTES_AT_ONCE", quotes // 7)
+    assert render_report(warehouse, as_of).splitlines() == whole.splitlines()

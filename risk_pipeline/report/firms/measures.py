@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,8 @@ FLAG_NOTE = (
 )
 # Ranks this many days apart still describe the same market.
 _COMPARABLE_DAYS = 14
+# A query of firm_measures takes about 200 bytes for each day of each firm behind it.
+_FIRM_DAYS_AT_ONCE = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -126,7 +129,7 @@ PANELS = (
 class Standing:
     """What the firms' measures were up to the week reported on."""
 
-    rows: pd.DataFrame  # of firm_measures, by firm and then week
+    rows: pd.DataFrame  # of firm_measures, by week and then firm
     labels: pd.DataFrame  # of firm_links, indexed by firm
     weeks: dict[Measure, date]  # the latest of each measure that has any value
 
@@ -149,9 +152,10 @@ class Standing:
     def known_rows(self) -> dict[Measure, dict[str, np.ndarray]]:
         """For each measure and firm, the positions in `rows` that have a value."""
         codes, firms = pd.factorize(self.rows["firm"])
+        by_firm = np.argsort(codes, kind="stable")
         names, found = np.array(firms, object), {}
         for measure in self.weeks:
-            known = np.flatnonzero(self.rows[measure.column].notna())
+            known = by_firm[self.rows[measure.column].notna().to_numpy()[by_firm]]
             present, starts = np.unique(codes[known], return_index=True)
             found[measure] = dict(zip(names[present], np.split(known, starts[1:]), strict=True))
         return found
@@ -174,13 +178,7 @@ class Standing:
 
 
 def standing(history: History) -> Standing | None:
-    flags = sorted({measure.flag for measure in MEASURES if measure.flag})
-    columns = [f"if(isfinite({m.column}), {m.column}, NULL) AS {m.column}" for m in MEASURES]
-    columns += [f"coalesce({flag}, false) AS {flag}" for flag in flags]
-    rows = history.frame(
-        f"""SELECT firm, week, {", ".join(columns)} FROM firm_measures WHERE week <= $week
-            ORDER BY firm, week"""
-    )
+    rows = _rows(history)
     weeks = {
         measure: rows["week"][known].max().date()
         for measure in MEASURES
@@ -188,9 +186,27 @@ def standing(history: History) -> Standing | None:
     }
     if not any(measure.ranked for measure in weeks):
         return None
-    labels = history.frame("FROM firm_links").set_index("firm").reindex(rows["firm"].unique())
+    firms = sorted(rows["firm"].unique())
+    labels = history.frame("FROM firm_links").set_index("firm").reindex(firms)
     named = labels["name"].notna() & labels["name"].ne("")
     return Standing(rows, labels.assign(name=labels["name"].where(named, labels.index)), weeks)
+
+
+def _rows(history: History) -> pd.DataFrame:
+    flags = sorted({measure.flag for measure in MEASURES if measure.flag})
+    columns = [f"if(isfinite({m.column}), {m.column}, NULL) AS {m.column}" for m in MEASURES]
+    columns += [f"coalesce({flag}, false) AS {flag}" for flag in flags]
+    query = f"""SELECT firm, week, {", ".join(columns)} FROM firm_measures
+                WHERE week > $after AND week <= $until ORDER BY week, firm"""
+    weeks = history.frame(
+        """SELECT week, count(*) AS days
+           FROM (SELECT week FROM raw_cds_spreads UNION ALL SELECT week FROM raw_equity_returns)
+           WHERE week < $week GROUP BY week ORDER BY week"""
+    )
+    cuts = weeks["week"][(weeks["days"].cumsum() // _FIRM_DAYS_AT_ONCE).diff() > 0].dt.date
+    spans = pairwise([date.min, *cuts, history.week])
+    parts = [history.frame(query, after=after, until=until) for after, until in spans]
+    return pd.concat(parts, ignore_index=True)
 
 
 def ranks(values: pd.Series) -> pd.Series:
