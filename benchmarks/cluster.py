@@ -15,11 +15,11 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.figure import Figure, timed
-from risk_pipeline.engine.cluster import cluster_fitter
-from risk_pipeline.models.network.fitting import fit_on_threads, var_models
-from risk_pipeline.models.network.parameters import ClusterSettings
-from risk_pipeline.models.network.windows import WeekOfWindows
-from risk_pipeline.models.results import Result
+from risk_pipeline.core.results import Result
+from risk_pipeline.framework.cluster import cluster_fitter
+from risk_pipeline.measures.network.model.fitting import fit_on_threads, var_models
+from risk_pipeline.measures.network.model.windows import WeekOfWindows
+from risk_pipeline.measures.network.settings import ClusterSettings
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 START_SECONDS = 120

@@ -10,17 +10,17 @@ from scipy import signal, stats
 from threadpoolctl import threadpool_limits
 
 from benchmarks.figure import Figure
-from risk_pipeline.models.tail.forecast_backtest import verdict
-from risk_pipeline.models.tail.intervals import MonthlyBootstrap
-from risk_pipeline.models.tail.parameters import TailSettings, TailStudySettings
-from risk_pipeline.models.tail.pareto import fit_excesses, fit_tail
-from risk_pipeline.models.tail.samples import STANDARD, fit_sample
-from risk_pipeline.models.tail.studies.backtest import rate_interval
-from risk_pipeline.models.tail.studies.cyclicality import macro_series
-from risk_pipeline.models.tail.studies.links import link_p_value, pearson_test, unrelated_series
-from risk_pipeline.models.tail.studies.yearly import PooledTail
-from risk_pipeline.models.tail.tables import idiosyncratic_returns
-from risk_pipeline_tests.models.tail.market import TRUE_VALUE_AT_RISK, months_of, simulate_market
+from risk_pipeline.measures.tail.model.forecast_backtest import verdict
+from risk_pipeline.measures.tail.model.intervals import MonthlyBootstrap
+from risk_pipeline.measures.tail.model.pareto import fit_excesses, fit_tail
+from risk_pipeline.measures.tail.model.samples import STANDARD, fit_sample
+from risk_pipeline.measures.tail.model.tables import idiosyncratic_returns
+from risk_pipeline.measures.tail.settings import TailSettings, TailStudySettings
+from risk_pipeline.measures.tail.studies.backtest import rate_interval
+from risk_pipeline.measures.tail.studies.cyclicality import macro_series
+from risk_pipeline.measures.tail.studies.links import link_p_value, pearson_test, unrelated_series
+from risk_pipeline.measures.tail.studies.yearly import PooledTail
+from risk_pipeline_tests.measures.tail.market import TRUE_VALUE_AT_RISK, months_of, simulate_market
 
 SETTINGS, STUDY_SETTINGS = TailSettings(), TailStudySettings()
 LAWS = {"normal": stats.norm(0, 0.05), "t(4)": stats.t(4, 0, 0.05), "t(2.5)": stats.t(2.5, 0, 0.05)}

@@ -10,10 +10,15 @@ import statsmodels.api as sm
 from threadpoolctl import threadpool_limits
 
 from benchmarks.figure import Figure, timed
-from risk_pipeline.models.credit import tables
-from risk_pipeline.models.credit.linear import Fit, centred, first_components, principal_components
-from risk_pipeline.models.credit.parameters import CreditSettings, CreditStudySettings
-from risk_pipeline.models.credit.studies import credit_studies
+from risk_pipeline.measures.credit.model import tables
+from risk_pipeline.measures.credit.model.linear import (
+    Fit,
+    centred,
+    first_components,
+    principal_components,
+)
+from risk_pipeline.measures.credit.settings import CreditSettings, CreditStudySettings
+from risk_pipeline.measures.credit.studies import credit_studies
 
 FIRMS = 760
 SETTINGS = CreditSettings()

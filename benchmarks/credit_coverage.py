@@ -7,13 +7,13 @@ import pandas as pd
 from scipy import signal, stats
 
 from benchmarks.figure import Figure
-from risk_pipeline.models.credit import tables
-from risk_pipeline.models.credit.firms import peer_factors
-from risk_pipeline.models.credit.linear import Fit
-from risk_pipeline.models.credit.parameters import CreditSettings
-from risk_pipeline.models.credit.studies import synthetic_tables
-from risk_pipeline.models.credit.studies.firm_tables import Firms
-from risk_pipeline.models.credit.studies.sample import table
+from risk_pipeline.measures.credit.model import tables
+from risk_pipeline.measures.credit.model.firms import peer_factors
+from risk_pipeline.measures.credit.model.linear import Fit
+from risk_pipeline.measures.credit.settings import CreditSettings
+from risk_pipeline.measures.credit.studies import synthetic_tables
+from risk_pipeline.measures.credit.studies.firm_tables import Firms
+from risk_pipeline.measures.credit.studies.sample import table
 from risk_pipeline.simulation.credit_shares import HELD_OUT, KnownMarket, stochastic_volatility
 
 WINDOWS, SAMPLES = 100, 400

@@ -5,11 +5,11 @@ import pandas as pd
 from scipy import stats
 
 from benchmarks.figure import Figure
-from risk_pipeline.models.forecasts.backtest import judged
-from risk_pipeline.models.forecasts.parameters import ForecastSettings
-from risk_pipeline.models.forecasts.tables import with_weeks
-from risk_pipeline_tests.models.forecasts.markets import Run, simulated_returns
-from risk_pipeline_tests.models.forecasts.plain import real_run, scores
+from risk_pipeline.measures.forecasts.model.backtest import judged
+from risk_pipeline.measures.forecasts.model.tables import with_weeks
+from risk_pipeline.measures.forecasts.settings import ForecastSettings
+from risk_pipeline_tests.measures.forecasts.markets import Run, simulated_returns
+from risk_pipeline_tests.measures.forecasts.plain import real_run, scores
 from risk_pipeline_tests.shared_data import SHARED
 
 REAL = {

@@ -9,16 +9,16 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
-from risk_pipeline.base.quick_imports import lasting_imports
+from risk_pipeline.core.quick_imports import lasting_imports
 
 # Time goes to the innermost part, so that the parts sum to the whole.
 _FUNCTIONS = {
-    "reading": [("engine.snapshot", "Snapshot.part")],
-    "planning": [("engine.planner", "_recipes"), ("commands.run", "survey")],
-    "models": [("engine.updater", "Updater._write_product")],
+    "reading": [("framework.context", "RunContext.part")],
+    "planning": [("engine.planner", "_cache_keys"), ("commands.run", "find_staleness")],
+    "models": [("engine.updater", "Updater._write_table")],
     "studies": [("engine.updater", "Updater._write_group")],
     "report": [("report", "render_report")],
-    "DuckDB": [("engine.products", "Step.read")],
+    "DuckDB": [("framework.tables", "Step.read")],
     "Dagster": [("assets.update", "run_update"), ("assets.recorder", "Recorder.written")],
 }
 
@@ -55,8 +55,8 @@ def _wrap(module: str, path: str, wrapper: Callable[[Any], Any]) -> None:
 
 def _timed_transactions(writing: Any) -> Any:
     @contextmanager
-    def timed(snapshot: Any) -> Iterator[Any]:
-        with part("DuckDB"), writing(snapshot) as connection:
+    def timed(context: Any) -> Iterator[Any]:
+        with part("DuckDB"), writing(context) as connection:
             yield connection
 
     return timed
@@ -67,7 +67,7 @@ def main() -> None:
         for name, places in _FUNCTIONS.items():
             for module, path in places:
                 _wrap(module, path, part(name))
-    _wrap("engine.snapshot", "Snapshot.writing", _timed_transactions)
+    _wrap("framework.context", "RunContext.writing", _timed_transactions)
     try:
         import_module("risk_pipeline.cli").main()
     finally:

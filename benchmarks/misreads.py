@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs import DataFolder
 from risk_pipeline.inputs.options import InputSettings
 from risk_pipeline_tests.inputs.markets import nonsense, one_stock, stocks

@@ -18,11 +18,11 @@ from threadpoolctl import threadpool_limits
 from benchmarks.figure import Figure, timed
 from risk_pipeline.inputs import DataFolder
 from risk_pipeline.inputs.options import InputSettings
-from risk_pipeline.models.network.autoregression import Autoregression
-from risk_pipeline.models.network.fitting import fit_on_threads, var_models
-from risk_pipeline.models.network.parameters import NetworkSettings
-from risk_pipeline.models.network.windows import WeekOfWindows, daily_windows
-from risk_pipeline.models.threads import usable_cores
+from risk_pipeline.measures.network.model.autoregression import Autoregression
+from risk_pipeline.measures.network.model.fitting import fit_on_threads, var_models
+from risk_pipeline.measures.network.model.windows import WeekOfWindows, daily_windows
+from risk_pipeline.measures.network.settings import NetworkSettings
+from risk_pipeline.numerics.threads import usable_cores
 from risk_pipeline_tests.shared_data import SHARED
 
 SETTINGS = NetworkSettings()

@@ -8,12 +8,12 @@ import pandas as pd
 import pyarrow as pa
 
 from benchmarks.figure import Figure
-from risk_pipeline.models.network import tables
-from risk_pipeline.models.network.fitting import var_models
-from risk_pipeline.models.network.parameters import NetworkSettings
-from risk_pipeline.models.network.windows import by_date, daily_windows
-from risk_pipeline.models.screening import screen_returns
-from risk_pipeline.models.screening.findings import REPLACING
+from risk_pipeline.market.screening import screen_returns
+from risk_pipeline.market.screening.findings import REPLACING
+from risk_pipeline.measures.network.model import tables
+from risk_pipeline.measures.network.model.fitting import var_models
+from risk_pipeline.measures.network.model.windows import by_date, daily_windows
+from risk_pipeline.measures.network.settings import NetworkSettings
 from risk_pipeline.simulation import DEMO, equities
 
 SETTINGS = NetworkSettings(fit_every="week")

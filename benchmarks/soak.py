@@ -31,8 +31,8 @@ import psutil
 import risk_pipeline
 from risk_pipeline.commands.run import run
 from risk_pipeline.commands.sources import pull
-from risk_pipeline.engine.branches import BRANCH_OF
 from risk_pipeline.engine.planner import Scope
+from risk_pipeline.registry import MEASURE_OF
 from risk_pipeline.warehouse import reading
 from risk_pipeline.warehouse.catalog import catalog
 from risk_pipeline_tests import first_release
@@ -149,9 +149,9 @@ def _under_way(folder: Path) -> dict[str, object]:
 
 def _rows_match_the_log(warehouse: Path) -> None:
     with reading(warehouse) as connection:
-        for table, branch in BRANCH_OF.items():
+        for table, measure in MEASURE_OF.items():
             strays = connection.execute(
-                f"""FROM (SELECT {branch.period} AS day, count(*) AS n FROM {table} GROUP BY ALL)
+                f"""FROM (SELECT {measure.period} AS day, count(*) AS n FROM {table} GROUP BY ALL)
                     FULL JOIN (SELECT "partition" AS day, row_count FROM partition_log
                                WHERE asset = '{table}') USING (day)
                     WHERE coalesce(n, 0) IS DISTINCT FROM row_count"""

@@ -6,10 +6,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.figure import Figure, timed
-from risk_pipeline.models.network.responses import DayModel
-from risk_pipeline.models.spillovers.bands import band_shares
-from risk_pipeline.models.spillovers.parameters import SpilloverSettings
-from risk_pipeline_tests.models.spillovers.plain import plain_bands, sparse_system
+from risk_pipeline.measures.network.model.responses import DayModel
+from risk_pipeline.measures.spillovers.model.bands import band_shares
+from risk_pipeline.measures.spillovers.settings import SpilloverSettings
+from risk_pipeline_tests.measures.spillovers.plain import plain_bands, sparse_system
 
 # Coefficients in each equation: more than the lasso usually keeps.
 PER_EQUATION = 20

@@ -12,17 +12,17 @@ from statsmodels.regression.quantile_regression import QuantReg
 from threadpoolctl import threadpool_limits
 
 from benchmarks.figure import Figure
-from risk_pipeline._api.arguments import tidy_returns
-from risk_pipeline.models.network.market import Market
-from risk_pipeline.models.network.parameters import NetworkSettings
-from risk_pipeline.models.systemic import measures
-from risk_pipeline.models.systemic.betas import Betas
-from risk_pipeline.models.systemic.capital import Accounts
-from risk_pipeline.models.systemic.parameters import SystemicSettings
-from risk_pipeline.models.systemic.refits import Refits
-from risk_pipeline.models.systemic.tables import firm_systemic_risk
-from risk_pipeline.models.systemic.windows import SETTLING_DAYS, Index, Windows
-from risk_pipeline_tests.models.systemic import plain
+from risk_pipeline.framework.arguments import tidy_returns
+from risk_pipeline.market.market import Market
+from risk_pipeline.measures.network.settings import NetworkSettings
+from risk_pipeline.measures.systemic.model import measures
+from risk_pipeline.measures.systemic.model.betas import Betas
+from risk_pipeline.measures.systemic.model.capital import Accounts
+from risk_pipeline.measures.systemic.model.refits import Refits
+from risk_pipeline.measures.systemic.model.tables import firm_systemic_risk
+from risk_pipeline.measures.systemic.model.windows import SETTLING_DAYS, Index, Windows
+from risk_pipeline.measures.systemic.settings import SystemicSettings
+from risk_pipeline_tests.measures.systemic import plain
 
 T = TypeVar("T")
 
@@ -68,7 +68,7 @@ def _simulated(n_firms: int) -> tuple[pd.DataFrame, pd.Series]:
 def _sources(returns: pd.DataFrame, market: pd.Series) -> tuple[Windows, Betas, Accounts]:
     index = Index("index", DAYS.to_numpy("datetime64[D]"), (1 + market).cumprod().to_numpy())
     windows = Windows(Market(tidy_returns(returns, None), None, NetworkSettings()), index, SETTINGS)
-    windows.week(LAST_YEAR[0])  # The screen for false prices is the network branch's work.
+    windows.week(LAST_YEAR[0])  # The screen for false prices is the network measure's work.
     weekly = pd.MultiIndex.from_product([LAST_YEAR, returns], names=["date", "ticker"])
     rows = weekly.to_frame(index=False).assign(published=lambda rows: rows["date"])
     rows = rows.assign(market_cap=MARKET_CAP, assets=DEBT + MARKET_CAP, equity=MARKET_CAP)

@@ -8,11 +8,11 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from benchmarks.figure import Figure, timed
-from risk_pipeline.models.tail.factors import global_factor, regional_factors
-from risk_pipeline.models.tail.parameters import TailSettings
-from risk_pipeline.models.tail.tables import idiosyncratic_returns
-from risk_pipeline_tests.models.tail.market import months_of, simulate_market
-from risk_pipeline_tests.models.tail.plain import (
+from risk_pipeline.measures.tail.model.factors import global_factor, regional_factors
+from risk_pipeline.measures.tail.model.tables import idiosyncratic_returns
+from risk_pipeline.measures.tail.settings import TailSettings
+from risk_pipeline_tests.measures.tail.market import months_of, simulate_market
+from risk_pipeline_tests.measures.tail.plain import (
     plain_idiosyncratic_returns,
     plain_jones,
     plain_products,

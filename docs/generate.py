@@ -6,9 +6,9 @@ from pathlib import Path
 
 from pydantic.fields import FieldInfo
 
-from risk_pipeline.base.figures import FIGURES
-from risk_pipeline.engine.branches import BRANCH_OF, BRANCHES
-from risk_pipeline.engine.verdicts import CHECKS
+from risk_pipeline.core.figures import FIGURES
+from risk_pipeline.engine.check_results import CHECKS
+from risk_pipeline.registry import MEASURE_OF, MEASURES
 from risk_pipeline.settings import Settings, section_of
 from risk_pipeline.warehouse.catalog import Relation, catalog
 
@@ -121,7 +121,7 @@ def settings_page() -> str:
 def tables_page() -> str:
     groups: dict[str, list[Relation]] = {
         title: []
-        for title in (*map(str.capitalize, BRANCHES), "Views and macros", "Records", "Studies")
+        for title in (*map(str.capitalize, MEASURES), "Views and macros", "Records", "Studies")
     }
     for relation in catalog().values():
         groups[_group(relation)].append(relation)
@@ -151,8 +151,8 @@ def limits_page() -> str:
 
 
 def _group(relation: Relation) -> str:
-    if relation.name in BRANCH_OF:
-        return BRANCH_OF[relation.name].name.capitalize()
+    if relation.name in MEASURE_OF:
+        return MEASURE_OF[relation.name].name.capitalize()
     if relation.name.startswith("study."):
         return "Studies"
     return "Records" if relation.kind == "table" else "Views and macros"

@@ -7,15 +7,15 @@ other module is private and may change in any release.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from risk_pipeline.base.errors import InputError, WarehouseError
+from risk_pipeline.core.errors import InputError, WarehouseError
 
 if TYPE_CHECKING:
-    from risk_pipeline._api.credit import CreditRisk, credit_risk
-    from risk_pipeline._api.network import NetworkRisk, network_risk
-    from risk_pipeline._api.spillovers import SpilloverNetwork, spillover_network
     from risk_pipeline._api.stored import CreditStress, EquityStress, Warehouse, WhatIf, open
-    from risk_pipeline._api.systemic import SystemicRisk, systemic_risk
-    from risk_pipeline._api.tail import TailRisk, tail_risk
+    from risk_pipeline.measures.credit.api import CreditRisk, credit_risk
+    from risk_pipeline.measures.network.api import NetworkRisk, network_risk
+    from risk_pipeline.measures.spillovers.api import SpilloverNetwork, spillover_network
+    from risk_pipeline.measures.systemic.api import SystemicRisk, systemic_risk
+    from risk_pipeline.measures.tail.api import TailRisk, tail_risk
 
 __all__ = [
     "CreditRisk",
@@ -37,12 +37,12 @@ __all__ = [
     "tail_risk",
 ]
 _HOMES = {
-    "credit": ("CreditRisk", "credit_risk"),
-    "network": ("NetworkRisk", "network_risk"),
-    "spillovers": ("SpilloverNetwork", "spillover_network"),
-    "stored": ("CreditStress", "EquityStress", "Warehouse", "WhatIf", "open"),
-    "systemic": ("SystemicRisk", "systemic_risk"),
-    "tail": ("TailRisk", "tail_risk"),
+    "measures.credit.api": ("CreditRisk", "credit_risk"),
+    "measures.network.api": ("NetworkRisk", "network_risk"),
+    "measures.spillovers.api": ("SpilloverNetwork", "spillover_network"),
+    "_api.stored": ("CreditStress", "EquityStress", "Warehouse", "WhatIf", "open"),
+    "measures.systemic.api": ("SystemicRisk", "systemic_risk"),
+    "measures.tail.api": ("TailRisk", "tail_risk"),
 }
 
 
@@ -51,7 +51,7 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'risk_pipeline' has no attribute {name!r}")
     module = next(home for home, names in _HOMES.items() if name in names)
-    return getattr(import_module(f"risk_pipeline._api.{module}"), name)
+    return getattr(import_module(f"risk_pipeline.{module}"), name)
 
 
 def __dir__() -> list[str]:

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import dagster as dg
 
-from risk_pipeline.assets.assembly import build_definitions, site_definitions
+from risk_pipeline.assets.assembly import build_definitions, deployment_definitions
+from risk_pipeline.assets.deployment import Deployment
 from risk_pipeline.assets.location import served_folder, served_output
-from risk_pipeline.assets.site import Site
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 
 __all__ = ["definitions_for", "defs"]
 
@@ -32,7 +32,9 @@ def definitions_for(
             f"key_prefix is {key_prefix!r}. Use letters, digits and _, or a list of such names."
         )
     kept = Path(output).resolve() if output else None
-    return site_definitions(Site(Path(folder).resolve(), kept, prefix, one_process=False))
+    return deployment_definitions(
+        Deployment(Path(folder).resolve(), kept, prefix, one_process=False)
+    )
 
 
 @dg.definitions

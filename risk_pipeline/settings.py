@@ -10,17 +10,17 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, Field, ValidationError, model_validator
 
-from risk_pipeline.base.errors import InputError
-from risk_pipeline.base.figures import FIGURES
-from risk_pipeline.base.settings_section import Section
+from risk_pipeline.core.errors import InputError
+from risk_pipeline.core.figures import FIGURES
+from risk_pipeline.core.settings_section import SettingsSection
 from risk_pipeline.inputs import decode_text
 from risk_pipeline.inputs.options import InputSettings
-from risk_pipeline.models.credit.parameters import CreditSettings, CreditStudySettings
-from risk_pipeline.models.forecasts.parameters import ForecastSettings
-from risk_pipeline.models.network.parameters import ClusterSettings, NetworkSettings
-from risk_pipeline.models.spillovers.parameters import SpilloverSettings
-from risk_pipeline.models.systemic.parameters import SystemicSettings
-from risk_pipeline.models.tail.parameters import TailSettings, TailStudySettings
+from risk_pipeline.measures.credit.settings import CreditSettings, CreditStudySettings
+from risk_pipeline.measures.forecasts.settings import ForecastSettings
+from risk_pipeline.measures.network.settings import ClusterSettings, NetworkSettings
+from risk_pipeline.measures.spillovers.settings import SpilloverSettings
+from risk_pipeline.measures.systemic.settings import SystemicSettings
+from risk_pipeline.measures.tail.settings import TailSettings, TailStudySettings
 from risk_pipeline.operation_settings import Email, OperationSettings, Sources, Webhook
 
 FILE_NAME = "risk.toml"
@@ -34,7 +34,7 @@ def _in_percent(figure: str, bound: float) -> str:
     return f"{figure} is a fraction, so write {bound / 100:g} for {bound:g}%"
 
 
-class Limit(Section):
+class Limit(SettingsSection):
     """A bound on a headline figure. Repeat the table for each limit."""
 
     figure: Literal[*FIGURES] = Field(  # type: ignore[valid-type]
@@ -62,7 +62,7 @@ class Limit(Section):
         return self
 
 
-class Settings(Section):
+class Settings(SettingsSection):
     inputs: InputSettings = InputSettings.model_construct()
     credit: CreditSettings = CreditSettings.model_construct()
     network: NetworkSettings = NetworkSettings.model_construct()
@@ -160,7 +160,7 @@ def _keys(model: type[BaseModel]) -> list[tuple[str, ...]]:
     return keys
 
 
-def section_of(annotation: Any) -> type[Section]:
+def section_of(annotation: Any) -> type[SettingsSection]:
     """The section class of a field of `Settings`, which may be a repeated table."""
-    section: type[Section] = (typing.get_args(annotation) or (annotation,))[0]
+    section: type[SettingsSection] = (typing.get_args(annotation) or (annotation,))[0]
     return section

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.engine.planner import Scope
-from risk_pipeline.engine.updater import Listener, Updater, exclusive_snapshot
+from risk_pipeline.engine.updater import Listener, Updater, exclusive_context
 from risk_pipeline.simulation import SMALL, write_demo
 from risk_pipeline.warehouse.catalog import catalog
 
@@ -78,8 +78,8 @@ class Writes(Listener):
 def update(folder, output=None, today=None, **scope):
     """The engine alone, in this process. Returns the partitions written, by table."""
     writes = Writes()
-    with exclusive_snapshot(folder, output, Scope(**scope), writes, today) as snapshot:
-        outcome = Updater(snapshot, str(uuid.uuid4()), [writes]).update(Scope(**scope))
+    with exclusive_context(folder, output, Scope(**scope), writes, today) as context:
+        outcome = Updater(context, str(uuid.uuid4()), [writes]).update(Scope(**scope))
     for error in outcome.errors.values():
         raise error
     return writes.partitions

@@ -2,7 +2,7 @@
 
 import csv
 
-from risk_pipeline.engine.branches import BRANCH_OF
+from risk_pipeline.registry import MEASURE_OF
 from risk_pipeline_tests.running import query
 from risk_pipeline_tests.shared_data import shared
 
@@ -22,7 +22,7 @@ def test_every_expected_cell(us_crisis_output):
 
 def test_every_product_has_rows(us_crisis_output):
     # The folder has no highs and lows.
-    for table in {*BRANCH_OF, "exclusions", "firms"} - {"volatility_models"}:
+    for table in {*MEASURE_OF, "exclusions", "firms"} - {"volatility_models"}:
         assert query(us_crisis_output, f"SELECT count(*) FROM {table}") != [(0,)], table
 
 

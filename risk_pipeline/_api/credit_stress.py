@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline._api.stored_inputs import named, stored_settings
-from risk_pipeline.base.errors import InputError
-from risk_pipeline.base.periods import Period
-from risk_pipeline.models.credit import stress as model
-from risk_pipeline.models.credit.parameters import CreditSettings, CreditStudySettings
-from risk_pipeline.models.credit.quotes import firm_panel, grouped
-from risk_pipeline.models.credit.weekly import mondays, span
-from risk_pipeline.models.results import WHOLE_PARTITION
+from risk_pipeline.core.errors import InputError
+from risk_pipeline.core.periods import Period
+from risk_pipeline.core.results import WHOLE_PARTITION
+from risk_pipeline.measures.credit.model import stress as model
+from risk_pipeline.measures.credit.model.quotes import firm_panel, grouped
+from risk_pipeline.measures.credit.model.weekly import mondays, span
+from risk_pipeline.measures.credit.settings import CreditSettings, CreditStudySettings
 from risk_pipeline.warehouse.connection import Connection
 
 DEFAULT_SHOCK = 3.0

@@ -8,21 +8,21 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from risk_pipeline._api.arguments import holdings
-from risk_pipeline._api.frames import plain
 from risk_pipeline._api.stored_inputs import (
     StoredMarket,
     latest_portfolio_day,
     named,
     network_settings,
 )
-from risk_pipeline.base.errors import InputError
-from risk_pipeline.base.periods import LONGEST_CLOSURE_DAYS, Period
-from risk_pipeline.models.forecasts import stress
-from risk_pipeline.models.forecasts.book import GROSS, Book
-from risk_pipeline.models.forecasts.tables import Forecaster
-from risk_pipeline.models.network.market import Market
-from risk_pipeline.models.network.tables import day_model
+from risk_pipeline.core.errors import InputError
+from risk_pipeline.core.periods import LONGEST_HOLIDAY_DAYS, Period
+from risk_pipeline.framework.arguments import holdings
+from risk_pipeline.framework.frames import plain
+from risk_pipeline.market.market import Market
+from risk_pipeline.measures.forecasts.model import stress
+from risk_pipeline.measures.forecasts.model.book import GROSS, Book
+from risk_pipeline.measures.forecasts.model.tables import Forecaster
+from risk_pipeline.measures.network.model.tables import day_model
 from risk_pipeline.warehouse.connection import Connection
 
 # A stock that more than doubles is far outside what linear responses describe, and -20 or 20 is
@@ -234,7 +234,7 @@ def _past_moves(
     columns = market.calendar(day).columns[book.coverage.covered]
     now = market.rows_between(day, day).stop - 1
     period = market.rows_between(first, min(last, _date(day)))
-    lately = market.rows_between(first - timedelta(LONGEST_CLOSURE_DAYS), first).start
+    lately = market.rows_between(first - timedelta(LONGEST_HOLIDAY_DAYS), first).start
     returns, present, _ = market.as_known(lately, period.stop, now, columns)
     if not present[period.start - lately :].any():
         when = f"on {first}" if first == last else f"in the week of {first}"

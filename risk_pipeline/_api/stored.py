@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, get_args
 import pandas as pd
 
 from risk_pipeline._api import credit_stress, equity_stress
-from risk_pipeline._api.arguments import Day, Weights, as_date, holdings
 from risk_pipeline._api.credit_stress import CreditStress
 from risk_pipeline._api.equity_stress import EquityStress
-from risk_pipeline._api.frames import plain
 from risk_pipeline._api.stored_inputs import latest_portfolio_day, network_settings
 from risk_pipeline._api.what_if import WhatIf, what_if
-from risk_pipeline.base.errors import InputError
-from risk_pipeline.models.network import tables
-from risk_pipeline.models.network.parameters import NetworkSettings
-from risk_pipeline.models.spillovers.parameters import Network
+from risk_pipeline.core.errors import InputError
+from risk_pipeline.framework.arguments import Day, Weights, as_date, holdings
+from risk_pipeline.framework.frames import plain
+from risk_pipeline.measures.network.model import tables
+from risk_pipeline.measures.network.settings import NetworkSettings
+from risk_pipeline.measures.spillovers.settings import Network
 from risk_pipeline.warehouse import reading, warehouse_path
 from risk_pipeline.warehouse.catalog import in_order, known_table, table_names
 

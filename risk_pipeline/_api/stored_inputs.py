@@ -8,14 +8,14 @@ from typing import Any
 
 import pandas as pd
 
-from risk_pipeline._api.arguments import holdings
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
+from risk_pipeline.framework.arguments import holdings
 from risk_pipeline.inputs.values.text import ticker_key
-from risk_pipeline.models.forecasts.parameters import ForecastSettings
-from risk_pipeline.models.forecasts.tables import Forecaster
-from risk_pipeline.models.network.market import Market
-from risk_pipeline.models.network.parameters import NetworkSettings
-from risk_pipeline.models.network.windows import Window, by_date, daily_windows
+from risk_pipeline.market.market import Market
+from risk_pipeline.measures.forecasts.model.tables import Forecaster
+from risk_pipeline.measures.forecasts.settings import ForecastSettings
+from risk_pipeline.measures.network.model.windows import Window, by_date, daily_windows
+from risk_pipeline.measures.network.settings import NetworkSettings
 from risk_pipeline.warehouse.connection import Connection
 from risk_pipeline.warehouse.frames import compact_frame
 

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from risk_pipeline._api.frames import plain
 from risk_pipeline._api.stored_inputs import StoredMarket, network_settings
-from risk_pipeline.base.errors import InputError
-from risk_pipeline.base.periods import LONGEST_CLOSURE_DAYS
-from risk_pipeline.models.forecasts.tables import with_weeks
-from risk_pipeline.models.network import tables
+from risk_pipeline.core.errors import InputError
+from risk_pipeline.core.periods import LONGEST_HOLIDAY_DAYS
+from risk_pipeline.framework.frames import plain
+from risk_pipeline.measures.forecasts.model.tables import with_weeks
+from risk_pipeline.measures.network.model import tables
 from risk_pipeline.warehouse.connection import Connection
 
 _SPLITS = ("portfolio_risk", "risk_contributions")
@@ -57,7 +57,7 @@ def what_if(
         ).rows
 
     forecaster, today = stored.forecaster(portfolio, value), np.datetime64(day)
-    traded = forecaster.market.trading_days(today - LONGEST_CLOSURE_DAYS, today)
+    traded = forecaster.market.trading_days(today - LONGEST_HOLIDAY_DAYS, today)
     if not found and today not in traded:
         last = f" The last before it is {traded[-1]}." if len(traded) else ""
         raise InputError(f"{day} is not a trading day of these holdings.{last}")

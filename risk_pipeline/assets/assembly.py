@@ -9,64 +9,74 @@ import dagster as dg
 
 from risk_pipeline.assets.automation import late_data_sensor, schedule_metadata, weekly_schedule
 from risk_pipeline.assets.checks import asset_check
+from risk_pipeline.assets.deployment import Deployment
 from risk_pipeline.assets.partitions import partitions
 from risk_pipeline.assets.session import session_key, session_resource
-from risk_pipeline.assets.site import Site
 from risk_pipeline.assets.sources import source_asset
 from risk_pipeline.assets.tables import group_assets, partitioned_asset
 from risk_pipeline.assets.update import update_job
-from risk_pipeline.base.periods import Period
-from risk_pipeline.engine.branches import BRANCHES
+from risk_pipeline.core.periods import Period
+from risk_pipeline.engine.check_results import CHECKS
 from risk_pipeline.engine.unpartitioned import TABLE_GROUPS
-from risk_pipeline.engine.verdicts import CHECKS
+from risk_pipeline.registry import MEASURES
 
 
 def build_definitions(folder: Path, output: Path | None = None) -> dg.Definitions:
     """For a code location that holds nothing else."""
     # A process per step would cost seconds, and read the inputs again.
     alone = dg.Definitions(executor=dg.in_process_executor)
-    return dg.Definitions.merge(site_definitions(Site(folder, output)), alone)
+    return dg.Definitions.merge(deployment_definitions(Deployment(folder, output)), alone)
 
 
-def site_definitions(site: Site) -> dg.Definitions:
+def deployment_definitions(deployment: Deployment) -> dg.Definitions:
     # Single-run backfills and window mappings are "beta", which is no concern of a user's.
     # Dagster warns again after this function returns, so the filter stays.
     warnings.filterwarnings("ignore", category=dg.BetaWarning)
-    snapshot = site.snapshot()
-    scheduled = schedule_metadata(site, snapshot.settings.operations)
-    periods = {period: partitions(snapshot, period) for period in Period}
-    sources = [source_asset(site, source, scheduled) for source in snapshot.settings.sources]
-    groups = [group_assets(site, snapshot, group, scheduled) for group in TABLE_GROUPS.values()]
-    branches = {
-        branch.name: [
-            partitioned_asset(site, snapshot, branch, product, periods[branch.period], scheduled)
-            for product in branch.products
+    run_context = deployment.run_context()
+    scheduled = schedule_metadata(deployment, run_context.settings.operations)
+    periods = {period: partitions(run_context, period) for period in Period}
+    sources = [
+        source_asset(deployment, source, scheduled) for source in run_context.settings.sources
+    ]
+    groups = [
+        group_assets(deployment, run_context, group, scheduled) for group in TABLE_GROUPS.values()
+    ]
+    measures = {
+        measure.name: [
+            partitioned_asset(
+                deployment, run_context, measure, table, periods[measure.period], scheduled
+            )
+            for table in measure.tables
         ]
-        for branch in BRANCHES.values()
+        for measure in MEASURES.values()
     }
     jobs = [
-        _job(site, name, assets, f"Recompute the {name} branch for the chosen periods.")
-        for name, assets in branches.items()
+        _job(deployment, name, assets, f"Recompute the {name} branch for the chosen periods.")
+        for name, assets in measures.items()
         if assets
     ]
-    jobs.append(_job(site, "unpartitioned", groups, "Recompute the studies, limits and report."))
-    update = update_job(site)
-    sensor = late_data_sensor(site, update, jobs)
+    jobs.append(
+        _job(deployment, "unpartitioned", groups, "Recompute the studies, limits and report.")
+    )
+    update = update_job(deployment)
+    sensor = late_data_sensor(deployment, update, jobs)
     if sources:
-        jobs.append(_job(site, "pull", sources, "Pull every source into the data folder."))
+        jobs.append(_job(deployment, "pull", sources, "Pull every source into the data folder."))
     return dg.Definitions(
-        assets=[*sources, *(asset for assets in branches.values() for asset in assets), *groups],
-        asset_checks=[asset_check(site, check) for check in CHECKS],
+        assets=[*sources, *(asset for assets in measures.values() for asset in assets), *groups],
+        asset_checks=[asset_check(deployment, check) for check in CHECKS],
         jobs=[update, *jobs],
-        schedules=[weekly_schedule(site, update, snapshot.settings.operations)],
+        schedules=[weekly_schedule(deployment, update, run_context.settings.operations)],
         sensors=[sensor],
-        resources={session_key(site): session_resource(site)},
+        resources={session_key(deployment): session_resource(deployment)},
     )
 
 
-def _job(site: Site, name: str, assets: Sequence[dg.AssetsDefinition], description: str) -> Any:
+def _job(
+    deployment: Deployment, name: str, assets: Sequence[dg.AssetsDefinition], description: str
+) -> Any:
     return dg.define_asset_job(
-        site.name(name),
+        deployment.name(name),
         dg.AssetSelection.assets(*(key for asset in assets for key in asset.keys)),
         description=description,
         executor_def=dg.in_process_executor,

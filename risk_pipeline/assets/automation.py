@@ -8,32 +8,32 @@ from typing import Any
 import dagster as dg
 
 from risk_pipeline.assets.checks import evaluations
+from risk_pipeline.assets.deployment import Deployment
 from risk_pipeline.assets.instance import close_dead_runs, unfinished_runs
-from risk_pipeline.assets.site import Site
 from risk_pipeline.assets.update import NO_PULL_TAG
-from risk_pipeline.base.errors import InputError, WarehouseError
-from risk_pipeline.engine.branches import BRANCH_OF
+from risk_pipeline.core.errors import InputError, WarehouseError
+from risk_pipeline.engine.check_results import FRESHNESS, check_results
 from risk_pipeline.engine.planner import Scope
-from risk_pipeline.engine.snapshot import Snapshot
-from risk_pipeline.engine.survey import Survey, require_input, survey
-from risk_pipeline.engine.verdicts import FRESHNESS, verdicts
+from risk_pipeline.engine.staleness import Staleness, find_staleness, require_input
+from risk_pipeline.framework.context import RunContext
 from risk_pipeline.operation_settings import OperationSettings
+from risk_pipeline.registry import MEASURE_OF
 
 # Dagster ends a tick after a minute. The run, not the tick, does the long wait for a lock.
 _TICK_WAIT_SECONDS = 5
 
 
-def schedule_metadata(site: Site, operations: OperationSettings) -> dict[str, Any]:
+def schedule_metadata(deployment: Deployment, operations: OperationSettings) -> dict[str, Any]:
     """Dagster lists a schedule on an asset's page only if it runs an asset job, as ours cannot."""
     when = f"{operations.schedule}, {operations.zone()}"
-    return {"updated by": f"the schedule {site.name('weekly_update')} ({when})"}
+    return {"updated by": f"the schedule {deployment.name('weekly_update')} ({when})"}
 
 
 def weekly_schedule(
-    site: Site, update: dg.JobDefinition, operations: OperationSettings
+    deployment: Deployment, update: dg.JobDefinition, operations: OperationSettings
 ) -> dg.ScheduleDefinition:
     @dg.schedule(
-        name=site.name("weekly_update"),
+        name=deployment.name("weekly_update"),
         job=update,
         cron_schedule=operations.schedule,
         execution_timezone=operations.zone(),
@@ -42,20 +42,20 @@ def weekly_schedule(
     def weekly_update(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         """Bring everything up to date, however many weeks were missed."""
         with suppress(InputError):
-            settings = site.snapshot().settings
+            settings = deployment.run_context().settings
             # Only a run has the time to pull or to deliver.
             if settings.sources or settings.emails or settings.webhooks:
                 return dg.RunRequest()
-        return _reason_to_skip(context.instance, site) or dg.RunRequest()
+        return _reason_to_skip(context.instance, deployment) or dg.RunRequest()
 
     return weekly_update
 
 
 def late_data_sensor(
-    site: Site, update: dg.JobDefinition, asset_jobs: Sequence[Any]
+    deployment: Deployment, update: dg.JobDefinition, asset_jobs: Sequence[Any]
 ) -> dg.SensorDefinition:
     @dg.sensor(
-        name=site.name("late_data"),
+        name=deployment.name("late_data"),
         # It starts only `update`. Naming the others lists it on the pages of their assets.
         jobs=[update, *asset_jobs],
         minimum_interval_seconds=60,
@@ -65,7 +65,7 @@ def late_data_sensor(
         """Update as soon as the input files have changed, without waiting for the schedule."""
         close_dead_runs(context.instance)
         try:
-            inputs = site.snapshot().inputs
+            inputs = deployment.run_context().inputs
         except InputError as error:
             return dg.SkipReason(str(error))
         # The files as the last update saw them, and as the last tick did. At first both are now:
@@ -82,19 +82,19 @@ def late_data_sensor(
         context.update_cursor(f"{now} {now}")
         # A pull would change the files again, and so start the next run.
         request = dg.RunRequest(job_name=update.name, tags={NO_PULL_TAG: "true"})
-        return _reason_to_skip(context.instance, site) or request
+        return _reason_to_skip(context.instance, deployment) or request
 
     return late_data
 
 
-def _reason_to_skip(instance: dg.DagsterInstance, site: Site) -> dg.SkipReason | None:
+def _reason_to_skip(instance: dg.DagsterInstance, deployment: Deployment) -> dg.SkipReason | None:
     try:
-        snapshot = _impatient(site.snapshot())
-        require_input(snapshot, Scope())
-        found = survey(snapshot, Scope())
+        run_context = _impatient(deployment.run_context())
+        require_input(run_context, Scope())
+        found = find_staleness(run_context, Scope())
         if found.has_work:
             return None
-        (freshness,) = evaluations(site, verdicts(snapshot, [FRESHNESS]))
+        (freshness,) = evaluations(deployment, check_results(run_context, [FRESHNESS]))
     except (InputError, WarehouseError):
         return None  # A failed run is noticed where a skipped tick is not.
     instance.report_runless_asset_event(freshness)
@@ -102,18 +102,18 @@ def _reason_to_skip(instance: dg.DagsterInstance, site: Site) -> dg.SkipReason |
     return dg.SkipReason(f"No new data: everything is up to date{_through(found)}.{stale}")
 
 
-def _impatient(snapshot: Snapshot) -> Snapshot:
+def _impatient(run_context: RunContext) -> RunContext:
     wait = {"lock_wait_seconds": _TICK_WAIT_SECONDS}
-    operations = snapshot.settings.operations.model_copy(update=wait)
+    operations = run_context.settings.operations.model_copy(update=wait)
     return replace(
-        snapshot, settings=snapshot.settings.model_copy(update={"operations": operations})
+        run_context, settings=run_context.settings.model_copy(update={"operations": operations})
     )
 
 
-def _through(found: Survey) -> str:
+def _through(found: Staleness) -> str:
     ends = [
-        branch.period.last_day(start)
-        for table, branch in BRANCH_OF.items()
+        measure.period.last_day(start)
+        for table, measure in MEASURE_OF.items()
         for start in found.log.get(table, ())
         if start
     ]

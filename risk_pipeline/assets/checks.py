@@ -5,32 +5,34 @@ from typing import Any
 
 import dagster as dg
 
+from risk_pipeline.assets.deployment import Deployment
 from risk_pipeline.assets.session import plain_failures
-from risk_pipeline.assets.site import Site
-from risk_pipeline.engine.checks import Check
-from risk_pipeline.engine.verdicts import Verdict, verdicts
+from risk_pipeline.engine.check_results import CheckResult, check_results
+from risk_pipeline.framework.checks import Check
 
 
-def asset_check(site: Site, check: Check) -> dg.AssetChecksDefinition:
+def asset_check(deployment: Deployment, check: Check) -> dg.AssetChecksDefinition:
     @dg.asset_check(
-        asset=site.key(check.table),
+        asset=deployment.key(check.table),
         name=check.name,
         description=check.description,
         blocking=check.invariant,
     )
     def run_check() -> dg.AssetCheckResult:
         with plain_failures():
-            (verdict,) = verdicts(site.snapshot(), [check])
+            (verdict,) = check_results(deployment.run_context(), [check])
         return dg.AssetCheckResult(**_outcome(verdict))
 
     return run_check
 
 
-def evaluations(site: Site, found: Iterable[Verdict]) -> list[dg.AssetCheckEvaluation]:
+def evaluations(
+    deployment: Deployment, found: Iterable[CheckResult]
+) -> list[dg.AssetCheckEvaluation]:
     """Results for a step, or a schedule, that is not the check's own."""
     return [
         dg.AssetCheckEvaluation(
-            asset_key=site.key(verdict.check.table),
+            asset_key=deployment.key(verdict.check.table),
             check_name=verdict.check.name,
             **_outcome(verdict),
         )
@@ -38,7 +40,7 @@ def evaluations(site: Site, found: Iterable[Verdict]) -> list[dg.AssetCheckEvalu
     ]
 
 
-def _outcome(verdict: Verdict) -> dict[str, Any]:
+def _outcome(verdict: CheckResult) -> dict[str, Any]:
     severity = dg.AssetCheckSeverity
     return {
         "passed": not verdict.violations,

@@ -6,10 +6,10 @@ from typing import Any
 
 import dagster as dg
 
-from risk_pipeline.base.figures import FIGURES
-from risk_pipeline.engine.snapshot import Snapshot
+from risk_pipeline.core.figures import FIGURES
 from risk_pipeline.engine.unpartitioned.report import report_path
 from risk_pipeline.engine.updater import Written
+from risk_pipeline.framework.context import RunContext
 from risk_pipeline.report.thumbnails import thumbnail
 from risk_pipeline.warehouse.catalog import catalog
 from risk_pipeline.warehouse.connection import Connection
@@ -42,7 +42,7 @@ def table_metadata(table: str) -> Metadata:
 
 
 def partition_metadata(
-    snapshot: Snapshot, table: str, partitions: Written
+    run_context: RunContext, table: str, partitions: Written
 ) -> dict[date | None, Metadata]:
     found: dict[date | None, Metadata] = {}
     for start, entry in partitions.items():
@@ -50,10 +50,10 @@ def partition_metadata(
         note = entry.note if entry else "The inputs have nothing for this period."
         found[start] = {rows: entry.row_count if entry else 0} | ({"note": note} if note else {})
     if table == "report":
-        return {None: {"path": dg.MetadataValue.path(report_path(snapshot).resolve())}}
+        return {None: {"path": dg.MetadataValue.path(report_path(run_context).resolve())}}
     starts = sorted(start for start in partitions if start)
-    if starts and snapshot.warehouse.exists():
-        with snapshot.reading() as connection:
+    if starts and run_context.warehouse.exists():
+        with run_context.reading() as connection:
             for start, figures in _figures(connection, table, starts[0], starts[-1]).items():
                 found.get(start, {}).update(figures)
             found[starts[-1]] |= _whole_table(connection, table)

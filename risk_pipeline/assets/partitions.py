@@ -6,10 +6,10 @@ from datetime import date, timedelta
 
 import dagster as dg
 
-from risk_pipeline.base.errors import InputError
-from risk_pipeline.base.periods import Period
-from risk_pipeline.engine.branches import BRANCHES
-from risk_pipeline.engine.snapshot import Snapshot
+from risk_pipeline.core.errors import InputError
+from risk_pipeline.core.periods import Period
+from risk_pipeline.framework.context import RunContext
+from risk_pipeline.registry import MEASURES
 
 # Inputs that ended this long ago are a finished history: their partitions end with them.
 _FINISHED_AFTER = timedelta(days=366)
@@ -17,39 +17,41 @@ _FINISHED_AFTER = timedelta(days=366)
 _HAS_TIMES_BEFORE_1970 = os.name != "nt"
 
 
-def first_shown(snapshot: Snapshot, period: Period) -> date:
+def first_shown(run_context: RunContext, period: Period) -> date:
     """Earlier partitions are computed and stored all the same."""
     if _HAS_TIMES_BEFORE_1970:
         return date.min
     # Dagster also steps back over each window, and a period or two to find its bearings.
     windows = [
         back
-        for branch in BRANCHES.values()
-        if branch.period is period
-        for product in branch.products
-        for back in product.looks_back(snapshot.settings).values()
+        for measure in MEASURES.values()
+        if measure.period is period
+        for table in measure.tables
+        for back in table.looks_back(run_context.settings).values()
     ]
     return period.shifted(period.holding(date(1970, 4, 1)), max(windows, default=0))
 
 
-def partitions(snapshot: Snapshot, period: Period) -> dg.TimeWindowPartitionsDefinition:
-    """One definition for all branches with this period, or their backfills would fragment."""
+def partitions(run_context: RunContext, period: Period) -> dg.TimeWindowPartitionsDefinition:
+    """One definition for all measures with this period, or their backfills would fragment."""
     starts: list[date] = []
-    for branch in BRANCHES.values():
-        if branch.period is period:
+    for measure in MEASURES.values():
+        if measure.period is period:
             try:
-                starts += branch.periods(snapshot)
+                starts += measure.periods(run_context)
             except InputError:
-                # A bad file fails its branch's runs. It must not take down the other branches.
+                # A bad file fails its measure's runs. It must not take down the other measures.
                 with suppress(InputError):
-                    starts += branch.stored_periods(snapshot.read_log())
-    first = first_shown(snapshot, period)
-    starts = [start for start in starts if start >= first] or [period.last_finished(snapshot.today)]
+                    starts += measure.stored_periods(run_context.read_log())
+    first = first_shown(run_context, period)
+    starts = [start for start in starts if start >= first] or [
+        period.last_finished(run_context.today)
+    ]
     end = period.shifted(max(starts), 1)
     span = {
         "start_date": str(min(starts)),
-        "end_date": str(end) if snapshot.today - end > _FINISHED_AFTER else None,
-        "timezone": snapshot.settings.operations.zone(),
+        "end_date": str(end) if run_context.today - end > _FINISHED_AFTER else None,
+        "timezone": run_context.settings.operations.zone(),
     }
     if period is Period.WEEK:
         return dg.WeeklyPartitionsDefinition(day_offset=1, **span)  # type: ignore[arg-type]

@@ -5,13 +5,13 @@ from collections.abc import Collection
 
 import dagster as dg
 
+from risk_pipeline.assets.deployment import Deployment
 from risk_pipeline.assets.event_log import batched_events
 from risk_pipeline.assets.metadata import partition_metadata
 from risk_pipeline.assets.partitions import first_shown
-from risk_pipeline.assets.site import Site
-from risk_pipeline.engine.branches import BRANCH_OF
-from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.engine.updater import Listener, Written
+from risk_pipeline.framework.context import RunContext
+from risk_pipeline.registry import MEASURE_OF
 from risk_pipeline.warehouse.log import Log
 
 
@@ -32,14 +32,14 @@ class Recorder(Logger):
     def __init__(
         self,
         context: dg.OpExecutionContext,
-        site: Site,
-        snapshot: Snapshot,
+        deployment: Deployment,
+        run_context: RunContext,
         own: Collection[str] = (),
     ) -> None:
         super().__init__(context.log)
         self._context = context
-        self._site = site
-        self._snapshot = snapshot
+        self._deployment = deployment
+        self._run_context = run_context
         self._own = own
 
     def started(self, name: str, partitions: int) -> None:
@@ -49,10 +49,13 @@ class Recorder(Logger):
         if table in self._own:
             self._context.log.info(f"{table}: committed up to {list(partitions)[-1] or 'the end'}")
             return
-        if table in BRANCH_OF:
-            first = first_shown(self._snapshot, BRANCH_OF[table].period)
+        if table in MEASURE_OF:
+            first = first_shown(self._run_context, MEASURE_OF[table].period)
             partitions = {day: entry for day, entry in partitions.items() if day and day >= first}
-        key, by_start = self._site.key(table), partition_metadata(self._snapshot, table, partitions)
+        key, by_start = (
+            self._deployment.key(table),
+            partition_metadata(self._run_context, table, partitions),
+        )
         with batched_events(self._context.instance, key):
             for start, metadata in by_start.items():
                 partition = str(start) if start else None
@@ -65,8 +68,8 @@ class Recorder(Logger):
         instance = self._context.instance
         known_assets = set(instance.get_asset_keys())
         for table, entries in log.items():
-            key = self._site.key(table)
-            if table in BRANCH_OF:
+            key = self._deployment.key(table)
+            if table in MEASURE_OF:
                 known = instance.get_materialized_partitions(key)
                 unknown = {day: entry for day, entry in entries.items() if str(day) not in known}
             else:

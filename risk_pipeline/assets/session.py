@@ -5,19 +5,19 @@ from contextlib import contextmanager
 
 import dagster as dg
 
+from risk_pipeline.assets.deployment import Deployment
 from risk_pipeline.assets.event_log import pooled_event_log
 from risk_pipeline.assets.instance import claim_run
 from risk_pipeline.assets.recorder import Logger
-from risk_pipeline.assets.site import Site
-from risk_pipeline.base.errors import ClusterError, InputError, WarehouseError
-from risk_pipeline.base.interrupts import interruptible
+from risk_pipeline.core.errors import ClusterError, InputError, WarehouseError
+from risk_pipeline.core.interrupts import interruptible
 from risk_pipeline.engine.failures import open_run
 from risk_pipeline.engine.planner import Scope
-from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.engine.updater import exclusively
+from risk_pipeline.framework.context import RunContext
 
 # The last step's snapshot, under the signature of its files.
-Readings = dict[str, Snapshot]
+Readings = dict[str, RunContext]
 
 
 @contextmanager
@@ -30,16 +30,16 @@ def plain_failures() -> Iterator[None]:
         raise dg.Failure(str(error), allow_retries=False) from None
 
 
-def session_key(site: Site) -> str:
-    return site.name("risk_pipeline_session")
+def session_key(deployment: Deployment) -> str:
+    return deployment.name("risk_pipeline_session")
 
 
-def session_resource(site: Site) -> dg.ResourceDefinition:
-    @dg.resource(description=f"The data folder {site.folder}, read once for a run's steps.")
+def session_resource(deployment: Deployment) -> dg.ResourceDefinition:
+    @dg.resource(description=f"The data folder {deployment.folder}, read once for a run's steps.")
     def session(context: dg.InitResourceContext) -> Iterator[Readings]:
         assert context.instance
         assert context.run
-        if site.one_process:
+        if deployment.one_process:
             claim_run(context.instance, context.run.run_id)
         with pooled_event_log(context.instance):
             yield {}
@@ -48,16 +48,16 @@ def session_resource(site: Site) -> dg.ResourceDefinition:
 
 
 @contextmanager
-def step_snapshot(context: dg.AssetExecutionContext, site: Site) -> Iterator[Snapshot]:
+def step_context(context: dg.AssetExecutionContext, deployment: Deployment) -> Iterator[RunContext]:
     """The writer's lock for one step. The files are read again only if a pull has changed them."""
-    readings: Readings = getattr(context.resources, session_key(site))
+    readings: Readings = getattr(context.resources, session_key(deployment))
     with plain_failures():
-        fresh = site.snapshot()
+        fresh = deployment.run_context()
         signature = fresh.inputs.signature()
         known = readings.get(signature, fresh)
         readings.clear()
-        with exclusively(known, Scope(), Logger(context.log), signature) as snapshot:
-            if snapshot is known:
-                readings[signature] = snapshot
-            with open_run(snapshot.output):
-                yield snapshot
+        with exclusively(known, Scope(), Logger(context.log), signature) as run_context:
+            if run_context is known:
+                readings[signature] = run_context
+            with open_run(run_context.output):
+                yield run_context

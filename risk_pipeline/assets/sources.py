@@ -5,35 +5,37 @@ from typing import Any
 
 import dagster as dg
 
+from risk_pipeline.assets.deployment import Deployment
 from risk_pipeline.assets.recorder import Logger
 from risk_pipeline.assets.session import plain_failures
-from risk_pipeline.assets.site import Site
-from risk_pipeline.base.errors import InputError
-from risk_pipeline.engine.products import Branch
-from risk_pipeline.engine.snapshot import Snapshot
+from risk_pipeline.core.errors import InputError
+from risk_pipeline.framework.context import RunContext
+from risk_pipeline.framework.tables import Measure
 from risk_pipeline.operation_settings import Source
 from risk_pipeline.sources import Pull, pull
 
 
-def source_asset(site: Site, source: Source, metadata: dict[str, Any]) -> dg.AssetsDefinition:
+def source_asset(
+    deployment: Deployment, source: Source, metadata: dict[str, Any]
+) -> dg.AssetsDefinition:
     origin = "Yahoo" if source.tickers else f"the database in `{source.url_env}`"
 
     @dg.asset(
-        key=site.source_key(source),
+        key=deployment.source_key(source),
         description=f"`{source.file}`, pulled from {origin}. A failed pull leaves it as it was.",
         metadata=metadata,
-        group_name=site.name("sources"),
+        group_name=deployment.name("sources"),
         kinds={"csv"},
     )
     def materialize(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
         with plain_failures():
-            snapshot = site.snapshot()
-            now = [each for each in snapshot.settings.sources if each.name == source.name]
+            run_context = deployment.run_context()
+            now = [each for each in run_context.settings.sources if each.name == source.name]
             if not now:
                 raise InputError(f"risk.toml no longer has {source.file}. Reload the definitions.")
-            done = pull(snapshot, now[0], Logger(context.log))
+            done = pull(run_context, now[0], Logger(context.log))
             # With a file there, the tables downstream go on from it.
-            if not (snapshot.folder / source.file).exists():
+            if not (run_context.folder / source.file).exists():
                 raise InputError(" ".join(done.problems))
         for problem in done.problems:
             context.log.warning(problem)
@@ -48,9 +50,13 @@ def pull_metadata(done: Pull) -> dict[str, Any]:
     return {"changed": done.changed, **rows, **warning}
 
 
-def sources_of(site: Site, branch: Branch, snapshot: Snapshot) -> list[dg.AssetKey]:
-    """Those whose files the branch reads, or would once they are pulled."""
-    parts = {"firms", *(["equities_monthly"] if branch.name == "tail" else [])}
+def sources_of(
+    deployment: Deployment, measure: Measure, run_context: RunContext
+) -> list[dg.AssetKey]:
+    """Those whose files the measure reads, or would once they are pulled."""
+    parts = {"firms", *(["equities_monthly"] if measure.name == "tail" else [])}
     with suppress(InputError):
-        parts.update(branch.parts(snapshot))
-    return [site.source_key(each) for each in snapshot.settings.sources if each.part in parts]
+        parts.update(measure.parts(run_context))
+    return [
+        deployment.source_key(each) for each in run_context.settings.sources if each.part in parts
+    ]

@@ -12,20 +12,20 @@ from dataclasses import dataclass, field
 import dagster as dg
 
 from risk_pipeline.assets.checks import evaluations
+from risk_pipeline.assets.deployment import Deployment
 from risk_pipeline.assets.event_log import pooled_event_log
 from risk_pipeline.assets.instance import claim_run, close_dead_runs, dagster_home, process_tag
 from risk_pipeline.assets.recorder import Logger, Recorder
 from risk_pipeline.assets.session import plain_failures
-from risk_pipeline.assets.site import Site
 from risk_pipeline.assets.sources import pull_metadata
-from risk_pipeline.base.errors import InputError
-from risk_pipeline.base.interrupts import interruptible
+from risk_pipeline.core.errors import InputError
+from risk_pipeline.core.interrupts import interruptible
 from risk_pipeline.delivery import deliver
+from risk_pipeline.engine.check_results import CHECKS, check_results
 from risk_pipeline.engine.failures import open_run
 from risk_pipeline.engine.planner import Scope
-from risk_pipeline.engine.snapshot import Snapshot
-from risk_pipeline.engine.updater import Listener, Outcome, Updater, exclusive_snapshot
-from risk_pipeline.engine.verdicts import CHECKS, verdicts
+from risk_pipeline.engine.updater import Listener, Outcome, Updater, exclusive_context
+from risk_pipeline.framework.context import RunContext
 from risk_pipeline.sources import Pull, pull_all
 
 # A run with this tag pulls no source.
@@ -36,7 +36,7 @@ NO_PULL_TAG = "risk_pipeline/no_pull"
 class Update:
     """One update, by someone who holds the writer's lock."""
 
-    snapshot: Snapshot
+    run_context: RunContext
     scope: Scope = field(default_factory=Scope)
     listener: Listener = field(default_factory=Listener)
     pulls: Sequence[Pull] = ()
@@ -45,20 +45,24 @@ class Update:
     ended: bool = False
 
 
-def update_job(site: Site, prepared: Update | None = None) -> dg.JobDefinition:
+def update_job(deployment: Deployment, prepared: Update | None = None) -> dg.JobDefinition:
     """The command line pulls and delivers by itself, and hands over a `prepared` update."""
 
     @dg.op(
-        name=site.name("bring_up_to_date"),
+        name=deployment.name("bring_up_to_date"),
         description="Compute whatever the planner finds missing or out of date.",
     )
     def bring_up_to_date(context: dg.OpExecutionContext) -> None:
         with plain_failures():
-            outcome = _compute(context, site, prepared) if prepared else _unattended(context, site)
+            outcome = (
+                _compute(context, deployment, prepared)
+                if prepared
+                else _unattended(context, deployment)
+            )
         _conclude(context, outcome)
 
     @dg.job(
-        name=site.name("update"),
+        name=deployment.name("update"),
         description="Pull the sources, bring every table and the report up to date, and deliver.",
         executor_def=dg.in_process_executor,
     )
@@ -68,38 +72,38 @@ def update_job(site: Site, prepared: Update | None = None) -> dg.JobDefinition:
     return update
 
 
-def _unattended(context: dg.OpExecutionContext, site: Site) -> Outcome:
+def _unattended(context: dg.OpExecutionContext, deployment: Deployment) -> Outcome:
     claim_run(context.instance, context.run.run_id)
-    snapshot, logger = site.snapshot(), Logger(context.log)
+    run_context, logger = deployment.run_context(), Logger(context.log)
     try:
-        pulls = [] if NO_PULL_TAG in context.run.tags else pull_all(snapshot, logger)
+        pulls = [] if NO_PULL_TAG in context.run.tags else pull_all(run_context, logger)
         with (
             interruptible(),
-            exclusive_snapshot(site.folder, site.output, Scope(), logger) as snapshot,
+            exclusive_context(deployment.folder, deployment.output, Scope(), logger) as run_context,
             pooled_event_log(context.instance),
-            open_run(snapshot.output),
+            open_run(run_context.output),
         ):
-            outcome = _compute(context, site, Update(snapshot, pulls=pulls))
+            outcome = _compute(context, deployment, Update(run_context, pulls=pulls))
     except Exception as error:
         outcome = Outcome(errors={"the run": error})
-    for receipt in deliver(snapshot, outcome.errors):
+    for receipt in deliver(run_context, outcome.errors):
         (context.log.warning if receipt.problem else context.log.info)(str(receipt))
     return outcome
 
 
-def _compute(context: dg.OpExecutionContext, site: Site, update: Update) -> Outcome:
-    recorder = Recorder(context, site, update.snapshot)
+def _compute(context: dg.OpExecutionContext, deployment: Deployment, update: Update) -> Outcome:
+    recorder = Recorder(context, deployment, update.run_context)
     try:
         with interruptible():
             for done in update.pulls:
-                _record_pull(context, site, done)
-            updater = Updater(update.snapshot, context.run.run_id, [recorder, update.listener])
+                _record_pull(context, deployment, done)
+            updater = Updater(update.run_context, context.run.run_id, [recorder, update.listener])
             update.outcome = updater.outcome
             recorder.catch_up(updater.log)
             updater.update(update.scope)
             stored = [check for check in CHECKS if updater.log.get(check.table)]
-            update.outcome.verdicts = verdicts(update.snapshot, stored)
-            for evaluation in evaluations(site, update.outcome.verdicts):
+            update.outcome.check_results = check_results(update.run_context, stored)
+            for evaluation in evaluations(deployment, update.outcome.check_results):
                 context.log_event(evaluation)  # type: ignore[arg-type]
     except Exception as error:
         update.outcome.errors["the run"] = error
@@ -107,11 +111,11 @@ def _compute(context: dg.OpExecutionContext, site: Site, update: Update) -> Outc
     return update.outcome
 
 
-def _record_pull(context: dg.OpExecutionContext, site: Site, done: Pull) -> None:
+def _record_pull(context: dg.OpExecutionContext, deployment: Deployment, done: Pull) -> None:
     for problem in done.problems:
         context.log.warning(problem)
     kind = dg.AssetMaterialization if done.rows else dg.AssetObservation
-    context.log_event(kind(site.source_key(done.source), metadata=pull_metadata(done)))
+    context.log_event(kind(deployment.source_key(done.source), metadata=pull_metadata(done)))
 
 
 def _conclude(context: dg.OpExecutionContext, outcome: Outcome) -> None:
@@ -129,16 +133,16 @@ def _conclude(context: dg.OpExecutionContext, outcome: Outcome) -> None:
 
 def run_update(update: Update) -> None:
     """Run the job in this process, quietly, where the UI will show it."""
-    site = Site(update.snapshot.folder, update.snapshot.output)
+    deployment = Deployment(update.run_context.folder, update.run_context.output)
     with (
-        dagster_home(update.snapshot.output) as home,
+        dagster_home(update.run_context.output) as home,
         warnings.catch_warnings(),
         dg.DagsterInstance.from_config(str(home)) as instance,
         pooled_event_log(instance),
     ):
         warnings.simplefilter("ignore", dg.BetaWarning)
         close_dead_runs(instance)
-        update_job(site, update).execute_in_process(
+        update_job(deployment, update).execute_in_process(
             instance=instance,
             run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
             tags=process_tag() | {"started_from": "command line"},

@@ -11,12 +11,12 @@ from typing import Annotated
 
 import typer
 
-from risk_pipeline.base.errors import ClusterError, InputError, WarehouseError
-from risk_pipeline.base.interrupts import interruptible
-from risk_pipeline.base.quick_imports import lasting_imports
 from risk_pipeline.cli.options import Folder, Output, date_option, day_of
 from risk_pipeline.cli.stress import stress
 from risk_pipeline.cli.unattended import pull, send_test_message, yahoo
+from risk_pipeline.core.errors import ClusterError, InputError, WarehouseError
+from risk_pipeline.core.interrupts import interruptible
+from risk_pipeline.core.quick_imports import lasting_imports
 
 # The status that shells, and Typer, give to Ctrl-C.
 _INTERRUPTED = 130
@@ -29,7 +29,7 @@ app = typer.Typer(
 )
 
 
-class BranchName(StrEnum):
+class MeasureName(StrEnum):
     CREDIT = "credit"
     NETWORK = "network"
     TAIL = "tail"
@@ -89,7 +89,7 @@ def run(
         datetime | None, date_option("Begin with the period holding this day.")
     ] = None,
     end: Annotated[datetime | None, date_option("End with the period holding this day.")] = None,
-    only: Annotated[BranchName | None, typer.Option(help="One branch.")] = None,
+    only: Annotated[MeasureName | None, typer.Option(help="One branch.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Recompute what is up to date.")] = False,
     no_pull: Annotated[bool, typer.Option("--no-pull", help="Leave the sources alone.")] = False,
 ) -> None:

@@ -9,8 +9,8 @@ from typing import Any
 
 import xlsxwriter
 
-from risk_pipeline.base.atomic_files import replacing
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.atomic_files import replacing
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.warehouse import reading, warehouse_path
 from risk_pipeline.warehouse.catalog import Column, Relation, in_order, known_table, table_names
 from risk_pipeline.warehouse.connection import Connection

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
 
-from risk_pipeline.engine.branches import BRANCH_OF
 from risk_pipeline.engine.updater import Listener
+from risk_pipeline.registry import MEASURE_OF
 
 _WAITING = "Waiting for another run to finish with this warehouse."
 _LINE_EVERY_SECONDS = 15
@@ -32,7 +32,7 @@ def progress_listener() -> Iterator[Listener]:
 
 
 def _count(name: str, done: int, total: int) -> str:
-    return f"{done}/{total} {BRANCH_OF[name].period}s" if total else ""
+    return f"{done}/{total} {MEASURE_OF[name].period}s" if total else ""
 
 
 class _Bars(Listener):

@@ -5,17 +5,17 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
 
-from risk_pipeline.base.errors import InputError, WarehouseError
-from risk_pipeline.base.interrupts import interruptible
-from risk_pipeline.base.quick_imports import lasting_imports
 from risk_pipeline.commands.progress import progress_listener
 from risk_pipeline.commands.summary import summary
+from risk_pipeline.core.errors import InputError, WarehouseError
+from risk_pipeline.core.interrupts import interruptible
+from risk_pipeline.core.quick_imports import lasting_imports
 from risk_pipeline.delivery import deliver
 from risk_pipeline.engine.failures import a_run_was_left_open, open_run, pull_problems
 from risk_pipeline.engine.planner import Scope
-from risk_pipeline.engine.snapshot import Snapshot
-from risk_pipeline.engine.survey import Survey, branches_in, survey
-from risk_pipeline.engine.updater import Listener, Outcome, exclusive_snapshot
+from risk_pipeline.engine.staleness import Staleness, find_staleness, measures_in
+from risk_pipeline.engine.updater import Listener, Outcome, exclusive_context
+from risk_pipeline.framework.context import RunContext
 from risk_pipeline.sources import Pull, pull_all
 
 
@@ -31,11 +31,11 @@ def run(folder: Path, output: Path | None, scope: Scope, *, pull: bool = True) -
     """The exit status."""
     if scope.start > scope.end:
         raise InputError(f"--start {scope.start} is after --end {scope.end}. Swap them.")
-    snapshot = Snapshot.of(folder, output)
+    context = RunContext.of(folder, output)
     has_dates = (scope.start, scope.end) != (date.min, date.max)
     try:
         with progress_listener() as listener:
-            pulls = pull_all(snapshot, listener) if pull else []
+            pulls = pull_all(context, listener) if pull else []
             for problem in (problem for done in pulls for problem in done.problems):
                 listener.announced(problem)
             outcome, lines = _bring_up_to_date(folder, output, scope, listener, pulls)
@@ -45,12 +45,12 @@ def run(folder: Path, output: Path | None, scope: Scope, *, pull: bool = True) -
         outcome, lines = Outcome(errors={"the run": error}), []
     except Exception as error:
         if not has_dates:
-            deliver(snapshot, {"the run": error}, whole=False)
+            deliver(context, {"the run": error}, whole=False)
         raise
     for line in lines:
         print(line, flush=True)
     status = _report_errors(outcome.errors)
-    for receipt in deliver(snapshot, outcome.errors, whole=not (has_dates or scope.only)):
+    for receipt in deliver(context, outcome.errors, whole=not (has_dates or scope.only)):
         again = " The next run tries again." if receipt.problem else ""
         print(f"{receipt}{again}", file=sys.stderr if receipt.problem else sys.stdout)
     return status
@@ -60,29 +60,31 @@ def _bring_up_to_date(
     folder: Path, output: Path | None, scope: Scope, listener: Listener, pulls: Sequence[Pull]
 ) -> tuple[Outcome, list[str]]:
     """The outcome, and the summary's lines."""
-    with exclusive_snapshot(folder, output, scope, listener) as snapshot:
-        found = survey(snapshot, scope)
-        _require_dates(snapshot, scope, found)
+    with exclusive_context(folder, output, scope, listener) as context:
+        found = find_staleness(context, scope)
+        _require_dates(context, scope, found)
         if found.bad_input and not found.log and not any(found.plans.values()):
             outcome = Outcome(errors=dict(found.bad_input))  # Nothing to store or to report on.
         else:
-            needed = found.has_work or a_run_was_left_open(snapshot.output)
-            outcome = _update(snapshot, scope, listener, pulls) if needed else Outcome()
-        if "the run" in outcome.errors or not snapshot.warehouse.exists():
+            needed = found.has_work or a_run_was_left_open(context.output)
+            outcome = _update(context, scope, listener, pulls) if needed else Outcome()
+        if "the run" in outcome.errors or not context.warehouse.exists():
             return outcome, []
-        sources = [line for done in pulls for line in done.lines] or pull_problems(snapshot)
+        sources = [line for done in pulls for line in done.lines] or pull_problems(context)
         section = ["", "Sources", *(f"  {line}" for line in sources)] if sources else []
-        return outcome, summary(snapshot, scope, outcome) + section
+        return outcome, summary(context, scope, outcome) + section
 
 
-def _update(snapshot: Snapshot, scope: Scope, listener: Listener, pulls: Sequence[Pull]) -> Outcome:
+def _update(
+    context: RunContext, scope: Scope, listener: Listener, pulls: Sequence[Pull]
+) -> Outcome:
     # Dagster takes a second or two to import, which a run with nothing to do is spared.
     with lasting_imports():
         from risk_pipeline.assets.update import Update, run_update
 
-    update = Update(snapshot, scope, listener, pulls)
+    update = Update(context, scope, listener, pulls)
     try:
-        with interruptible(), open_run(snapshot.output):
+        with interruptible(), open_run(context.output):
             run_update(update)
             if not update.ended:
                 raise KeyboardInterrupt  # Dagster caught it, and has closed its record of the run.
@@ -90,7 +92,7 @@ def _update(snapshot: Snapshot, scope: Scope, listener: Listener, pulls: Sequenc
         update.outcome.errors.setdefault(
             "the run",
             RuntimeError(
-                f"Dagster could not record the run in {snapshot.output / 'dagster'}: "
+                f"Dagster could not record the run in {context.output / 'dagster'}: "
                 f"{_cause(error)}\nCheck the disk's free space and dagster.yaml."
             ),
         )
@@ -105,11 +107,11 @@ def _cause(error: Exception) -> str:
     return str(error).partition("\n")[0] or repr(error)
 
 
-def _require_dates(snapshot: Snapshot, scope: Scope, found: Survey) -> None:
+def _require_dates(context: RunContext, scope: Scope, found: Staleness) -> None:
     spans = [
-        (periods[0], branch.period.last_day(periods[-1]))
-        for branch in branches_in(scope)
-        if branch.name in found.plans and (periods := branch.periods(snapshot))
+        (periods[0], measure.period.last_day(periods[-1]))
+        for measure in measures_in(scope)
+        if measure.name in found.plans and (periods := measure.periods(context))
     ]
     if not spans or any(found.plans.values()) or found.bad_input:
         return
@@ -122,7 +124,7 @@ def _require_dates(snapshot: Snapshot, scope: Scope, found: Survey) -> None:
 
 
 def _report_errors(errors: Mapping[str, Exception]) -> int:
-    # One bad file, such as firms.csv, can stop several branches. It gets one message.
+    # One bad file, such as firms.csv, can stop several measures. It gets one message.
     stopped: dict[str, list[str]] = {}
     for name, error in errors.items():
         stopped.setdefault(str(error) or type(error).__name__, []).append(name)

@@ -7,12 +7,12 @@ from datetime import date
 from pathlib import Path
 
 from risk_pipeline import sources
-from risk_pipeline.base.atomic_files import write_text
-from risk_pipeline.base.errors import InputError
 from risk_pipeline.commands.progress import progress_listener
 from risk_pipeline.commands.run import run
+from risk_pipeline.core.atomic_files import write_text
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.engine.planner import Scope
-from risk_pipeline.engine.snapshot import Snapshot
+from risk_pipeline.framework.context import RunContext
 from risk_pipeline.operation_settings import Source
 from risk_pipeline.settings import FILE_NAME, load_settings, validated
 
@@ -24,8 +24,8 @@ def pull(
     folder: Path, output: Path | None, *, replace: bool = False, only: str | None = None
 ) -> int:
     """The exit status."""
-    snapshot = Snapshot.of(folder, output)
-    known = snapshot.settings.sources
+    context = RunContext.of(folder, output)
+    known = context.settings.sources
     if not known:
         raise InputError(f"{folder} has no sources. Add [[sources]] to risk.toml.")
     chosen = [each for each in known if only is None or each.file == only.replace("\\", "/")]
@@ -33,7 +33,7 @@ def pull(
         files = ", ".join(each.file for each in known)
         raise InputError(f"--source {only} is no source's file. Choose from {files}.")
     with progress_listener() as listener:
-        pulls = [sources.pull(snapshot, each, listener, replace=replace) for each in chosen]
+        pulls = [sources.pull(context, each, listener, replace=replace) for each in chosen]
     for done in pulls:
         for line in done.lines:
             print(line, file=sys.stderr if line in done.problems else sys.stdout)

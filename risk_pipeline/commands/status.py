@@ -4,14 +4,14 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 from pathlib import Path
 
-from risk_pipeline.engine.branches import BRANCHES
 from risk_pipeline.engine.failures import Record, last_failures, pull_problems
 from risk_pipeline.engine.planner import Scope
-from risk_pipeline.engine.products import Branch
-from risk_pipeline.engine.snapshot import Snapshot
-from risk_pipeline.engine.survey import Survey, require_input, survey
+from risk_pipeline.engine.staleness import Staleness, find_staleness, require_input
 from risk_pipeline.engine.unpartitioned import TABLE_GROUPS
 from risk_pipeline.engine.unpartitioned.group import TableGroup
+from risk_pipeline.framework.context import RunContext
+from risk_pipeline.framework.tables import Measure
+from risk_pipeline.registry import MEASURES
 from risk_pipeline.warehouse.locking import another_run_is_writing
 from risk_pipeline.warehouse.writes import Change
 
@@ -19,16 +19,16 @@ _INDENT = " " * 27
 
 
 def status(folder: Path, output: Path | None) -> None:
-    snapshot = Snapshot.of(folder, output)
-    if not snapshot.warehouse.exists():
-        require_input(snapshot, Scope())
-    found = survey(snapshot, Scope())
-    busy = snapshot.warehouse.exists() and another_run_is_writing(snapshot.output)
-    failed = last_failures(snapshot.output, a_run_is_writing=busy)
-    lines = [line for branch in BRANCHES.values() for line in _branch(branch, found, failed)]
+    context = RunContext.of(folder, output)
+    if not context.warehouse.exists():
+        require_input(context, Scope())
+    found = find_staleness(context, Scope())
+    busy = context.warehouse.exists() and another_run_is_writing(context.output)
+    failed = last_failures(context.output, a_run_is_writing=busy)
+    lines = [line for measure in MEASURES.values() for line in _measure(measure, found, failed)]
     lines += ["whole history"]
     lines += [line for group in TABLE_GROUPS.values() for line in _group(group, found, failed)]
-    if problems := pull_problems(snapshot):
+    if problems := pull_problems(context):
         lines += ["sources", *(f"  {problem}" for problem in problems)]
     if busy:
         verdict = "A run is writing now."
@@ -39,27 +39,27 @@ def status(folder: Path, output: Path | None) -> None:
     print(*lines, "", verdict, sep="\n")
 
 
-def _branch(branch: Branch, found: Survey, failed: Mapping[str, Record]) -> Iterator[str]:
-    plan = found.plans.get(branch.name, {})
-    error = found.bad_input.get(branch.name)
-    if not (error or plan or branch.stored_periods(found.log)):
-        yield f"{branch.name}: skipped, it needs a finished {branch.period} of {branch.needs}"
+def _measure(measure: Measure, found: Staleness, failed: Mapping[str, Record]) -> Iterator[str]:
+    plan = found.plans.get(measure.name, {})
+    error = found.bad_input.get(measure.name)
+    if not (error or plan or measure.stored_periods(found.log)):
+        yield f"{measure.name}: skipped, it needs a finished {measure.period} of {measure.needs}"
         return
-    yield f"{branch.name}: cannot be updated. {error}" if error else branch.name
-    for product in branch.products:
-        stored = found.log.get(product.name, {})
+    yield f"{measure.name}: cannot be updated. {error}" if error else measure.name
+    for table in measure.tables:
+        stored = found.log.get(table.name, {})
         filled = [start for start, entry in stored.items() if start and entry.row_count]
-        covered = _span(branch, filled) if filled else "no rows"
+        covered = _span(measure, filled) if filled else "no rows"
         if stored and not filled:
             covered += f" ({list(stored.values())[-1].note})"
-        current = "" if error or product.name in plan else ", up to date"
-        yield f"  {product.name:<24} {covered}{current}"
-        for reason, starts in _by_reason(plan.get(product.name, {})).items():
-            yield f"{_INDENT}out of date: {_span(branch, starts)}: {reason}"
-        yield from _failure(failed.get(product.name), already_shown=str(error))
+        current = "" if error or table.name in plan else ", up to date"
+        yield f"  {table.name:<24} {covered}{current}"
+        for reason, starts in _by_reason(plan.get(table.name, {})).items():
+            yield f"{_INDENT}out of date: {_span(measure, starts)}: {reason}"
+        yield from _failure(failed.get(table.name), already_shown=str(error))
 
 
-def _group(group: TableGroup, found: Survey, failed: Mapping[str, Record]) -> Iterator[str]:
+def _group(group: TableGroup, found: Staleness, failed: Mapping[str, Record]) -> Iterator[str]:
     error = found.bad_input.get(group.name)
     if error:
         state = f"cannot be updated. {error}"
@@ -85,9 +85,9 @@ def _by_reason(changes: Mapping[date, Change]) -> dict[str, list[date]]:
     return reasons
 
 
-def _span(branch: Branch, starts: list[date]) -> str:
-    count = f"{len(starts)} {branch.period}{'s' if len(starts) > 1 else ''}"
-    return f"{starts[0]} to {branch.period.last_day(starts[-1])} ({count})"
+def _span(measure: Measure, starts: list[date]) -> str:
+    count = f"{len(starts)} {measure.period}{'s' if len(starts) > 1 else ''}"
+    return f"{starts[0]} to {measure.period.last_day(starts[-1])} ({count})"
 
 
 def _failure(record: Record | None, already_shown: str) -> Iterator[str]:

@@ -7,12 +7,13 @@ from pathlib import Path
 
 from risk_pipeline._api.credit_stress import CreditScenario, stress_credit
 from risk_pipeline._api.equity_stress import EquityScenario, end_of, stress_equities
-from risk_pipeline.base.errors import InputError
 from risk_pipeline.commands import stress_output
-from risk_pipeline.engine.branches import CREDIT, NETWORK
-from risk_pipeline.engine.products import Branch
-from risk_pipeline.engine.snapshot import Snapshot
-from risk_pipeline.engine.survey import stale_partitions
+from risk_pipeline.core.errors import InputError
+from risk_pipeline.engine.staleness import stale_partitions
+from risk_pipeline.framework.context import RunContext
+from risk_pipeline.framework.tables import Measure
+from risk_pipeline.measures.credit.steps import CREDIT
+from risk_pipeline.measures.network.steps import NETWORK
 
 
 def stress(
@@ -33,13 +34,13 @@ def stress(
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Give the data folder that you ran.")
     size = None if move is None else _fraction(move)
-    snapshot = Snapshot.of(folder, output)
+    context = RunContext.of(folder, output)
     if equities is None:
-        equities = bool(firms or replay_day) or _means_equities(snapshot, bool(move), bool(replay))
+        equities = bool(firms or replay_day) or _means_equities(context, bool(move), bool(replay))
     if not equities:
         if firms or replay_day:
             raise InputError("--firm and --replay-day stress equities. Leave out --credit.")
-        warnings = _credit(snapshot, CreditScenario(shock, replay, sector, size), week, csv)
+        warnings = _credit(context, CreditScenario(shock, replay, sector, size), week, csv)
     elif shock is not None:
         raise InputError(
             "--shock counts standard deviations of credit spreads. For equities give --firm or "
@@ -50,7 +51,7 @@ def stress(
     else:
         moves = [dict.fromkeys(names, size or 0.0) for names in (firms, filter(None, [sector]))]
         scenario = EquityScenario(moves[0], moves[1], replay_day, replay)
-        warnings = _equities(snapshot, scenario, week, csv)
+        warnings = _equities(context, scenario, week, csv)
     for line in warnings:
         print(line, file=sys.stderr if csv else sys.stdout)
 
@@ -66,11 +67,11 @@ def _fraction(move: str) -> float:
     return number / 100 if text.endswith("%") else number
 
 
-def _means_equities(snapshot: Snapshot, has_move: bool, has_replay: bool) -> bool:
+def _means_equities(context: RunContext, has_move: bool, has_replay: bool) -> bool:
     """A sector's move is of equities and a replay of credit, unless only the other is stored."""
     if not has_move and not has_replay:
         return False
-    with snapshot.reading() as connection:
+    with context.reading() as connection:
         credit, equities = (
             bool(connection.sql(f"FROM {table} LIMIT 1").fetchall())
             for table in ("raw_cds_spreads", "raw_equity_returns")
@@ -79,24 +80,24 @@ def _means_equities(snapshot: Snapshot, has_move: bool, has_replay: bool) -> boo
 
 
 def _credit(
-    snapshot: Snapshot, scenario: CreditScenario, week: date | None, csv: bool
+    context: RunContext, scenario: CreditScenario, week: date | None, csv: bool
 ) -> list[str]:
-    positions, pricing = snapshot.rows("credit_positions"), snapshot.settings.credit_studies
-    with snapshot.reading() as connection:
+    positions, pricing = context.rows("credit_positions"), context.settings.credit_studies
+    with context.reading() as connection:
         found = stress_credit(connection, scenario, week, positions, pricing)
     (stress_output.credit_csv if csv else stress_output.show_credit)(found)
-    warnings = [*_staleness(snapshot, CREDIT), *found.warnings]
-    if (held := snapshot.part("credit_positions")) is not None:
+    warnings = [*_staleness(context, CREDIT), *found.warnings]
+    if (held := context.part("credit_positions")) is not None:
         left_out = held.exclusions.itertuples()
         warnings += [f"Left out of the positions: {row.item} ({row.reason})." for row in left_out]
     return warnings
 
 
 def _equities(
-    snapshot: Snapshot, scenario: EquityScenario, week: date | None, csv: bool
+    context: RunContext, scenario: EquityScenario, week: date | None, csv: bool
 ) -> list[str]:
-    portfolio, value = snapshot.rows("portfolio"), snapshot.settings.forecasts.portfolio_value
-    with snapshot.reading() as connection:
+    portfolio, value = context.rows("portfolio"), context.settings.forecasts.portfolio_value
+    with context.reading() as connection:
         found = stress_equities(connection, scenario, end_of(connection, week), portfolio, value)
     if csv:
         stress_output.equity_csv(found)
@@ -106,14 +107,14 @@ def _equities(
     warnings = [f"Not priced, so not in the total: {row.ticker} ({row.note})." for row in unpriced]
     if warnings:
         warnings.append(f"The total covers {found.weight_covered:.1%} of the gross exposure.")
-    return _staleness(snapshot, NETWORK) + warnings
+    return _staleness(context, NETWORK) + warnings
 
 
-def _staleness(snapshot: Snapshot, branch: Branch) -> list[str]:
+def _staleness(context: RunContext, measure: Measure) -> list[str]:
     try:
-        stale = stale_partitions(snapshot, branch, snapshot.read_log())
+        stale = stale_partitions(context, measure, context.read_log())
     except InputError as error:
         return [f"WARNING: the stored figures could not be checked against the inputs. {error}"]
     remedy = "Run `risk-pipeline run` before you rely on these figures."
-    warning = f"WARNING: {stale} stored {branch.name} partitions are out of date. {remedy}"
+    warning = f"WARNING: {stale} stored {measure.name} partitions are out of date. {remedy}"
     return [warning] if stale else []

@@ -4,14 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from risk_pipeline.engine.branches import BRANCH_OF
+from risk_pipeline.core.results import WHOLE_PARTITION
+from risk_pipeline.engine.check_results import CHECKS, check_results
 from risk_pipeline.engine.planner import Scope
-from risk_pipeline.engine.snapshot import Snapshot
-from risk_pipeline.engine.survey import branches_in
+from risk_pipeline.engine.staleness import measures_in
 from risk_pipeline.engine.unpartitioned.report import report_path
 from risk_pipeline.engine.updater import Outcome
-from risk_pipeline.engine.verdicts import CHECKS, verdicts
-from risk_pipeline.models.results import WHOLE_PARTITION
+from risk_pipeline.framework.context import RunContext
+from risk_pipeline.registry import MEASURE_OF
 from risk_pipeline.warehouse.connection import Connection
 
 _MOST_BREACHES = 10
@@ -26,8 +26,8 @@ _FIRST_EMPTY = """
 """
 
 
-def summary(snapshot: Snapshot, scope: Scope, outcome: Outcome) -> list[str]:
-    with snapshot.reading() as connection:
+def summary(context: RunContext, scope: Scope, outcome: Outcome) -> list[str]:
+    with context.reading() as connection:
         sections = {
             "Latest": list(_latest(connection, scope, outcome)),
             "Limits": list(_breaches(connection)),
@@ -44,21 +44,21 @@ def summary(snapshot: Snapshot, scope: Scope, outcome: Outcome) -> list[str]:
     checks = [
         check for check in CHECKS if check.table in stored and check.table != "limit_breaches"
     ]
-    sections["Inputs (`risk-pipeline check` says more)"] = [*snapshot.warnings(), *unlinked]
+    sections["Inputs (`risk-pipeline check` says more)"] = [*context.warnings(), *unlinked]
     sections["Warnings"] = [
         f"{verdict.check.table}, {verdict.check.name}: {verdict.summary}"
-        for verdict in outcome.verdicts or verdicts(snapshot, checks)
+        for verdict in outcome.check_results or check_results(context, checks)
         if verdict.violations and verdict.check in checks
     ]
     lines = [_headline(outcome) + (" The data is simulated." if simulated == ["true"] else "")]
     for title, entries in sections.items():
         lines += ["", title, *(f"  {entry}" for entry in entries)] if entries else []
-    lines += ["", f"Warehouse  {snapshot.warehouse}"]
-    return lines + [f"Report     {path}" for path in [report_path(snapshot)] if path.exists()]
+    lines += ["", f"Warehouse  {context.warehouse}"]
+    return lines + [f"Report     {path}" for path in [report_path(context)] if path.exists()]
 
 
 def _headline(outcome: Outcome) -> str:
-    changed = [count for table, count in outcome.partitions.items() if table in BRANCH_OF]
+    changed = [count for table, count in outcome.partitions.items() if table in MEASURE_OF]
     if changed:
         gone = f" {outcome.removed:,} REMOVED: their inputs are gone." if outcome.removed else ""
         return f"Updated {sum(changed):,} partitions of {len(changed)} tables.{gone}"
@@ -68,17 +68,17 @@ def _headline(outcome: Outcome) -> str:
 
 
 def _latest(connection: Connection, scope: Scope, outcome: Outcome) -> Iterator[str]:
-    for branch in branches_in(scope):
-        label = f"{branch.name:<10}"
-        if branch.name in outcome.errors:
+    for measure in measures_in(scope):
+        label = f"{measure.name:<10}"
+        if measure.name in outcome.errors:
             yield f"{label} failed; its stored results are as they were before the failure"
             continue
-        tables = [product.name for product in branch.products]
+        tables = [table.name for table in measure.tables]
         if not _column(connection, "FROM partition_log WHERE asset IN ? LIMIT 1", tables):
-            yield f"{label} skipped: it needs a finished {branch.period} of {branch.needs}"
+            yield f"{label} skipped: it needs a finished {measure.period} of {measure.needs}"
             continue
         end: dict[str, object] = {"end": scope.end}
-        found = [row for sql in branch.latest for row in connection.execute(sql, end).fetchall()]
+        found = [row for sql in measure.latest for row in connection.execute(sql, end).fetchall()]
         found += connection.execute(_FIRST_EMPTY, end | {"tables": tables}).fetchall()
         yield from (f"{label} {line}" for (line,) in found)
 
@@ -116,7 +116,7 @@ def _left_out(connection: Connection) -> Iterator[str]:
            WHERE item <> ? GROUP BY asset""",
         [WHOLE_PARTITION],
     ).fetchall()
-    for table, items, reasons in sorted(found, key=lambda row: list(BRANCH_OF).index(row[0])):
+    for table, items, reasons in sorted(found, key=lambda row: list(MEASURE_OF).index(row[0])):
         more = f" and {len(items) - _NAMED_ITEMS} more" if len(items) > _NAMED_ITEMS else ""
         # Reasons that differ only in their counts and dates are one kind.
         kinds = [re.sub(r"\d+", "", reason) for reason in reasons]
@@ -128,7 +128,7 @@ def _left_out(connection: Connection) -> Iterator[str]:
 
 
 def _skipped_studies(connection: Connection) -> list[str]:
-    # A branch without input has no parts here, and has its one line already.
+    # A measure without input has no parts here, and has its one line already.
     notes = "partition_log WHERE asset LIKE 'study.%' AND note NOT NULL AND len(parts) > 0"
     skipped = f"""SELECT string_agg(asset, ', ' ORDER BY asset) || ': ' || note
                   FROM {notes} AND row_count = 0 GROUP BY note ORDER BY 1"""

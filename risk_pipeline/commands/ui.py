@@ -14,11 +14,11 @@ from risk_pipeline.assets.location import (
     served_folder,
     served_output,
 )
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.engine.planner import Scope
-from risk_pipeline.engine.snapshot import Snapshot
-from risk_pipeline.engine.survey import require_input
+from risk_pipeline.engine.staleness import require_input
 from risk_pipeline.engine.updater import make_output_folder
+from risk_pipeline.framework.context import RunContext
 
 # The UI has no login, so it is never offered to the network.
 _HOST = "127.0.0.1"
@@ -27,9 +27,9 @@ _ON_WINDOWS = os.name == "nt"
 
 def ui(folder: Path | None, output: Path | None, port: int) -> int:
     """The exit status."""
-    snapshot = Snapshot.of(folder or served_folder(), output or served_output())
-    if not snapshot.settings.sources:
-        require_input(snapshot, Scope())
+    context = RunContext.of(folder or served_folder(), output or served_output())
+    if not context.settings.sources:
+        require_input(context, Scope())
     with socket.socket() as probe:
         if not _ON_WINDOWS:  # There it would let us share a port that is in use.
             probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
@@ -39,17 +39,17 @@ def ui(folder: Path | None, output: Path | None, port: int) -> int:
             raise InputError(
                 f"Port {port}: {error.strerror}. Choose another with --port."
             ) from None
-    make_output_folder(snapshot)
+    make_output_folder(context)
     arguments = ["-m", "risk_pipeline.definitions", "--host", _HOST, "--port", str(port)]
     command = [sys.executable, "-W", "ignore", "-m", "dagster", "dev", *arguments]
-    with dagster_home(snapshot.output) as home:
+    with dagster_home(context.output) as home:
         environment = os.environ | {
             "DAGSTER_HOME": str(home),
-            DATA_VARIABLE: str(snapshot.folder.resolve()),
-            OUTPUT_VARIABLE: str(snapshot.output.resolve()),
+            DATA_VARIABLE: str(context.folder.resolve()),
+            OUTPUT_VARIABLE: str(context.output.resolve()),
         }
         print(
-            f"Starting the UI for {snapshot.folder} at http://{_HOST}:{port}. Ctrl-C stops it.",
+            f"Starting the UI for {context.folder} at http://{_HOST}:{port}. Ctrl-C stops it.",
             flush=True,
         )
         # Dagster reads .env and dagster.yaml from the working folder, and names the code after it.

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 
 from risk_pipeline.delivery.message import News
-from risk_pipeline.engine.branches import BRANCH_OF, BRANCHES
+from risk_pipeline.engine.check_results import CHECKS, FRESHNESS, check_results
 from risk_pipeline.engine.failures import pull_problems
-from risk_pipeline.engine.snapshot import Snapshot
-from risk_pipeline.engine.verdicts import CHECKS, FRESHNESS, verdicts
+from risk_pipeline.framework.context import RunContext
+from risk_pipeline.registry import MEASURE_OF, MEASURES
 from risk_pipeline.warehouse.connection import Connection
 from risk_pipeline.warehouse.log import checksum
 
@@ -36,27 +36,27 @@ _BREACHES = """
 """
 
 
-def failures(snapshot: Snapshot, errors: Mapping[str, Exception]) -> list[News]:
+def failures(context: RunContext, errors: Mapping[str, Exception]) -> list[News]:
     texts = [
         f"{'The run stopped' if name == 'the run' else name + ' was not updated'}: {error}"
         for name, error in errors.items()
     ]
-    return [News("failure", _kind(text), text) for text in texts + pull_problems(snapshot)]
+    return [News("failure", _kind(text), text) for text in texts + pull_problems(context)]
 
 
-def findings(snapshot: Snapshot, before: Reached) -> tuple[list[News], set[str], Reached]:
+def findings(context: RunContext, before: Reached) -> tuple[list[News], set[str], Reached]:
     """The news; the keys of what is over already; and how far the limits have been watched."""
-    with snapshot.reading() as connection:
+    with context.reading() as connection:
         span = {"figures": list(before), "periods": list(before.values())}
         breaches = connection.execute(_BREACHES, span).fetchall()
         reached = connection.execute(
             """SELECT figure, max("partition")::VARCHAR FROM headline_figures
                WHERE list_contains(?::VARCHAR[], figure) AND value IS NOT NULL GROUP BY figure""",
-            [[limit.figure for limit in snapshot.settings.limits]],
+            [[limit.figure for limit in context.settings.limits]],
         ).fetchall()
         news = [*_update(connection), *_backtests(connection)]
     news += [News("breach", key, text) for key, text, _ in breaches]
-    (stale,) = verdicts(snapshot, [FRESHNESS])
+    (stale,) = check_results(context, [FRESHNESS])
     news += [News("stale", _kind(text), text) for text in stale.examples]
     return news, {key for key, _, is_latest in breaches if not is_latest}, dict(reached)
 
@@ -79,23 +79,25 @@ def _backtests(connection: Connection) -> Iterator[News]:
 
 
 def _update(connection: Connection) -> Iterator[News]:
-    recipes = connection.execute(
+    cache_keys = connection.execute(
         """SELECT asset || "partition" || fingerprint FROM partition_log
            WHERE list_contains(?, asset) ORDER BY ALL""",
-        [list(BRANCH_OF)],
+        [list(MEASURE_OF)],
     ).fetchall()
     lines = [
-        f"{branch.name}: {line}"
-        for branch in BRANCHES.values()
-        for sql in branch.latest
+        f"{measure.name}: {line}"
+        for measure in MEASURES.values()
+        for sql in measure.latest
         for (line,) in connection.execute(sql, {"end": date.max}).fetchall()
     ] or ["None yet: the history is too short."]
     if connection.execute(
         "FROM warehouse_info WHERE key = 'simulated' AND value = 'true'"
     ).fetchall():
         lines.append("The data is simulated.")
-    if recipes:
-        yield News("update", checksum(*(recipe for (recipe,) in recipes)), "\n".join(lines))
+    if cache_keys:
+        yield News(
+            "update", checksum(*(cache_key for (cache_key,) in cache_keys)), "\n".join(lines)
+        )
 
 
 def _kind(text: str) -> str:

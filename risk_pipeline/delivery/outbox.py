@@ -9,16 +9,16 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from risk_pipeline.base.atomic_files import write_text
-from risk_pipeline.base.errors import InputError, WarehouseError
-from risk_pipeline.base.interrupts import interruptible
+from risk_pipeline.core.atomic_files import write_text
+from risk_pipeline.core.errors import InputError, WarehouseError
+from risk_pipeline.core.interrupts import interruptible
 from risk_pipeline.delivery import news
 from risk_pipeline.delivery.mail import send_mail
 from risk_pipeline.delivery.message import DeliveryError, Message, News, compose, subject_of
 from risk_pipeline.delivery.webhook import post
-from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.engine.unpartitioned.report import report_path
 from risk_pipeline.engine.updater import make_output_folder
+from risk_pipeline.framework.context import RunContext
 from risk_pipeline.operation_settings import Email, Webhook
 from risk_pipeline.operation_settings.recipients import EVERY_OCCASION, Occasion
 from risk_pipeline.warehouse.locking import writer_lock
@@ -71,36 +71,36 @@ class _Outbox(BaseModel):
 
 
 def deliver(
-    snapshot: Snapshot, errors: Mapping[str, Exception], *, whole: bool = True
+    context: RunContext, errors: Mapping[str, Exception], *, whole: bool = True
 ) -> list[Receipt]:
     """Send what is new or still waiting. A run that was not `whole` clears no failure."""
-    channels = _channels(snapshot)
+    channels = _channels(context)
     if not channels:
         return []
     with ExitStack() as held:
         with suppress(InputError, OSError):  # A folder that cannot be written is news too.
-            make_output_folder(snapshot)
-            held.enter_context(writer_lock(snapshot.output))
-        outbox = _load(snapshot.output / _FILE)
-        _queue(snapshot, outbox, errors, whole)
-        _save(snapshot, outbox)
+            make_output_folder(context)
+            held.enter_context(writer_lock(context.output))
+        outbox = _load(context.output / _FILE)
+        _queue(context, outbox, errors, whole)
+        _save(context, outbox)
         # A page that this run could not renew does not say that it is out of date.
-        report = None if errors.keys() & {"the run", "report"} else _report(snapshot)
-        return [receipt for each in channels for receipt in _empty(snapshot, outbox, each, report)]
+        report = None if errors.keys() & {"the run", "report"} else _report(context)
+        return [receipt for each in channels for receipt in _empty(context, outbox, each, report)]
 
 
-def send_tests(snapshot: Snapshot) -> list[Receipt]:
-    subject = subject_of(snapshot.folder.resolve().name, "a test")
-    message = Message(subject, ["This is a test. Messages will reach you here."], _report(snapshot))
+def send_tests(context: RunContext) -> list[Receipt]:
+    subject = subject_of(context.folder.resolve().name, "a test")
+    message = Message(subject, ["This is a test. Messages will reach you here."], _report(context))
     return [
         receipt
-        for channel in _channels(snapshot)
-        for receipt in _send(snapshot, channel, _recipients(channel), message)
+        for channel in _channels(context)
+        for receipt in _send(context, channel, _recipients(channel), message)
     ]
 
 
-def _channels(snapshot: Snapshot) -> list[Channel]:
-    return [*snapshot.settings.emails, *snapshot.settings.webhooks]
+def _channels(context: RunContext) -> list[Channel]:
+    return [*context.settings.emails, *context.settings.webhooks]
 
 
 def _recipients(channel: Channel) -> list[str]:
@@ -110,18 +110,18 @@ def _recipients(channel: Channel) -> list[str]:
 
 
 def _queue(
-    snapshot: Snapshot, outbox: _Outbox, errors: Mapping[str, Exception], whole: bool
+    context: RunContext, outbox: _Outbox, errors: Mapping[str, Exception], whole: bool
 ) -> None:
-    now, over = news.failures(snapshot, errors), set[str]()
+    now, over = news.failures(context, errors), set[str]()
     seen: set[Occasion] = {"failure"} if whole else set()
     # After a run that stopped, the report and the limits may lag behind the figures.
-    if "the run" not in errors and snapshot.warehouse.exists():
+    if "the run" not in errors and context.warehouse.exists():
         with suppress(WarehouseError):  # The next update finds the same news.
-            found, over, outbox.reached = news.findings(snapshot, outbox.reached)
+            found, over, outbox.reached = news.findings(context, outbox.reached)
             now += found
             seen |= set(EVERY_OCCASION) - {"failure"}
     wishes: dict[str, set[Occasion]] = {}
-    for channel in _channels(snapshot):
+    for channel in _channels(context):
         for name in _recipients(channel):
             wishes.setdefault(name, set()).update(channel.on)
     outbox.recipients = {name: outbox.recipients.get(name, _Recipient()) for name in wishes}
@@ -132,7 +132,7 @@ def _queue(
 
 
 def _empty(
-    snapshot: Snapshot, outbox: _Outbox, channel: Channel, report: Path | None
+    context: RunContext, outbox: _Outbox, channel: Channel, report: Path | None
 ) -> list[Receipt]:
     """Recipients who wait for the same news share one message."""
     groups: dict[tuple[str, tuple[News, ...]], list[str]] = {}
@@ -143,23 +143,23 @@ def _empty(
     receipts = []
     for (identity, due), names in groups.items():
         identity = checksum(identity, *(item.key for item in due))
-        message = compose(snapshot.folder.resolve().name, due, report, identity)
-        for receipt in _send(snapshot, channel, names, message):
+        message = compose(context.folder.resolve().name, due, report, identity)
+        for receipt in _send(context, channel, names, message):
             receipts.append(receipt)
             if not receipt.problem:
                 recipient = outbox.recipients[receipt.recipient]
                 recipient.waiting = [item for item in recipient.waiting if item not in due]
-        _save(snapshot, outbox)
+        _save(context, outbox)
     return receipts
 
 
 def _send(
-    snapshot: Snapshot, channel: Channel, names: Sequence[str], message: Message
+    context: RunContext, channel: Channel, names: Sequence[str], message: Message
 ) -> list[Receipt]:
     refused: dict[str, str] = {}
     try:
         with interruptible():
-            trust = _trust(snapshot.folder, channel.ca_file)
+            trust = _trust(context.folder, channel.ca_file)
             if isinstance(channel, Email):
                 refused = send_mail(channel, names, message, trust)
             else:
@@ -178,8 +178,8 @@ def _trust(folder: Path, ca_file: str | None) -> ssl.SSLContext:
         raise DeliveryError(f"ca_file {ca_file} cannot be used: {error.strerror}.") from None
 
 
-def _report(snapshot: Snapshot) -> Path | None:
-    return path if (path := report_path(snapshot)).is_file() else None
+def _report(context: RunContext) -> Path | None:
+    return path if (path := report_path(context)).is_file() else None
 
 
 def _load(path: Path) -> _Outbox:
@@ -189,6 +189,6 @@ def _load(path: Path) -> _Outbox:
         return _Outbox()
 
 
-def _save(snapshot: Snapshot, outbox: _Outbox) -> None:
+def _save(context: RunContext, outbox: _Outbox) -> None:
     with suppress(OSError):  # On a full disk, a repeated warning is better than none.
-        write_text(snapshot.output / _FILE, outbox.model_dump_json(indent=1))
+        write_text(context.output / _FILE, outbox.model_dump_json(indent=1))

@@ -7,9 +7,9 @@ from datetime import date
 
 import pyarrow as pa
 
-from risk_pipeline.engine.products import Branch, Product, Step
-from risk_pipeline.engine.snapshot import Snapshot
-from risk_pipeline.models.results import Result
+from risk_pipeline.core.results import Result
+from risk_pipeline.framework.context import RunContext
+from risk_pipeline.framework.tables import Measure, Step, Table
 from risk_pipeline.warehouse.writes import Change
 
 # A chunk closes once it has taken this long, or has no room for another step like the last.
@@ -33,22 +33,22 @@ class Chunk:
 
 
 def computed_chunks(
-    snapshot: Snapshot,
-    branch: Branch,
-    product: Product,
+    context: RunContext,
+    measure: Measure,
+    table: Table,
     changes: Mapping[date, Change],
     on_step: Callable[[int], None],
 ) -> Iterator[Chunk]:
     """Each chunk's results last only until the next is asked for."""
-    snapshot.keep_settled()
-    chunk = Chunk({start: change for start, change in changes.items() if not change.recipe})
+    context.keep_settled()
+    chunk = Chunk({start: change for start, change in changes.items() if not change.cache_key})
     on_step(len(chunk.changes))
-    size = product.first_step
-    for stretch in branch.period.stretches(start for start in changes if changes[start].recipe):
+    size = table.first_step
+    for stretch in measure.period.stretches(start for start in changes if changes[start].cache_key):
         while stretch:
             starts, stretch = stretch[:size], stretch[size:]
             began = time.monotonic()
-            chunk.results.append(product.compute(Step(snapshot, branch, product, starts)))
+            chunk.results.append(table.compute(Step(context, measure, table, starts)))
             seconds, size_bytes = time.monotonic() - began, _size(chunk.results[-1])
             chunk.changes |= {start: changes[start] for start in starts}
             chunk.seconds += seconds
@@ -56,7 +56,7 @@ def computed_chunks(
             on_step(len(starts))
             # Empty periods take no time, and say nothing about how long full ones take.
             if size_bytes and stretch:
-                size = _next_step(snapshot, product, size, seconds, size_bytes)
+                size = _next_step(context, table, size, seconds, size_bytes)
             next_bytes = size_bytes * min(size, len(stretch)) / len(starts)
             if chunk.seconds >= CHUNK_SECONDS or chunk.size_bytes + next_bytes > _CHUNK_BYTES:
                 yield chunk
@@ -69,19 +69,19 @@ def computed_chunks(
 
 
 def _next_step(
-    snapshot: Snapshot, product: Product, periods: int, seconds: float, size_bytes: int
+    context: RunContext, table: Table, periods: int, seconds: float, size_bytes: int
 ) -> int:
     """How many periods to compute next, given what the last step took."""
-    on_cluster = product.periods_at_once and snapshot.settings.cluster.scheduler
+    on_cluster = table.periods_at_once and context.settings.cluster.scheduler
     seconds_allowed, bytes_allowed = _CLUSTER_STEP if on_cluster else _STEP
     room = min(seconds_allowed / max(seconds, 1e-3), bytes_allowed / size_bytes, _FASTEST_GROWTH)
     wanted = int(periods * room)
-    if product.periods_at_once:
+    if table.periods_at_once:
         # Whole rounds, and at least one however slow, or most threads would stand idle.
-        at_once = product.periods_at_once(snapshot)
+        at_once = table.periods_at_once(context)
         most = int(periods * _MOST_STEP_BYTES / size_bytes)
         wanted = min(max(wanted // at_once, 1) * at_once, most)
-    return max(product.shortest_step, min(wanted, product.longest_step))
+    return max(table.shortest_step, min(wanted, table.longest_step))
 
 
 def _size(result: Result) -> int:

@@ -7,8 +7,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from risk_pipeline.base.atomic_files import write_text
-from risk_pipeline.engine.snapshot import Snapshot
+from risk_pipeline.core.atomic_files import write_text
+from risk_pipeline.framework.context import RunContext
 from risk_pipeline.warehouse.attachment import clear_spills
 
 _FAILURES = "failures.json"
@@ -34,10 +34,10 @@ def record_pull(output: Path, file: str, problems: Sequence[str]) -> None:
         write_text(output / _PULLS, json.dumps(_read(output / _PULLS) | {file: problems}, indent=1))
 
 
-def pull_problems(snapshot: Snapshot) -> list[str]:
+def pull_problems(context: RunContext) -> list[str]:
     """What went wrong when each of today's sources was last pulled."""
-    pulls = _read(snapshot.output / _PULLS)
-    return [line for source in snapshot.settings.sources for line in pulls.get(source.file, ())]
+    pulls = _read(context.output / _PULLS)
+    return [line for source in context.settings.sources for line in pulls.get(source.file, ())]
 
 
 def recover(output: Path) -> None:

@@ -9,7 +9,7 @@ from typing import get_args
 
 import pandas as pd
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.files.limits import check_size
 from risk_pipeline.inputs.files.sources import (
     is_hidden,
@@ -30,7 +30,7 @@ from risk_pipeline.inputs.series.returns import simple_returns
 from risk_pipeline.inputs.series.spreads import daily_spreads
 from risk_pipeline.inputs.tables.batches import Parser
 from risk_pipeline.inputs.tables.cache import ParseCache, file_state, sha256_of
-from risk_pipeline.inputs.tables.panel import Panel
+from risk_pipeline.inputs.tables.panel import SeriesGrid
 from risk_pipeline.inputs.tables.reports import (
     currency_of,
     file_report,
@@ -214,7 +214,7 @@ class DataFolder:
             return daily_spreads(stack, labels, self._settings)
         return simple_returns(stack, labels, part == "equities_monthly", self._settings)
 
-    def _parse(self, part: Part, names: list[str]) -> tuple[list[Panel], list[FileReport]]:
+    def _parse(self, part: Part, names: list[str]) -> tuple[list[SeriesGrid], list[FileReport]]:
         cache = ParseCache(self._cache and self._cache / part, self._settings)
         states = {name: self._state(name) for name in names}
         digests = cache.digests(self.path, states)

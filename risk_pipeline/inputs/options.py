@@ -6,7 +6,7 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from risk_pipeline.base.settings_section import Section
+from risk_pipeline.core.settings_section import SettingsSection
 
 # "CURRENCY CLAUSE", with * for any. A clause stands for its 2014 form, then its older one.
 DEFAULT_CONTRACTS: dict[str, tuple[str, ...]] = {
@@ -16,7 +16,7 @@ DEFAULT_CONTRACTS: dict[str, tuple[str, ...]] = {
 }
 
 
-class FileFormat(Section):
+class FileFormat(SettingsSection):
     """What a file cannot always tell about itself. Unset means: work it out, or refuse."""
 
     date_order: Literal["day_first", "month_first", "year_first"] | None = Field(

@@ -6,11 +6,11 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import tzlocal
 from pydantic import Field, field_validator
 
-from risk_pipeline.base.settings_section import Section
+from risk_pipeline.core.settings_section import SettingsSection
 from risk_pipeline.operation_settings.cron import checked_schedule
 
 
-class OperationSettings(Section):
+class OperationSettings(SettingsSection):
     """Running unattended. No result depends on these."""
 
     schedule: str = Field(

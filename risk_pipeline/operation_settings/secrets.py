@@ -8,8 +8,8 @@ from urllib.parse import quote, quote_plus, unquote
 
 from pydantic import BeforeValidator, model_validator
 
-from risk_pipeline.base.errors import InputError
-from risk_pipeline.base.settings_section import Section
+from risk_pipeline.core.errors import InputError
+from risk_pipeline.core.settings_section import SettingsSection
 
 
 def _variable_name(name: object) -> str:
@@ -25,7 +25,7 @@ def _variable_name(name: object) -> str:
 VariableName = Annotated[str, BeforeValidator(_variable_name)]
 
 
-class SectionWithSecret(Section):
+class SectionWithSecret(SettingsSection):
     @model_validator(mode="before")
     @classmethod
     def _is_a_table(cls, values: object) -> object:

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from risk_pipeline.report import formats
+from risk_pipeline.exhibits import formats
+from risk_pipeline.exhibits.history import History
 from risk_pipeline.report.headlines import HeadlineGroup
-from risk_pipeline.report.history import History
 
 
 class Backtest(NamedTuple):

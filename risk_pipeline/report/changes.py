@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from risk_pipeline.base.figures import FIGURES
-from risk_pipeline.report.history import History
+from risk_pipeline.core.figures import FIGURES
+from risk_pipeline.exhibits.history import History
 
 # New data is unusual if its part passes this share of its earlier ones, of which it needs 20.
 _USUAL, _MIN_CHANGES = 0.95, 20

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from risk_pipeline.models.network.parameters import LOW_COVERAGE
-from risk_pipeline.report import formats
-from risk_pipeline.report.history import History
+from risk_pipeline.exhibits import formats
+from risk_pipeline.exhibits.history import History
+from risk_pipeline.measures.network.settings import LOW_COVERAGE
 
 
 class Coverage(NamedTuple):

@@ -3,8 +3,8 @@
 from datetime import date
 from typing import NamedTuple
 
-from risk_pipeline.report import formats
-from risk_pipeline.report.history import History
+from risk_pipeline.exhibits import formats
+from risk_pipeline.exhibits.history import History
 
 _DEFAULT_STALE_DAYS = 10
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.base.figures import FIGURES, Figure
-from risk_pipeline.report import formats
+from risk_pipeline.core.figures import FIGURES, Figure
+from risk_pipeline.exhibits import formats
+from risk_pipeline.exhibits.history import History, is_known
 from risk_pipeline.report.changes import Change, latest_change, read_changes
 from risk_pipeline.report.coverage import Coverage, coverage
-from risk_pipeline.report.history import History, is_known
 
 # With fewer values, a percentile says more about the count than about the risk.
 MIN_HISTORY = 8

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from risk_pipeline.base.figures import FIGURES
-from risk_pipeline.report import formats
-from risk_pipeline.report.blocks import Column, Section, Table
-from risk_pipeline.report.history import History
+from risk_pipeline.core.figures import FIGURES
+from risk_pipeline.exhibits import formats
+from risk_pipeline.exhibits.blocks import Column, DataTable, Section
+from risk_pipeline.exhibits.history import History
 
 _BRANCH_OF_ITEM = {"credit": "credit", "stock": "network"}
 
@@ -35,7 +35,7 @@ def limits_section(history: History) -> Section | None:
     if not breaches:
         return None
     frame = pd.DataFrame(breaches).sort_values("last", ascending=False, kind="stable")
-    table = Table(
+    table = DataTable(
         "breach-history",
         "Breaches to date",
         "Today's limits, applied to the whole history",

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.report import formats
-from risk_pipeline.report.history import History
+from risk_pipeline.exhibits import formats
+from risk_pipeline.exhibits.history import History
 
 _OF_EACH_KIND = 2
 
@@ -20,7 +20,7 @@ class Mover(NamedTuple):
 
 
 def largest_movers(history: History) -> list[Mover]:
-    """Of this week alone: a branch whose data stopped earlier has no movers."""
+    """Of this week alone: a measure whose data stopped earlier has no movers."""
     movers = []
     if history.latest("raw_cds_spreads") == history.this_week:
         movers += _sectors(history) + _firms(history)

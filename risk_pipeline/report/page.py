@@ -11,23 +11,23 @@ import jinja2
 from duckdb import DuckDBPyConnection
 from plotly.offline import get_plotlyjs
 
-from risk_pipeline.report import formats
+from risk_pipeline.exhibits import formats
+from risk_pipeline.exhibits.blocks import Chart, Section
+from risk_pipeline.exhibits.history import History
+from risk_pipeline.measures.credit.report.section import credit_section
+from risk_pipeline.measures.forecasts.report import forecasts_section
+from risk_pipeline.measures.network.report.section import network_section
+from risk_pipeline.measures.spillovers.report import spillovers_section
+from risk_pipeline.measures.systemic.report import systemic_section
+from risk_pipeline.measures.tail.report.section import tail_section
 from risk_pipeline.report.alerts import backtests, losses_beyond_forecast
-from risk_pipeline.report.blocks import Chart, Section
-from risk_pipeline.report.credit import credit_section
 from risk_pipeline.report.firms import firms_section
-from risk_pipeline.report.forecasts import forecasts_section
 from risk_pipeline.report.freshness import input_freshness
 from risk_pipeline.report.headlines import HeadlineGroup, headline_groups
-from risk_pipeline.report.history import History
 from risk_pipeline.report.limits import current_breaches, limits_section
 from risk_pipeline.report.movers import largest_movers
-from risk_pipeline.report.network import network_section
 from risk_pipeline.report.quality import quality_section
-from risk_pipeline.report.spillovers import spillovers_section
 from risk_pipeline.report.summary import summary
-from risk_pipeline.report.systemic import systemic_section
-from risk_pipeline.report.tail import tail_section
 from risk_pipeline.report.why import changes_section
 
 

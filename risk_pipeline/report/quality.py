@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from risk_pipeline.base.figures import FIGURES
-from risk_pipeline.report import formats
-from risk_pipeline.report.blocks import Column, Section, Table, present
-from risk_pipeline.report.credit_quality import spread_screen
-from risk_pipeline.report.history import History, is_known
+from risk_pipeline.core.figures import FIGURES
+from risk_pipeline.exhibits import formats
+from risk_pipeline.exhibits.blocks import Column, DataTable, Section, present
+from risk_pipeline.exhibits.history import History, is_known
+from risk_pipeline.measures.credit.report.quality import spread_screen
 from risk_pipeline.report.limits import subject
 
 # The warehouse has every row; so many keep the file small enough to mail.
@@ -35,7 +35,7 @@ def _cut_note(total: int, table: str) -> str:
     return f"The latest {_MOST_ROWS:,} of {total:,} are shown; the table {table} has them all."
 
 
-def _exclusions(history: History) -> Table | None:
+def _exclusions(history: History) -> DataTable | None:
     # Reasons that differ only in their counts and dates are one reason.
     rows = history.frame(
         f"""SELECT asset, item, count(DISTINCT "partition") AS periods,
@@ -47,7 +47,7 @@ def _exclusions(history: History) -> Table | None:
     )
     if rows.empty:
         return None
-    return Table(
+    return DataTable(
         "exclusions",
         "What was left out",
         "Latest first; weeks and months are dated by their first day",
@@ -66,7 +66,7 @@ def _exclusions(history: History) -> Table | None:
     )
 
 
-def _revisions(history: History) -> Table | None:
+def _revisions(history: History) -> DataTable | None:
     rows = history.frame(
         f"""SELECT r.*, h.caution, count(*) OVER () AS total
             FROM (SELECT * FROM revisions WHERE {is_known("asset")}) AS r
@@ -87,7 +87,7 @@ def _revisions(history: History) -> Table | None:
         new=[write(new) for write, new in zip(writes, rows["new_value"], strict=True)],
     )
     rows["new"] += flags
-    return Table(
+    return DataTable(
         "revisions",
         "Restated figures",
         "Figures that a later run changed, latest first",
@@ -105,14 +105,14 @@ def _revisions(history: History) -> Table | None:
     )
 
 
-def _studies(history: History) -> Table | None:
+def _studies(history: History) -> DataTable | None:
     rows = history.study(
         """SELECT asset, note FROM partition_log
            WHERE "partition" IS NULL AND note <> '' ORDER BY asset"""
     )
     if rows.empty:
         return None
-    return Table(
+    return DataTable(
         "skipped-studies",
         "Studies skipped or cut short",
         "Tables of the schema study",
@@ -122,7 +122,7 @@ def _studies(history: History) -> Table | None:
     )
 
 
-def _files(history: History) -> Table | None:
+def _files(history: History) -> DataTable | None:
     # Only today's files are on record, and they hold more than a past week knew.
     if history.is_past:
         return None
@@ -134,7 +134,7 @@ def _files(history: History) -> Table | None:
     )
     if rows.empty:
         return None
-    return Table(
+    return DataTable(
         "files",
         "Input files",
         "As last read without error",

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from duckdb import DuckDBPyConnection
 
-from risk_pipeline.report import formats
+from risk_pipeline.exhibits import formats
 
 _WIDTH, _HEIGHT, _MARGIN = 360, 96, 5
 # Drawn this many times larger and then averaged, which smooths the lines.

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from risk_pipeline.report import formats
-from risk_pipeline.report.blocks import Column, Section, Table
+from risk_pipeline.exhibits import formats
+from risk_pipeline.exhibits.blocks import Column, DataTable, Section
 from risk_pipeline.report.changes import CAUSES
 from risk_pipeline.report.headlines import Headline, HeadlineGroup
 
@@ -14,7 +14,7 @@ def changes_section(groups: Sequence[HeadlineGroup]) -> Section | None:
     rows = [_row(group, each) for group in groups for each in group.headlines if each.change.parts]
     if not rows:
         return None
-    table = Table(
+    table = DataTable(
         "why-it-moved",
         "Each headline's change, by cause",
         "In the figure's own unit; the four causes add up to the change, but for rounding",

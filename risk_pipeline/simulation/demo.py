@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.simulation import credit, economy, equities, firms, indicators, listings, stocks
 from risk_pipeline.simulation.owned_folder import write_owned
 from risk_pipeline.simulation.sizes import DEMO, MarketSize

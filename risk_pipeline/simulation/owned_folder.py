@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 
 MANIFEST = ".simulated.json"
 _PARTIAL = ".simulated-partial-"

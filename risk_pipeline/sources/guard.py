@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs import DataFolder
 from risk_pipeline.inputs.folder import LISTS
 from risk_pipeline.inputs.options import InputSettings

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from risk_pipeline.base.atomic_files import replacing
-from risk_pipeline.base.errors import InputError
-from risk_pipeline.base.interrupts import interruptible
+from risk_pipeline.core.atomic_files import replacing
+from risk_pipeline.core.errors import InputError
+from risk_pipeline.core.interrupts import interruptible
 from risk_pipeline.engine.failures import record_pull
-from risk_pipeline.engine.snapshot import Snapshot
 from risk_pipeline.engine.updater import Listener, make_output_folder
+from risk_pipeline.framework.context import RunContext
 from risk_pipeline.operation_settings import Source
 from risk_pipeline.sources import guard, yahoo
 from risk_pipeline.sources.attempts import Download, PullError
@@ -28,33 +28,33 @@ class Pull:
         return [*([done] if self.rows else []), *self.problems]
 
 
-def pull_all(snapshot: Snapshot, listener: Listener, *, replace: bool = False) -> list[Pull]:
-    return [pull(snapshot, each, listener, replace=replace) for each in snapshot.settings.sources]
+def pull_all(context: RunContext, listener: Listener, *, replace: bool = False) -> list[Pull]:
+    return [pull(context, each, listener, replace=replace) for each in context.settings.sources]
 
 
-def pull(snapshot: Snapshot, source: Source, listener: Listener, *, replace: bool = False) -> Pull:
+def pull(context: RunContext, source: Source, listener: Listener, *, replace: bool = False) -> Pull:
     """A failure is returned, not raised. With `replace`, what the source has dropped is dropped."""
-    make_output_folder(snapshot)
+    make_output_folder(context)
     # Under the runs' lock, so that no run's files change beneath it.
-    with writer_lock(snapshot.output, listener.waiting):
+    with writer_lock(context.output, listener.waiting):
         listener.announced(f"Pulling {source.file}.")
         try:
             with interruptible():
-                done = _pull(snapshot, source, replace)
+                done = _pull(context, source, replace)
         except Exception as error:
             expected = isinstance(error, PullError | InputError | OSError)
             why = str(error) if expected else repr(error)
             done = Pull(
                 source, problems=[f"{source.file} was not pulled, and stays as it was. {why}"]
             )
-        record_pull(snapshot.output, source.file, done.problems)
+        record_pull(context.output, source.file, done.problems)
     return done
 
 
-def _pull(snapshot: Snapshot, source: Source, replace: bool) -> Pull:
-    path = snapshot.folder / source.file
+def _pull(context: RunContext, source: Source, replace: bool) -> Pull:
+    path = context.folder / source.file
     stored = path.read_bytes() if path.exists() else None
-    download = _download(snapshot, source, stored, replace)
+    download = _download(context, source, stored, replace)
     if download.csv != stored:
         path.parent.mkdir(parents=True, exist_ok=True)
         for left_by_a_kill in path.parent.glob(f".{path.stem}.*.partial.csv"):
@@ -65,12 +65,12 @@ def _pull(snapshot: Snapshot, source: Source, replace: bool) -> Pull:
     return Pull(source, download.csv.count(b"\n") - 1, download.csv != stored, problems)
 
 
-def _download(snapshot: Snapshot, source: Source, stored: bytes | None, replace: bool) -> Download:
-    settings = snapshot.settings.inputs
+def _download(context: RunContext, source: Source, stored: bytes | None, replace: bool) -> Download:
+    settings = context.settings.inputs
     if source.tickers:
-        download = yahoo.prices(source, stored, snapshot.today, replace=replace)
+        download = yahoo.prices(source, stored, context.today, replace=replace)
     else:
-        from risk_pipeline.sources.database import query_result  # SQLAlchemy is slow to import.
+        from risk_pipeline.sources.database import query_result
 
         download = Download(query_result(source))
         if stored and download.csv != stored and not replace:

@@ -15,7 +15,7 @@ from pathlib import Path
 import duckdb
 import psutil
 
-from risk_pipeline.base.interrupts import stoppers
+from risk_pipeline.core.interrupts import stoppers
 
 Connection = duckdb.DuckDBPyConnection
 

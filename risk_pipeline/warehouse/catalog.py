@@ -7,7 +7,7 @@ from itertools import takewhile
 
 import duckdb
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.warehouse.migrations import create_schema
 
 

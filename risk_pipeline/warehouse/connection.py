@@ -19,8 +19,8 @@ from tempfile import TemporaryDirectory
 import duckdb
 import psutil
 
-from risk_pipeline.base.atomic_files import flush_to_disk
-from risk_pipeline.base.errors import InputError, WarehouseError
+from risk_pipeline.core.atomic_files import flush_to_disk
+from risk_pipeline.core.errors import InputError, WarehouseError
 from risk_pipeline.warehouse import migrations
 from risk_pipeline.warehouse.attachment import Attachment, Connection
 from risk_pipeline.warehouse.locking import writer_lock

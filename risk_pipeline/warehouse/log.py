@@ -15,8 +15,8 @@ def checksum(*texts: str) -> str:
 
 
 @dataclass(frozen=True)
-class Recipe:
-    """Everything that a partition's rows depend on. Equal recipes give equal rows."""
+class CacheKey:
+    """Everything that a partition's rows depend on. Equal cache keys give equal rows."""
 
     method_version: int
     settings: str
@@ -32,7 +32,7 @@ class Recipe:
 
 @dataclass(frozen=True)
 class Entry:
-    recipe: Recipe
+    cache_key: CacheKey
     row_count: int
     note: str | None
 
@@ -51,6 +51,6 @@ def read_log(path: Path, wait_seconds: float) -> Log:
                       method_version, settings, input_digest, upstream_digest
                FROM partition_log ORDER BY asset, "partition" """
         ).fetchall()
-    for asset, partition, row_count, note, *recipe in rows:
-        log.setdefault(asset, {})[partition] = Entry(Recipe(*recipe), row_count, note)
+    for asset, partition, row_count, note, *cache_key in rows:
+        log.setdefault(asset, {})[partition] = Entry(CacheKey(*cache_key), row_count, note)
     return log

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import duckdb
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries sql/ inside the package; a checkout has it beside the package.

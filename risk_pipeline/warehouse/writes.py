@@ -10,10 +10,10 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from risk_pipeline.base.figures import revised_figures
-from risk_pipeline.models.results import WHOLE_PARTITION, Result
+from risk_pipeline.core.figures import revised_figures
+from risk_pipeline.core.results import WHOLE_PARTITION, Result
 from risk_pipeline.warehouse.connection import Connection
-from risk_pipeline.warehouse.log import Entry, Recipe
+from risk_pipeline.warehouse.log import CacheKey, Entry
 
 VERSION = version("risk-pipeline")
 # The tolerance within which two runs count as giving the same number: relative, above 1.
@@ -35,10 +35,10 @@ class Provenance:
 
 @dataclass(frozen=True)
 class Change:
-    """One partition to write, or with no recipe, to remove."""
+    """One partition to write, or with no cache key, to remove."""
 
     last_day: date
-    recipe: Recipe | None
+    cache_key: CacheKey | None
     reason: str
 
 
@@ -83,9 +83,9 @@ def replace_partitions(
         if left_out.item == WHOLE_PARTITION
     }
     entries = {
-        day: Entry(change.recipe, counts.get(day, 0), notes.get(day))
+        day: Entry(change.cache_key, counts.get(day, 0), notes.get(day))
         for day, change in changes.items()
-        if change.recipe
+        if change.cache_key
     }
     log_rows = [
         _log_row(table, entry, provenance)
@@ -129,7 +129,7 @@ def _row_counts(
         found = pd.to_datetime(result.rows[period_column]).value_counts(dropna=False)
         counts = {day.date(): int(count) for day, count in found.items()}
     touched = set(counts) | {left_out.partition.date() for left_out in result.exclusions}
-    strays = touched - {day for day, change in changes.items() if change.recipe}
+    strays = touched - {day for day, change in changes.items() if change.cache_key}
     if strays:
         raise ValueError(f"{table}: rows for {strays.pop()} lie outside the range being written")
     return counts
@@ -173,7 +173,7 @@ def _record_revisions(connection: Connection, table: str, run_id: str) -> None:
 
 
 def _log_row(table: str, entry: Entry, provenance: Provenance) -> dict[str, Any]:
-    return asdict(entry.recipe) | {
+    return asdict(entry.cache_key) | {
         "asset": table,
         "row_count": entry.row_count,
         "note": entry.note,
@@ -181,7 +181,7 @@ def _log_row(table: str, entry: Entry, provenance: Provenance) -> dict[str, Any]
         "run_id": provenance.run_id,
         "version": VERSION,
         "parts": provenance.parts,
-        "fingerprint": entry.recipe.fingerprint,
+        "fingerprint": entry.cache_key.fingerprint,
     }
 
 

@@ -1,4 +1,4 @@
-"""Each branch on a DataFrame gives the rows that the pipeline stores from files."""
+"""Each measure on a DataFrame gives the rows that the pipeline stores from files."""
 
 import tomllib
 from dataclasses import fields
@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import risk_pipeline
-from risk_pipeline._api.arguments import TO_RETURNS
+from risk_pipeline.framework.arguments import TO_RETURNS
 from risk_pipeline_tests.running import TINY_SETTINGS, assert_same_rows, edit_csv, update
 
 SETTINGS = tomllib.loads(TINY_SETTINGS)

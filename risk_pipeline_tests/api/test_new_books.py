@@ -8,7 +8,7 @@ import pytest
 
 import risk_pipeline
 from risk_pipeline.commands.stress import stress
-from risk_pipeline_tests.models.forecasts.markets import simulated_returns
+from risk_pipeline_tests.measures.forecasts.markets import simulated_returns
 from risk_pipeline_tests.running import assert_same_rows, update
 
 RETURNS = simulated_returns(5, 75).round(6)

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from risk_pipeline import InputError
-from risk_pipeline._api.spillovers import spillover_network
+from risk_pipeline.measures.spillovers.api import spillover_network
 from risk_pipeline_tests.running import assert_same_rows
 from risk_pipeline_tests.shared_data import shared
 

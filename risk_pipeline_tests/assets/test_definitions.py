@@ -5,15 +5,9 @@ import dagster as dg
 import pytest
 
 from risk_pipeline.assets.assembly import build_definitions
-from risk_pipeline.engine.branches import BRANCH_OF
+from risk_pipeline.registry import MEASURE_OF
 from risk_pipeline.warehouse.catalog import catalog
-from risk_pipeline_tests.running import (
-    TINY_SETTINGS,
-    assert_same,
-    dump,
-    query,
-    tiny_market,
-)
+from risk_pipeline_tests.running import TINY_SETTINGS, assert_same, dump, query, tiny_market
 
 
 @pytest.fixture
@@ -32,7 +26,7 @@ def test_each_table_is_an_asset_with_its_description_and_columns(tiny_folder):
         if name.startswith("study.") and table.kind == "table"
     }
     assert set(specs) == {
-        *BRANCH_OF,
+        *MEASURE_OF,
         *studies,
         "firms",
         "current_inputs",

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from risk_pipeline.base.errors import InputError
 from risk_pipeline.commands.check import check
+from risk_pipeline.core.errors import InputError
 from risk_pipeline_tests.inputs.files import SPREADS, write
 from risk_pipeline_tests.inputs.test_cases import CASES
 

@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 
 import risk_pipeline
-from risk_pipeline.base.errors import InputError
 from risk_pipeline.commands.stress import stress
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.warehouse import warehouse_path, writing
-from risk_pipeline_tests.models.credit import plain
-from risk_pipeline_tests.models.credit.markets import all_weeks, products, simulated_quotes
+from risk_pipeline_tests.measures.credit import plain
+from risk_pipeline_tests.measures.credit.markets import all_weeks, products, simulated_quotes
 
 QUOTES = simulated_quotes(n_weeks=110).replace(
     {"ticker": {"F002": "=1+1", "F004": "Łódź"}, "sector": {"Sector 1": "[bold]Oil :smile: [/gas]"}}

@@ -8,19 +8,21 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from risk_pipeline.core.results import Result
 from risk_pipeline.engine import chunks
-from risk_pipeline.engine.branches import CREDIT, NETWORK, network
-from risk_pipeline.engine.products import Product
-from risk_pipeline.models.results import Result
+from risk_pipeline.framework.tables import Table
+from risk_pipeline.measures.credit.steps import CREDIT
+from risk_pipeline.measures.network import steps
+from risk_pipeline.measures.network.steps import NETWORK
 from risk_pipeline.settings import Settings
-from risk_pipeline.warehouse.log import Recipe
+from risk_pipeline.warehouse.log import CacheKey
 from risk_pipeline.warehouse.writes import Change
 
 WEEKS = CREDIT.period.span(date(2010, 1, 4), date(2019, 12, 22))
 SNAPSHOT = SimpleNamespace(settings=Settings(), keep_settled=lambda: None)
 
 
-def chunks_of(monkeypatch, seconds_of, snapshot=SNAPSHOT, **options):
+def chunks_of(monkeypatch, seconds_of, context=SNAPSHOT, **options):
     clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
     monkeypatch.setattr(chunks, "time", clock)
 
@@ -28,9 +30,9 @@ def chunks_of(monkeypatch, seconds_of, snapshot=SNAPSHOT, **options):
         clock.now += seconds_of(step.starts)
         return Result(pd.DataFrame({"week": step.starts if seconds_of(step.starts) else []}))
 
-    changes = dict.fromkeys(WEEKS, Change(date.max, Recipe(1, "", "", ""), ""))
-    product = Product("table", compute, **options)
-    found = list(chunks.computed_chunks(snapshot, CREDIT, product, changes, lambda _: None))
+    changes = dict.fromkeys(WEEKS, Change(date.max, CacheKey(1, "", "", ""), ""))
+    table = Table("table", compute, **options)
+    found = list(chunks.computed_chunks(context, CREDIT, table, changes, lambda _: None))
     assert [week for chunk in found for week in chunk.changes] == WEEKS
     return [chunk.seconds for chunk in found]
 
@@ -52,17 +54,17 @@ def test_many_threads_stay_busy_however_slow_a_window_is(
     def in_rounds(starts):
         return seconds_a_window * math.ceil(windows * len(starts) / threads)
 
-    monkeypatch.setattr(network, "fitting_threads", lambda _: threads)
-    fits = next(product for product in NETWORK.products if product.name == "var_models")
+    monkeypatch.setattr(steps, "fitting_threads", lambda _: threads)
+    fits = next(table for table in NETWORK.tables if table.name == "var_models")
     options = {"first_step": fits.first_step, "periods_at_once": fits.periods_at_once}
     never_idle = seconds_a_window * windows * len(WEEKS) / threads
     settings = Settings(network={"fit_every": fit_every})
-    snapshot = SimpleNamespace(**vars(SNAPSHOT) | {"settings": settings})
-    assert sum(chunks_of(monkeypatch, in_rounds, snapshot, **options)) < 1.15 * never_idle
+    context = SimpleNamespace(**vars(SNAPSHOT) | {"settings": settings})
+    assert sum(chunks_of(monkeypatch, in_rounds, context, **options)) < 1.15 * never_idle
 
 
 def test_a_costly_window_is_not_read_again_for_every_week(monkeypatch):
-    shortest = CREDIT.products[-1].shortest_step
+    shortest = CREDIT.tables[-1].shortest_step
     seconds = chunks_of(monkeypatch, lambda starts: 8 + 0.1 * len(starts), shortest_step=shortest)
     assert sum(seconds) == pytest.approx(10 * 8 + 0.1 * len(WEEKS))
 
@@ -71,10 +73,10 @@ def test_a_chunk_keeps_within_its_bytes_and_is_freed_before_the_next():
     def a_megabyte_a_week(step):
         return Result(pd.DataFrame(np.zeros(125_000 * len(step.starts))))
 
-    product = Product("table", a_megabyte_a_week, first_step=4)
-    changes = dict.fromkeys(WEEKS[:100], Change(date.max, Recipe(1, "", "", ""), ""))
+    table = Table("table", a_megabyte_a_week, first_step=4)
+    changes = dict.fromkeys(WEEKS[:100], Change(date.max, CacheKey(1, "", "", ""), ""))
     earlier = []
-    for chunk in chunks.computed_chunks(SNAPSHOT, CREDIT, product, changes, lambda _: None):
+    for chunk in chunks.computed_chunks(SNAPSHOT, CREDIT, table, changes, lambda _: None):
         assert sum(len(result.rows) for result in chunk.results) == 125_000 * len(chunk.changes)
         assert len(chunk.changes) <= 24
         assert not any(done.results for done in earlier)

@@ -10,18 +10,18 @@ import pandas as pd
 import pytest
 
 from benchmarks.cluster import loopback_cluster
-from risk_pipeline.base.errors import ClusterError
-from risk_pipeline.engine.cluster import (
+from risk_pipeline.core.errors import ClusterError
+from risk_pipeline.framework.cluster import (
     MAX_BATCH_BYTES,
     _batches,
     cluster_fitter,
     cluster_mapper,
     fitting_threads,
 )
-from risk_pipeline.models.network.fitting import var_models
-from risk_pipeline.models.network.parameters import ClusterSettings, NetworkSettings
-from risk_pipeline.models.network.windows import daily_windows
-from risk_pipeline_tests.models.network.markets import simulated_panel, tidy, weeks_of
+from risk_pipeline.measures.network.model.fitting import var_models
+from risk_pipeline.measures.network.model.windows import daily_windows
+from risk_pipeline.measures.network.settings import ClusterSettings, NetworkSettings
+from risk_pipeline_tests.measures.network.markets import simulated_panel, tidy, weeks_of
 
 distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
 

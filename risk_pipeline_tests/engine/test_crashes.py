@@ -13,8 +13,8 @@ import dagster as dg
 import pytest
 
 from risk_pipeline.engine import chunks
-from risk_pipeline.engine.branches import BRANCH_OF
-from risk_pipeline.engine.products import Step
+from risk_pipeline.framework.tables import Step
+from risk_pipeline.registry import MEASURE_OF
 from risk_pipeline_tests.running import (
     COMMAND,
     assert_same,
@@ -72,15 +72,15 @@ def assert_each_partition_is_old_or_new(output, old, new):
 
     stored = dump(output)
     marks, old_marks, new_marks = fingerprints(stored), fingerprints(old), fingerprints(new)
-    for table, branch in BRANCH_OF.items():
+    for table, measure in MEASURE_OF.items():
         logged = {start: mark for (asset, start), mark in marks.items() if asset == table}
-        assert set(stored[table][branch.period]) <= set(logged)
+        assert set(stored[table][measure.period]) <= set(logged)
         renewed = {start for start, mark in logged.items() if mark == new_marks[table, start]}
         kept = set(logged) - renewed
         assert all(logged[start] == old_marks[table, start] for start in kept)
         for starts, source in [(renewed, new), (kept, old)]:
             ours, theirs = (
-                t[table][t[table][branch.period].isin(starts)] for t in (stored, source)
+                t[table][t[table][measure.period].isin(starts)] for t in (stored, source)
             )
             assert_same_rows(ours, theirs, table)
 

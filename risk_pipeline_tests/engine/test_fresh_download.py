@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from risk_pipeline.engine import settling
+from risk_pipeline.framework import rounding
 from risk_pipeline_tests.running import dump, edit_csv, query, update
 
 
@@ -79,41 +79,41 @@ def test_a_dividend_of_the_fund_that_stands_for_the_index_recomputes_nothing(mar
     assert str(min(corrected)) == "2023-09-11"
 
 
-def returns(values, rounding, tickers="A"):
+def returns(values, precision, tickers="A"):
     return pd.DataFrame(
         {
             "date": pd.date_range("2024-01-01", periods=len(values)),
             "ticker": pd.Categorical(np.resize(list(tickers), len(values))),
             "simple_return": values,
-            "rounding": rounding,
+            "rounding": precision,
         }
     )
 
 
 @pytest.mark.parametrize(
-    ("rounding", "moved", "stands"),
+    ("precision", "moved", "stands"),
     [(1e-9, 1e-6, True), (1e-9, 5e-6, False), (3e-6, 5e-6, True), (1e-3, 1e-4, False)],
 )
-def test_the_tolerance_is_the_datas_precision_within_bounds(tmp_path, rounding, moved, stands):
-    settling.keep("equities", returns([0.01], rounding), tmp_path)
-    found = settling.settled("equities", returns([0.01 + moved], rounding), tmp_path)
+def test_the_tolerance_is_the_datas_precision_within_bounds(tmp_path, precision, moved, stands):
+    rounding.keep("equities", returns([0.01], precision), tmp_path)
+    found = rounding.settled("equities", returns([0.01 + moved], precision), tmp_path)
     assert found["simple_return"].tolist() == [0.01 if stands else 0.01 + moved]
 
 
 def test_small_steps_cannot_add_up_and_tickers_are_not_confused(tmp_path):
-    settling.keep("equities", returns([0.0, 0.0], 0, "BC"), tmp_path)
+    rounding.keep("equities", returns([0.0, 0.0], 0, "BC"), tmp_path)
     for step in range(1, 20):
         rows = returns([step * 1.5e-6] * 3, 0, "ACD")
-        found = settling.settled("equities", rows, tmp_path)
+        found = rounding.settled("equities", rows, tmp_path)
         assert (found["simple_return"] - rows["simple_return"]).abs().max() <= 2e-6
         if step == 1:
             assert found["simple_return"].tolist() == [1.5e-6, 0, 1.5e-6]
-        settling.keep("equities", found, tmp_path)
+        rounding.keep("equities", found, tmp_path)
 
 
 def test_a_damaged_file_is_passed_over(tmp_path):
-    settling.keep("equities", returns([0.01], 0), tmp_path)
+    rounding.keep("equities", returns([0.01], 0), tmp_path)
     (path,) = tmp_path.iterdir()
     path.write_bytes(path.read_bytes()[:40])
     rows = returns([0.010001], 0)
-    assert settling.settled("equities", rows, tmp_path).equals(rows)
+    assert rounding.settled("equities", rows, tmp_path).equals(rows)

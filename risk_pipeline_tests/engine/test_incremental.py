@@ -7,10 +7,11 @@ from datetime import date, timedelta
 
 import pytest
 
-from risk_pipeline.engine.branches import BRANCH_OF, CREDIT
-from risk_pipeline.engine.snapshot import Snapshot
-from risk_pipeline.engine.verdicts import FRESHNESS, BrokenInvariantError, verdicts
-from risk_pipeline.models.credit import tables as credit_tables
+from risk_pipeline.engine.check_results import FRESHNESS, BrokenInvariantError, check_results
+from risk_pipeline.framework.context import RunContext
+from risk_pipeline.measures.credit.model import tables as credit_tables
+from risk_pipeline.measures.credit.steps import CREDIT
+from risk_pipeline.registry import MEASURE_OF
 from risk_pipeline_tests.running import (
     SMALL_TODAY,
     TINY,
@@ -28,8 +29,8 @@ RETURNS = "equities_monthly/returns_2023.csv"
 CDS_NETWORK = {"cds_models", "network_nodes", "networks"}
 
 
-def products(written):
-    return {table: starts for table, starts in written.items() if table in BRANCH_OF}
+def tables(written):
+    return {table: starts for table, starts in written.items() if table in MEASURE_OF}
 
 
 def weeks(first, count):
@@ -59,10 +60,10 @@ def test_with_nothing_changed_nothing_is_computed(market):
 
 def test_a_new_week_computes_that_week(market):
     tiny_market(market, SMALL_TODAY + timedelta(weeks=1))
-    written = products(update(market, today=date(2023, 10, 2)))
-    assert set(written) == set(BRANCH_OF)
+    written = tables(update(market, today=date(2023, 10, 2)))
+    assert set(written) == set(MEASURE_OF)
     for table, starts in written.items():
-        weekly = BRANCH_OF[table].period == "week"
+        weekly = MEASURE_OF[table].period == "week"
         assert starts == {SMALL_TODAY if weekly else date(2023, 9, 1)}, table
 
 
@@ -70,8 +71,8 @@ def test_a_corrected_quote_recomputes_the_windows_that_hold_it(market, tmp_path)
     week = date(2023, 5, 1)
     scale(market / SPREADS, "spread_bp", week + timedelta(2), 1.5, firms=6)
     # The quote is in two weekly returns, and a window of W returns holds either for W + 1 weeks.
-    written = products(update(market))
-    assert {table: written[table] for table in written if BRANCH_OF[table] is CREDIT} == {
+    written = tables(update(market))
+    assert {table: written[table] for table in written if MEASURE_OF[table] is CREDIT} == {
         "raw_cds_spreads": {week},
         "weekly_sector_returns": weeks(week, 2),
         "global_risk_factor": weeks(week, 12),  # one more, to judge a break
@@ -79,7 +80,7 @@ def test_a_corrected_quote_recomputes_the_windows_that_hold_it(market, tmp_path)
         "firm_decompositions": weeks(week, 15),
         "credit_changes": weeks(week, 16),
     }
-    assert {table for table in written if BRANCH_OF[table] is not CREDIT} == CDS_NETWORK
+    assert {table for table in written if MEASURE_OF[table] is not CREDIT} == CDS_NETWORK
     assert_equals_rebuild(market, tmp_path / "rebuilt")
 
 
@@ -87,12 +88,12 @@ def test_a_corrected_price_refits_the_windows_that_hold_it(market):
     # Returns change on the 6th and 7th of June, the first two of all. A window holds 43.
     scale(market / PRICES, "price", date(2023, 6, 6), 1.05)
     days = query(market / "output", "SELECT DISTINCT date, week FROM var_models ORDER BY date")
-    assert products(update(market))["var_models"] == {week for _, week in days[:2]}
+    assert tables(update(market))["var_models"] == {week for _, week in days[:2]}
 
 
 def test_new_weights_refit_nothing(market, tmp_path):
     edit_csv(market / "portfolio.csv", lambda rows: rows.assign(weight=range(1, len(rows) + 1)))
-    assert set(products(update(market))) == {
+    assert set(tables(update(market))) == {
         *("portfolio_risk", "risk_contributions", "portfolio_changes"),
         *("risk_forecasts", "forecast_contributions", "forecast_backtests", "forecast_changes"),
     }
@@ -121,16 +122,16 @@ def test_new_weights_refit_nothing(market, tmp_path):
 )
 def test_a_setting_redoes_only_what_reads_it(market, old, new, redone):
     (market / "risk.toml").write_text(TINY_SETTINGS.replace(old, new))
-    assert set(products(update(market))) == redone
+    assert set(tables(update(market))) == redone
 
 
 def test_a_removed_branch_leaves_no_rows_and_its_figures_are_kept_as_revisions(market, tmp_path):
     factors = query(market / "output", "SELECT week, value FROM global_risk_factor ORDER BY 1")
     shutil.rmtree(market / "cds")
-    written = products(update(market))
+    written = tables(update(market))
     # The networks share their weeks, and those that only the spreads reached are gone.
     assert max(written.pop("volatility_models")) < TINY.equities_start
-    assert set(written) == {product.name for product in CREDIT.products} | CDS_NETWORK
+    assert set(written) == {table.name for table in CREDIT.tables} | CDS_NETWORK
     assert_equals_rebuild(market, tmp_path / "rebuilt")
     removed = """SELECT date, old_value FROM revisions
                  WHERE figure = 'global_factor' AND new_value IS NULL ORDER BY 1"""
@@ -145,8 +146,8 @@ def test_a_removed_branch_leaves_no_rows_and_its_figures_are_kept_as_revisions(m
 def test_a_mistyped_future_date_adds_no_weeks_and_is_named(market):
     ticker = query(market / "output", "SELECT min(ticker) FROM raw_cds_spreads")[0][0]
     (market / "cds/typo.csv").write_text(f"date,ticker,spread_bp\n2132-09-22,{ticker},90\n")
-    assert products(update(market, only="credit")) == {}
-    [verdict] = verdicts(Snapshot.of(market), [FRESHNESS])
+    assert tables(update(market, only="credit")) == {}
+    [verdict] = check_results(RunContext.of(market), [FRESHNESS])
     assert "cds/typo.csv has a date in the future" in verdict.summary
     assert "cds/ ends on 2023-09-22" in verdict.summary
 

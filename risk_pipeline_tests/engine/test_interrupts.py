@@ -11,7 +11,7 @@ import dagster as dg
 import pytest
 
 from risk_pipeline.assets.assembly import build_definitions
-from risk_pipeline.base.interrupts import interruptible
+from risk_pipeline.core.interrupts import interruptible
 from risk_pipeline.engine import updater
 from risk_pipeline.warehouse.connection import writing
 from risk_pipeline_tests.running import query, update
@@ -85,7 +85,7 @@ def test_the_command_does_not_wait_for_a_thread_that_cannot_be_stopped(tmp_path)
 import os, signal, time
 from risk_pipeline import cli
 from risk_pipeline.engine import updater
-from risk_pipeline.models.threads import map_on_threads
+from risk_pipeline.numerics.threads import map_on_threads
 
 def work(_):
     time.sleep(0.2)

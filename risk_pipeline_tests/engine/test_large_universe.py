@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 import risk_pipeline
-from risk_pipeline.engine.branches.network_checks import LATEST
-from risk_pipeline.models.network.parameters import NetworkSettings
-from risk_pipeline.models.network.retention import keeps_matrices
-from risk_pipeline.report.history import History
-from risk_pipeline.report.network import network_section
+from risk_pipeline.exhibits.history import History
+from risk_pipeline.measures.network.checks import LATEST
+from risk_pipeline.measures.network.model.retention import keeps_matrices
+from risk_pipeline.measures.network.report.section import network_section
+from risk_pipeline.measures.network.settings import NetworkSettings
 from risk_pipeline_tests.running import (
     SMALL_TODAY,
     TINY_SETTINGS,

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import pandas as pd
 import pytest
 
-from risk_pipeline.engine.branches import BRANCH_OF
+from risk_pipeline.registry import MEASURE_OF
 from risk_pipeline_tests.running import (
     assert_same,
     assert_same_rows,
@@ -28,16 +28,16 @@ def cut_off(folder, last_day):
 
 def assert_same_between(left, right, first_day, last_day, not_begun=()):
     """The partitions that lie wholly between the days, and their exclusions."""
-    tables = [*BRANCH_OF, "exclusions"]
+    tables = [*MEASURE_OF, "exclusions"]
     ours, theirs = dump(left, tables), dump(right, tables)
 
     def between(table, rows):
         if table == "exclusions":
             starts = pd.to_datetime(rows["partition"])
-            monthly = rows["asset"].map(lambda asset: BRANCH_OF[asset].period == "month")
+            monthly = rows["asset"].map(lambda asset: MEASURE_OF[asset].period == "month")
         else:
-            starts = pd.to_datetime(rows[BRANCH_OF[table].period])
-            monthly = pd.Series(BRANCH_OF[table].period == "month", rows.index)
+            starts = pd.to_datetime(rows[MEASURE_OF[table].period])
+            monthly = pd.Series(MEASURE_OF[table].period == "month", rows.index)
         ends = (starts + pd.offsets.MonthEnd()).where(monthly, starts + timedelta(6))
         return rows[(starts >= str(first_day)) & (ends <= str(last_day))]
 
@@ -47,7 +47,7 @@ def assert_same_between(left, right, first_day, last_day, not_begun=()):
         assert_same_rows(between(table, ours[table]), between(table, theirs[table]), table)
 
 
-FORECASTS = [table for table, branch in BRANCH_OF.items() if branch.name == "forecasts"]
+FORECASTS = [table for table, measure in MEASURE_OF.items() if measure.name == "forecasts"]
 
 
 @pytest.mark.parametrize(
@@ -72,7 +72,7 @@ def test_single_weeks_in_any_order_give_the_backfills_rows(tiny_folder, tmp_path
 
 def test_running_a_range_twice_changes_nothing(market):
     before = dump(market / "output")
-    assert set(BRANCH_OF) <= set(update(market, force=True))
+    assert set(MEASURE_OF) <= set(update(market, force=True))
     assert_same(before, dump(market / "output"))
     assert query(market / "output", "FROM revisions") == []
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from risk_pipeline.engine.branches.spillovers_checks import CHECKS
+from risk_pipeline.measures.spillovers.checks import CHECKS
 from risk_pipeline_tests.running import assert_same, dump, edit_csv, query, update
 
 TABLES = ["volatility_models", "cds_models", "network_nodes", "networks"]

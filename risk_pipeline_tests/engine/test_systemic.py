@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 from benchmarks.cluster import loopback_cluster
-from risk_pipeline.base.errors import InputError
-from risk_pipeline.engine.branches.systemic_checks import CHECKS
-from risk_pipeline.models.systemic import betas, measures
-from risk_pipeline_tests.models.systemic.markets import simulated
+from risk_pipeline.core.errors import InputError
+from risk_pipeline.measures.systemic.checks import CHECKS
+from risk_pipeline.measures.systemic.model import betas, measures
+from risk_pipeline_tests.measures.systemic.markets import simulated
 from risk_pipeline_tests.running import assert_same, dump, edit_csv, query, update
 
 TABLES = ("firm_systemic_risk", "system_risk", "system_changes")

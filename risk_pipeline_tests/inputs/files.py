@@ -5,7 +5,7 @@ import io
 import openpyxl
 import pytest
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs import DataFolder
 from risk_pipeline.inputs.options import InputSettings
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs import DataFolder
 from risk_pipeline.inputs.options import InputSettings
 from risk_pipeline.settings import load_settings

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 import xlwt
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs import decode_text
 from risk_pipeline.inputs.files import lines
 from risk_pipeline_tests.inputs.files import read, refusal, rows, workbook

@@ -9,7 +9,7 @@ from datetime import date
 
 import pytest
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs import DataFolder
 from risk_pipeline.inputs.files import limits
 from risk_pipeline.inputs.options import InputSettings

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline_tests.inputs.files import read, rows
 from risk_pipeline_tests.inputs.markets import nonsense, one_stock, stocks
 

@@ -6,15 +6,15 @@ import duckdb
 import pandas as pd
 import pytest
 
-from risk_pipeline.engine.branches import CREDIT
-from risk_pipeline.models.credit.parameters import CreditSettings
-from risk_pipeline.models.credit.spikes import mark_spikes
-from risk_pipeline.report.credit import credit_section
-from risk_pipeline.report.credit_quality import spread_screen
-from risk_pipeline.report.history import History
+from risk_pipeline.exhibits.history import History
+from risk_pipeline.measures.credit.model.spikes import mark_spikes
+from risk_pipeline.measures.credit.report.quality import spread_screen
+from risk_pipeline.measures.credit.report.section import credit_section
+from risk_pipeline.measures.credit.settings import CreditSettings
+from risk_pipeline.measures.credit.steps import CREDIT
 from risk_pipeline.warehouse import create_schema
 from risk_pipeline.warehouse.writes import insert
-from risk_pipeline_tests.models.credit.markets import all_weeks, products, simulated_quotes
+from risk_pipeline_tests.measures.credit.markets import all_weeks, products, simulated_quotes
 
 SHORT = {"factor_window_weeks": 12, "r2_window_weeks": 12, "firm_window_weeks": 12}
 
@@ -96,7 +96,9 @@ def test_spikes_are_counted_over_every_batch_of_firms(stored, monkeypatch):
     tickers = sorted(set(quotes["ticker"]))
     for ticker, times in ((tickers[0], 10), (tickers[-1], 20)):
         quotes.loc[(quotes["date"] == tuesday) & (quotes["ticker"] == ticker), "spread_bp"] *= times
-    monkeypatch.setattr("risk_pipeline.report.credit_quality._QUOTES_AT_ONCE", len(quotes) // 3)
+    monkeypatch.setattr(
+        "risk_pipeline.measures.credit.report.quality._QUOTES_AT_ONCE", len(quotes) // 3
+    )
     table = spread_screen(History(stored(quotes)))
     assert table.frame["ticker"][:2].tolist() == [tickers[-1], tickers[0]]
     assert table.frame["verdict"].tolist() == ["Screened"] * 2 + ["Kept"] * 8

@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from risk_pipeline.exhibits.history import History
+from risk_pipeline.measures.spillovers.report import spillovers_section
 from risk_pipeline.report import render_report
 from risk_pipeline.report.firms import firms_section, pages
-from risk_pipeline.report.firms.measures import MEASURES, Standing
+from risk_pipeline.report.firms.figures import MEASURES, Standing
 from risk_pipeline.report.firms.ranking import agreement, disagreements, ranking
-from risk_pipeline.report.history import History
-from risk_pipeline.report.spillovers import spillovers_section
 from risk_pipeline.warehouse.catalog import catalog
 from risk_pipeline.warehouse.migrations import create_schema
 from risk_pipeline_tests.report.pages import copy_of, number, opened
@@ -214,6 +214,6 @@ def test_the_report_is_the_same_when_a_large_market_is_read_in_batches(
     as_of = last - timedelta(weeks=weeks_back)
     whole = render_report(warehouse, as_of)
     assert "cds-screen" in whole
-    monkeypatch.setattr("risk_pipeline.report.firms.measures._FIRM_DAYS_AT_ONCE", quotes // 7)
-    monkeypatch.setattr("risk_pipeline.report.credit_quality._QUOTES_AT_ONCE", quotes // 7)
+    monkeypatch.setattr("risk_pipeline.report.firms.figures._FIRM_DAYS_AT_ONCE", quotes // 7)
+    monkeypatch.setattr("risk_pipeline.measures.credit.report.quality._QUOTES_AT_ONCE", quotes // 7)
     assert render_report(warehouse, as_of).splitlines() == whole.splitlines()

@@ -5,7 +5,7 @@ import duckdb
 import numpy as np
 import pytest
 
-from risk_pipeline.engine.branches import BRANCHES
+from risk_pipeline.registry import MEASURES
 from risk_pipeline.report import render_report
 from risk_pipeline.warehouse import create_schema
 from risk_pipeline_tests.report.pages import element, headline, markup, number, plots, rows, words
@@ -204,14 +204,14 @@ def test_short_histories_give_a_page_that_says_what_is_missing(warehouse, as_of)
 
 @pytest.mark.parametrize("kept", ["credit", "network", "tail"])
 def test_one_branch_alone(warehouse, kept):
-    for name, other in BRANCHES.items():
-        for product in other.products if name != kept else ():
-            warehouse.execute(f"DELETE FROM {product.name}")
+    for name, other in MEASURES.items():
+        for table in other.tables if name != kept else ():
+            warehouse.execute(f"DELETE FROM {table.name}")
     page = render_report(warehouse)
     assert len([row for row in rows(page, "headlines") if len(row) == 1]) == 1
-    for branch, key in (("credit", "credit"), ("network", "portfolio"), ("tail", "tail")):
-        assert ("Not computed" in element(page, key)) == (branch != kept)
-        assert ('class="chart"' in element(page, key)) == (branch == kept)
+    for measure, key in (("credit", "credit"), ("network", "portfolio"), ("tail", "tail")):
+        assert ("Not computed" in element(page, key)) == (measure != kept)
+        assert ('class="chart"' in element(page, key)) == (measure == kept)
 
 
 def test_an_empty_warehouse_with_problems():

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.simulation import PAPERS, PAPERS_TODAY, SMALL, firms, write_demo
 from risk_pipeline.simulation.economy import default_day
 from risk_pipeline.simulation.owned_folder import MANIFEST

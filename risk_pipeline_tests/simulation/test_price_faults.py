@@ -1,4 +1,4 @@
-"""With each fault of real prices planted, the network branch finds what it finds without."""
+"""With each fault of real prices planted, the network measure finds what it finds without."""
 
 from dataclasses import replace
 from datetime import date
@@ -8,12 +8,12 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from risk_pipeline.models.network import tables
-from risk_pipeline.models.network.fitting import var_models
-from risk_pipeline.models.network.parameters import NetworkSettings
-from risk_pipeline.models.network.windows import by_date, daily_windows
+from risk_pipeline.measures.network.model import tables
+from risk_pipeline.measures.network.model.fitting import var_models
+from risk_pipeline.measures.network.model.windows import by_date, daily_windows
+from risk_pipeline.measures.network.settings import NetworkSettings
 from risk_pipeline.simulation import DEMO, equities, firms
-from risk_pipeline_tests.models.network.markets import database
+from risk_pipeline_tests.measures.network.markets import database
 
 LAST = date(2024, 12, 31)
 MARKET = replace(DEMO, assets=10, equities_start=date(2015, 1, 5))

@@ -12,13 +12,13 @@ import pyarrow as pa
 import pytest
 from scipy import optimize, stats
 
-from risk_pipeline.models.credit import tables as credit_tables
-from risk_pipeline.models.credit.parameters import CreditSettings
-from risk_pipeline.models.network import fitting, windows
-from risk_pipeline.models.network import tables as network_tables
-from risk_pipeline.models.network.parameters import NetworkSettings
-from risk_pipeline.models.tail import tables as tail_tables
-from risk_pipeline.models.tail.parameters import TailSettings
+from risk_pipeline.measures.credit.model import tables as credit_tables
+from risk_pipeline.measures.credit.settings import CreditSettings
+from risk_pipeline.measures.network.model import fitting, windows
+from risk_pipeline.measures.network.model import tables as network_tables
+from risk_pipeline.measures.network.settings import NetworkSettings
+from risk_pipeline.measures.tail.model import tables as tail_tables
+from risk_pipeline.measures.tail.settings import TailSettings
 from risk_pipeline.simulation import DEMO, credit, equities, firms, stocks
 
 START, LAST = date(2004, 1, 5), date(2025, 12, 31)

@@ -9,7 +9,7 @@ import duckdb
 import pytest
 
 import risk_pipeline
-from risk_pipeline.base.errors import WarehouseError
+from risk_pipeline.core.errors import WarehouseError
 from risk_pipeline.warehouse import reading, writing
 from risk_pipeline_tests.running import (
     COMMAND,

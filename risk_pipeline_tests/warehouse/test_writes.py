@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from risk_pipeline.engine.snapshot import FILE_COLUMNS
-from risk_pipeline.models.results import Result
+from risk_pipeline.core.results import Result
+from risk_pipeline.framework.context import FILE_COLUMNS
 from risk_pipeline.warehouse import writing
-from risk_pipeline.warehouse.log import Recipe
+from risk_pipeline.warehouse.log import CacheKey
 from risk_pipeline.warehouse.writes import Change, Provenance, replace_partitions
 from risk_pipeline_tests.running import query
 
@@ -16,7 +16,7 @@ WEEK = date(2024, 1, 1)
 
 
 def write(output, **columns):
-    changes = {WEEK: Change(date(2024, 1, 7), Recipe(1, "{}", "", ""), "a test")}
+    changes = {WEEK: Change(date(2024, 1, 7), CacheKey(1, "{}", "", ""), "a test")}
     provenance = Provenance("run", "{}", pd.DataFrame(columns=FILE_COLUMNS))
     with writing(output / "risk.duckdb") as connection:
         results = [Result(pd.DataFrame(columns))]

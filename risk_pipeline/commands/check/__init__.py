@@ -4,14 +4,14 @@ import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from risk_pipeline.base.errors import InputError
 from risk_pipeline.commands.check.history import MARKET_PARTS, history_lines
 from risk_pipeline.commands.check.screened import screened_lines
-from risk_pipeline.engine.branches.systemic_inputs import market_index, require_one_unit
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.folder import LISTS, PARTS, DataFolder
 from risk_pipeline.inputs.reading import Reading
 from risk_pipeline.inputs.summary import describe
 from risk_pipeline.inputs.values.text import listed
+from risk_pipeline.measures.systemic.inputs import market_index, require_one_unit
 from risk_pipeline.settings import Settings, load_settings
 
 _ROWS_PER_WRITE = 200_000

@@ -7,7 +7,7 @@ import pandas as pd
 
 from risk_pipeline.inputs import Reading
 from risk_pipeline.inputs.values.text import counted
-from risk_pipeline.models.network.windows import MIN_ASSETS, days_in_window
+from risk_pipeline.measures.network.model.windows import MIN_ASSETS, days_in_window
 from risk_pipeline.settings import Settings
 
 MARKET_PARTS = ("cds", "equities", "equities_monthly")
@@ -16,13 +16,13 @@ MARKET_PARTS = ("cds", "equities", "equities_monthly")
 def history_lines(readings: Mapping[str, Reading], settings: Settings) -> Iterator[str]:
     rows = {part: readings[part].rows for part in MARKET_PARTS if part in readings}
     monthly = rows.get("equities_monthly", rows.get("equities"))
-    for branch, needs, verdicts, frame in (
+    for measure, needs, verdicts, frame in (
         ("credit", "cds/", _credit, rows.get("cds")),
         ("network", "equities/", _network, _held(rows.get("equities"), readings)),
         ("tail", "equities_monthly/ or equities/", _tail, monthly),
     ):
         if frame is None:
-            yield f"  {branch}: skipped, it needs files in {needs}"
+            yield f"  {measure}: skipped, it needs files in {needs}"
         else:
             yield from verdicts(frame, settings)
 
@@ -33,12 +33,12 @@ def _held(rows: pd.DataFrame | None, readings: Mapping[str, Reading]) -> pd.Data
     return rows[rows["ticker"].isin(readings["portfolio"].rows["ticker"])]
 
 
-def _verdict(product: str, *needs: tuple[int, int, str]) -> str:
+def _verdict(table: str, *needs: tuple[int, int, str]) -> str:
     """Each need is what the inputs have, the least that serves, and what is counted."""
     unmet = [f"needs {least:,} {what}, has {has:,}" for has, least, what in needs if has < least]
     has, least, what = needs[0]
     enough = f"long enough ({has:,} {what}; needs {least:,})"
-    return f"  {product:<24} {'not yet: ' + '; '.join(unmet) if unmet else enough}"
+    return f"  {table:<24} {'not yet: ' + '; '.join(unmet) if unmet else enough}"
 
 
 def _periods(dates: pd.Series, frequency: str) -> pd.PeriodIndex:
@@ -57,13 +57,13 @@ def _credit(rows: pd.DataFrame, settings: Settings) -> Iterator[str]:
     from_firms = credit.factor_from == "firms" or (credit.factor_from == "auto" and too_few)
     firms = (rows["ticker"].nunique(), credit.min_factor_firms, "firms")
     series = firms if from_firms else (groups, credit.min_sectors, with_firms)
-    for product, window, *more in (
+    for table, window, *more in (
         ("global_risk_factor", credit.factor_window_weeks),
         ("rolling_r2", credit.r2_window_weeks, some_group),
         ("firm_decompositions", credit.firm_window_weeks),
     ):
         least = math.ceil(round(max(window, credit.factor_window_weeks) * credit.min_coverage, 9))
-        yield _verdict(product, (returns, least, "weeks of returns"), series, *more)
+        yield _verdict(table, (returns, least, "weeks of returns"), series, *more)
     if from_firms and too_few:
         yield (
             f"  credit: the factor is built from the firms themselves, as there are {groups} "
@@ -73,19 +73,19 @@ def _credit(rows: pd.DataFrame, settings: Settings) -> Iterator[str]:
 
 def _network(rows: pd.DataFrame, settings: Settings) -> Iterator[str]:
     days, assets = rows["date"].nunique(), (rows["ticker"].nunique(), MIN_ASSETS, "assets")
-    for product, least, *more in (
+    for table, least, *more in (
         ("var_covariance_arrays", days_in_window(settings.network), assets),
         ("portfolio_risk", days_in_window(settings.network), assets),
         ("risk_forecasts", settings.forecasts.min_history_days),
         ("firm_systemic_risk", settings.systemic.window_days),
     ):
-        yield _verdict(product, (days, least, "days of returns"), *more)
+        yield _verdict(table, (days, least, "days of returns"), *more)
 
 
 def _tail(rows: pd.DataFrame, settings: Settings) -> Iterator[str]:
     tail, stocks = settings.tail, rows["ticker"].nunique()
     months = len(_periods(rows.iloc[:, 0], "M"))
-    for product, least, fewest in (
+    for table, least, fewest in (
         ("idiosyncratic_returns", tail.min_window_months, tail.fewest_for_factors),
         (
             "idiosyncratic_var",
@@ -94,4 +94,4 @@ def _tail(rows: pd.DataFrame, settings: Settings) -> Iterator[str]:
         ),
         ("tail_forecasts", 13, tail.fewest_for_fit),
     ):
-        yield _verdict(product, (months, least, "months"), (stocks, fewest, "stocks"))
+        yield _verdict(table, (months, least, "months"), (stocks, fewest, "stocks"))

@@ -7,10 +7,10 @@ import pandas as pd
 
 from risk_pipeline.inputs import Reading
 from risk_pipeline.inputs.values.text import counted
-from risk_pipeline.models.credit.spikes import extreme_moves
-from risk_pipeline.models.screening import as_known, screen_returns
-from risk_pipeline.models.screening.findings import REPLACING
-from risk_pipeline.models.tail.tables import monthly_returns
+from risk_pipeline.market.screening import as_known, screen_returns
+from risk_pipeline.market.screening.findings import REPLACING
+from risk_pipeline.measures.credit.model.spikes import extreme_moves
+from risk_pipeline.measures.tail.model.tables import monthly_returns
 from risk_pipeline.settings import Settings
 
 _NAMED = 5

@@ -1,4 +1,4 @@
-"""What has no partitions: it is computed whole from the warehouse, after the branches."""
+"""What has no partitions: it is computed whole from the warehouse, after the measures."""
 
 from risk_pipeline.engine.unpartitioned.inventory import INVENTORY
 from risk_pipeline.engine.unpartitioned.limits import LIMITS

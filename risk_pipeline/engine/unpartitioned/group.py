@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from risk_pipeline.engine.products import Branch
-from risk_pipeline.engine.snapshot import Snapshot
-from risk_pipeline.models.results import Studies
+from risk_pipeline.core.results import Studies
+from risk_pipeline.framework.context import RunContext
+from risk_pipeline.framework.tables import Measure
 from risk_pipeline.warehouse.connection import Connection
-from risk_pipeline.warehouse.log import Log, Recipe, checksum
+from risk_pipeline.warehouse.log import CacheKey, Log, checksum
 from risk_pipeline.warehouse.writes import replace_table
 
 
@@ -15,15 +15,15 @@ from risk_pipeline.warehouse.writes import replace_table
 class State:
     """The run so far."""
 
-    snapshot: Snapshot
+    context: RunContext
     log: Log
-    branches: Sequence[Branch]  # those that the run covers
+    measures: Sequence[Measure]  # those that the run covers
     problems: Sequence[str] = ()
 
     def stored_digest(self, tables: Iterable[str]) -> str:
         return checksum(
             *(
-                f"{table}{partition}{entry.recipe.fingerprint}"
+                f"{table}{partition}{entry.cache_key.fingerprint}"
                 for table in sorted(tables)
                 for partition, entry in sorted(self.log.get(table, {}).items())
             )
@@ -40,12 +40,12 @@ class TableGroup:
     name: str
     tables: tuple[str, ...]
     upstream: tuple[str, ...]
-    recipe: Callable[[State], Recipe]
+    cache_key: Callable[[State], CacheKey]
     compute: Callable[[State], Studies]
     store: Callable[[Connection, Sequence[str], Studies], None] = store_tables
     # The parts of the data folder behind it, for the audit trail.
-    parts: Callable[[Snapshot], tuple[str, ...]] = lambda _: ()
-    # A study needs this branch's whole history, and all of it current.
-    studies: Branch | None = None
+    parts: Callable[[RunContext], tuple[str, ...]] = lambda _: ()
+    # A study needs this measure's whole history, and all of it current.
+    studies: Measure | None = None
     # For what lives outside the warehouse, and can be deleted without the log knowing.
-    exists: Callable[[Snapshot], bool] = lambda _: True
+    exists: Callable[[RunContext], bool] = lambda _: True

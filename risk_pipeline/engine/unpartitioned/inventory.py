@@ -5,19 +5,19 @@ from contextlib import suppress
 
 import pandas as pd
 
-from risk_pipeline.base.errors import InputError
-from risk_pipeline.engine.digests import frame_digest
-from risk_pipeline.engine.products import Branch
-from risk_pipeline.engine.snapshot import FILE_COLUMNS, Snapshot
+from risk_pipeline.core.errors import InputError
+from risk_pipeline.core.results import Studies
 from risk_pipeline.engine.unpartitioned.group import State, TableGroup, store_tables
 from risk_pipeline.engine.unpartitioned.links import link_firms
-from risk_pipeline.models.results import Studies
+from risk_pipeline.framework.context import FILE_COLUMNS, RunContext
+from risk_pipeline.framework.digests import frame_digest
+from risk_pipeline.framework.tables import Measure
 from risk_pipeline.simulation.demo import MARKER
 from risk_pipeline.warehouse.connection import Connection
-from risk_pipeline.warehouse.log import Recipe, checksum
+from risk_pipeline.warehouse.log import CacheKey, checksum
 
 _LABELS = ["ticker", "name", "sector", "region", "country"]
-# The branches with input of their own, which list their firms, and all that each may read.
+# The measures with input of their own, which list their firms, and all that each may read.
 _PARTS = {
     "credit": ("cds", "indicators", "credit_positions", "firms"),
     "network": ("equities", "portfolio", "firms"),
@@ -27,43 +27,43 @@ _PROBLEMS_SHOWN = 5
 
 
 def _compute(state: State) -> Studies:
-    snapshot = state.snapshot
-    branches = {each.name: each for branch in state.branches for each in branch.lineage()}
+    context = state.context
+    measures = {each.name: each for measure in state.measures for each in measure.lineage()}
 
     def firms_of(name: str) -> pd.DataFrame:
-        rows = snapshot.rows(branches[name].parts(snapshot)[0])
+        rows = context.rows(measures[name].parts(context)[0])
         if rows is None:
             return pd.DataFrame()
         latest = rows[_LABELS][~rows["ticker"].duplicated(keep="last")]
         return latest.astype("str").assign(branch=name)
 
     def files_of(part: str) -> pd.DataFrame:
-        files = snapshot.files([part])
+        files = context.files([part])
         return files[files["part"] == part]
 
     def gather() -> Studies:
-        parts = {part for branch in branches.values() for part in _parts(snapshot, branch)}
-        with_firms = branches.keys() & _PARTS.keys()
-        firms = _refreshed(snapshot, "firms", ["branch", *_LABELS, "firm"], with_firms, firms_of)
-        firms, notes = _linked(snapshot, firms)
-        files = _refreshed(snapshot, "current_inputs", FILE_COLUMNS, parts, files_of)
-        simulated = str((snapshot.folder / MARKER).exists()).lower()
+        parts = {part for measure in measures.values() for part in _parts(context, measure)}
+        with_firms = measures.keys() & _PARTS.keys()
+        firms = _refreshed(context, "firms", ["branch", *_LABELS, "firm"], with_firms, firms_of)
+        firms, notes = _linked(context, firms)
+        files = _refreshed(context, "current_inputs", FILE_COLUMNS, parts, files_of)
+        simulated = str((context.folder / MARKER).exists()).lower()
         facts = pd.DataFrame({"key": ["simulated"], "value": [simulated]})
         return Studies({"firms": firms, "current_inputs": files, "warehouse_info": facts}, notes)
 
-    return snapshot.once(("inventory", *branches), gather)
+    return context.once(("inventory", *measures), gather)
 
 
-def _parts(snapshot: Snapshot, branch: Branch) -> tuple[str, ...]:
-    with suppress(InputError):  # The branch reports it.
-        return _PARTS.get(branch.name) or branch.parts(snapshot)
+def _parts(context: RunContext, measure: Measure) -> tuple[str, ...]:
+    with suppress(InputError):  # The measure reports it.
+        return _PARTS.get(measure.name) or measure.parts(context)
     return ()
 
 
-def _linked(snapshot: Snapshot, firms: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
+def _linked(context: RunContext, firms: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
     """The rows with their `firm`, and the table's note if a link could not be made."""
     try:
-        listed = snapshot.rows("firms")
+        listed = context.rows("firms")
     except InputError:
         return firms, {}
     is_cds = firms["branch"] == "credit"
@@ -75,7 +75,7 @@ def _linked(snapshot: Snapshot, firms: pd.DataFrame) -> tuple[pd.DataFrame, dict
 
 
 def _refreshed(
-    snapshot: Snapshot,
+    context: RunContext,
     table: str,
     columns: list[str],
     groups: Iterable[str],
@@ -87,17 +87,17 @@ def _refreshed(
         with suppress(InputError):  # Whatever needs that input reports it.
             fresh[group] = read(group).reindex(columns=columns).to_numpy(object, na_value=None)
     rows = [tuple(row) for group in fresh.values() for row in group]
-    if snapshot.warehouse.exists():
-        with snapshot.reading() as connection:
+    if context.warehouse.exists():
+        with context.reading() as connection:
             stored = connection.execute(f"SELECT {', '.join(columns)} FROM {table}").fetchall()
         rows += [row for row in stored if row[0] not in fresh]
     return pd.DataFrame(sorted(rows, key=lambda row: row[:2]), columns=columns, dtype=object)
 
 
-def _recipe(state: State) -> Recipe:
+def _cache_key(state: State) -> CacheKey:
     result = _compute(state)
     digests = [frame_digest(rows.astype("str")) for rows in result.tables.values()]
-    return Recipe(1, "{}", checksum(*digests, *result.skipped.values()), "")
+    return CacheKey(1, "{}", checksum(*digests, *result.skipped.values()), "")
 
 
 def _store(connection: Connection, tables: Sequence[str], result: Studies) -> None:
@@ -111,7 +111,7 @@ INVENTORY = TableGroup(
     name="inventory",
     tables=("firms", "current_inputs"),
     upstream=(),
-    recipe=_recipe,
+    cache_key=_cache_key,
     compute=_compute,
     store=_store,
 )

@@ -4,16 +4,16 @@ import difflib
 
 import pandas as pd
 
-from risk_pipeline.base.figures import FIGURES
-from risk_pipeline.engine.branches import BRANCH_OF
-from risk_pipeline.engine.digests import settings_json
+from risk_pipeline.core.figures import FIGURES
+from risk_pipeline.core.results import Studies
 from risk_pipeline.engine.unpartitioned.group import State, TableGroup
-from risk_pipeline.models.results import Studies
+from risk_pipeline.framework.digests import settings_json
+from risk_pipeline.registry import MEASURE_OF
 from risk_pipeline.settings import Limit
 from risk_pipeline.warehouse.connection import Connection
-from risk_pipeline.warehouse.log import Recipe
+from risk_pipeline.warehouse.log import CacheKey
 
-_UPSTREAM = tuple(table for table in BRANCH_OF if any(f.table == table for f in FIGURES.values()))
+_UPSTREAM = tuple(table for table in MEASURE_OF if any(f.table == table for f in FIGURES.values()))
 
 _BOUNDED = """
     FROM headline_figures WHERE asset = $table AND figure = $figure AND value IS NOT NULL
@@ -46,7 +46,7 @@ _LOST_IN_BREACH = f"""
 
 
 def _subject(limit: Limit) -> dict[str, object]:
-    # Naming the table spares the view its other branches.
+    # Naming the table spares the view its other measures.
     return {"table": FIGURES[limit.figure].table, "figure": limit.figure, "item": limit.item}
 
 
@@ -55,8 +55,8 @@ def _bound(limit: Limit) -> dict[str, object]:
 
 
 def _compute(state: State) -> Studies:
-    limits = state.snapshot.settings.limits
-    with state.snapshot.reading() as connection:
+    limits = state.context.settings.limits
+    with state.context.reading() as connection:
         found = [connection.execute(_BREACHES, _bound(limit)).df() for limit in limits]
         idle = [note for limit in limits if (note := _why_unchecked(connection, limit))]
     found = [rows for rows in found if len(rows)]
@@ -100,8 +100,8 @@ LIMITS = TableGroup(
     name="limit_breaches",
     tables=("limit_breaches",),
     upstream=_UPSTREAM,
-    recipe=lambda state: Recipe(
-        2, settings_json(state.snapshot.settings, ["limits"]), "", state.stored_digest(_UPSTREAM)
+    cache_key=lambda state: CacheKey(
+        2, settings_json(state.context.settings, ["limits"]), "", state.stored_digest(_UPSTREAM)
     ),
     compute=_compute,
 )

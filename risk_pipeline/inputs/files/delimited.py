@@ -11,11 +11,9 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.files import limits
-from risk_pipeline.inputs.files.encoding import (
-    count_lines,
-)
+from risk_pipeline.inputs.files.encoding import count_lines
 from risk_pipeline.inputs.files.lines import NotText, encoding_of, utf8_blocks
 from risk_pipeline.inputs.files.sheets import HEAD_ROWS, Chunk, Sheet
 from risk_pipeline.inputs.files.sources import Source

@@ -4,7 +4,7 @@ import codecs
 import re
 from collections.abc import Iterable
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 
 # UTF-32 comes first, because its little-endian mark starts with UTF-16's.
 _MARKS = (

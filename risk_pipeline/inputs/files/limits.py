@@ -1,6 +1,6 @@
 """How large an input may be. docs/inputs.md states the same figures."""
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 
 MEBIBYTE = 2**20
 MAX_FILE_BYTES = 8192 * MEBIBYTE

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.files import limits
 from risk_pipeline.inputs.files.encoding import marked_encoding, undecodable, unmarked_encoding
 from risk_pipeline.inputs.files.sources import Source

@@ -15,7 +15,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.files import limits
 from risk_pipeline.inputs.options import matches
 from risk_pipeline.inputs.values.file_names import READ_EXTENSIONS, extension

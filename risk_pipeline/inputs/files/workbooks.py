@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.files import limits
 from risk_pipeline.inputs.files.sheets import Grid, Sheet, cell_text
 from risk_pipeline.inputs.files.sources import Source, intact, readable

@@ -9,7 +9,7 @@ from itertools import permutations, takewhile
 import numpy as np
 import pyarrow as pa
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.layouts import behaviour
 from risk_pipeline.inputs.layouts.behaviour import Range
 from risk_pipeline.inputs.layouts.header import Table, cell_at

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise, takewhile
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.files.sheets import Sheet, Transposed
 from risk_pipeline.inputs.values.dates import date_in_name, is_evident_date, stamp
 from risk_pipeline.inputs.values.numerals import looks_like_text, looks_numeric
@@ -94,7 +94,7 @@ def cell_at(row: list[str], column: int) -> str:
 
 
 def find_table(sheet: Sheet, part: Part) -> Table:
-    table = _under_named_dates(sheet) or _under_any_header(sheet) or _snapshot(sheet, part)
+    table = _under_named_dates(sheet) or _under_any_header(sheet) or _context(sheet, part)
     if table is not None:
         return table
     where = f'{sheet.paths[0]}, sheet "{sheet.title}"' if sheet.title else sheet.paths[0]
@@ -250,7 +250,7 @@ def _counts_time(sheet: Sheet, index: int, column: int) -> bool:
     )
 
 
-def _snapshot(sheet: Sheet, part: Part) -> Table | None:
+def _context(sheet: Sheet, part: Part) -> Table | None:
     """One day's quotes, a row per firm, with the date only in the file's name."""
     for index, row in enumerate(sheet.head if date_in_name(sheet.paths[0]) else []):
         roles = {role_of(cell)[0] for cell in row}

@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.layouts.header import Table
 from risk_pipeline.inputs.values.money import is_money_remark
 from risk_pipeline.inputs.values.text import key

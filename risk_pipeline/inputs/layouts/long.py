@@ -2,7 +2,7 @@
 
 import re
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.layouts.columns import Layout, Series
 from risk_pipeline.inputs.layouts.date_parts import date_parts
 from risk_pipeline.inputs.layouts.fields import Sample

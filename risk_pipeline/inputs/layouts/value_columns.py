@@ -1,6 +1,6 @@
 """In a table of fields: the column of values, and those of the numbers that go with it."""
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.layouts import behaviour
 from risk_pipeline.inputs.layouts.fields import Sample
 from risk_pipeline.inputs.layouts.header import Table

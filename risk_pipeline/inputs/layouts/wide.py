@@ -4,7 +4,7 @@ import re
 from bisect import bisect_right
 from collections import defaultdict
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.files.sheets import Transposed
 from risk_pipeline.inputs.layouts.columns import Layout, Series
 from risk_pipeline.inputs.layouts.date_parts import date_parts

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.lists.ticker_list import TickerList
 from risk_pipeline.inputs.values.money import (
     CURRENCY,

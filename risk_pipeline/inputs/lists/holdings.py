@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.lists.amounts import (
     money_of,
     notionals_of,

@@ -7,7 +7,7 @@ from difflib import get_close_matches
 import numpy as np
 import pyarrow as pa
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.files.formats import open_sheets
 from risk_pipeline.inputs.files.sheets import Sheet, as_text
 from risk_pipeline.inputs.files.sources import Source, unpack

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.ordering import latest, starts
 from risk_pipeline.inputs.series.overlaps import Stack
 from risk_pipeline.inputs.tables.panel import BLANK_FACTOR

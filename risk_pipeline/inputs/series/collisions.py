@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.ordering import combined, stable_order, starts
 from risk_pipeline.inputs.reading import Account
 from risk_pipeline.inputs.values.dates import iso

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.ordering import ends, stable_order, starts
 from risk_pipeline.inputs.reading import Exclusions, categorical, timestamps
 from risk_pipeline.inputs.series.overlaps import Stack

@@ -4,11 +4,11 @@ from collections import Counter
 
 import numpy as np
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.ordering import combined, ends, stable_order, starts
 from risk_pipeline.inputs.series.collisions import refuse_collisions
 from risk_pipeline.inputs.series.identities import series_names
-from risk_pipeline.inputs.tables.panel import Panel, joined_rows
+from risk_pipeline.inputs.tables.panel import SeriesGrid, joined_rows
 from risk_pipeline.inputs.values.dates import iso
 from risk_pipeline.inputs.values.profiles import Codebook
 from risk_pipeline.inputs.values.text import listed, setting
@@ -25,7 +25,7 @@ class Stack:
     The list of panels is emptied, so that their memory is freed.
     """
 
-    def __init__(self, panels: list[Panel]) -> None:
+    def __init__(self, panels: list[SeriesGrid]) -> None:
         self.accounts = [panel.account for panel in panels]
         self.replaced: Counter[str] = Counter()
         self.warnings: list[str] = []

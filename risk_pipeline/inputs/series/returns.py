@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.base.errors import InputError
-from risk_pipeline.base.periods import LONGEST_GAP_WEEKDAYS
+from risk_pipeline.core.errors import InputError
+from risk_pipeline.core.periods import LONGEST_GAP_WEEKDAYS
 from risk_pipeline.inputs.options import InputSettings
 from risk_pipeline.inputs.ordering import combined, latest, stable_order, starts
 from risk_pipeline.inputs.reading import Exclusions, categorical, timestamps
@@ -16,12 +16,12 @@ from risk_pipeline.inputs.series.adjustments import (
     follow_currencies,
     refuse_two_bases,
 )
-from risk_pipeline.inputs.series.closures import follows_a_gap
+from risk_pipeline.inputs.series.derived_series import judge_derived_series
 from risk_pipeline.inputs.series.faults import JUMP_RATIOS, is_dead, price_jumps
+from risk_pipeline.inputs.series.holidays import follows_a_gap
 from risk_pipeline.inputs.series.labels import Labels
+from risk_pipeline.inputs.series.non_firm_series import doubted_series
 from risk_pipeline.inputs.series.overlaps import Stack
-from risk_pipeline.inputs.series.shadows import judge_shadows
-from risk_pipeline.inputs.series.strangers import doubted_series
 from risk_pipeline.inputs.values.dates import month_number
 from risk_pipeline.inputs.values.profiles import Codebook
 
@@ -44,7 +44,7 @@ def simple_returns(
     if is_mixed:  # prices and returns are first corrected each among their own kind
         stack.select(stable_order(combined(rows["contract"], rows["firm"], rows["day"])))
     stack.let_later_files_win(remember=True)
-    stack.warnings += judge_shadows(stack, settings)
+    stack.warnings += judge_derived_series(stack, settings)
     steps = _Steps(stack, labels, exclusions)
     steps.prices_to_returns(monthly)
     if is_mixed:

@@ -9,8 +9,8 @@ from risk_pipeline.inputs.reading import Exclusions, categorical, timestamps
 from risk_pipeline.inputs.series.contracts import contract_ranks
 from risk_pipeline.inputs.series.faults import is_dead
 from risk_pipeline.inputs.series.labels import Labels
+from risk_pipeline.inputs.series.non_firm_series import doubted_series
 from risk_pipeline.inputs.series.overlaps import Stack
-from risk_pipeline.inputs.series.strangers import doubted_series
 
 _GOOD, _NOT_POSITIVE, _DEAD = range(3)
 

@@ -5,13 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.files import limits
-from risk_pipeline.inputs.files.delimited import (
-    Delimited,
-    Joined,
-    line_offset,
-)
+from risk_pipeline.inputs.files.delimited import Delimited, Joined, line_offset
 from risk_pipeline.inputs.files.formats import is_text
 from risk_pipeline.inputs.files.lines import BLOCK_BYTES, encoding_of, utf8_blocks
 from risk_pipeline.inputs.files.sources import Source, in_memory, name_order, unpack
@@ -19,11 +15,9 @@ from risk_pipeline.inputs.layouts.columns import Layout
 from risk_pipeline.inputs.options import FileFormat, InputSettings
 from risk_pipeline.inputs.tables.decisions import interpret
 from risk_pipeline.inputs.tables.flat_cells import Cells
-from risk_pipeline.inputs.tables.panel import Panel
+from risk_pipeline.inputs.tables.panel import SeriesGrid
 from risk_pipeline.inputs.tables.whole_file import lay_out, parse_file
-from risk_pipeline.inputs.values.vocabulary import (
-    Part,
-)
+from risk_pipeline.inputs.values.vocabulary import Part
 
 _SMALL_FILE_BYTES = 4 * limits.MEBIBYTE
 _OPEN_BATCHES = 8
@@ -65,11 +59,11 @@ class Parser:
     def __init__(self, part: Part, settings: InputSettings) -> None:
         self._part, self._settings = part, settings
         self._batches: list[_Batch] = []
-        self._panels: dict[str, list[Panel]] = defaultdict(list)
+        self._panels: dict[str, list[SeriesGrid]] = defaultdict(list)
         self._unread: set[str] = set()
         self.errors: dict[str, InputError] = {}
 
-    def parse(self, files: Iterable[Source]) -> dict[str, list[Panel]]:
+    def parse(self, files: Iterable[Source]) -> dict[str, list[SeriesGrid]]:
         """The panels of each good file, by its name. Bad files go in `errors`."""
         for file in files:
             if len(self.errors) >= _MOST_ERRORS:
@@ -131,7 +125,7 @@ class Parser:
 
     def _parse_together(
         self, batch: _Batch, members: list[tuple[str, Source]], bodies: list[bytes]
-    ) -> Iterator[tuple[str, list[Panel]]]:
+    ) -> Iterator[tuple[str, list[SeriesGrid]]]:
         """Anything unusual splits the batch, until the odd file is read alone."""
         if not members or len(self.errors) >= _MOST_ERRORS:
             self._unread |= {name for name, _ in members}
@@ -148,7 +142,7 @@ class Parser:
             for side in (slice(half), slice(half, None)):
                 yield from self._parse_together(batch, members[side], bodies[side])
 
-    def _joined(self, batch: _Batch, paths: list[str], bodies: list[bytes]) -> list[Panel]:
+    def _joined(self, batch: _Batch, paths: list[str], bodies: list[bytes]) -> list[SeriesGrid]:
         try:
             cells = Cells(
                 Joined(batch.model, paths, bodies), batch.layout, self._part, batch.format

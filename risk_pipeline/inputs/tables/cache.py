@@ -21,7 +21,7 @@ import numpy as np
 from risk_pipeline.inputs.files.sources import readable
 from risk_pipeline.inputs.options import InputSettings
 from risk_pipeline.inputs.reading import Account
-from risk_pipeline.inputs.tables.panel import Panel, joined_rows
+from risk_pipeline.inputs.tables.panel import SeriesGrid, joined_rows
 from risk_pipeline.inputs.values.profiles import Profile
 
 _ROWS_PER_PACK = 2_000_000
@@ -95,11 +95,11 @@ class ParseCache:
             self._write("digests.zip", {"digests.json": json.dumps(trusted).encode()})
         return found
 
-    def load(self, keys: set[str]) -> dict[str, list[Panel]]:
+    def load(self, keys: set[str]) -> dict[str, list[SeriesGrid]]:
         """The entries that are wanted. Packs that hold any others are rewritten without them."""
-        found: dict[str, list[Panel]] = {}
+        found: dict[str, list[SeriesGrid]] = {}
         for path in self._files("*.pack"):
-            entries: dict[str, list[Panel]] = {}
+            entries: dict[str, list[SeriesGrid]] = {}
             with suppress(*_DAMAGE):
                 entries = _read_pack(path)
             live = {
@@ -116,7 +116,7 @@ class ParseCache:
                     path.unlink()
         return found
 
-    def store(self, entries: dict[str, list[Panel]]) -> None:
+    def store(self, entries: dict[str, list[SeriesGrid]]) -> None:
         for pack in _in_packs(entries) if self._directory else ():
             name = hashlib.sha256("".join(pack).encode()).hexdigest()[:32]
             self._write(f"{name}.pack", _packed(pack))
@@ -142,7 +142,7 @@ class ParseCache:
                 partial.unlink()
 
 
-def _in_packs(entries: dict[str, list[Panel]]) -> Iterator[dict[str, list[Panel]]]:
+def _in_packs(entries: dict[str, list[SeriesGrid]]) -> Iterator[dict[str, list[SeriesGrid]]]:
     pack, rows = {}, 0
     for key, panels in entries.items():
         if panels:
@@ -155,7 +155,7 @@ def _in_packs(entries: dict[str, list[Panel]]) -> Iterator[dict[str, list[Panel]
         yield pack
 
 
-def _packed(pack: dict[str, list[Panel]]) -> dict[str, bytes | memoryview]:
+def _packed(pack: dict[str, list[SeriesGrid]]) -> dict[str, bytes | memoryview]:
     rows, profiles = joined_rows([panel for panels in pack.values() for panel in panels])
     # Files parsed together share profiles, and those of a file that is gone must go with it.
     used = np.bincount(rows["profile"], minlength=len(profiles)) > 0
@@ -172,7 +172,7 @@ def _packed(pack: dict[str, list[Panel]]) -> dict[str, bytes | memoryview]:
     return {"index.json": json.dumps(index).encode(), **arrays}
 
 
-def _read_pack(path: Path) -> dict[str, list[Panel]]:
+def _read_pack(path: Path) -> dict[str, list[SeriesGrid]]:
     with zipfile.ZipFile(path) as pack:
         index = json.loads(pack.read("index.json"))
         if index["version"] != reader_version():
@@ -181,11 +181,11 @@ def _read_pack(path: Path) -> dict[str, list[Panel]]:
             name: np.frombuffer(pack.read(name), kind) for name, kind in index["types"].items()
         }
     profiles = [Profile(*fields) for fields in index["profiles"]]
-    entries: dict[str, list[Panel]] = {}
+    entries: dict[str, list[SeriesGrid]] = {}
     start = 0
     for key, tables in index["files"].items():
         for length, names, account in tables:
             rows = {name: arrays[name][start : start + length] for name in names}
-            entries.setdefault(key, []).append(Panel(Account(**account), rows, profiles))
+            entries.setdefault(key, []).append(SeriesGrid(Account(**account), rows, profiles))
             start += length
     return entries

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.options import FileFormat
 from risk_pipeline.inputs.reading import Account
-from risk_pipeline.inputs.tables import neighbours
+from risk_pipeline.inputs.tables import cross_series_checks
 from risk_pipeline.inputs.tables.flat_cells import Cells
 from risk_pipeline.inputs.tables.money_values import read_publication_dates, to_money
 from risk_pipeline.inputs.tables.one_file import FileRows, by_file
-from risk_pipeline.inputs.tables.panel import Panel
+from risk_pipeline.inputs.tables.panel import SeriesGrid
 from risk_pipeline.inputs.tables.standard_units import (
     Meaning,
     to_basis_points,
@@ -49,12 +49,12 @@ _LIKE_VALUES = ("value", "high", "low", "rival", "equity", "liabilities")
 _LONGEST_PERIOD_MONTHS = {"cds": 0, "equities": 0, "equities_monthly": 1, "market_index": 0}
 
 
-def interpret(cells: Cells, format: FileFormat) -> list[Panel]:
+def interpret(cells: Cells, format: FileFormat) -> list[SeriesGrid]:
     """A panel for each of the sheet's files."""
     return [_panel(file) for file in by_file(cells, format)]
 
 
-def _panel(file: FileRows) -> Panel:
+def _panel(file: FileRows) -> SeriesGrid:
     sheet, rows = file.cells.sheet, file.rows
     where = (file.path, sheet.title, sheet.format, file.cells.layout.description)
     account = Account(
@@ -65,13 +65,13 @@ def _panel(file: FileRows) -> Panel:
         blank=file.cells.blank,
     )
     if not len(rows.get("value", ())):
-        return Panel.empty(replace(account, notes=["it has no values"]))
+        return SeriesGrid.empty(replace(account, notes=["it has no values"]))
     date_order = _read_dates(file)
     meaning = _read_values(file, date_order)
     _note_absent_columns(file)
     _remove_repeats(file)
     if not len(rows["day"]):
-        return Panel.empty(account)
+        return SeriesGrid.empty(account)
     account = replace(
         account,
         kind=meaning.kind,
@@ -89,7 +89,7 @@ def _panel(file: FileRows) -> Panel:
     if file.cells.layout.is_ticker_guessed:
         _check_guessed_ticker(file, account.series)
     kept = {name: rows[name] for name in _KEPT if name in rows}
-    return Panel(account, kept, file.cells.profiles.items)
+    return SeriesGrid(account, kept, file.cells.profiles.items)
 
 
 def _check_guessed_ticker(file: FileRows, firms: int) -> None:
@@ -185,7 +185,7 @@ def _read_values(file: FileRows, date_order: str) -> Meaning:
         _keep_best_field(file)
     if file.part == "cds":
         meaning = to_basis_points(file)
-        neighbours.judge_sizes(file, meaning.is_guessed)
+        cross_series_checks.judge_sizes(file, meaning.is_guessed)
         return meaning
     if file.part in MONEY_PARTS:
         return to_money(file)

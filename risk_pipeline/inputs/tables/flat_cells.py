@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.files.sheets import Chunk, Sheet, as_text
 from risk_pipeline.inputs.layouts.columns import Layout
 from risk_pipeline.inputs.layouts.header import DATE_IN_NAME, TICKER_IN_NAME

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.files.sheets import HEAD_ROWS
 from risk_pipeline.inputs.layouts import behaviour
 from risk_pipeline.inputs.layouts.fields import MOST_COLUMNS, Sample

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.tables.one_file import FileRows
 from risk_pipeline.inputs.tables.standard_units import Meaning
 from risk_pipeline.inputs.values.dates import iso, read_dates, stamp

@@ -6,7 +6,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.files.sheets import Chunk, Sheet, as_text
 from risk_pipeline.inputs.layouts.columns import Layout
 from risk_pipeline.inputs.values.dates import stamp

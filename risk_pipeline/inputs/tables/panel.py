@@ -12,7 +12,7 @@ BLANK_FACTOR = -1.0
 
 
 @dataclass(frozen=True)
-class Panel:
+class SeriesGrid:
     """`rows` has day, profile and value, and the numbers that go with a value, such as high."""
 
     account: Account
@@ -20,7 +20,7 @@ class Panel:
     profiles: list[Profile]  # shared by the files that were parsed together
 
     @classmethod
-    def empty(cls, account: Account) -> "Panel":
+    def empty(cls, account: Account) -> "SeriesGrid":
         codes = np.zeros(0, np.int32)
         return cls(account, {"day": codes, "profile": codes, "value": np.zeros(0)}, [])
 
@@ -28,7 +28,7 @@ class Panel:
         return len(self.rows["day"])
 
 
-def joined_rows(panels: list[Panel]) -> tuple[dict[str, np.ndarray], list[Profile]]:
+def joined_rows(panels: list[SeriesGrid]) -> tuple[dict[str, np.ndarray], list[Profile]]:
     """The panels' rows end to end, with one numbering of profiles. The panels stay whole."""
     profiles, renumbering = Codebook[Profile](), {}
     for panel in panels:

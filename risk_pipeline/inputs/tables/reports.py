@@ -4,16 +4,16 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.reading import FileReport, Reading
-from risk_pipeline.inputs.tables.panel import Panel
+from risk_pipeline.inputs.tables.panel import SeriesGrid
 from risk_pipeline.inputs.values.dates import as_date
 from risk_pipeline.inputs.values.text import counted, listed
 
 _MOST_WARNINGS = 20
 
 
-def refuse_if_data_was_meant(panels: list[Panel], strays: list[str]) -> None:
+def refuse_if_data_was_meant(panels: list[SeriesGrid], strays: list[str]) -> None:
     tables = [panel.account for panel in panels if panel.account.layout]
     if tables:
         dropped = [reason for table in tables for reason in table.dropped]
@@ -31,7 +31,7 @@ def refuse_if_data_was_meant(panels: list[Panel], strays: list[str]) -> None:
         )
 
 
-def file_report(name: str, digest: str, size: int, panels: list[Panel]) -> FileReport:
+def file_report(name: str, digest: str, size: int, panels: list[SeriesGrid]) -> FileReport:
     accounts = tuple(panel.account for panel in panels)
     days = [day for a in accounts for day in (a.first_day, a.last_day) if day is not None]
     first, last = (as_date(min(days)), as_date(max(days))) if days else (None, None)

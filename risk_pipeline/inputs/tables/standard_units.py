@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from risk_pipeline.base.errors import InputError
-from risk_pipeline.inputs.tables import neighbours
+from risk_pipeline.core.errors import InputError
+from risk_pipeline.inputs.tables import cross_series_checks
 from risk_pipeline.inputs.tables.hidden_fields import refuse_better_close, refuse_hidden_fields
 from risk_pipeline.inputs.tables.one_file import FileRows
 from risk_pipeline.inputs.tables.panel import BLANK_FACTOR
@@ -13,10 +13,7 @@ from risk_pipeline.inputs.values import units
 from risk_pipeline.inputs.values.numerals import BASIS_POINTS, PERCENT
 from risk_pipeline.inputs.values.precision import rounding_errors
 from risk_pipeline.inputs.values.text import key, listed, setting
-from risk_pipeline.inputs.values.vocabulary import (
-    says_logs,
-    value_field,
-)
+from risk_pipeline.inputs.values.vocabulary import says_logs, value_field
 from risk_pipeline.inputs.values.words import words
 
 # Digits kept after a change of unit, so that 0.0083 becomes 83 and not 83.00000000000001.
@@ -104,19 +101,19 @@ def to_prices_or_returns(file: FileRows) -> Meaning:
     if len(kinds) > 1:
         raise InputError(f"{file.path}: it mixes {listed(names)}. Give each kind its own file.")
     if not set(map(key, names)) & set(words("signed_price")):
-        neighbours.refuse_levels_among_returns(file)
+        cross_series_checks.refuse_levels_among_returns(file)
     groups = _groups(file)
     in_percent = any(group.unit == "percent" for group in groups)
     values, series = file.rows["value"], file.rows["profile"]
     kind = units.equity_kind(values, series, "".join(kinds), in_percent, file.evidence)
     if kind == "prices":
-        neighbours.refuse_prices_that_start_at_zero(file)
-        neighbours.judge_log_prices(file)
+        cross_series_checks.refuse_prices_that_start_at_zero(file)
+        cross_series_checks.judge_log_prices(file)
         refuse_hidden_fields(file)
         refuse_better_close(file)
-        neighbours.judge_sizes(file)
+        cross_series_checks.judge_sizes(file)
         return _adjust_prices(file, set(map(key, names)))
-    neighbours.refuse_cumulative_returns(file)
+    cross_series_checks.refuse_cumulative_returns(file)
     return _to_simple_returns(file, kind, groups)
 
 

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.files.formats import open_sheets
 from risk_pipeline.inputs.files.lines import NotText
 from risk_pipeline.inputs.files.sheets import Sheet, Transposed
@@ -17,7 +17,7 @@ from risk_pipeline.inputs.options import FileFormat
 from risk_pipeline.inputs.reading import Account
 from risk_pipeline.inputs.tables.decisions import interpret
 from risk_pipeline.inputs.tables.flat_cells import Cells
-from risk_pipeline.inputs.tables.panel import Panel
+from risk_pipeline.inputs.tables.panel import SeriesGrid
 from risk_pipeline.inputs.values.file_names import extension
 from risk_pipeline.inputs.values.text import listed, setting
 from risk_pipeline.inputs.values.vocabulary import (
@@ -45,14 +45,14 @@ def lay_out(sheet: Sheet, part: Part, format: FileFormat) -> tuple[Table, Layout
     return table, layout
 
 
-def parse_file(source: Source, part: Part, format: FileFormat) -> list[Panel]:
+def parse_file(source: Source, part: Part, format: FileFormat) -> list[SeriesGrid]:
     """A panel for each sheet of one unpacked file."""
     sheets: list[Sheet] = []
     try:
         sheets = list(open_sheets(source, format))
         wanted = sheets if len(sheets) == 1 else [s for s in sheets if _has_data(s, part)]
         wanted = wanted or sheets[:1]  # which then says why it has none
-        panels: list[Panel] = []
+        panels: list[SeriesGrid] = []
         for sheet in sheets:
             if sheet in wanted:
                 sheet.has_siblings = len(wanted) > 1
@@ -80,7 +80,9 @@ def _refuse_sheets_in_two_units(accounts: list[Account], format: FileFormat) -> 
         )
 
 
-def _parse_sheet(sheet: Sheet, wanted: list[Sheet], part: Part, format: FileFormat) -> list[Panel]:
+def _parse_sheet(
+    sheet: Sheet, wanted: list[Sheet], part: Part, format: FileFormat
+) -> list[SeriesGrid]:
     try:
         table, layout = lay_out(sheet, part, format)
         return interpret(Cells(table.sheet, layout, part, format), format)
@@ -130,8 +132,8 @@ def _is_numeric(sheet: Sheet) -> bool:
     return 2 * sum(word[0].isdigit() for word in words) > max(len(words), 6)
 
 
-def _skipped(source: Source, sheet: str, why: str) -> Panel:
-    return Panel.empty(Account(source.name, sheet, notes=[why]))
+def _skipped(source: Source, sheet: str, why: str) -> SeriesGrid:
+    return SeriesGrid.empty(Account(source.name, sheet, notes=[why]))
 
 
 def _has_data(sheet: Sheet, part: Part) -> bool:

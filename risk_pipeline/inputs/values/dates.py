@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.values.file_names import partitions
 from risk_pipeline.inputs.values.text import clean, contradiction, key, setting, shown
 from risk_pipeline.inputs.values.words import words

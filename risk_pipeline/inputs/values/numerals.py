@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.values.text import MISSING, contradiction, is_missing, setting
 
 # How a cell was written, one bit each. 1.234 and 1,234 are "maybe": the file decides.

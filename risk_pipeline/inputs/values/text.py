@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f\u200b\u200e\u200f\u2060\ufeff]")
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.values.dates import month_number, stamp, unix_seconds
 from risk_pipeline.inputs.values.text import shown
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from risk_pipeline.base.errors import InputError
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.options import FileFormat
 from risk_pipeline.inputs.values.file_names import stem
 from risk_pipeline.inputs.values.text import contradiction, key, setting

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from risk_pipeline.report import formats
-from risk_pipeline.report.blocks import Section, present
-from risk_pipeline.report.firms.measures import Standing, standing
+from risk_pipeline.exhibits import formats
+from risk_pipeline.exhibits.blocks import Section, present
+from risk_pipeline.exhibits.history import History
+from risk_pipeline.report.firms.figures import Standing, standing
 from risk_pipeline.report.firms.pages import pages_json
 from risk_pipeline.report.firms.ranking import agreement, disagreements, ranking
-from risk_pipeline.report.history import History
 
 
 @dataclass(frozen=True)

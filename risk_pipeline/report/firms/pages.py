@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.report import formats, plots
-from risk_pipeline.report.firms.measures import (
+from risk_pipeline.exhibits import formats, plots
+from risk_pipeline.exhibits.history import History
+from risk_pipeline.measures.spillovers.report import NETWORKS
+from risk_pipeline.report.firms.figures import (
     FLAG_NOTE,
     PANELS,
-    Measure,
+    FirmFigure,
     Standing,
     decimals_of,
     ranks,
 )
-from risk_pipeline.report.history import History
-from risk_pipeline.report.spillovers import NETWORKS
 
 # A value takes under two bytes. Past this many, the weeks are thinned out evenly.
 MOST_VALUES = 2_200_000
@@ -86,7 +86,7 @@ def _about(firm: Any, page: Page) -> str:
     return " · ".join(filter(None, parts))
 
 
-def _add_figures(pages: dict[str, Page], firms: Standing, measure: Measure) -> None:
+def _add_figures(pages: dict[str, Page], firms: Standing, measure: FirmFigure) -> None:
     """Each firm's last value: measure, value, rank and week. One that has left has no rank."""
     last = firms.rows.iloc[[at[-1] for at in firms.known_rows[measure].values()]]
     places = ranks(firms.latest[measure]).to_dict() if measure.ranked else {}
@@ -102,7 +102,9 @@ def _add_figures(pages: dict[str, Page], firms: Standing, measure: Measure) -> N
         )
 
 
-def _add_histories(pages: dict[str, Page], firms: Standing, measure: Measure, stride: int) -> None:
+def _add_histories(
+    pages: dict[str, Page], firms: Standing, measure: FirmFigure, stride: int
+) -> None:
     """Whole numbers, each less the one before, which compress well. None is a gap."""
     every_week, every_value = (firms.rows[name].to_numpy() for name in ("week", measure.column))
     flags = firms.rows[measure.flag].to_numpy() if measure.flag else np.zeros(len(every_week), bool)

@@ -5,9 +5,9 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.report import formats, plots
-from risk_pipeline.report.blocks import Chart, Column, Table
-from risk_pipeline.report.firms.measures import FLAG_NOTE, Measure, Standing, ranks
+from risk_pipeline.exhibits import formats, plots
+from risk_pipeline.exhibits.blocks import Chart, Column, DataTable
+from risk_pipeline.report.firms.figures import FLAG_NOTE, FirmFigure, Standing, ranks
 
 # Fewer firms than this can be ranked alike, or not, by chance.
 _FEWEST_FIRMS = 5
@@ -17,7 +17,7 @@ _DISAGREEMENTS_SHOWN = 12
 _SIGNED = [[0, plots.VERMILION], [0.5, "#f7fafc"], [1, plots.BLUE]]
 
 
-def ranking(firms: Standing) -> Table:
+def ranking(firms: Standing) -> DataTable:
     values = pd.DataFrame({measure.column: latest for measure, latest in firms.latest.items()})
     values = values.sort_index().sort_values(list(values.columns), ascending=False)
     frame = values.join(firms.labels[["name", "sector"]]).rename_axis("ticker").reset_index()
@@ -25,7 +25,7 @@ def ranking(firms: Standing) -> Table:
         Column(measure.column, _title(firms, measure), _with_rank(firms, measure))
         for measure in firms.latest
     ]
-    return Table(
+    return DataTable(
         "firm-ranking",
         "Firms ranked on each measure",
         f"Values and (ranks), 1 being the largest; {formats.week(firms.common_week)}",
@@ -37,13 +37,13 @@ def ranking(firms: Standing) -> Table:
     )
 
 
-def _title(firms: Standing, measure: Measure) -> str:
+def _title(firms: Standing, measure: FirmFigure) -> str:
     week = firms.weeks[measure]
     when = "" if week == firms.common_week else f" ({formats.day(formats.week_end(week))})"
     return measure.title + when
 
 
-def _with_rank(firms: Standing, measure: Measure) -> formats.Format:
+def _with_rank(firms: Standing, measure: FirmFigure) -> formats.Format:
     values = firms.latest[measure]
     rank_of = dict(zip(values, ranks(values), strict=True))
     flagged = set(values[firms.flagged(measure)])
@@ -56,7 +56,7 @@ def _with_rank(firms: Standing, measure: Measure) -> formats.Format:
     return write
 
 
-def _paired(firms: Standing) -> dict[tuple[Measure, Measure], pd.DataFrame]:
+def _paired(firms: Standing) -> dict[tuple[FirmFigure, FirmFigure], pd.DataFrame]:
     """For each pair of measures: both values, of the firms that have both."""
     pairs = {}
     for pair in combinations(firms.comparable, 2):
@@ -105,7 +105,7 @@ def agreement(firms: Standing) -> Chart | None:
     )
 
 
-def disagreements(firms: Standing) -> Table | None:
+def disagreements(firms: Standing) -> DataTable | None:
     found = []
     for pair, both in _paired(firms).items():
         # Equal values share their mean rank here, so that a tie alone makes no gap.
@@ -125,7 +125,7 @@ def disagreements(firms: Standing) -> Table | None:
     )
     widest = widest.drop_duplicates("firm")
     shown = widest.head(_DISAGREEMENTS_SHOWN).join(firms.labels["name"], on="firm")
-    return Table(
+    return DataTable(
         "firm-disagreements",
         "Where the measures disagree",
         "Each firm's two ranks that lie furthest apart, among the firms that have both",

@@ -1,0 +1,31 @@
+"""One data folder's place in a Dagster deployment: its keys and names."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import dagster as dg
+
+from risk_pipeline.framework.context import RunContext
+from risk_pipeline.operation_settings import Source
+
+
+@dataclass(frozen=True)
+class Deployment:
+    folder: Path
+    output: Path | None = None
+    prefix: tuple[str, ...] = ()
+    # False where the deployment's executor may give each step a process of its own.
+    one_process: bool = True
+
+    def run_context(self) -> RunContext:
+        return RunContext.of(self.folder, self.output)
+
+    def key(self, table: str) -> dg.AssetKey:
+        return dg.AssetKey([*self.prefix, *table.split(".")])
+
+    def source_key(self, source: Source) -> dg.AssetKey:
+        return self.key(f"sources.{source.name}")
+
+    def name(self, name: str) -> str:
+        """Of a job, step, group, schedule, sensor or resource."""
+        return "_".join([*self.prefix, name])

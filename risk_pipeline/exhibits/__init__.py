@@ -1,0 +1,1 @@
+"""What a report section is written with: charts, tables, formats and queries."""

@@ -1,0 +1,118 @@
+"""One run's view of the data folder: its settings, its inputs read once, and the date."""
+
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+import pandas as pd
+
+from risk_pipeline.core.errors import InputError
+from risk_pipeline.framework import rounding
+from risk_pipeline.inputs import DataFolder, Reading
+from risk_pipeline.settings import Settings, load_settings
+from risk_pipeline.warehouse import reading, warehouse_path, writing
+from risk_pipeline.warehouse.connection import Connection
+from risk_pipeline.warehouse.log import Log, read_log
+
+T = TypeVar("T")
+
+FILE_COLUMNS = ["part", "path", "sha256", "size_bytes", "first_date", "last_date"]
+
+
+@dataclass(frozen=True)
+class RunContext:
+    folder: Path
+    warehouse: Path
+    settings: Settings
+    today: date
+    inputs: DataFolder
+    _had_warehouse: bool
+    _memory: dict[Any, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, folder: Path, output: Path | None = None, today: date | None = None) -> Self:
+        if not folder.is_dir():
+            raise InputError(
+                f"{folder} is not a folder. Give the data folder: the one that holds cds/, "
+                "equities/ or equities_monthly/. `risk-pipeline demo` writes an example."
+            )
+        settings = load_settings(folder)
+        warehouse = warehouse_path(folder, output)
+        inputs = DataFolder(folder, settings.inputs, cache=warehouse.parent / "cache")
+        return cls(
+            folder,
+            warehouse,
+            settings,
+            today or settings.operations.today(),
+            inputs,
+            warehouse.exists(),
+        )
+
+    @property
+    def output(self) -> Path:
+        return self.warehouse.parent
+
+    def once(self, key: object, work: Callable[[], T]) -> T:
+        """Do the work once, and remember its result or the bad input that stopped it."""
+        if key not in self._memory:
+            try:
+                self._memory[key] = work()
+            except InputError as error:
+                self._memory[key] = error
+        result: T = self._memory[key]
+        if isinstance(result, InputError):
+            raise result
+        return result
+
+    def part(self, name: str) -> Any:
+        """The reading of one part of the folder, or None if it is absent."""
+        return self.once(("part", name), lambda: self._read(name))
+
+    def _read(self, name: str) -> Any:
+        found = getattr(self.inputs, name)()
+        # A new warehouse owes nothing to an old one.
+        if found is None or name not in rounding.SETTLED_COLUMNS or not self._had_warehouse:
+            return found
+        return replace(found, rows=rounding.settled(name, found.rows, self.output))
+
+    def keep_settled(self) -> None:
+        """Before computing: keep the rows read so far, for later runs to stand by."""
+        for name in rounding.SETTLED_COLUMNS:
+            if isinstance(found := self._memory.get(("part", name)), Reading):
+                self.once(("kept", name), partial(rounding.keep, name, found.rows, self.output))
+
+    def warnings(self) -> list[str]:
+        """What the reader doubts or replaced in the parts read so far."""
+        readings = [found for found in self._memory.values() if isinstance(found, Reading)]
+        return list(dict.fromkeys(line for reading in readings for line in reading.warnings))
+
+    def rows(self, name: str) -> pd.DataFrame | None:
+        found = self.part(name)
+        return None if found is None else found.rows
+
+    def files(self, parts: Iterable[str]) -> pd.DataFrame:
+        """The files behind those parts. The list of firms counts as a part of its own."""
+        listed: dict[str, tuple[Any, ...]] = {}
+        present = [name for name in parts if self.part(name) is not None]
+        for name in [*present, "firms"] if present else []:
+            for file in self.part(name).files if self.part(name) is not None else ():
+                dates = [_plain(file.first_date), _plain(file.last_date)]
+                listed[file.path] = (name, file.path, file.sha256, file.size_bytes, *dates)
+        return pd.DataFrame(sorted(listed.values()), columns=FILE_COLUMNS)
+
+    def reading(self) -> AbstractContextManager[Connection]:
+        return reading(self.warehouse, self.settings.operations.lock_wait_seconds)
+
+    def writing(self) -> AbstractContextManager[Connection]:
+        return writing(self.warehouse, self.settings.operations.lock_wait_seconds)
+
+    def read_log(self) -> Log:
+        return read_log(self.warehouse, self.settings.operations.lock_wait_seconds)
+
+
+def _plain(day: Any) -> date | None:
+    return None if pd.isna(day) else pd.Timestamp(day).date()

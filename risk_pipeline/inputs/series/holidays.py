@@ -1,0 +1,70 @@
+"""Gaps between prices, and which of them are only a market that was closed."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from risk_pipeline.core.periods import LONGEST_GAP_WEEKDAYS, LONGEST_HOLIDAY_DAYS
+from risk_pipeline.inputs.ordering import combined
+
+_CALENDAR_DAYS = 366  # how far back a market's holidays are compared
+
+
+def follows_a_gap(
+    days: np.ndarray,
+    firms: np.ndarray,
+    follows: np.ndarray,
+    markets: Callable[[], list[np.ndarray]],
+) -> np.ndarray:
+    """Whether too many trading days are missing before each price, by firm and day.
+
+    `markets` gives ways to group the rows, such as by file or by country, -1 being no group.
+    """
+    found = np.zeros(len(days), bool)
+    later = np.flatnonzero(follows[1:] & (np.diff(days) > LONGEST_GAP_WEEKDAYS + 1)) + 1
+    missing = _weekdays_between(days[later - 1], days[later])
+    later, missing = later[missing > LONGEST_GAP_WEEKDAYS], missing[missing > LONGEST_GAP_WEEKDAYS]
+    start, end = days[later - 1], days[later]
+    keys = combined(start, end)
+    _, first_rows, counts = np.unique(keys, return_index=True, return_counts=True)
+    is_shared = (counts > 1) & ((end - start - 1)[first_rows] <= LONGEST_HOLIDAY_DAYS)
+    closed = np.zeros(len(later), int)
+    groupings = markets() if is_shared.any() else []
+    for gap in first_rows[is_shared]:
+        sharers = later[keys == keys[gap]]
+        shut = _shut_firms(days, firms, groupings, sharers)
+        spans = (start <= start[gap]) & (end >= end[gap]) & np.isin(firms[later], shut)
+        closed[spans] = np.maximum(closed[spans], _weekdays_between(start[gap], end[gap]))
+    found[later] = missing - closed > LONGEST_GAP_WEEKDAYS
+    return found
+
+
+def _weekdays_between(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    return np.busday_count((start + 1).astype("datetime64[D]"), end.astype("datetime64[D]"))
+
+
+def _shut_firms(
+    days: np.ndarray, firms: np.ndarray, markets: Sequence[np.ndarray], sharers: np.ndarray
+) -> np.ndarray:
+    """The firms of every market that has two of the rows `sharers`, and no price in their gap."""
+    start, end = days[sharers[0] - 1], days[sharers[0]]
+    recent = np.flatnonzero((days >= start - _CALENDAR_DAYS) & (days <= end))
+    own_days, own_firms = days[recent], firms[recent]
+    is_within = (own_days > start) & (own_days < end)
+    if not is_within.any():
+        return np.unique(firms)
+    shut = [np.zeros(0, firms.dtype)]
+    for market in markets:
+        groups, counts = np.unique(market[sharers], return_counts=True)
+        quiet = np.setdiff1d(groups[(counts > 1) & (groups >= 0)], market[recent[is_within]])
+        shut.append(own_firms[np.isin(market[recent], quiet)])
+    # Else a market shows by its holidays: no firm that kept the sharers' own traded in the gap.
+    theirs = own_days[np.isin(own_firms, firms[sharers])]
+    on_holidays = ~np.isin(own_days, theirs) & (own_days > theirs.min()) & (own_days < start)
+    if on_holidays.any():
+        alike = np.setdiff1d(own_firms, own_firms[on_holidays])
+        last_holiday = own_days[on_holidays].max()
+        alike = np.intersect1d(alike, own_firms[own_days < last_holiday])
+        if not np.isin(own_firms[is_within], alike).any():
+            shut += [alike, firms[sharers]]
+    return np.concatenate(shut)

@@ -1,0 +1,170 @@
+"""The held assets' returns on their trading days, screened as they were known on a given day."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from risk_pipeline.core.periods import LONGEST_HOLIDAY_DAYS
+from risk_pipeline.market.holidays import market_holidays
+from risk_pipeline.market.membership import Membership
+from risk_pipeline.market.panel import ReturnPanel
+from risk_pipeline.market.screening.findings import REPLACING, verdicts
+from risk_pipeline.market.trading_days import Calendar
+from risk_pipeline.measures.network.settings import NetworkSettings
+
+# A figure leans on unconfirmed moves when they make up this share of the variance behind it.
+UNCONFIRMED_SHARE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class ReturnHistory:
+    """One-day simple returns. Each array but `dates` is (n_days, n_assets)."""
+
+    dates: np.ndarray
+    tickers: tuple[str, ...]  # sorted
+    returns: np.ndarray  # zero where not `present`
+    present: np.ndarray
+    closed: np.ndarray  # its own exchange was shut, so this is no gap
+    unconfirmed: np.ndarray  # a wild move, kept, that may yet be undone
+
+    def digest(self) -> str:
+        masks = np.packbits([self.present, self.closed, self.unconfirmed])
+        found = hashlib.sha256("\n".join(self.tickers).encode())
+        for values in (self.dates.view(np.int64), self.returns, masks):
+            found.update(np.ascontiguousarray(values).data)
+        return found.hexdigest()
+
+
+class Market:
+    """Built once from the whole history (date, ticker, simple_return, and region if known)."""
+
+    def __init__(
+        self, returns: pd.DataFrame, portfolio: pd.DataFrame | None, settings: NetworkSettings
+    ) -> None:
+        self.settings = settings
+        self.holdings = None if portfolio is None else Membership(portfolio)
+        self.panel = ReturnPanel.of(
+            returns, () if portfolio is None else map(str, portfolio["ticker"])
+        )
+        self._calendars: dict[int, Calendar] = {}
+
+    @cached_property
+    def verdicts(self) -> pd.DataFrame:
+        """The screen's verdicts on every stock, held or not, in the order of their arrival."""
+        return verdicts(self.panel, None if self.settings.screen else ())
+
+    def calendar(self, day: Any) -> Calendar:
+        """That of the assets held on `day`."""
+        day = _day(day)
+        spell = self.holdings.spell(day) if self.holdings else 0
+        if spell not in self._calendars:
+            held = set(self.holdings.members(day) if self.holdings else self.panel.tickers)
+            columns = np.flatnonzero([ticker in held for ticker in self.panel.tickers])
+            self._calendars[spell] = Calendar(self.panel, columns, self.settings)
+        return self._calendars[spell]
+
+    def rows_between(self, first: Any, last: Any) -> range:
+        """The panel's rows from `first` to `last`, inclusive."""
+        dates = self.panel.dates
+        return range(dates.searchsorted(_day(first)), dates.searchsorted(_day(last), "right"))
+
+    def trading_days(self, first: Any, last: Any) -> np.ndarray:
+        """The dates from `first` to `last` that are trading days of the assets held on them."""
+        dates = self.panel.dates
+        rows = self.rows_between(first, last)
+        return dates[[row for row in rows if self.calendar(dates[row]).is_trading[row]]]
+
+    def weights(self, day: Any) -> np.ndarray:
+        """In the order of `history(day, ...).tickers`. Without a portfolio they are all 1."""
+        tickers = self.calendar(day).tickers
+        return self.holdings.weights(_day(day), tickers) if self.holdings else np.ones(len(tickers))
+
+    def history(self, day: Any, length: int) -> ReturnHistory:
+        """The last `length` trading days up to `day`, or as many as there are.
+
+        A return dated between two trading days is compounded into the later one. Without a
+        portfolio every ticker has a column, even one whose first return is still to come.
+        """
+        calendar, now = (
+            self.calendar(day),
+            int(self.panel.dates.searchsorted(_day(day), "right")) - 1,
+        )
+        end = int(calendar.trading_rows.searchsorted(now, "right"))
+        first = max(end - length, 0)
+        rows = calendar.trading_rows[first:end]
+        start = calendar.trading_rows[first - 1] + 1 if first else 0
+        stop = rows[-1] + 1 if len(rows) else start
+        dated = self.as_known(start, stop, now, calendar.columns)
+        returns, present, unconfirmed = (values.take(rows - start, axis=0) for values in dated)
+        thin = calendar.thin_rows
+        for row in thin[thin.searchsorted(start) : thin.searchsorted(stop)]:
+            following = rows.searchsorted(row)
+            # (1 + a)(1 + b) − 1, in the form that leaves b untouched when a is zero.
+            returns[following] += dated[0][row - start] * (1 + returns[following])
+            present[following] |= dated[1][row - start]
+            unconfirmed[following] |= dated[2][row - start]
+        closed = self._closed.take(rows, axis=0).take(calendar.columns, axis=1) & (returns == 0)
+        dates = self.panel.dates[rows]
+        return ReturnHistory(dates, calendar.tickers, returns, present, closed, unconfirmed)
+
+    def as_known(
+        self, start: int, stop: int, now: int, columns: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Returns, presence and unconfirmed moves in those rows, by the verdicts up to `now`."""
+        returns = self.panel.returns[start:stop].take(columns, axis=1)
+        present = self.panel.present[start:stop].take(columns, axis=1)
+        unconfirmed = np.zeros(present.shape, bool)
+        rows = self._standing["row"]
+        near = self._standing[rows.searchsorted(start) : rows.searchsorted(stop)]
+        if (is_standing := (near["known_row"] <= now) & (now < near["until_row"])).any():
+            standing = near[is_standing & np.isin(near["column"], columns, kind="table")]
+            cells = standing["row"] - start, np.searchsorted(columns, standing["column"])
+            present[cells] = ~np.isnan(standing["used"])
+            returns[cells] = np.where(present[cells], standing["used"], 0.0)
+            unconfirmed[cells] = standing["unconfirmed"]
+        return returns, present, unconfirmed
+
+    @cached_property
+    def _standing(self) -> np.ndarray:
+        """The verdicts that mark or change a return, by row, each with the row where it lapses."""
+        found, dates = self.verdicts, self.panel.dates
+        until = found.groupby(["row", "column"])["known_row"].shift(-1, fill_value=len(dates))
+        is_unconfirmed = found["verdict"] == "unconfirmed"
+        # A stock that stops trading never confirms its last move.
+        lapses = np.searchsorted(dates, dates[found["row"]] + LONGEST_HOLIDAY_DAYS, side="right")
+        found = found.assign(
+            until_row=until.mask(is_unconfirmed, np.minimum(until, lapses)),
+            unconfirmed=is_unconfirmed,
+        )[is_unconfirmed | found["verdict"].isin(REPLACING)]
+        fields = ["row", "column", "known_row", "until_row", "used", "unconfirmed"]
+        return np.asarray(found.sort_values("row")[fields].to_records(index=False))
+
+    @cached_property
+    def _closed(self) -> np.ndarray:
+        return market_holidays(self.panel)
+
+
+def depends_on_unconfirmed(
+    returns: np.ndarray, unconfirmed: np.ndarray, weights: np.ndarray
+) -> bool:
+    """Whether unconfirmed moves matter to the variance of the portfolio, or of its positions.
+
+    Among hundreds of stocks one always has such a move, so its mere presence says nothing.
+    """
+    if not unconfirmed.any():
+        return False
+    positions = returns * weights
+    without = np.where(unconfirmed, 0.0, positions)
+    return any(
+        abs(np.square(full).sum() - np.square(rest).sum())
+        > UNCONFIRMED_SHARE * np.square(full).sum()
+        for full, rest in ((positions, without), (positions.sum(axis=1), without.sum(axis=1)))
+    )
+
+
+def _day(day: Any) -> np.datetime64:
+    return np.datetime64(day, "D")

@@ -1,0 +1,202 @@
+"""Judges one stock's returns in order, so that no verdict uses a later day than its own.
+
+Moves are log returns, and σ is the stock's usual daily move just before.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from risk_pipeline.market.screening.peers import Peers
+
+# A move is wild from this many σ. Two legs just short of it add half to the stock's variance over
+# 150 days, which moves the risks of ten such stocks by a few percent at most.
+WILD = 6.0
+# Once a wild move is open, a move of this many σ is a further leg of it.
+LEG = 4.0
+# However calm the stock, a smaller move is not worth doubting.
+SMALLEST_MOVE = 0.05
+# A wild move is unconfirmed until this many more returns have come.
+CONFIRMING_RETURNS = 5
+# A very large move can be undone much later, as when a price is on another basis for some weeks.
+LONG_SPIKE_RETURNS, LONG_SPIKE_MOVE = 60, 0.4
+MOST_LEGS = 3
+# Gains only: a listed share has lost 94% in a day, and any share can lose everything.
+ABSURD_RATIO = 8
+# No 3-for-2: a profit warning looks just the same.
+SPLIT_RATIOS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 15, 20])
+# Peers vouch for a move if they went this share of the way, unless it halves or doubles the price.
+PEERS_SHARE, LARGEST_SHARED_MOVE = 1 / 3, 0.65
+
+_HISTORY, _RECENT, _FEWEST = 60, 5, 10
+_OFTEN = 2
+_NOISE_SIGMAS = 5
+_SIGMA_WITHOUT_HISTORY = 0.04
+# Where most moves are false, their median is no measure of the stock.
+_LARGEST_SIGMA = 0.12
+_MEDIAN_TO_SIGMA, _FIFTH_TO_SIGMA = 1.4826, 3.947
+# A real crash is followed by wilder days than this.
+_CALM_SIGMAS, _CALM_MOVE = 2.0, 0.04
+# A takeover bid pins the price; a reverse split does not.
+_PINNED_SIGMAS = 0.4
+_SPLIT_TOLERANCE = 0.06
+
+
+class Verdict(NamedTuple):
+    """What is known of the return at `row` of the grid, from `known_row` on."""
+
+    row: int
+    known_row: int
+    verdict: str
+    used: float  # a simple return; NaN where it is out
+    reason: str
+
+
+@dataclass(frozen=True)
+class _WildMove:
+    at: int
+    sigma: float
+
+
+def judge(returns: np.ndarray, peers: Peers) -> list[Verdict]:
+    """The verdicts on a column of simple returns (NaN for none), in the order of their arrival."""
+    return _Stock(returns, peers).verdicts()
+
+
+def log_moves(returns: np.ndarray) -> np.ndarray:
+    """A total loss becomes a large finite move."""
+    return np.log1p(np.maximum(returns, -1 + 1e-12))
+
+
+class _Stock:
+    def __init__(self, returns: np.ndarray, peers: Peers) -> None:
+        self._rows = np.flatnonzero(~np.isnan(returns))
+        self._reported = returns[self._rows]
+        # Spikes are taken out of these as they are found.
+        self._moves = log_moves(self._reported)
+        self._peers = peers
+        self._open: list[_WildMove] = []
+        self._spike_ends: list[int] = []
+        self._found: list[Verdict] = []
+
+    def verdicts(self) -> list[Verdict]:
+        suspects = set(_suspects(self._moves).tolist())
+        for at in sorted({*suspects, *(at + CONFIRMING_RETURNS for at in suspects)}):
+            if at >= len(self._moves):
+                break
+            self._open = [wild for wild in self._open if at - wild.at <= LONG_SPIKE_RETURNS]
+            if at in suspects and not any(self._closes(wild, at) for wild in self._open[::-1]):
+                self._open_if_wild(at)
+            for wild in self._open:
+                if at - wild.at == CONFIRMING_RETURNS and not self._is_absurd(wild.at):
+                    self._settle(wild, at)
+        return self._found
+
+    def _open_if_wild(self, at: int) -> None:
+        before = self._moves[max(at - _HISTORY, 0) : at]
+        robust = _robust_sigma(before)
+        if abs(self._moves[at]) < WILD * robust:
+            return
+        # Clipped, so that one false move which got through does not hide the next.
+        before = before.clip(-WILD * robust, WILD * robust)
+        market = min(self._peers.typical_size(self._rows[at]), _LARGEST_SIGMA)
+        lately = max(_root_mean_square(before), _root_mean_square(before[-_RECENT:]))
+        # Where prices are often false, wild days just before are no sign of real turmoil.
+        is_unreliable = sum(at - end <= _HISTORY for end in self._spike_ends[-_OFTEN:]) == _OFTEN
+        sigma = max(robust, market, 0.0 if is_unreliable else lately)
+        size = abs(self._moves[at]) / sigma
+        if self._is_absurd(at):
+            reason = f"the price rose more than {ABSURD_RATIO}-fold in a day"
+            self._say(at, at, "absurd", math.nan, reason)
+        elif size >= WILD and not self._is_shared(at):
+            reason = f"{size:.0f} times its usual move, and its peers did not share it"
+            self._say(at, at, "unconfirmed", self._reported[at], reason)
+        else:
+            return
+        self._open.append(_WildMove(at, sigma))
+
+    def _closes(self, wild: _WildMove, at: int) -> bool:
+        """If the move at `at` puts the price back, merge the legs into it."""
+        since = self._moves[wild.at : at + 1]
+        is_leg = np.abs(since) >= LEG * wild.sigma
+        is_leg[0] = True
+        legs = wild.at + np.flatnonzero(is_leg)
+        levels = self._moves[legs].cumsum()
+        peak, net = np.abs(levels).max(), levels[-1]
+        if at - wild.at > CONFIRMING_RETURNS and (peak < LONG_SPIKE_MOVE or len(legs) > 2):
+            return False
+        # What is left must be no more than the true returns of those days could be.
+        noise = max(wild.sigma, self._peers.typical_size(self._rows[at])) * math.sqrt(len(legs))
+        is_exact = abs(net) <= min(peak / 4, max(_NOISE_SIGMAS * noise, peak / 10))
+        if not (is_leg[-1] and len(legs) <= MOST_LEGS and is_exact) or self._is_shared(at):
+            return False
+        self._moves[legs], self._moves[at] = 0.0, net
+        self._spike_ends.append(at)
+        days = "the next day" if at == wild.at + 1 else f"after {at - wild.at} days"
+        for leg in legs[:-1]:
+            self._say(leg, at, "spike", 0.0, f"a false price: the move was undone {days}")
+        self._say(at, at, "spike", math.expm1(net), "the way back from a false price")
+        self._open = [other for other in self._open if other.at not in legs]
+        return True
+
+    def _settle(self, wild: _WildMove, at: int) -> None:
+        """A move that stands is real, unless the stock trades on as though nothing had happened."""
+        move, after = self._moves[wild.at], self._moves[wild.at + 1 : at + 1]
+        aftershocks = _root_mean_square(after)
+        is_calm = (
+            aftershocks <= min(_CALM_SIGMAS * wild.sigma, _CALM_MOVE)
+            and 2 * np.count_nonzero(after) > len(after)
+            and (move < 0 or aftershocks >= _PINNED_SIGMAS * wild.sigma)
+        )
+        ratio = SPLIT_RATIOS[np.abs(np.log(SPLIT_RATIOS) - abs(move)).argmin()]
+        rest = move - math.copysign(math.log(ratio), move)
+        if is_calm and abs(rest) <= min(3 * wild.sigma, _SPLIT_TOLERANCE):
+            terms = f"{ratio}-for-1" if move < 0 else f"1-for-{ratio}"
+            reason = f"looks like an unadjusted {terms} split: a round ratio, then calm days"
+            self._say(wild.at, at, "split", math.expm1(rest), reason)
+        elif is_calm and move < -math.log(SPLIT_RATIOS[-1]):
+            reason = "looks like a change of unit: a fall of over 95%, then calm days"
+            self._say(wild.at, at, "absurd", math.nan, reason)
+        else:
+            reason = f"{abs(move) / wild.sigma:.0f} times its usual move, and not undone"
+            self._say(wild.at, at, "kept", self._reported[wild.at], reason)
+
+    def _is_absurd(self, at: int) -> bool:
+        return bool(self._reported[at] > ABSURD_RATIO - 1)
+
+    def _is_shared(self, at: int) -> bool:
+        move = self._moves[at]
+        return bool(
+            abs(move) <= LARGEST_SHARED_MOVE
+            and self._peers.closest_move(self._rows[at]) / move >= PEERS_SHARE
+        )
+
+    def _say(self, at: int, known_at: int, verdict: str, used: float, reason: str) -> None:
+        rows = int(self._rows[at]), int(self._rows[known_at])
+        self._found.append(Verdict(*rows, verdict, float(used), reason))
+
+
+def _suspects(moves: np.ndarray) -> np.ndarray:
+    """The places worth a closer look. The smallest fifth of the moves before are seldom false."""
+    large = np.flatnonzero(np.abs(moves) >= SMALLEST_MOVE)
+    sizes = np.concatenate([np.full(_HISTORY, np.inf), np.where(moves == 0, np.inf, np.abs(moves))])
+    before = np.sort(sliding_window_view(sizes, _HISTORY)[large])
+    counts = np.isfinite(before).sum(axis=1)
+    sigmas = _FIFTH_TO_SIGMA * before[np.arange(len(large)), counts // 5]
+    sigmas = np.where(counts < _FEWEST, _SIGMA_WITHOUT_HISTORY, np.minimum(sigmas, _LARGEST_SIGMA))
+    return large[np.abs(moves[large]) >= (LEG - 1) * sigmas]
+
+
+def _robust_sigma(moves: np.ndarray) -> float:
+    """From the median of the moves that are not zero, so that a thin stock's ticks are not wild."""
+    sizes = np.sort(np.abs(moves[moves != 0]))
+    if len(sizes) < _FEWEST:
+        return _SIGMA_WITHOUT_HISTORY
+    return min(_MEDIAN_TO_SIGMA * float(sizes[len(sizes) // 2]), _LARGEST_SIGMA)
+
+
+def _root_mean_square(moves: np.ndarray) -> float:
+    return math.sqrt(np.square(moves).mean()) if len(moves) else 0.0

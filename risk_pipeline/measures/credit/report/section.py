@@ -1,0 +1,179 @@
+"""The credit section: sector spreads, the global factor, and each firm's split."""
+
+import numpy as np
+import pandas as pd
+
+from risk_pipeline.exhibits import formats, plots
+from risk_pipeline.exhibits.blocks import Block, Chart, Column, DataTable, Section, present
+from risk_pipeline.exhibits.history import History
+from risk_pipeline.exhibits.notices import absent_section, missing_products
+from risk_pipeline.measures.credit.report.factor import (
+    factor_charts,
+    factor_notices,
+    factor_rows,
+    interval,
+    sector_shares,
+    whole_percent,
+    with_breaks,
+)
+from risk_pipeline.measures.credit.report.studies import credit_studies
+from risk_pipeline.report.movers import firm_spreads
+
+_PRODUCTS = {
+    "weekly_sector_returns": "sector returns",
+    "global_risk_factor": "global risk factor",
+    "rolling_r2": "sector R²",
+    "firm_decompositions": "firm splits",
+}
+_SHARES = {"systemic": plots.BLUE, "sectorial": plots.SKY, "idiosyncratic": plots.ORANGE}
+_MEAN_SHARES = ", ".join(f"avg({share}) AS {share}" for share in _SHARES)
+
+
+def credit_section(history: History) -> Section:
+    if history.latest("raw_cds_spreads") is None:
+        return absent_section(history, "credit", "Credit", "CDS spreads (the folder cds/)")
+    factor, products = factor_rows(history), _PRODUCTS
+    if history.latest("weekly_sector_returns") is None and len(factor):
+        # A panel with no sectors lacks nothing that it could have.
+        products = {
+            table: _PRODUCTS[table] for table in ("global_risk_factor", "firm_decompositions")
+        }
+    blocks = present(
+        _sector_spreads(history),
+        *factor_charts(history, factor),
+        *sector_shares(history, factor),
+        *_firm_splits(history, factor),
+        *credit_studies(history),
+    )
+    return Section(
+        "credit",
+        "Credit",
+        "How much of the movement in five-year CDS spreads is common to the market (systemic), "
+        "how much to a firm's peers (sectorial), and how much is its own (idiosyncratic).",
+        blocks,
+        missing_products(history, "raw_cds_spreads", products) + factor_notices(history, factor),
+    )
+
+
+def _sector_spreads(history: History) -> Chart | None:
+    rows = history.frame("SELECT * FROM weekly_sector_returns WHERE week <= $week")
+    if rows.empty:
+        return None
+    spreads = plots.by_item(rows, "week", "sector", "spread_bp").round(1)
+    group = history.setting("weekly_sector_returns", "group_by")
+    typical = plots.line(spreads.median(axis=1), f"Median {group}", plots.GREY, width=1)
+    panels = {
+        plots.label(sector): [typical, plots.line(spreads[sector], group.title(), plots.BLUE)]
+        for sector in spreads
+    }
+    ticks = [step * 10**power for power in range(-1, 6) for step in (1, 2, 5)]
+    narrow = spreads.max(axis=None) < 3 * spreads.min(axis=None)
+    return Chart(
+        "sector-spreads",
+        f"{group.title()} spreads",
+        "Weekly mean of the median firm's spread, basis points, logarithmic scale",
+        plots.panels(panels, ",.0f", "week", type="log", tickvals=None if narrow else ticks),
+        f"A {group} above the grey line pays more for protection than the typical one, and equal "
+        "slopes are equal percentage moves.",
+        wide=True,
+    )
+
+
+def _firm_splits(history: History, factor: pd.DataFrame) -> list[Block | None]:
+    latest = history.latest("firm_decompositions")
+    if latest is None:
+        return []
+    firms = history.frame(
+        "SELECT * FROM firm_decompositions WHERE week = $latest ORDER BY systemic DESC, ticker",
+        latest=latest,
+    )
+    weeks = history.setting("firm_decompositions", "firm_window_weeks")
+    window = f"{weeks}-week window"
+    group = history.setting("firm_decompositions", "group_by")
+    return [
+        _split_over_time(history, factor, window),
+        _split_by_sector(firms, group, f"{window}, {formats.week(latest)}"),
+        _firm_table(history, firms, group, f"{window}, {formats.week(latest)}"),
+    ]
+
+
+def _split_over_time(history: History, factor: pd.DataFrame, window: str) -> Chart | None:
+    rows = history.frame(
+        f"""SELECT week, {_MEAN_SHARES} FROM firm_decompositions
+            WHERE week <= $week AND sectorial IS NOT NULL GROUP BY week"""
+    )
+    if rows.empty:
+        return None
+    means = with_breaks(plots.on_calendar(rows, "week"), factor)
+    lines = [plots.line(means[share], share.title(), colour) for share, colour in _SHARES.items()]
+    narrow = means.index.isin(factor.loc[factor["dominant"].notna(), "week"])
+    if narrow.any():
+        systemic = means["systemic"].where(narrow)
+        lines.append(plots.line(systemic, "Factor is one member", plots.VERMILION, width=2.4))
+    return Chart(
+        "firm-split-history",
+        "The average firm's split",
+        f"Mean share of variance, firms with all three shares, {window}",
+        plots.over_time(lines, plots.SHARE, "week", rangemode="tozero"),
+        "The three lines sum to 100%; when the systemic one rises, choosing firms matters less "
+        "than the market.",
+    )
+
+
+def _split_by_sector(firms: pd.DataFrame, group: str, window: str) -> Chart | None:
+    split = firms.dropna(subset=["sector", "sectorial"])
+    if split.empty:
+        return None
+    means = split.groupby("sector")[list(_SHARES)].mean().sort_values("systemic", ascending=False)
+    series = [(share.title(), means[share], colour) for share, colour in _SHARES.items()]
+    return Chart(
+        "firm-split-sectors",
+        f"Firm splits by {group}",
+        f"Mean share of variance, {window}",
+        plots.ranked_bars(means.index.tolist(), series, plots.SHARE),
+        f"The longer a {group}'s first segment, the more of its firms' risk is the market's.",
+    )
+
+
+def _firm_table(history: History, firms: pd.DataFrame, group: str, window: str) -> DataTable:
+    firms = firms.assign(
+        name=history.names("credit", firms["ticker"]), interval=interval(firms, "systemic")
+    )
+    labels = {"sector": group.title()} | ({} if group == "region" else {"region": "Region"})
+    columns = [
+        Column("name", "Firm"),
+        Column("ticker", "Ticker"),
+        *(Column(label, title) for label, title in labels.items() if firms[label].notna().any()),
+    ]
+    if history.latest("raw_cds_spreads") == history.latest("firm_decompositions"):
+        firms = firms.merge(firm_spreads(history), on="ticker", how="left")
+        firms["move"] = np.expm1(firms["log_return"])
+        columns += [
+            Column("spread_bp", "Spread, bp", formats.count),
+            Column("move", "On week", formats.signed_percent),
+        ]
+    shares = [
+        Column("systemic", "Systemic", whole_percent),
+        Column("interval", "95% interval"),
+        Column("systemic_ex_own", "Systemic without own", whole_percent),
+        Column("sectorial", "Sectorial", whole_percent),
+        Column("idiosyncratic", "Idiosyncratic", whole_percent),
+        Column("sectorial_ex_own", "Sectorial without own", whole_percent),
+        Column("peers", "Peers", formats.count),
+    ]
+    columns += [column for column in shares if firms[column.name].notna().any()]
+    notes = []
+    if alone := int(firms["sectorial"].isna().sum()):
+        notes.append(f"A dash marks a firm with no {group} or too few peers ({alone} here).")
+    if jumped := firms.loc[firms["unconfirmed"].fillna(False).astype(bool), "name"].tolist():
+        notes.append(f"This week's jump is not yet confirmed for {', '.join(jumped)}.")
+    return DataTable(
+        "credit-firms",
+        "Each firm's split",
+        f"Share of the variance of weekly spread returns, {window}",
+        firms,
+        columns,
+        "A firm's three shares sum to 100%. Its own moves help to build a factor of few firms, so "
+        "the truth lies between a share and the same “without own”.",
+        note=" ".join(notes),
+    )

@@ -1,0 +1,58 @@
+"""What must hold of the forecasts, and what a run's summary says of them."""
+
+from risk_pipeline.framework.checks import Check
+
+# A week's verdict is that of its last day.
+_LAST_OF_WEEK = "QUALIFY date = max(date) OVER (PARTITION BY week, horizon_days)"
+
+CHECKS = (
+    Check(
+        "risk_forecasts",
+        "figures_in_order",
+        "Every forecast is finite, and no shortfall lies below its own threshold.",
+        """SELECT week, format('{}, {} days', date, horizon_days) FROM risk_forecasts
+           WHERE NOT isfinite(volatility + value_at_risk + expected_shortfall) OR volatility < 0
+              OR expected_shortfall < shortfall_threshold - 1e-9 * (1 + abs(expected_shortfall))""",
+        invariant=True,
+    ),
+    Check(
+        "risk_forecasts",
+        "no_cautions",
+        "The latest forecast covers 90% of the portfolio, and leans on no unconfirmed move.",
+        f"""SELECT week, format('the forecast of {{}} {{}}', date, caution)
+            FROM (FROM risk_forecasts WHERE horizon_days = 1 {_LAST_OF_WEEK}) WHERE flagged""",
+    ),
+    Check(
+        "forecast_contributions",
+        "shares_add_up",
+        "The holdings' shares of the shortfall sum to 1.",
+        """SELECT week, format('they sum to {}', sum(share)) FROM forecast_contributions
+           GROUP BY week HAVING abs(sum(share) - 1) > 1e-6 * sum(abs(share))""",
+        invariant=True,
+    ),
+    Check(
+        "forecast_backtests",
+        "backtest_passes",
+        "On the latest day, neither horizon's forecasts are failing their backtest.",
+        f"""SELECT week, format('{{}}-day forecasts are {{}}', horizon_days, verdict)
+            FROM (FROM forecast_backtests {_LAST_OF_WEEK}) WHERE failing""",
+    ),
+)
+
+LATEST = (
+    """SELECT format('{}: next day per 100 gross, value at risk {:.2f}{}, shortfall {:.2f} '
+                     '(the mean loss beyond {:.2f}), volatility {:.2f}{}', date, value_at_risk,
+                     if(gross_amount IS NULL, '', format(' ({}{:,.0f})',
+                        coalesce(currency || ' ', ''), value_at_risk_amount)),
+                     expected_shortfall, shortfall_threshold, volatility,
+                     coalesce(' (flag: ' || caution || ')', ''))
+       FROM risk_forecasts WHERE horizon_days = 1 AND week <= $end ORDER BY date DESC LIMIT 1""",
+    """SELECT format('{}: one-day backtest {}', date, verdict)
+       FROM forecast_backtests WHERE horizon_days = 1 AND week <= $end
+       ORDER BY date DESC LIMIT 1""",
+    """SELECT format('{}: the loss of {:.2f} passed the value at risk of {:.2f}{}', date,
+                     realised_loss, value_at_risk, if(flagged, ' (flag: unconfirmed move)', ''))
+       FROM (FROM forecast_backtests WHERE horizon_days = 1 AND week <= $end
+             QUALIFY week = max(week) OVER ())
+       WHERE breach ORDER BY realised_loss DESC LIMIT 1""",
+)

@@ -1,0 +1,90 @@
+"""The holdings that a day's forecast covers, with their weights and past returns."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from risk_pipeline.market.market import Market, ReturnHistory
+from risk_pipeline.measures.forecasts.model.proxy_returns import filled
+
+GROSS = 100.0
+# Fewer returns say nothing of a holding's size of move. They must lie within the recent days.
+LEAST_OWN_DAYS, RECENT_DAYS = 5, 50
+
+
+@dataclass(frozen=True, eq=False)
+class Coverage:
+    """Which of a day's holdings can be forecast."""
+
+    covered: np.ndarray  # a mask over the history's tickers
+    weights: np.ndarray  # of those covered; their absolute values sum to GROSS
+    share: float
+    left_out: dict[str, str]
+
+    @classmethod
+    def of(cls, market: Market, day: np.datetime64, history: ReturnHistory) -> Self:
+        stale_days = min(market.settings.stale_days, RECENT_DAYS)
+        weights = market.weights(day)
+        counts = history.present[-RECENT_DAYS:].sum(axis=0)
+        moving = history.returns[-stale_days:].any(axis=0)
+        # With no portfolio to name it, a stock is held for as long as it has returns.
+        held = weights != 0 if market.holdings else history.present[-stale_days:].any(axis=0)
+        covered = held & moving & (counts >= LEAST_OWN_DAYS)
+        left_out = {
+            history.tickers[column]: (
+                f"needs {LEAST_OWN_DAYS} returns in the last {RECENT_DAYS} trading days, "
+                f"has {counts[column]}"
+                if counts[column] < LEAST_OWN_DAYS
+                else f"has no non-zero return in the last {stale_days} trading days"
+            )
+            for column in np.flatnonzero(held & ~covered)
+        }
+        if not covered.any():
+            return cls(covered, weights[covered], 0.0, left_out)
+        gross = np.abs(weights[covered]).sum()
+        share = float(gross / np.abs(weights[held]).sum())
+        return cls(covered, GROSS * weights[covered] / gross, share, left_out)
+
+
+@dataclass(frozen=True, eq=False)
+class Book:
+    """Arrays are (n_days, n_covered). Days on which no covered holding traded are dropped."""
+
+    coverage: Coverage
+    tickers: tuple[str, ...]
+    dates: np.ndarray
+    returns: np.ndarray  # with stand-ins
+    present: np.ndarray
+    unconfirmed: np.ndarray
+
+    @classmethod
+    def of(cls, market: Market, day: np.datetime64, length: int) -> Self:
+        history = market.history(day, max(length, RECENT_DAYS))
+        coverage = Coverage.of(market, day, history)
+        columns = np.flatnonzero(coverage.covered)
+        tickers = tuple(history.tickers[column] for column in columns)
+        arrays = [history.returns, history.present, history.unconfirmed]
+        if not coverage.covered.all():
+            arrays = [values.take(columns, axis=1) for values in arrays]
+        traded, dates = arrays[1].any(axis=1), history.dates
+        if not traded.all():
+            arrays, dates = [values[traded] for values in arrays], dates[traded]
+        returns, present, unconfirmed = arrays
+        return cls(
+            coverage, tickers, dates, filled(returns, present, dates, tickers), present, unconfirmed
+        )
+
+    @property
+    def weights(self) -> np.ndarray:
+        return self.coverage.weights
+
+    def until(self, day: np.datetime64) -> Self:
+        kept = slice(np.searchsorted(self.dates, day, side="right"))
+        return replace(
+            self,
+            dates=self.dates[kept],
+            returns=self.returns[kept],
+            present=self.present[kept],
+            unconfirmed=self.unconfirmed[kept],
+        )

@@ -1,0 +1,140 @@
+"""Filtered historical simulation: past losses in units of their day's volatility, times today's.
+
+After Hull and White (1998), with the tail drawn towards Student's t where the history is short.
+"""
+
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from risk_pipeline.measures.forecasts.model.book import GROSS, Book
+from risk_pipeline.measures.forecasts.model.volatility import Volatility
+from risk_pipeline.measures.forecasts.settings import ForecastSettings
+
+# The first days only start the volatility off.
+WARM_UP_DAYS = 20
+# The tail of a few hundred days is a handful of losses, so Student's t counts as this many more.
+_PRIOR_DAYS, _PRIOR_DEGREES = 500, 5
+# Overlapping returns say less, so over the long horizon the one-day tail counts as this many.
+_LONG_PRIOR_DAYS = 3000
+# No autocorrelation counts as this many days. Different closing times reach one day, stale
+# prices further.
+_UNCORRELATED_DAYS, _LAGS = 250, 2
+_LEAST_VARIANCE_RATIO = 0.25
+# In moments a standardised loss is cut here, or one default would rule them for four years.
+_LARGEST_IN_MOMENTS = 8.0
+
+
+class Figures(NamedTuple):
+    """Per 100 of gross exposure; losses are positive."""
+
+    volatility: float
+    value_at_risk: float
+    expected_shortfall: float
+    shortfall_threshold: float
+
+
+class Simulation:
+    """One book's forecasts at the close of its last day."""
+
+    def __init__(self, book: Book, settings: ForecastSettings) -> None:
+        self._book = book
+        self._levels = settings.confidence, settings.shortfall_confidence
+        self._volatility = Volatility.of(book.returns, book.weights)
+        # Days before the first move would pass for a calm market.
+        self._first = int(np.argmax(self._volatility.returns != 0)) + WARM_UP_DAYS
+        self._losses, self._scales = self._standardised(self._volatility.next_day, days=1)
+        self._clipped = self._losses.clip(-_LARGEST_IN_MOMENTS, _LARGEST_IN_MOMENTS)
+
+    def one_day(self) -> Figures:
+        volatility, *losses = self._shape * self._volatility.next_day[-1]
+        most = GROSS if (self._book.weights > 0).all() else np.inf
+        return Figures(volatility, *np.minimum(losses, most))
+
+    def over(self, days: int) -> Figures:
+        """The forecast for positions left untraded for that many days."""
+        shape = self._shape * np.sqrt(days * self._variance_ratio(days))
+        overlapping, _ = self._standardised(self._volatility.further, days)
+        shape[1:] = _blended(overlapping, shape[1:], _LONG_PRIOR_DAYS, self._levels)
+        volatility, *sums = shape * self._volatility.further[-1]
+        return Figures(volatility, *self._compounded(np.array(sums), volatility))
+
+    def shares(self) -> np.ndarray:
+        return self._volatility.shares(self._book.returns, self._book.weights)
+
+    def _standardised(self, volatility: np.ndarray, days: int) -> tuple[np.ndarray, np.ndarray]:
+        """Each run of `days` days' summed loss over the volatility known before it, and that."""
+        total = np.cumsum(self._volatility.returns)[self._first - 1 :]
+        before = volatility[self._first - 1 : -days]
+        losses = total[:-days] - total[days:]
+        known = before > 0
+        return losses[known] / before[known], before[known]
+
+    @cached_property
+    def _shape(self) -> np.ndarray:
+        """The one-day figures for a volatility of 1."""
+        # One day of 1 keeps it defined for a book that has only just begun to move.
+        spread = np.sqrt((self._clipped @ self._clipped + 1) / (len(self._clipped) + 1))
+        prior = spread * _student_tail(*self._levels)
+        # `spread` holds the volatility's own error too. This ratio of variances does not.
+        variances = np.append(self._scales, self._volatility.next_day[-1] or 1) ** 2
+        deviation = np.sqrt(np.append(self._clipped**2, 1) @ variances / variances.sum())
+        return np.array([deviation, *_blended(self._losses, prior, _PRIOR_DAYS, self._levels)])
+
+    def _variance_ratio(self, days: int) -> float:
+        """1 + 2·Σ (1 − k/days)·ρ_k: the variance of a sum, over that of independent days."""
+        if len(self._clipped) <= _LAGS or not np.ptp(self._clipped):
+            return 1.0
+        centred = self._clipped - self._clipped.mean()
+        trust = len(centred) / (len(centred) + _UNCORRELATED_DAYS)
+        covariances = sum(
+            (1 - lag / days) * (centred[lag:] @ centred[:-lag]) for lag in range(1, _LAGS + 1)
+        )
+        return max(1 + 2 * trust * covariances / (centred @ centred), _LEAST_VARIANCE_RATIO)
+
+    def _compounded(self, sums: np.ndarray, volatility: float) -> np.ndarray:
+        """A long position shrinks as it loses, and a short one grows.
+
+        With net exposure n, daily losses that sum to x compound to (1 − exp(−n·(x + n·σ²/2))) / n.
+        """
+        net = self._book.weights.sum() / GROSS
+        logs = sums + net * volatility**2 / (2 * GROSS)
+        # A false price can make a short book's volatility absurd. It must still be a number.
+        growth = np.minimum(-net * logs / GROSS, 5)
+        return np.maximum(logs * special.exprel(growth), sums if net < 0 else 0)
+
+
+def _blended(
+    losses: np.ndarray, prior: np.ndarray, prior_days: int, levels: tuple[float, float]
+) -> np.ndarray:
+    if not len(losses):
+        return prior
+    trust = len(losses) / (len(losses) + prior_days)
+    return trust * empirical_tail(losses, *levels) + (1 - trust) * prior
+
+
+def empirical_tail(
+    losses: np.ndarray, confidence: float, shortfall_confidence: float
+) -> np.ndarray:
+    """Value at risk, shortfall and its threshold.
+
+    A quantile at position p·(n + 1) is passed by the next draw with probability p, whatever n.
+    """
+    worst_first = np.sort(losses)[::-1]
+    ranks = np.arange(1, len(losses) + 1)
+    positions = (1 - np.array([confidence, shortfall_confidence])) * (len(losses) + 1)
+    value_at_risk, threshold = np.interp(positions, ranks, worst_first)
+    in_tail = np.clip((1 - shortfall_confidence) * len(losses) - ranks + 1, 0, 1)
+    return np.array([value_at_risk, in_tail @ worst_first / in_tail.sum(), threshold])
+
+
+@cache
+def _student_tail(confidence: float, shortfall_confidence: float) -> np.ndarray:
+    """The same three for Student's t with a variance of 1."""
+    nu = _PRIOR_DEGREES
+    value_at_risk, threshold = special.stdtrit(nu, [confidence, shortfall_confidence])
+    density = (1 + threshold**2 / nu) ** (-(nu + 1) / 2) / (nu**0.5 * special.beta(0.5, nu / 2))
+    shortfall = density * (nu + threshold**2) / ((nu - 1) * (1 - shortfall_confidence))
+    return np.array([value_at_risk, shortfall, threshold]) * np.sqrt((nu - 2) / nu)

@@ -1,0 +1,78 @@
+"""Equity stress tests: every stock's move when some are shocked, or when past days repeat."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from risk_pipeline.measures.forecasts.model import proxy_returns
+from risk_pipeline.measures.forecasts.model.book import Book
+from risk_pipeline.measures.network.model.responses import DayModel
+
+# Shocks to nearly the same stocks are one shock. Kept apart, their difference would be amplified.
+_SAME_SHOCK = 1e-6
+
+
+class Shock(NamedTuple):
+    """Each of these stocks returns `move` on the day."""
+
+    tickers: Sequence[str]
+    move: float
+
+
+def shocked(book: Book, model: DayModel | None, shocks: Sequence[Shock], days: int) -> pd.DataFrame:
+    """By ticker: `move` on the day, `total_move` over the responses' horizon, and `source`.
+
+    The others respond to each shocked group's mean: with rows of C averaging the groups,
+    impact = ΣC′(CΣC′)⁻¹δ, which for one firm is its generalized impulse response, rescaled.
+    The total is Σ_l A_l·impact. A stock outside `model`, or any stock if a group has no member in
+    it, takes Σ from the book's last `days` returns instead, and has no later response.
+    """
+    recent = book.returns[-days:]
+    centred = recent - recent.mean(axis=0)
+    averages = _averages(book.tickers, shocks)
+    move = _impact(centred.T @ (centred @ averages.T), averages, shocks)
+    moves = pd.DataFrame({"move": move, "later": 0.0, "source": "regression"}, list(book.tickers))
+
+    if model is not None and (averages := _averages(model.tickers, shocks)).any(axis=1).all():
+        impact = pd.Series(_impact(model.covariance @ averages.T, averages, shocks), model.tickers)
+        impact.update(pd.Series(_given(shocks)))
+        later = model.moving_average[1:].sum(axis=0) @ impact.to_numpy()
+        responses = pd.DataFrame({"move": impact, "later": later, "source": "responses"})
+        moves = pd.concat([moves.drop(responses.index, errors="ignore"), responses])
+
+    given = pd.Series(_given(shocks)).reindex(moves.index).dropna()
+    moves.loc[given.index, "move"], moves.loc[given.index, "source"] = given, "shocked"
+    # A linear response can pass −100%, which no price can.
+    total = (moves["move"] + moves.pop("later")).clip(lower=-1)
+    return moves.assign(move=moves["move"].clip(lower=-1), total_move=total)
+
+
+def _averages(tickers: Sequence[str], shocks: Sequence[Shock]) -> np.ndarray:
+    members = np.array([pd.Index(tickers).isin(shock.tickers) for shock in shocks])
+    return members / np.maximum(members.sum(axis=1, keepdims=True), 1)
+
+
+def _impact(with_groups: np.ndarray, averages: np.ndarray, shocks: Sequence[Shock]) -> np.ndarray:
+    inverse = np.linalg.pinv(averages @ with_groups, _SAME_SHOCK, hermitian=True)
+    return with_groups @ inverse @ [shock.move for shock in shocks]
+
+
+def _given(shocks: Sequence[Shock]) -> Mapping[str, float]:
+    return {ticker: shock.move for shock in shocks for ticker in shock.tickers}
+
+
+def replayed(book: Book, returns: pd.Series) -> pd.DataFrame:
+    """The same columns, where `returns` holds the past moves of the stocks that had one.
+
+    A stock that had none moves by its recent beta times the mean of those moves.
+    """
+    columns = np.arange(len(book.tickers))
+    own = np.where(book.present, book.returns, 0.0)
+    others = proxy_returns.others_mean(own, book.present, columns)
+    betas, _ = proxy_returns.fitted(own, book.present, others)
+    inferred = pd.Series(betas * returns.mean(), list(book.tickers)).clip(lower=-1)
+    move = returns.combine_first(inferred)
+    source = np.where(move.index.isin(returns.index), "observed", "beta")
+    return pd.DataFrame({"move": move, "source": source, "total_move": move})

@@ -1,0 +1,117 @@
+"""Forecasts of the portfolio's risk, and their backtest."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from risk_pipeline.core.periods import Period
+from risk_pipeline.core.results import Result
+from risk_pipeline.framework.context import RunContext
+from risk_pipeline.framework.digests import array_digest
+from risk_pipeline.framework.tables import Measure, Step, Table
+from risk_pipeline.measures.forecasts.checks import CHECKS, LATEST
+from risk_pipeline.measures.forecasts.model import backtest, changes, tables
+from risk_pipeline.measures.forecasts.model.book import RECENT_DAYS
+from risk_pipeline.measures.forecasts.model.historical import WARM_UP_DAYS
+from risk_pipeline.measures.forecasts.settings import READS
+from risk_pipeline.measures.network.steps import NETWORK, market
+from risk_pipeline.settings import Settings
+from risk_pipeline.warehouse.log import checksum
+
+_DAYS_IN_WEEK = 7
+# A week takes milliseconds, so a step's fixed cost matters more than its length.
+_STEP_WEEKS = 260
+
+
+def _forecaster(context: RunContext) -> tables.Forecaster:
+    return context.once(
+        "forecaster",
+        lambda: tables.Forecaster(
+            market(context), context.rows("portfolio"), context.settings.forecasts
+        ),
+    )
+
+
+def _digest_books(context: RunContext, weeks: Sequence[date]) -> dict[date, str]:
+    forecaster = _forecaster(context)
+    return {week: checksum(*_day_digests(forecaster, week)) for week in weeks}
+
+
+def _day_digests(forecaster: tables.Forecaster, week: date) -> list[str]:
+    """The long history once for each set of holdings, and each day's recent one as then known."""
+    held, days = forecaster.market, forecaster.days_in(pd.Timestamp(week))
+    digests = []
+    for day, following in zip(days, [*days[1:], None], strict=False):
+        is_last = following is None or held.calendar(following) is not held.calendar(day)
+        history = held.history(day, forecaster.length + _DAYS_IN_WEEK if is_last else RECENT_DAYS)
+        # Without a portfolio, a stock that is yet to be listed must leave no trace.
+        known = np.flatnonzero(history.present.any(axis=0) | (held.holdings is not None))
+        tickers = [history.tickers[column] for column in known]
+        masks = np.packbits([history.present[:, known], history.unconfirmed[:, known]])
+        arrays = (history.dates.view(np.int64), history.returns.take(known, axis=1), masks)
+        money = f"{forecaster.gross_amount(day, tickers, 1)} {forecaster.currency}"
+        digests += [*tickers, money, *map(array_digest, (*arrays, held.weights(day)[known]))]
+    return digests
+
+
+def _history_weeks(settings: Settings) -> dict[str, int]:
+    # The forecasts read the inputs themselves, but `what_if` needs these weeks stored.
+    days = settings.forecasts.history_days + WARM_UP_DAYS
+    return {"raw_equity_returns": backtest.weeks_holding(days)}
+
+
+def _backtest_weeks(settings: Settings) -> dict[str, int]:
+    # The returns too: a holding that has been sold still decides the loss on its last forecast.
+    weeks = backtest.weeks_read(settings.forecasts)
+    return {"risk_forecasts": weeks, "raw_equity_returns": weeks}
+
+
+def _forecasts(step: Step) -> Result:
+    return tables.risk_forecasts(_forecaster(step.context), step.periods)
+
+
+def _contributions(step: Step) -> Result:
+    return tables.forecast_contributions(_forecaster(step.context), step.periods)
+
+
+def _backtests(step: Step) -> Result:
+    forecasts = step.read("risk_forecasts")
+    return backtest.forecast_backtests(market(step.context), forecasts, step.periods, step.settings)
+
+
+def _changes(step: Step) -> Result:
+    forecasts = step.read("risk_forecasts")
+    return changes.forecast_changes(_forecaster(step.context), forecasts, step.periods)
+
+
+FORECASTS = Measure(
+    name="forecasts",
+    period=Period.WEEK,
+    reads=READS,
+    needs="daily prices or returns in equities/",
+    parts=lambda _: ("equities", "portfolio"),
+    follows=(NETWORK,),
+    checks=CHECKS,
+    latest=LATEST,
+    tables=(
+        Table(
+            "risk_forecasts",
+            _forecasts,
+            _history_weeks,
+            digest_inputs=_digest_books,
+            digests_upstream=False,
+        ),
+        Table("forecast_contributions", _contributions, lambda _: {"risk_forecasts": 0}),
+        Table(
+            "forecast_backtests",
+            _backtests,
+            _backtest_weeks,
+            first_step=_STEP_WEEKS,
+            shortest_step=_STEP_WEEKS,
+            longest_step=4 * _STEP_WEEKS,
+        ),
+        Table("forecast_changes", _changes, lambda _: {"risk_forecasts": 1}),
+    ),
+)

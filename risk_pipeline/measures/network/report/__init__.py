@@ -1,0 +1,1 @@
+"""The measure's part of the report."""

@@ -1,0 +1,254 @@
+"""Daily equity returns to the rolling autoregression, its arrays and the portfolio's risk."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from datetime import date
+
+import pandas as pd
+
+from risk_pipeline.core.periods import Period
+from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion, Result
+from risk_pipeline.framework.cluster import cluster_fitter, fitting_threads
+from risk_pipeline.framework.context import RunContext
+from risk_pipeline.framework.digests import (
+    array_digest,
+    exclusions_digest,
+    frame_digest,
+    period_digests,
+)
+from risk_pipeline.framework.tables import Measure, Step, Table, raw_table, weekly_rows
+from risk_pipeline.market.market import Market
+from risk_pipeline.market.screening.findings import stored_verdicts
+from risk_pipeline.measures.network.checks import CHECKS, LATEST
+from risk_pipeline.measures.network.model import tables
+from risk_pipeline.measures.network.model.changes import WEEKS_BACK, portfolio_changes
+from risk_pipeline.measures.network.model.retention import keeps_matrices
+from risk_pipeline.measures.network.model.windows import (
+    WeekOfWindows,
+    Window,
+    by_date,
+    days_in_window,
+    market_windows,
+)
+from risk_pipeline.measures.network.settings import READS, NetworkSettings
+from risk_pipeline.settings import Settings
+from risk_pipeline.warehouse.log import checksum
+
+# 252 trading days a year.
+_TRADING_DAYS_PER_WEEK = 252 / 52.18
+_WINDOWS_PER_WEEK = {"day": 5, "week": 1}
+
+
+def _returns(context: RunContext) -> Result | None:
+    columns = ["date", "ticker", "simple_return", "sector", "region"]
+    return weekly_rows(context, "equities", columns)
+
+
+def market(context: RunContext) -> Market:
+    """The screened daily returns and the holdings, built once a run."""
+    return context.once(
+        "market",
+        lambda: Market(
+            context.rows("equities"), context.rows("portfolio"), context.settings.network
+        ),
+    )
+
+
+def _windows(context: RunContext, weeks: Sequence[date]) -> Iterator[WeekOfWindows]:
+    # A window counts trading days, so no fixed number of weeks bounds it. It is cut from the rows
+    # that raw_equity_returns stores, and the planner hashes the very same cut.
+    return market_windows(market(context), pd.DatetimeIndex(weeks))
+
+
+def _window_digests(context: RunContext, weeks: Sequence[date]) -> dict[date, tuple[str, str]]:
+    """Of what each week's fits read, and of what only qualifies their figures."""
+
+    def digests() -> dict[date, tuple[str, str]]:
+        return {
+            week.week.date(): (
+                checksum(exclusions_digest(week.exclusions), *map(_digest_window, week.windows)),
+                checksum(*map(_digest_conditions, week.windows)),
+            )
+            for week in _windows(context, weeks)
+        }
+
+    return context.once(("window digests", *weeks), digests)
+
+
+def _digest_window(window: Window) -> str:
+    return checksum(str(window.date), *window.tickers, array_digest(window.returns))
+
+
+def _digest_conditions(window: Window) -> str:
+    marks = "" if window.unconfirmed is None else array_digest(window.unconfirmed)
+    return f"{window.left_out} {marks} {array_digest(window.dates.view('int64'))}"
+
+
+def _digest_windows(context: RunContext, weeks: Sequence[date]) -> dict[date, str]:
+    return {week: fitted for week, (fitted, _) in _window_digests(context, weeks).items()}
+
+
+def _digest_book(context: RunContext, weeks: Sequence[date]) -> dict[date, str]:
+    weights, windows = _digest_weights(context, weeks), _window_digests(context, weeks)
+    return {week: checksum(weights[week], windows[week][1]) for week in weeks}
+
+
+def _not_kept(context: RunContext, weeks: Sequence[date]) -> dict[date, str]:
+    """The weeks that keep no N² matrices. This is in the cache key, so old weeks drop theirs."""
+    latest, settings = NETWORK.periods(context)[-1], context.settings.network
+    if (portfolio := context.rows("portfolio")) is not None:
+        # Prices may go on after the portfolio's last holding has been sold.
+        sold = portfolio["until"].max(skipna=False)
+        latest = latest if pd.isna(sold) else min(latest, Period.WEEK.holding(sold.date()))
+    return {week: "not kept" for week in weeks if not keeps_matrices(week, latest, settings)}
+
+
+def _digest_weights(context: RunContext, weeks: Sequence[date]) -> dict[date, str]:
+    portfolio = context.rows("portfolio")
+    if portfolio is None:
+        return dict.fromkeys(weeks, "")
+    tickers, weights = portfolio["ticker"].to_numpy(str), portfolio["weight"].to_numpy(float)
+    opens = portfolio["from"].to_numpy("datetime64[D]")[:, None]
+    closes = portfolio["until"].to_numpy("datetime64[D]")[:, None]
+    digests, seen = {}, {}
+    for week in weeks:
+        days = pd.date_range(week, periods=7).to_numpy("datetime64[D]")
+        # An open end is NaT, which compares false.
+        held = ~(days < opens) & ~(days > closes)
+        key = array_digest(held)
+        if key not in seen:
+            row, weekday = held.nonzero()
+            seen[key] = frame_digest(
+                pd.DataFrame({"ticker": tickers[row], "weight": weights[row], "day": weekday})
+            )
+        digests[week] = seen[key]
+    return digests
+
+
+def _screened(context: RunContext) -> Result:
+    return context.once("screened", lambda: Result(stored_verdicts(market(context).verdicts)))
+
+
+def _screened_in(step: Step) -> Result:
+    rows = _screened(step.context).rows
+    return Result(rows[rows["week"].isin(step.periods)])
+
+
+def _digest_screened(context: RunContext, weeks: Sequence[date]) -> dict[date, str]:
+    return period_digests(_screened(context), "week", weeks)
+
+
+def _fit(step: Step) -> Result:
+    # Loading the compiled solver takes a second, which a run with no window to fit is spared.
+    from risk_pipeline.measures.network.model.fitting import var_models
+
+    with cluster_fitter(step.context.settings.cluster) as fit_all:
+        return var_models(list(_windows(step.context, step.starts)), step.settings, fit_all)
+
+
+def _weeks_at_once(context: RunContext) -> int:
+    windows = _WINDOWS_PER_WEEK[context.settings.network.fit_every]
+    return max(fitting_threads(context.settings.cluster) // windows, 1)
+
+
+def _window_weeks(settings: Settings) -> dict[str, int]:
+    days = days_in_window(settings.network)
+    return {"raw_equity_returns": math.ceil(days / _TRADING_DAYS_PER_WEEK)}
+
+
+def _arrays(step: Step) -> Result:
+    dropped = pd.DatetimeIndex(list(_not_kept(step.context, step.starts)))
+    kept = step.periods.difference(dropped)
+    why = "not kept, under network.keep_matrices; the Python API computes it on request"
+    exclusions = [Exclusion(week, WHOLE_PARTITION, why) for week in dropped]
+    result = tables.var_covariance_arrays(step.read("var_models"), kept, step.settings)
+    return Result(result.rows, [*exclusions, *result.exclusions])
+
+
+def _connectedness(step: Step) -> Result:
+    dropped = set(map(pd.Timestamp, _not_kept(step.context, step.starts)))
+    return tables.connectedness(step.read("var_models"), step.periods, step.settings, dropped)
+
+
+def _risk(step: Step) -> Result:
+    windows = by_date(_windows(step.context, step.starts))
+    return tables.portfolio_risk(*_models_and_book(step), windows)
+
+
+def _contributions(step: Step) -> Result:
+    return tables.risk_contributions(*_models_and_book(step))
+
+
+def _changes(step: Step) -> Result:
+    weeks = Period.WEEK.span(Period.WEEK.shifted(step.starts[0], -WEEKS_BACK), step.starts[-1])
+    last_days = market_windows(market(step.context), pd.DatetimeIndex(weeks), last_only=True)
+    return portfolio_changes(*_models_and_book(step), by_date(last_days))
+
+
+def _models_and_book(
+    step: Step,
+) -> tuple[pd.DataFrame, pd.DataFrame | None, pd.DatetimeIndex, NetworkSettings]:
+    return step.read("var_models"), step.context.rows("portfolio"), step.periods, step.settings
+
+
+def _from_models(
+    name: str,
+    compute: Callable[[Step], Result],
+    digest: Callable[[RunContext, Sequence[date]], dict[date, str]],
+    method_version: int = 1,
+) -> Table:
+    return Table(
+        name,
+        compute,
+        lambda _: {"var_models": 0},
+        digest_inputs=digest,
+        first_step=4,
+        longest_step=26,
+        method_version=method_version,
+    )
+
+
+NETWORK = Measure(
+    name="network",
+    period=Period.WEEK,
+    reads=READS,
+    needs="daily prices or returns in equities/",
+    parts=lambda _: ("equities", "portfolio"),
+    raw=_returns,
+    checks=CHECKS,
+    latest=LATEST,
+    tables=(
+        raw_table("raw_equity_returns", Period.WEEK, _returns),
+        Table(
+            "screened_returns",
+            _screened_in,
+            lambda _: {"raw_equity_returns": 0},
+            digest_inputs=_digest_screened,
+            digests_upstream=False,
+            first_step=520,
+            longest_step=520,
+        ),
+        Table(
+            "var_models",
+            _fit,
+            _window_weeks,
+            digest_inputs=_digest_windows,
+            digests_upstream=False,
+            first_step=2,
+            periods_at_once=_weeks_at_once,
+        ),
+        _from_models("var_covariance_arrays", _arrays, _not_kept),
+        _from_models("connectedness", _connectedness, _not_kept),
+        _from_models("portfolio_risk", _risk, _digest_book, method_version=2),
+        _from_models("risk_contributions", _contributions, _digest_weights, method_version=2),
+        Table(
+            "portfolio_changes",
+            _changes,
+            # portfolio_risk's cache keys stand for those weeks' weights and windows.
+            lambda _: {"var_models": WEEKS_BACK, "portfolio_risk": WEEKS_BACK},
+            first_step=8,
+            shortest_step=4,
+            longest_step=26,
+        ),
+    ),
+)

@@ -1,0 +1,158 @@
+"""Conditional betas: parameters fitted on fixed days, and filtered from there to each week."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from risk_pipeline.measures.systemic.model.refits import Refits
+from risk_pipeline.measures.systemic.model.windows import SETTLING_DAYS, Sample, Week, Windows
+from risk_pipeline.numerics.dcc import Dcc, Matrix, correlation, fit_dcc
+from risk_pipeline.numerics.garch import Garch, fit_garch
+from risk_pipeline.numerics.threads import one_blas_thread
+
+Mapper = Callable[[Callable[[np.ndarray], Any], Sequence[np.ndarray]], list[Any]]
+
+# Fewer returns than this cannot tell five parameters apart at all.
+LEAST_RETURNS = 20
+# A total loss has no logarithm.
+_WORST_RETURN = -0.9999
+
+
+@dataclass(frozen=True)
+class Volatility:
+    """A fitted model, and the variance of the first return after its sample."""
+
+    model: Garch
+    next_variance: float
+
+    def advanced(self, returns: np.ndarray) -> tuple[np.ndarray, float]:
+        return _standardised(self.model, returns, self.next_variance)
+
+
+@dataclass(frozen=True)
+class FirmFit:
+    volatility: Volatility
+    dcc: Dcc
+    next_q: Matrix
+
+
+class Beta(NamedTuple):
+    beta: float
+    volatility: float
+    market_volatility: float
+    correlation: float
+    fitted_until: np.datetime64
+    converged: bool
+
+
+def fit_volatility(returns: np.ndarray) -> tuple[Volatility, np.ndarray] | None:
+    """Also the standardised returns. Gaps are NaN, and are skipped."""
+    known = returns[~np.isnan(returns)]
+    if len(known) < LEAST_RETURNS or not np.ptp(known):
+        return None
+    model = fit_garch(known)
+    shocks, next_variance = _standardised(model, returns, model.first_variance(known))
+    return Volatility(model, next_variance), shocks
+
+
+def fit_firm(series: np.ndarray) -> FirmFit | None:
+    """From two rows: the firm's log returns, and the market's standardised ones."""
+    if (~np.isnan(series).any(axis=0)).sum() < LEAST_RETURNS:
+        return None
+    if (fitted := fit_volatility(series[0])) is None:
+        return None
+    pairs = _paired(fitted[1], series[1])
+    dcc = fit_dcc(*pairs)
+    return FirmFit(fitted[0], dcc, dcc.advanced(dcc.mean, *pairs))
+
+
+class Betas:
+    """Remembers its fits, which are small, so that a range may be asked for in pieces."""
+
+    def __init__(self, windows: Windows, refits: Refits) -> None:
+        self._windows, self._refits = windows, refits
+        # By the day of the fit: the last day fitted, and the market's model.
+        self._markets: dict[np.datetime64, tuple[np.datetime64, Volatility]] = {}
+        self._firms: dict[tuple[np.datetime64, str], FirmFit | None] = {}
+
+    def of(self, week: Week, mapper: Mapper | None = None) -> dict[str, Beta]:
+        """Each firm's beta on the week's last day, given the returns up to the day before."""
+        return self._filtered(week, self._refits.firms_by_day(week), mapper or _in_turn)
+
+    def without_refit(self, before: Week, week: Week) -> dict[str, Beta]:
+        """For the firms refitted since the week before: their betas had they not been."""
+        now = self._refits.firms_by_day(week)
+        kept = {
+            day: sorted(set(tickers).intersection(week.tickers).difference(now.get(day, ())))
+            for day, tickers in self._refits.firms_by_day(before).items()
+        }
+        return self._filtered(week, {day: some for day, some in kept.items() if some}, _in_turn)
+
+    def _filtered(
+        self, week: Week, firms_by_day: dict[np.datetime64, list[str]], mapper: Mapper
+    ) -> dict[str, Beta]:
+        betas = {}
+        for day, tickers in firms_by_day.items():
+            self._fit(day, tickers, mapper)
+            if day not in self._markets:
+                continue
+            until, market = self._markets[day]
+            since = int(np.searchsorted(week.recent.firms.dates, until, side="right"))
+            market_returns, returns = _log_returns(week.recent, slice(since, -1), tickers)
+            market_shocks, market_variance = market.advanced(market_returns)
+            for ticker, own in zip(tickers, returns, strict=True):
+                if fit := self._firms[day, ticker]:
+                    shocks, variance = fit.volatility.advanced(own)
+                    rho = correlation(fit.dcc.advanced(fit.next_q, *_paired(shocks, market_shocks)))
+                    sigma, market_sigma = (
+                        math.sqrt(variance) / 100,
+                        math.sqrt(market_variance) / 100,
+                    )
+                    parts = (market.model, fit.volatility.model, fit.dcc)
+                    converged = all(part.converged for part in parts)
+                    beta = rho * sigma / market_sigma
+                    betas[ticker] = Beta(beta, sigma, market_sigma, rho, until, converged)
+        return betas
+
+    def _fit(self, day: np.datetime64, tickers: Iterable[str], mapper: Mapper) -> None:
+        wanted = [ticker for ticker in tickers if (day, ticker) not in self._firms]
+        if not wanted:
+            return
+        sample = self._windows.long_sample(day)
+        market_returns, returns = _log_returns(sample, slice(-SETTLING_DAYS), wanted)
+        fits: list[FirmFit | None] = [None] * len(wanted)
+        if market := fit_volatility(market_returns):
+            self._markets[day] = sample.firms.dates[-SETTLING_DAYS - 1], market[0]
+            fits = mapper(fit_firm, [np.stack([own, market[1]]) for own in returns])
+        self._firms |= {(day, ticker): fit for ticker, fit in zip(wanted, fits, strict=True)}
+
+
+def _in_turn(work: Callable[[np.ndarray], Any], arrays: Sequence[np.ndarray]) -> list[Any]:
+    # SciPy's optimiser holds the interpreter's lock, so threads would only get in its way.
+    with one_blas_thread():
+        return [work(array) for array in arrays]
+
+
+def _log_returns(sample: Sample, rows: slice, tickers: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    """100·ln(1 + r) of the market, and a row of it for each of those firms."""
+    columns = np.searchsorted(np.array(sample.firms.tickers), tickers)
+    firms = np.where(sample.traded[rows, columns], sample.firms.returns[rows, columns], np.nan)
+    logs = 100 * np.log1p(np.maximum(np.vstack([sample.market[rows], firms.T]), _WORST_RETURN))
+    return logs[0], logs[1:]
+
+
+def _standardised(model: Garch, returns: np.ndarray, first: float) -> tuple[np.ndarray, float]:
+    """Standardised returns, NaN in the gaps, and the variance of the next."""
+    known = ~np.isnan(returns)
+    variances = model.variances(returns[known], first)
+    shocks = returns - model.mu
+    shocks[known] /= np.sqrt(variances[:-1])
+    return shocks, float(variances[-1])
+
+
+def _paired(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    both = ~np.isnan(first + second)
+    return first[both], second[both]

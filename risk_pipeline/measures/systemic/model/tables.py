@@ -1,0 +1,165 @@
+"""The rows of `firm_systemic_risk` and `system_risk`."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion, Result
+from risk_pipeline.market.market import UNCONFIRMED_SHARE, depends_on_unconfirmed
+from risk_pipeline.measures.systemic.model import measures
+from risk_pipeline.measures.systemic.model.betas import LEAST_RETURNS, Beta, Betas, Mapper
+from risk_pipeline.measures.systemic.model.capital import Accounts, Capital
+from risk_pipeline.measures.systemic.model.windows import Week, Windows
+from risk_pipeline.measures.systemic.settings import SystemicSettings
+from risk_pipeline.numerics.threads import one_blas_thread
+
+_DATE, _NUMBER = "datetime64[us]", "float64"
+_FIRM_COLUMNS = (
+    {"week": _DATE, "date": _DATE, "ticker": "str"}
+    | dict.fromkeys(["mes", "delta_covar", "beta", "lrmes", "srisk", "srisk_share"], _NUMBER)
+    | dict.fromkeys(["volatility", "market_volatility", "correlation"], _NUMBER)
+    | {"fitted_until": _DATE, "converged": "boolean", "market_cap": _NUMBER, "debt": _NUMBER}
+    | {"balance_sheet_date": _DATE, "unconfirmed": "bool"}
+)
+_SYSTEM_COLUMNS = (
+    {"week": _DATE, "date": _DATE, "firms": "int32"}
+    | dict.fromkeys(["srisk", "absorption_ratio", "average_correlation"], _NUMBER)
+    | {"srisk_firms": "int32", "converged": "boolean", "market": "str", "unconfirmed": "bool"}
+)
+_NO_BETA = (np.nan, np.nan, np.nan, np.nan, np.datetime64("NaT", "D"), None)
+
+
+def firm_systemic_risk(
+    windows: Windows,
+    betas: Betas,
+    accounts: Accounts,
+    weeks: pd.DatetimeIndex,
+    mapper: Mapper | None = None,
+) -> Result:
+    blocks, exclusions = [], []
+    for start in weeks:
+        week = windows.week(start)
+        if isinstance(week, str):
+            reasons = [(WHOLE_PARTITION, week)]
+        elif week.market_problem or not week.tickers:
+            problem = week.market_problem or "no firm has enough of the window"
+            reasons = [*week.left_out.items(), (WHOLE_PARTITION, problem)]
+        else:
+            found, capital = betas.of(week, mapper), accounts.of(week)
+            blocks.append(_firm_columns(week, found, capital, windows.settings))
+            reasons = [*week.left_out.items(), *capital.left_out.items()]
+            reasons += _gaps(week, found, blocks[-1]["mes"], windows)
+        exclusions += _exclusions(start, reasons)
+    columns: dict[str, Any] = {
+        name: np.concatenate([block[name] for block in blocks]) if blocks else []
+        for name in _FIRM_COLUMNS
+    }
+    return Result(pd.DataFrame(columns).astype(_FIRM_COLUMNS), exclusions)
+
+
+def system_risk(windows: Windows, firms: pd.DataFrame, weeks: pd.DatetimeIndex) -> Result:
+    """`firms` are those weeks' rows of `firm_systemic_risk`."""
+    totals = _totals(firms)
+    rows, exclusions = [], []
+    for start in weeks:
+        week = windows.week(start)
+        if isinstance(week, str):
+            exclusions.append(Exclusion(start, WHOLE_PARTITION, week))
+            continue
+        row, reasons = _comovement(week, windows.settings)
+        total = totals.get(start, {"srisk_firms": 0, "doubtful_share": 0})
+        if row["firms"] < 2:
+            few = f"needs 2 firms with a whole window, has {row['firms']}"
+            reasons.append(("(absorption)" if total["srisk_firms"] else WHOLE_PARTITION, few))
+        if row["firms"] >= 2 or total["srisk_firms"]:
+            row["unconfirmed"] |= total["doubtful_share"] > UNCONFIRMED_SHARE
+            market = windows.index.name if windows.index else None
+            rows.append(row | total | {"week": start, "date": week.day, "market": market})
+        exclusions += _exclusions(start, reasons)
+    frame = pd.DataFrame(rows, columns=list(_SYSTEM_COLUMNS))
+    return Result(frame.astype(_SYSTEM_COLUMNS), exclusions)
+
+
+def _firm_columns(
+    week: Week, betas: dict[str, Beta], capital: Capital, settings: SystemicSettings
+) -> dict[str, np.ndarray]:
+    window, tickers = week.window, week.tickers
+    days = ~np.isnan(window.market)
+    paired = [grid[days].take(week.usable, 1) for grid in (window.firms.returns, window.traded)]
+    fields = zip(*(betas.get(ticker, _NO_BETA) for ticker in tickers), strict=True)
+    columns = dict(zip(Beta._fields, map(np.array, fields), strict=True))
+    lrmes = measures.long_run_shortfall(columns["beta"], settings.market_fall)
+    srisk = measures.capital_shortfall(
+        lrmes, capital.debt, capital.market_cap, settings.capital_ratio
+    )
+    shortfalls = np.maximum(srisk, 0)
+    arguments = paired[0], paired[1], window.market[days], settings.quantile
+    return columns | {
+        "week": np.full(len(tickers), week.start.to_datetime64()),
+        "date": np.full(len(tickers), week.day),
+        "ticker": np.array(tickers, object),
+        "mes": measures.marginal_expected_shortfall(*arguments),
+        "delta_covar": measures.delta_covar(*arguments),
+        "lrmes": lrmes,
+        "srisk": srisk,
+        "srisk_share": shortfalls / (np.nansum(shortfalls) or 1),
+        "market_cap": capital.market_cap,
+        "debt": capital.debt,
+        "balance_sheet_date": capital.balance_sheet_date,
+        "unconfirmed": window.firms.unconfirmed[:, week.usable].any(axis=0),
+    }
+
+
+def _gaps(
+    week: Week, betas: dict[str, Beta], mes: np.ndarray, windows: Windows
+) -> Iterator[tuple[str, str]]:
+    for ticker, loss in zip(week.tickers, mes, strict=True):
+        if np.isnan(loss):
+            yield ticker, "no MES: it has no return on a day with the market below its quantile"
+        if ticker not in betas:
+            yield ticker, f"no beta: its fit needs {LEAST_RETURNS} days in common with the market"
+    if windows.index and len(days := week.window.false_index_days):
+        listed = ", ".join(map(str, days))
+        yield windows.index.name, f"the index jumps while the firms do not (left out on {listed})"
+
+
+def _comovement(
+    week: Week, settings: SystemicSettings
+) -> tuple[dict[str, Any], list[tuple[str, str]]]:
+    firms = week.window.firms
+    whole = list(week.whole.values())
+    reasons = list(week.left_out.items())
+    reasons += [
+        (
+            ticker,
+            f"not in the absorption ratio or the average correlation: it lacks {gaps} of the "
+            f"window's {settings.window_days} returns",
+        )
+        for ticker, gaps in zip(week.tickers, week.gaps, strict=True)
+        if gaps
+    ]
+    returns, unconfirmed = firms.returns.take(whole, 1), firms.unconfirmed.take(whole, 1)
+    row: dict[str, Any] = {
+        "firms": len(whole),
+        "unconfirmed": depends_on_unconfirmed(returns, unconfirmed, np.ones(len(whole))),
+    }
+    if len(whole) >= 2:
+        with one_blas_thread():
+            row["absorption_ratio"] = measures.absorption_ratio(returns, settings.absorption_share)
+        row["average_correlation"] = measures.average_correlation(returns)
+    return row, reasons
+
+
+def _totals(firms: pd.DataFrame) -> dict[pd.Timestamp, dict[str, Any]]:
+    rows = firms.dropna(subset="srisk").astype({"ticker": "str"}).sort_values(["week", "ticker"])
+    weeks = rows.assign(
+        srisk=rows["srisk"].clip(lower=0), doubtful_share=rows["srisk_share"] * rows["unconfirmed"]
+    ).groupby("week")
+    totals = weeks.agg({"srisk": "sum", "converged": "all", "doubtful_share": "sum"})
+    return dict(totals.assign(srisk_firms=weeks.size()).to_dict("index"))
+
+
+def _exclusions(start: pd.Timestamp, reasons: Iterable[tuple[str, str]]) -> list[Exclusion]:
+    return [Exclusion(start, item, reason) for item, reason in sorted(reasons)]

@@ -1,0 +1,101 @@
+"""Whether market values and balance sheets can be in one unit.
+
+A wrong unit is a factor of 1,000 or more, and most firms are worth 0.2 to 20 times their equity.
+A firm in distress is worth far less, but it got there from a plausible value, or has next to no
+equity. So a value is too small only if the firm's highest so far is.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from risk_pipeline.core.periods import Period
+
+LEAST_OF_EQUITY = 0.02
+# Equity below this fraction of assets says nothing of what a firm is worth.
+THIN_EQUITY = 0.02
+MOST_OF_EQUITY, MOST_OF_ASSETS = 100, 20
+# No market moves a value by this factor from one quote to the next.
+_CHANGE_OF_UNIT = 200
+_NEAR = pd.Timedelta(days=200)
+# One firm alone must be out of line for this long, and always, before the files are refused.
+_LONG = pd.Timedelta(days=365)
+
+
+@dataclass(frozen=True)
+class Mismatch:
+    """Which firms are out of line, and one of them as an example."""
+
+    firms: str
+    ticker: str
+    day: date
+    market_cap: float
+    sheet_day: date
+    assets: float
+    equity: float
+
+    def __str__(self) -> str:
+        size = "small" if self.market_cap < self.equity else "large"
+        return (
+            f"the market values of {self.firms} are too {size} to be in the unit of the balance "
+            f"sheets. {self.ticker} is worth {_amount(self.market_cap)} on {self.day}, with assets "
+            f"of {_amount(self.assets)} and equity of {_amount(self.equity)} on {self.sheet_day}"
+        )
+
+
+def highest_so_far(market_caps: pd.DataFrame) -> np.ndarray:
+    """Of each row's firm, since its last change of unit. Rows are sorted by date."""
+    values, firms = market_caps["market_cap"], pd.factorize(market_caps["ticker"])[0]
+    step = values / values.groupby(firms).shift()
+    spells = ((step > _CHANGE_OF_UNIT) | (step < 1 / _CHANGE_OF_UNIT)).groupby(firms).cumsum()
+    return values.groupby([firms, spells.to_numpy()]).cummax().to_numpy(float)
+
+
+def out_of_line(
+    market_cap: np.ndarray, highest: np.ndarray, assets: np.ndarray, equity: np.ndarray
+) -> np.ndarray:
+    too_small = (highest < LEAST_OF_EQUITY * equity) & (equity >= THIN_EQUITY * assets)
+    too_large = (market_cap > MOST_OF_EQUITY * equity) & (market_cap > MOST_OF_ASSETS * assets)
+    return too_small | too_large
+
+
+def find_mismatch(market_caps: pd.DataFrame, balance_sheets: pd.DataFrame) -> Mismatch | None:
+    """A week in which most firms are out of line, or else a firm that always is."""
+    weekly = market_caps.assign(
+        highest=highest_so_far(market_caps), week=Period.WEEK.holding_each(market_caps["date"])
+    ).drop_duplicates(["week", "ticker"], keep="last")
+    kinds = {"ticker": "str", "date": "datetime64[us]"}
+    sheets = balance_sheets.assign(sheet_date=balance_sheets["date"]).astype(kinds)
+    pairs = pd.merge_asof(
+        weekly.astype(kinds), sheets, on="date", by="ticker", direction="nearest", tolerance=_NEAR
+    ).dropna(subset="assets")
+    pairs["wrong"] = out_of_line(*pairs[["market_cap", "highest", "assets", "equity"]].to_numpy().T)
+    wrong = pairs[pairs["wrong"]]
+    weeks = pairs.groupby("week")["wrong"].agg(["sum", "size"])
+    enough = min(3, pairs["ticker"].nunique())
+    weeks = weeks[(weeks["sum"] > weeks["size"] / 2) & (weeks["sum"] >= enough)]
+    if len(weeks):
+        count, total = weeks.iloc[0]
+        return _mismatch(f"{count} of {total} firms", wrong[wrong["week"] == weeks.index[0]])
+    firms = pairs.groupby("ticker").agg(
+        always=("wrong", "all"), first=("date", "min"), last=("date", "max")
+    )
+    always = firms.index[firms["always"] & (firms["last"] - firms["first"] >= _LONG)]
+    if len(always):
+        names = ", ".join(always[:5]) + (f" and {len(always) - 5} more" if len(always) > 5 else "")
+        return _mismatch(names, wrong[wrong["ticker"] == always[0]])
+    return None
+
+
+def _mismatch(firms: str, pairs: pd.DataFrame) -> Mismatch:
+    row = pairs.iloc[0]
+    days = row["date"].date(), row["sheet_date"].date()
+    return Mismatch(
+        firms, row["ticker"], days[0], row["market_cap"], days[1], row["assets"], row["equity"]
+    )
+
+
+def _amount(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"

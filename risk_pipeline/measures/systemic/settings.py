@@ -1,0 +1,97 @@
+"""The `[systemic]` table of `risk.toml`."""
+
+from pydantic import Field
+
+from risk_pipeline.core.settings_section import SettingsSection
+from risk_pipeline.measures.network.settings import MARKET_READS
+
+
+class SystemicSettings(SettingsSection):
+    """Which firms endanger the system: MES, ΔCoVaR and SRISK."""
+
+    market_indicator: str | None = Field(
+        None,
+        min_length=1,
+        description="A series of `indicators/` whose levels are the market, in place of "
+        "`market_index/`. With neither, the market is the firms' equally weighted mean.",
+    )
+    window_days: int = Field(
+        252,
+        ge=40,
+        le=10_000,
+        description="Trading days behind MES, ΔCoVaR, absorption and average correlation.",
+    )
+    min_coverage: float = Field(
+        0.9,
+        ge=0.5,
+        le=1,
+        description="Fraction of the window on which a firm, and the market, needs a return.",
+    )
+    quantile: float = Field(
+        0.05, ge=0.001, lt=0.5, description="Fraction of days that MES and ΔCoVaR count as bad."
+    )
+    absorption_share: float = Field(
+        0.2,
+        gt=0,
+        lt=1,
+        description="Principal components in the absorption ratio, as a fraction of the firms.",
+    )
+    refit_months: int = Field(
+        12,
+        ge=1,
+        le=60,
+        description="Months between fits of the GJR-GARCH and DCC parameters, counted from "
+        "January 2000.",
+    )
+    fit_days: int = Field(
+        2520, ge=40, le=25_000, description="Most trading days that those parameters are fitted on."
+    )
+    market_fall: float = Field(
+        0.4,
+        gt=0,
+        lt=1,
+        description="The crash behind LRMES and SRISK, as a fraction of the market.",
+    )
+    capital_ratio: float = Field(
+        0.08, gt=0, lt=1, description="Equity that a firm needs, as a fraction of its assets."
+    )
+    publication_lag_days: int = Field(
+        60,
+        ge=0,
+        le=730,
+        description="Calendar days after its date from which a balance sheet is used, unless it "
+        "has a publication date.",
+    )
+    balance_sheet_max_age_days: int = Field(
+        550,
+        ge=1,
+        le=10_000,
+        description="Calendar days after its date for which a balance sheet may be used.",
+    )
+    market_cap_max_age_days: int = Field(
+        100,
+        ge=0,
+        le=10_000,
+        description="Calendar days for which a market value is carried forward by the firm's "
+        "returns.",
+    )
+    check_units: bool = Field(
+        True,
+        description="Refuse market values too far from the balance sheets to be in their unit.",
+    )
+
+
+_WINDOW = ("window_days", "min_coverage", "network.stale_days", *MARKET_READS)
+# Those that only choose a market, a balance sheet or a market value show in the inputs' checksum.
+READS: dict[str, tuple[str, ...]] = {
+    "firm_systemic_risk": (
+        *_WINDOW,
+        "quantile",
+        "refit_months",
+        "fit_days",
+        "market_fall",
+        "capital_ratio",
+    ),
+    "system_risk": (*_WINDOW, "absorption_share"),
+    "system_changes": ("absorption_share", "market_fall", "capital_ratio"),
+}

@@ -1,0 +1,130 @@
+"""Which firms endanger the system: MES, ΔCoVaR and SRISK."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from risk_pipeline.core.periods import Period
+from risk_pipeline.core.results import Result
+from risk_pipeline.framework.cluster import cluster_mapper
+from risk_pipeline.framework.context import RunContext
+from risk_pipeline.framework.digests import array_digest
+from risk_pipeline.framework.tables import Measure, Step, Table
+from risk_pipeline.measures.network.steps import NETWORK, market
+from risk_pipeline.measures.systemic.checks import CHECKS, LATEST
+from risk_pipeline.measures.systemic.inputs import market_index, require_one_unit
+from risk_pipeline.measures.systemic.model.capital import Accounts
+from risk_pipeline.measures.systemic.model.refits import Refits
+from risk_pipeline.measures.systemic.model.windows import Sample, Week, Windows
+from risk_pipeline.measures.systemic.settings import READS
+from risk_pipeline.warehouse.log import checksum
+
+if TYPE_CHECKING:
+    from risk_pipeline.measures.systemic.model.betas import Betas
+
+
+def _sources(context: RunContext) -> tuple[Windows, Refits, Accounts]:
+    def build() -> tuple[Windows, Refits, Accounts]:
+        settings = context.settings.systemic
+        require_one_unit(context.part("market_caps"), context.part("balance_sheets"), settings)
+        index = market_index(context.part(_market_part(context)), settings)
+        windows = Windows(market(context), index, settings)
+        accounts = Accounts(context.rows("market_caps"), context.rows("balance_sheets"), settings)
+        return windows, Refits(windows), accounts
+
+    return context.once("systemic sources", build)
+
+
+def _market_part(context: RunContext) -> str:
+    return "indicators" if context.settings.systemic.market_indicator else "market_index"
+
+
+def _digest(context: RunContext, weeks: Sequence[date]) -> dict[date, str]:
+    """Of the very returns and accounts that each week uses, so nothing else recomputes it."""
+    windows, refits, accounts = _sources(context)
+
+    @cache
+    def fitted_on(day: np.datetime64) -> str:
+        return _sample_digest(windows.long_sample(day))
+
+    def parts(week: Week) -> Iterator[str]:
+        capital = accounts.of(week)
+        yield _sample_digest(week.recent)
+        yield repr((windows.index and windows.index.name, week.left_out, capital.left_out))
+        yield array_digest(np.nan_to_num([capital.market_cap, capital.debt]))
+        yield array_digest(capital.balance_sheet_date.view(np.int64))
+        for day, tickers in refits.firms_by_day(week).items():
+            yield checksum(fitted_on(day), *tickers)
+
+    cut = ((start, windows.week(pd.Timestamp(start))) for start in weeks)
+    return {
+        start: checksum(week) if isinstance(week, str) else checksum(*parts(week))
+        for start, week in cut
+    }
+
+
+def _sample_digest(sample: Sample) -> str:
+    market_returns = array_digest(np.nan_to_num(sample.market, nan=-2))
+    return checksum(sample.firms.digest(), market_returns, *map(str, sample.false_index_days))
+
+
+def _betas(context: RunContext) -> "Betas":
+    # Loading the compiled loops takes a second, which a run with nothing to do is spared.
+    from risk_pipeline.measures.systemic.model.betas import Betas
+
+    return context.once("systemic betas", lambda: Betas(*_sources(context)[:2]))
+
+
+def _firms(step: Step) -> Result:
+    from risk_pipeline.measures.systemic.model.tables import firm_systemic_risk
+
+    windows, _, accounts = _sources(step.context)
+    with cluster_mapper(step.context.settings.cluster) as mapper:
+        return firm_systemic_risk(windows, _betas(step.context), accounts, step.periods, mapper)
+
+
+def _system(step: Step) -> Result:
+    from risk_pipeline.measures.systemic.model.tables import system_risk
+
+    return system_risk(_sources(step.context)[0], step.read("firm_systemic_risk"), step.periods)
+
+
+def _changes(step: Step) -> Result:
+    from risk_pipeline.measures.systemic.model.changes import system_changes
+
+    firms, system = step.read("firm_systemic_risk"), step.read("system_risk")
+    windows = _sources(step.context)[0]
+    return system_changes(windows, _betas(step.context), firms, system, step.periods)
+
+
+SYSTEMIC = Measure(
+    name="systemic",
+    period=Period.WEEK,
+    reads=READS,
+    needs="daily prices or returns in equities/",
+    parts=lambda context: (
+        "equities",
+        "portfolio",
+        _market_part(context),
+        "market_caps",
+        "balance_sheets",
+    ),
+    follows=(NETWORK,),
+    checks=CHECKS,
+    latest=LATEST,
+    tables=(
+        Table("firm_systemic_risk", _firms, digest_inputs=_digest, longest_step=260),
+        # The cache key of the firms' week covers the window too.
+        Table("system_risk", _system, lambda _: {"firm_systemic_risk": 0}, longest_step=260),
+        Table(
+            "system_changes",
+            _changes,
+            lambda _: {"firm_systemic_risk": 1, "system_risk": 1},
+            longest_step=260,
+        ),
+    ),
+)

@@ -1,0 +1,144 @@
+"""Monthly returns to their idiosyncratic part, both values at risk, and their forecasts."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from risk_pipeline.core.periods import Period
+from risk_pipeline.core.results import Result
+from risk_pipeline.framework.context import RunContext
+from risk_pipeline.framework.tables import Measure, Step, Table, input_exclusions, raw_table
+from risk_pipeline.measures.tail.checks import CHECKS, LATEST
+from risk_pipeline.measures.tail.model import tables
+from risk_pipeline.measures.tail.model.samples import MOST_POOLED_MONTHS
+from risk_pipeline.measures.tail.settings import READS, SMOOTHED_MONTHS
+from risk_pipeline.settings import Settings
+
+
+def _parts(context: RunContext) -> tuple[str, ...]:
+    returns = "equities" if context.part("equities_monthly") is None else "equities_monthly"
+    return (returns, "indicators") if context.settings.tail.risk_free else (returns,)
+
+
+def _history(context: RunContext) -> tables.MonthlyReturns | None:
+    def assemble() -> tables.MonthlyReturns | None:
+        given = {part: context.rows(part) for part in _parts(context)}
+        monthly, daily = given.get("equities_monthly"), given.get("equities")
+        if monthly is None and daily is None:
+            return None
+        found = tables.monthly_returns(
+            monthly, daily, given.get("indicators"), context.settings.tail
+        )
+        left_out = list(found.returns.exclusions)
+        if monthly is not None:
+            left_out += input_exclusions(context.part("equities_monthly").exclusions, Period.MONTH)
+        rows = found.returns.rows.sort_values("month", kind="stable")
+        return tables.MonthlyReturns(Result(rows, left_out), found.screened)
+
+    return context.once("monthly returns", assemble)
+
+
+def _returns(context: RunContext) -> Result | None:
+    history = _history(context)
+    return None if history is None else history.returns
+
+
+def _all_screened(context: RunContext) -> Result | None:
+    history = _history(context)
+    return None if history is None else history.screened
+
+
+def _screened(step: Step) -> Result:
+    # Not the raw product's own step: here a month with no row needs no excuse.
+    whole = _all_screened(step.context)
+    assert whole is not None
+    return Result(whole.rows[whole.rows["month"].isin(step.periods)])
+
+
+def _residuals(step: Step) -> Result:
+    returns, screened = step.read("raw_monthly_returns"), step.read("screened_monthly_returns")
+    return tables.idiosyncratic_returns(returns, step.periods, step.settings, screened)
+
+
+def _both(step: Step) -> tuple[pd.DataFrame, pd.DataFrame]:
+    return (
+        step.read("raw_monthly_returns", "month, ticker, region, excess_return, unconfirmed"),
+        step.read("idiosyncratic_returns", "month, ticker, residual, residual_in_sample, leverage"),
+    )
+
+
+def _both_back(months: int) -> dict[str, int]:
+    return {"raw_monthly_returns": months, "idiosyncratic_returns": months}
+
+
+def _value_at_risk(step: Step) -> Result:
+    return tables.idiosyncratic_var(*_both(step), step.periods, step.settings)
+
+
+def _forecast_reads(settings: Settings) -> dict[str, int]:
+    months = settings.tail.forecast_window_months + SMOOTHED_MONTHS - 1
+    return _both_back(months) | {"screened_monthly_returns": months}
+
+
+def _forecasts(step: Step) -> Result:
+    screened = step.read("screened_monthly_returns")
+    return tables.tail_forecasts(*_both(step), screened, step.periods, step.settings)
+
+
+def _changes_read(settings: Settings) -> dict[str, int]:
+    further = {table: months + 1 for table, months in _forecast_reads(settings).items()}
+    return further | {"tail_forecasts": 1}
+
+
+def _changes(step: Step) -> Result:
+    screened, forecasts = step.read("screened_monthly_returns"), step.read("tail_forecasts")
+    return tables.tail_changes(*_both(step), screened, forecasts, step.periods, step.settings)
+
+
+def _backtest_reads(settings: Settings) -> dict[str, int]:
+    months = settings.tail.backtest_months
+    return _both_back(months - 1) | {"tail_forecasts": months}
+
+
+def _backtest(step: Step) -> Result:
+    forecasts = step.read("tail_forecasts")
+    return tables.tail_forecast_backtest(*_both(step), forecasts, step.periods, step.settings)
+
+
+TAIL = Measure(
+    name="tail",
+    period=Period.MONTH,
+    reads=READS,
+    needs="prices or returns in equities_monthly/ or equities/",
+    parts=_parts,
+    raw=_returns,
+    checks=CHECKS,
+    latest=LATEST,
+    tables=(
+        replace(raw_table("raw_monthly_returns", Period.MONTH, _returns), method_version=2),
+        replace(
+            raw_table("screened_monthly_returns", Period.MONTH, _all_screened), compute=_screened
+        ),
+        Table(
+            "idiosyncratic_returns",
+            _residuals,
+            lambda settings: dict.fromkeys(
+                ["raw_monthly_returns", "screened_monthly_returns"], settings.tail.window_months - 1
+            ),
+            first_step=8,
+            shortest_step=8,
+            method_version=2,
+        ),
+        Table(
+            "idiosyncratic_var",
+            _value_at_risk,
+            lambda settings: _both_back(
+                MOST_POOLED_MONTHS - 1 if settings.tail.small_samples else 0
+            ),
+            method_version=2,
+        ),
+        Table("tail_forecasts", _forecasts, _forecast_reads, shortest_step=52),
+        Table("tail_forecast_backtest", _backtest, _backtest_reads, shortest_step=52),
+        Table("tail_changes", _changes, _changes_read, shortest_step=52),
+    ),
+)

@@ -1,0 +1,1 @@
+"""Solvers and estimators that know nothing of firms, dates or tables."""
