@@ -16,12 +16,23 @@ from risk_pipeline.settings import Settings, validated
 from risk_pipeline_tests.running import cli
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # These install, download, serve until they are stopped, or take minutes.
 # CI and other tests run them, `yahoo` on simulated answers.
 NOT_RUN = re.compile(
     r"(make|pip|python|dask|pytest|\.venv/bin/\S+|risk-pipeline (ui|demo|yahoo))\b|\. \.venv"
 )
+
+
+def named(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+def anchors(page):
+    """The fragments that GitHub gives the page's headings."""
+    prose = re.sub(r"^```.*?^```", "", page.read_text(), flags=re.MULTILINE | re.DOTALL)
+    headings = re.findall(r"^#+ (.*)", prose, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
 def blocks(page, language):
@@ -31,7 +42,7 @@ def blocks(page, language):
 def pages_with(language):
     found = [page for page in PAGES if blocks(page, language)]
     assert found
-    return pytest.mark.parametrize("page", found, ids=lambda page: page.name)
+    return pytest.mark.parametrize("page", found, ids=named)
 
 
 @pytest.fixture
@@ -90,12 +101,14 @@ def test_the_reference_pages_are_current():
         assert (ROOT / "docs" / name).read_text() == page(), "run `make docs`"
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=named)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
-    assert not [target for target in targets if not (page.parent / target).exists()]
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
 
 
 def test_the_readme_lists_every_page():
     readme = (ROOT / "README.md").read_text()
-    assert not [page.name for page in PAGES[2:] if f"docs/{page.name}" not in readme]
+    assert not [named(page) for page in PAGES[2:] if f"({named(page)})" not in readme]
