@@ -1,4 +1,4 @@
-"""Users' files to tidy frames.
+"""Reads users' files into tidy frames.
 
 files (bytes to grids) -> layouts (what each column is) -> tables (one file's dated series)
 -> series (all files of a part) -> folder. `values` serves them all, and `lists` reads holdings.

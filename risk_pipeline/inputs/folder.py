@@ -1,4 +1,4 @@
-"""The data folder: the one door to users' files."""
+"""The data folder. All reading of users' files goes through it."""
 
 import hashlib
 from collections.abc import Callable, Iterable, Mapping
@@ -123,7 +123,7 @@ class DataFolder:
         ]
 
     def _tickers(self, part: Part) -> list[str]:
-        with suppress(InputError):  # whoever needs the part itself is told
+        with suppress(InputError):  # the error is raised again when that part itself is read
             if reading := self._part(part):
                 return list(reading.rows["ticker"].cat.categories)
         return []
@@ -135,7 +135,7 @@ class DataFolder:
         ]
         names += [name for name in self._entries() if name.lower().startswith("risk.toml")]
         for name in names:
-            with suppress(OSError):  # it may go while we look
+            with suppress(OSError):  # a file may be deleted after it was listed
                 states[name] = file_state(f"{self.path}/{name}")
         return states
 
@@ -183,11 +183,11 @@ class DataFolder:
     def _read(self, part: Part) -> Reading | None:
         names = self._files(part)
         strays = [name for name in names if is_stray(name)]
-        panels, reports = self._parse(part, [name for name in names if not is_stray(name)])
-        if not any(map(len, panels)):
-            refuse_if_data_was_meant(panels, strays)
+        grids, reports = self._parse(part, [name for name in names if not is_stray(name)])
+        if not any(map(len, grids)):
+            refuse_if_data_was_meant(grids, strays)
             return None
-        stack = Stack(panels)
+        stack = Stack(grids)
         firms = None if part in _LEVELS else self.firms()
         ranges = levels.take_ranges(stack)
         if part in MONEY_PARTS:
@@ -227,7 +227,7 @@ class DataFolder:
                 raise InputError(
                     f"{name}: it changed while it was being read. Try again once it is complete."
                 )
-        cache.store({keys[name]: panels for name, panels in fresh.items()})
+        cache.store({keys[name]: grids for name, grids in fresh.items()})
         if parser.errors:
             lines = [str(parser.errors[name]) for name in names if name in parser.errors]
             if unread := len(names) - len(known) - len(fresh) - len(lines):
@@ -239,7 +239,7 @@ class DataFolder:
         reports = [
             file_report(name, digests[name], states[name][0], by_file[name]) for name in names
         ]
-        return [panel for panels in by_file.values() for panel in panels], reports
+        return [grid for grids in by_file.values() for grid in grids], reports
 
     def _state(self, name: str) -> list[int]:
         with readable(name):

@@ -41,7 +41,7 @@ class FileFormat(SettingsSection):
         None, min_length=1, max_length=1, description="The character between a text file's cells."
     )
     decimal_mark: Literal[".", ","] | None = Field(
-        None, description="The decimal mark, which settles a number such as 1,234."
+        None, description="The decimal mark, which decides how to read 1,234."
     )
     sheet: str | None = Field(
         None, description="The one sheet of a workbook to read. Unset reads every sheet with data."
@@ -57,8 +57,8 @@ class FileFormat(SettingsSection):
     )
     keep_series: tuple[str, ...] | None = Field(
         None,
-        description="Series that are what their folder says, though their values make the reader "
-        'doubt it. "*" is all of them.',
+        description="Series to keep although their values make the reader doubt that they belong "
+        'in their folder. "*" is all of them.',
     )
     overlap: Literal["replace"] | None = Field(
         None, description="Lets a file replace earlier files' values, however unlike they are."

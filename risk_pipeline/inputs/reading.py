@@ -15,7 +15,7 @@ _MICROSECONDS_A_DAY = 86_400_000_000
 
 @dataclass(frozen=True)
 class Account:
-    """What a table was taken for. Days count from 1970-01-01, and are None without rows."""
+    """How one table was read. Days count from 1970-01-01, and are None without rows."""
 
     path: str
     sheet: str = ""
@@ -32,7 +32,7 @@ class Account:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     blank: list[str] = field(default_factory=list)  # series with a column but no value
-    may_replace: bool = False  # whatever the values, by the setting `overlap`
+    may_replace: bool = False  # may overwrite earlier files' values, by the setting `overlap`
     currency: str = ""  # of market values and balance sheets
 
 

@@ -1,4 +1,4 @@
-"""A reading in words. Files that were read alike share their lines."""
+"""Describes in words how each part was read. Files that were read alike share their lines."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator

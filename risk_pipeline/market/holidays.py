@@ -10,15 +10,15 @@ from risk_pipeline.market.panel import ReturnPanel
 
 # A year of holidays tells one exchange from another.
 _DATES_COMPARED = 250
-# So many stocks, and such a share of all, do not stop on the same day by chance.
+# When this many stocks, and this share of all, stop on the same day, an exchange is shut.
 _CROWD, _CROWD_SHARE = 3, 0.1
-# A stock has an exchange to itself if every other was shut on this many of its days, and its own
-# gaps are no more frequent than holidays anywhere.
+# A stock is alone on its exchange if it traded on this many days that each other stock missed, and
+# its own gaps are no more frequent than any exchange's holidays.
 _DAYS_ALONE, _MOST_HOLIDAYS = 2, 0.1
 
 
 def market_holidays(panel: ReturnPanel) -> np.ndarray:
-    """A mask (n_dates, n_assets). Past `LONGEST_CLOSURE_DAYS`, an absence is a gap."""
+    """A mask (n_dates, n_assets). An absence longer than `LONGEST_HOLIDAY_DAYS` is a gap."""
     n_dates, n_assets = panel.present.shape
     rows = np.arange(n_dates, dtype=np.int32)[:, None]
     latest = np.maximum.accumulate(np.where(panel.present, rows, -1), axis=0)
@@ -42,7 +42,7 @@ def market_holidays(panel: ReturnPanel) -> np.ndarray:
 
 
 def _region_is_shut(panel: ReturnPanel, regions: np.ndarray) -> np.ndarray:
-    """Most of the region has no return, or the vendor has repeated all of its prices."""
+    """Where most of a region has no return, or the vendor repeated all of its prices."""
     closed = np.zeros(regions.shape, bool)
     moved = panel.returns != 0
     for region in range(regions.max(initial=-1) + 1):
@@ -62,9 +62,10 @@ def _nearest_are_shut(
     firsts: np.ndarray,
     lasts: np.ndarray,
 ) -> np.ndarray:
-    """For each absent stock: are most of those whose past days best match its own absent too?
+    """For each absent stock, whether most stocks with the closest past calendar are absent too.
 
-    The present absence is no evidence, or two stocks delisted together would be an exchange.
+    The current absence is not compared, or two stocks delisted together would look like an
+    exchange.
     """
     past = np.arange(max(row - _DATES_COMPARED, 0), row)
     theirs = present[past][:, others].astype(np.float32)

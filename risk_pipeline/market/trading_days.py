@@ -8,7 +8,7 @@ from risk_pipeline.measures.network.settings import NetworkSettings
 
 
 class Calendar:
-    """Which dates are trading days for some of a panel's assets. No later date has a say."""
+    """Which dates are trading days for some of a panel's assets, judged without later dates."""
 
     def __init__(self, panel: ReturnPanel, columns: np.ndarray, settings: NetworkSettings) -> None:
         self.columns = columns

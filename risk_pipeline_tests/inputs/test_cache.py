@@ -47,7 +47,7 @@ def test_only_what_changed_is_parsed_again(tmp_path, reread, monkeypatch):
 
 
 def test_an_edit_that_keeps_size_and_time_is_seen(tmp_path, reread, monkeypatch):
-    monkeypatch.setattr(cache, "_SETTLED_SECONDS", -60)
+    monkeypatch.setattr(cache, "_CLOCK_TICK_SECONDS", -60)
     reread()
     path = tmp_path / "cds/c.csv"
     before = path.stat()

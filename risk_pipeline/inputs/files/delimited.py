@@ -45,7 +45,7 @@ def _find_separator(lines: list[str]) -> str:
             for row in rows
         )
         agreeing = max(Counter(map(len, rows)).values(), default=0)
-        if separator == " ":  # any sentence has spaces, so they must show more
+        if separator == " ":  # any sentence has spaces, so they need more evidence
             is_padding = 4 * sum(row[0].endswith((",", ";")) for row in rows) >= len(rows)
             return False, known if known > 1 and not is_padding else -1, agreeing
         return known > 0, known, agreeing

@@ -1,4 +1,4 @@
-"""Bytes to text. A code page is accepted only where the text bears it out."""
+"""Decodes bytes. A code page is accepted only if the text is plausible in it."""
 
 import codecs
 import re
@@ -100,7 +100,7 @@ def _code_page(words: list[bytes], place: str) -> str:
     from charset_normalizer import from_bytes
 
     guesses = list(from_bytes(sample, cp_isolation=_CODE_PAGES))
-    # On a few names the detector is often wrong, so it decides only with a language to show.
+    # The detector is often wrong on a few words, so it is trusted only if it finds a language.
     if guesses and len(words) >= 20 and guesses[0].coherence >= 0.4:
         return guesses[0].encoding
     likely = guesses[0].encoding if guesses else "cp1250"

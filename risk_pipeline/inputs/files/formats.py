@@ -1,4 +1,4 @@
-"""A file's sheets, by what its bytes say that it is: text, a workbook or typed columns."""
+"""Opens a file as text, a workbook or typed columns, going by its first bytes."""
 
 from collections.abc import Iterator
 

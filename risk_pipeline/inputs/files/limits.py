@@ -10,7 +10,7 @@ MAX_SHEET_CELLS = 50_000_000
 MAX_COLUMNS = 100_000
 MAX_LINE_BYTES = 16 * MEBIBYTE
 MAX_ARCHIVE_MEMBERS = 100_000
-# Market data packs 3 to 30 times. Only filler packs 200 times, which matters once it is large.
+# Market data compresses 3 to 30 times. A large file that compresses more is a zip bomb.
 MAX_EXPANSION = 200
 HARMLESS_BYTES = 64 * MEBIBYTE
 

@@ -20,7 +20,7 @@ from risk_pipeline.inputs.files import limits
 from risk_pipeline.inputs.options import matches
 from risk_pipeline.inputs.values.file_names import READ_EXTENSIONS, extension
 
-# Skipping one of these would lose data without a word, so they are refused.
+# Skipping one of these would silently lose data, so they are refused.
 _UNSUPPORTED = {"7z", "rar", "tar", "tgz", "zst", "rds", "rdata", "sav", "mat", "pkl", "h5"}
 _NOTES = re.compile(r"((read_?-?me|licen[cs]e)\b.*|(changelog|simulated|notes?)(\.txt)?)", re.I)
 _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {

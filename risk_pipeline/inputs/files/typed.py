@@ -138,7 +138,9 @@ def _plain(cells: pa.Array) -> pa.Array:
 
 
 def _dates_or_times(cells: pa.Array) -> pa.Array:
-    """The date in a column's own zone. In UTC or in none the time stays, as it may be a sign."""
+    """Dates in the column's own time zone. UTC and naive times are kept for `time_zones.py` to
+    check.
+    """
     zone = cells.type.tz
     if zone in (None, *_UTC) and pc.max(pc.hour(cells)).as_py():
         return cells.cast(pa.timestamp("s", zone and "UTC"), safe=False)

@@ -1,4 +1,4 @@
-"""How columns of numbers behave, whatever they are called. Rows run from oldest to newest."""
+"""Statistical tests of what a column holds, whatever its header. Rows run oldest to newest."""
 
 from itertools import permutations
 from typing import NamedTuple
@@ -9,10 +9,11 @@ import numpy as np
 NEARBY_COLUMNS = 8
 _WIDEST_RANGE = 0.7  # the log of high over low, on a usual day
 _MOST_BREACHES = 0.03  # vendors' highs and lows have faults too
-# Two stocks' gap moves by about as much as they do. At a fifth, their correlation is 0.98.
+# The gap between two stocks moves about as much as they do. If it moves only a fifth as much, their
+# correlation is 0.98, and they are taken for one security.
 _LOCKED = 0.2
-# A close lands anywhere in the day's range, a third of it from where it was. A stock that
-# moved so much between two others would soon cross one of them.
+# A close lands anywhere in the day's range, on average a third of it from yesterday's position. A
+# stock that moved so much between two other stocks would soon cross one of them.
 _RESTLESS = 0.2
 _FEWEST_SIZES = 15
 _EXACT = 0.02  # no two share classes move so nearly alike
@@ -50,24 +51,25 @@ def is_constant(values: np.ndarray) -> bool:
 
 
 def hardly_moves(values: np.ndarray) -> bool:
-    """As a count of shares or a column of dividends does."""
+    """Whether a column seldom changes, like a count of shares or a column of dividends."""
     known = values[np.isfinite(values)]
     return len(known) >= 8 and np.mean(np.diff(known) != 0) < 0.1
 
 
 def is_volume(values: np.ndarray, monthly: bool) -> bool:
-    """Numbers that leap from day to day as no price does, and yet go nowhere."""
+    """Whether a column jumps from day to day as no price does, yet keeps to one level."""
     logs = _logs(values)
     logs = logs[np.isfinite(logs)]
     if len(logs) < 5:
         return False
-    # Von Neumann's ratio. That of a random walk seldom passes 40 / n.
+    # Von Neumann's ratio, var(steps) / var(levels), seldom passes 40 / n for a random walk.
     needed, least_move = 40 / len(logs), 0.15
     if _median(values) >= (100_000 if monthly else 1000):
         needed = min(needed, 0.5)
         if np.all(values[np.isfinite(values)] % 1 == 0) and _median(values) > 50_000:
             least_move = 0.08
-    # It may be in lots or millions. Returns leap too, and a penny stock between a few prices.
+    # Small numbers may be a volume in lots or millions. But returns jump too, and so does a penny
+    # stock between its few prices.
     elif (values < 0).any() or _median(values) < 0.2 or len(np.unique(logs)) < _FEWEST_SIZES:
         return False
     elif monthly:
@@ -88,14 +90,14 @@ def are_locked(one: np.ndarray, other: np.ndarray) -> bool:
 
 
 def stay_together(one: np.ndarray, other: np.ndarray) -> bool:
-    """Whether two columns' small gap keeps coming back, where two stocks' would wander off."""
+    """Whether two columns' small gap reverts to its mean, where two stocks' gap would drift."""
     gaps = _logs(one) - _logs(other)
     gaps = gaps[np.isfinite(gaps)]
     return bool(len(gaps) >= 30 and _size(gaps) < 0.1 and np.var(np.diff(gaps)) > np.var(gaps))
 
 
 def drift_apart(one: np.ndarray, other: np.ndarray) -> bool:
-    """Whether a gap builds up over weeks, as that of two share classes does and no rounding."""
+    """Whether a gap builds up over weeks, as between two share classes. Rounding does not."""
     gaps = _logs(one) - _logs(other)
     is_known = np.isfinite(gaps)
     if np.count_nonzero(is_known) < 30:
@@ -128,7 +130,7 @@ def is_multiple_of(values: np.ndarray, price: np.ndarray) -> bool:
 
 
 def keep_a_premium(one: np.ndarray, other: np.ndarray) -> bool:
-    """A gap that is wider than a bid's and an ask's, steady, and yet more than rounding."""
+    """Whether two columns keep a steady gap too wide for a bid-ask spread or for rounding."""
     gaps = _logs(one) - _logs(other)
     noise = _median(np.abs(np.diff(gaps)))
     is_rounding = noise < 0.05 * usual_move(one) or _median(np.abs(np.diff(one - other))) < 0.011
@@ -136,7 +138,9 @@ def keep_a_premium(one: np.ndarray, other: np.ndarray) -> bool:
 
 
 def _steps_like(values: np.ndarray, close: np.ndarray) -> np.ndarray | None:
-    """A column's steps as a price, a return or a percentage, if most of them are the close's."""
+    """A column's log changes, read as a price, a return or a percentage, if they match
+    the close's.
+    """
     own = np.diff(_logs(close))
     for steps in (np.diff(_logs(values)), _logs(1 + values[1:]), _logs(1 + values[1:] / 100)):
         is_known = np.count_nonzero(np.isfinite(steps + own)) >= 4
@@ -154,7 +158,7 @@ def distance(values: np.ndarray, close: np.ndarray) -> float:
 
 
 def corrects(values: np.ndarray, close: np.ndarray) -> bool:
-    """Whether a price or a return is the close's, but for a split or for dividends."""
+    """Whether a column is the close, or its return, adjusted for a split or for dividends."""
     if (steps := _steps_like(values, close)) is None:
         return False
     gains = steps - np.diff(_logs(close))
@@ -173,7 +177,7 @@ def repeats_a_day_later(values: np.ndarray, price: np.ndarray) -> bool:
 
 
 def is_yield_of(values: np.ndarray, price: np.ndarray) -> bool:
-    """A small number that falls by just as much as the price rises, give or take its rounding."""
+    """Whether a small number falls by as much as the price rises, as a dividend yield does."""
     steps, price_steps = np.diff(_logs(values)), np.diff(_logs(price))
     count = np.count_nonzero(np.isfinite(steps + price_steps))
     if count < 5 or not 0 < _median(values) < min(20, _median(price)):
@@ -235,7 +239,7 @@ def ranges_in(columns: np.ndarray) -> list[Range]:
 
 
 def restless_days(columns: np.ndarray, found: Range) -> int:
-    """The days, summed over columns, on which one kept within the range while leaping about it."""
+    """The days, summed over columns, of those that jump about within the range as a close does."""
     width = columns[found.high] - columns[found.low]
     places = (columns[found.inside] - columns[found.low]) / np.where(width > 0, width, np.nan)
     return sum(_days_of_leaping(own) for own in np.clip(places, 0, 1))
@@ -244,13 +248,16 @@ def restless_days(columns: np.ndarray, found: Range) -> int:
 def _days_of_leaping(places: np.ndarray) -> int:
     leaps = np.diff(places)
     days = int(np.isfinite(leaps).sum())
-    # A close forgets its place overnight. Stocks rebased to one level start close, but remember.
+    # A close's position in the range is independent from day to day. Stocks rebased to one level
+    # also lie close together, but their positions persist.
     remembers = days >= 30 and np.nanvar(leaps) < 0.8 * np.nanvar(places)
     return days if _size(leaps) >= _RESTLESS and not remembers else 0
 
 
 def has_signs_of_a_day(columns: np.ndarray, found: Range) -> bool:
-    """What a few days can show: prices that touch the high or low, or open near the last close."""
+    """Signs of one security in a short sample: a price at the high or low, or an open near the
+    close.
+    """
     inside, edges = columns[found.inside], columns[[found.high, found.low]]
     touches = (inside[:, None] == edges[None]).any(axis=(0, 1))
     return bool(np.count_nonzero(touches) >= max(2, len(touches) / 4)) or any(
@@ -260,7 +267,7 @@ def has_signs_of_a_day(columns: np.ndarray, found: Range) -> bool:
 
 
 def certain_close(columns: np.ndarray, found: Range) -> int | None:
-    """The close: what a column of changes is worked from, or what the next day starts from."""
+    """The close: the column whose changes another column holds, or at which the next day opens."""
     others = [at for at in range(len(columns)) if at not in (found.high, found.low, *found.inside)]
     for other in others:
         misfits = sorted(

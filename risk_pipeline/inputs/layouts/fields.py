@@ -1,4 +1,4 @@
-"""Fields are not firms: columns that behave as one security's are no table of stocks."""
+"""Detects columns that are one security's fields (open, high, low) and so are not firms."""
 
 import re
 from collections import defaultdict
@@ -53,7 +53,7 @@ class Sample:
         return cls(table.sheet.paths[0], part, columns, [names[c] for c in columns], values)
 
     def volumes(self) -> list[int]:
-        """Positions in `columns`, as all that follow are."""
+        """The columns that behave as volumes. Like `day_range`, it gives positions in `columns`."""
         monthly = self.part == "equities_monthly"
         own = enumerate(self.values) if self.part in PRICE_PARTS else ()
         return [at for at, values in own if behaviour.is_volume(values, monthly)]
@@ -111,7 +111,7 @@ class Sample:
         return len(names) > 1 and shared >= 3 and max(map(len, endings)) <= 4 and not has_digits
 
     def _are_two_securities(self, pair: list[int]) -> bool:
-        """By their headers, unless the file itself is named for one security that is neither."""
+        """Whether the headers name two securities, in a file that is not named for a third."""
         is_one_firms = len(self.names) <= 3 and self._is_named_for_another()
         return self._are_classes(pair) or (self._are_firms(pair) and not is_one_firms)
 
@@ -126,7 +126,7 @@ class Sample:
         if volumes := self.volumes():
             yield volumes, "a volume of trade"
         count = len(self.values)
-        # Among many columns only neighbours are compared, for speed and against chance.
+        # Among many columns only adjacent ones are compared, for speed and to avoid chance matches.
         reach = behaviour.NEARBY_COLUMNS if count <= 12 else 2
         pairs = [[a, b] for a in range(count) for b in range(a + 1, min(a + reach, count))]
         for pair in pairs if self.part in PRICE_PARTS else ():
@@ -205,7 +205,7 @@ def refuse_fields_as_firms(table: Table, names: Mapping[int, str], part: Part) -
 
 
 def _by_firm(names: Mapping[int, str]) -> Iterator[list[dict[int, str]]]:
-    """Two firms' columns, however far apart, if their headers add the same words to each name."""
+    """Two firms' groups of columns, where headers join each firm's name to the same field words."""
     for pattern in (r"(?P<firm>.+)[ _.:|-]+(?P<word>.+)", r"(?P<word>.+?)[ _.:|-]+(?P<firm>.+)"):
         firms: dict[str, dict[str, int]] = defaultdict(dict)
         for column, name in names.items():
@@ -219,7 +219,7 @@ def _by_firm(names: Mapping[int, str]) -> Iterator[list[dict[int, str]]]:
 
 
 def _are_tenors(names: list[str]) -> bool:
-    """As "1 rok", "3 lata" and "5 lat" are, but not Firm1 to Firm5."""
+    """Whether headers count years in any language: "1 rok", "3 lata", "5 lat", but not Firm1."""
     found = [re.fullmatch(r"\D*(\d\d?)\D{0,8}", name) for name in names]
     years = sorted({int(one[1]) for one in found if one})
     has_holes = len(years) >= 3 and years[-1] - years[0] >= len(years)

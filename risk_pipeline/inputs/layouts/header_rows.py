@@ -84,7 +84,7 @@ def _row_role(label: str, filled: list[str], is_named: bool, part: Part) -> str:
 
 
 def _are_money_units(cells: set[str]) -> bool:
-    """M, K and COP are tickers too."""
+    """Whether cells name scales or currencies. Short capitals such as M and K may be tickers."""
     return all(is_money_remark(cell) and not (cell.isupper() and len(cell) < 3) for cell in cells)
 
 

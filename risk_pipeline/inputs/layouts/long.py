@@ -114,7 +114,7 @@ def _doubts(value: str, is_by_values: bool, part: Part, format: FileFormat) -> t
 
 
 def _key_columns(table: Table, header: list[str], taken: tuple[int | None, ...]) -> dict[str, int]:
-    """Columns of text that may tell series apart, such as a country or a measure. Flags do not."""
+    """Text columns that may tell series apart, such as a country. Status flags are left out."""
     return {
         KEY_ROLE + key(name): column
         for column, name in enumerate(header)
@@ -182,7 +182,7 @@ def _roles_by_cells(
 
 
 def _are_fields(cells: set[str], part: Part) -> bool:
-    """LOW and PX are tickers too, and 2M is a volume."""
+    """Whether cells name fields. LOW and PX alone may be tickers, and 2M a volume."""
     return all(is_field(cell, part) and cell[0].isalpha() for cell in cells) and any(
         len(cell) > 4 or not cell.isupper() for cell in cells
     )
@@ -247,7 +247,7 @@ def _is_one_firm(
     if part in SERIES_PARTS and len(headers) > 1:
         return has_value and _is_one_indicator(table, names)
     fields = [name for name in headers if is_field(name, part)]
-    # PX, RET and LOW are tickers too, and one header that is no field tips the scale.
+    # PX, RET and LOW are tickers too, so headers in short capitals must all be fields.
     if all(name.isupper() and len(name) <= 4 for name in headers):
         are_fields = len(fields) == len(headers)
     else:

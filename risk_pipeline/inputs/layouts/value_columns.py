@@ -30,7 +30,7 @@ def named_column(header: list[str], wanted: str | None) -> int | None:
 def value_columns(
     table: Table, names: dict[int, str], ticker: int | None, part: Part, format: FileFormat
 ) -> dict[str, int]:
-    """The column of "value" among `names`. If its values gave it away, also "high" and "low"."""
+    """The column of "value" among `names`, with "high" and "low" if it was found by behaviour."""
     path = table.sheet.paths[0]
     fields = sorted((f.rank, c) for c, name in names.items() if (f := value_field(name, part)))
     best = fields[0][1] if fields else None

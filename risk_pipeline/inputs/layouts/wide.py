@@ -132,7 +132,7 @@ def _add_ranges(chosen: list[Series], every: list[Series]) -> None:
 
 
 def _is_no_series(table: Table, column: int, name: str, part: Part) -> bool:
-    """Row numbers, calendar columns and row averages. In capitals, each is a ticker."""
+    """Whether a column holds row numbers, date parts or row averages. Capitals mark a ticker."""
     if part not in SERIES_PARTS and _repeats_the_date(table, column):
         return True
     if name.isupper():
@@ -192,7 +192,7 @@ def _date_columns(table: Table) -> list[int]:
         return is_written_out and table.holds_dates(column)
 
     found = [c for c in range(table.width) if c == table.date_column or is_dates(c)]
-    # A column of dates with no values after it, such as a time of export, dates nothing.
+    # A column of dates with no values after it, such as a time of export, belongs to no series.
     ends = [*found[1:], table.width]
     return [c for c, end in zip(found, ends, strict=True) if end > c + 1 or c == table.date_column]
 
@@ -233,7 +233,7 @@ def _split_at(field: str | None, series: list[Series]) -> list[Series]:
 
 
 def _split_names(series: list[Series], part: Part) -> list[Series]:
-    """Datastream's "ALDER(XY)" and "ALDER - ANYTHING" are fields, beside a known one."""
+    """Split Datastream's "ALDER(XY)" and "ALDER - ANYTHING" into a ticker and a field."""
     series = _split_suffixes(series, part)
     firms = {one.known["ticker"] for one in series} if part not in SERIES_PARTS else set()
     are_packed = any(one.known.get("field") and one.known["ticker"] != one.header for one in series)

@@ -24,7 +24,7 @@ _SIDE_HEADER = r"side|direction|longshort|ls|bs|buysell"
 _CURRENCY_HEADER = r".*(currency|ccy|crncy|wahrung|waehrung|devise).*|curr?|fx"
 _MONEY_HEADERS = ("exposure", "marketvalue", "value", "amount")
 _CURRENCY_CELL = rf"(?!nan|nil)[a-z]{{3}}|{CURRENCY}|[a-z]*[$€£¥]"
-# Unmarked amounts that come to no more than this, or to 100, are weights.
+# Amounts with no currency or scale are weights if they sum to at most this, or to 100.
 _MOST_GROSS_WEIGHT = 5
 
 
@@ -71,7 +71,7 @@ def notionals_of(table: TickerList) -> np.ndarray:
 
 
 def refuse_unread_side(table: TickerList, remedy: str) -> None:
-    """Passing over a column that says who is long would turn results round."""
+    """Refuse an unread column that says who is long: ignoring it would reverse the results."""
     for name, cells in table.unread.items():
         words = {_side(cell) for cell in cells if not is_missing(cell)}
         # Not just any word: PAY is also a ticker.

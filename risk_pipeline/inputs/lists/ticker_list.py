@@ -70,7 +70,7 @@ class TickerList:
                 row, f"the {role} of {self.cells['ticker'][row]} is {found}. Correct it."
             )
         mark, separator = self.format.decimal_mark, self.sheet.separator
-        numerals.settle_decimal_mark(values, forms, self.path, self.place, mark, separator)
+        numerals.resolve_decimal_mark(values, forms, self.path, self.place, mark, separator)
         return values, forms & numerals.PERCENT > 0
 
     def periods(self) -> tuple[np.ndarray, np.ndarray]:
@@ -117,7 +117,7 @@ class TickerList:
 
 
 def read_list(file: Source, format: FileFormat, roles: Mapping[str, str]) -> TickerList:
-    """`roles` gives the names, apart by spaces, that each wanted column may have."""
+    """`roles` maps each wanted column to its accepted headers, separated by spaces."""
     for source in unpack(file):
         for sheet in open_sheets(source, format):
             found = [(_columns(row, roles, format), index) for index, row in enumerate(sheet.head)]

@@ -1,4 +1,4 @@
-"""What puts prices on one basis, or breaks it: factors, currencies and later downloads."""
+"""Puts prices on one basis, and detects breaks in it from currencies or later downloads."""
 
 import numpy as np
 
@@ -44,7 +44,7 @@ def follow_currencies(stack: Stack) -> None:
 
 
 def doubted_seams(stack: Stack, before: np.ndarray, follows: np.ndarray) -> list[str]:
-    """Warnings of a leap just where one file's history hands over to another's."""
+    """Warn of a jump in price where one file's history ends and another's begins."""
     value, source = stack.rows["value"], stack.rows["source"]
     is_history = np.array([(a.last_day or 0) > (a.first_day or 0) for a in stack.accounts])
     seams = np.flatnonzero(follows[1:] & (source[1:] != source[:-1])) + 1

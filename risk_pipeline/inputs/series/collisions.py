@@ -1,4 +1,4 @@
-"""A collision is not a correction: a correction changes a few values, or many by a little."""
+"""Tells a correction, which changes few values or changes them little, from another series."""
 
 import numpy as np
 
@@ -10,9 +10,9 @@ from risk_pipeline.inputs.values.text import setting
 
 _FAR = 0.1  # a spread or an amount that differs by this share is another figure
 _OTHER_RETURN = 0.002
-_APART, _OWN_WAY = 0.01, 0.7  # the gap of two series moves so much when they correlate by 0.75
+_APART, _OWN_WAY = 0.01, 0.7  # two series that correlate by 0.75 have a gap that moves 0.7 as much
 _SPLIT = 0.2  # five for four
-# "Much" of a series is a month of days, or a quarter of a short series.
+# A collision needs 20 differing days, or a quarter of a short series, and at least four.
 _MANY, _SHARE, _FEWEST = 20, 0.25, 4
 
 
@@ -27,7 +27,7 @@ def refuse_collisions(
     is_usable = np.isfinite(rows["value"][losers]) & np.isfinite(rows["value"][winners])
     is_usable &= ~np.array([account.may_replace for account in accounts])[rows["source"][winners]]
     kinds = np.array([account.kind for account in accounts])[rows["source"][winners]]
-    # To replace a price of zero is a correction, however often.
+    # Replacing a price of zero is always a correction.
     is_usable &= np.isin(kinds, ("returns", "values")) | (
         (rows["value"][losers] > 0) & (rows["value"][winners] > 0)
     )
@@ -93,7 +93,8 @@ def _unlike(
         np.where(starts(group), 0, np.abs(np.diff(logs, prepend=0)))
         for logs in (np.log(before), np.log(after), ratios)
     )
-    # Another firm near the same level goes its own way. Stale quotes may be corrected.
+    # Another firm at a similar level moves independently. Stale quotes are exempt, since a
+    # correction makes them move.
     is_other = (counts[group] >= _MANY) & (mean(old_steps > 0) > 0.5) & (np.abs(ratios) > _APART)
     is_other &= mean(gap_steps) > _OWN_WAY * np.maximum(mean(old_steps), mean(new_steps))
     is_other &= mean(np.abs(ratios)) > 1.2 * mean(gap_steps)  # new noise builds up no gap

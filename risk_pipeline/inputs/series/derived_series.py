@@ -1,4 +1,4 @@
-"""Series that are worked out from another's price, wherever they stand: yields and multiples."""
+"""Finds series that are computed from another's price, in any file: yields and multiples."""
 
 import numpy as np
 
@@ -26,7 +26,7 @@ def judge_derived_series(stack: Stack, settings: InputSettings) -> list[str]:
     sources[rows["firm"][own]] = rows["source"][own]
     table = by_series_and_day(rows["firm"][own], rows["day"][own], rows["value"][own], _DAYS)
     unpriced = np.flatnonzero(is_priced[: len(table)] == 0)
-    growth = 1 + np.clip(table[unpriced], -0.9, 9)  # returns stand in for a price
+    growth = 1 + np.clip(table[unpriced], -0.9, 9)  # compounded returns serve as a price
     table[unpriced] = np.where(np.isnan(growth), np.nan, 1e6 * np.nancumprod(growth, axis=1))
     firms = np.flatnonzero((table > 0).sum(axis=1) >= _FEWEST_DAYS)
     table = table[firms]

@@ -28,9 +28,9 @@ def price_jumps(prices: np.ndarray, is_first: np.ndarray) -> tuple[np.ndarray, n
     faulty, new_level = np.zeros(len(prices), bool), np.zeros(len(prices), bool)
     with np.errstate(over="ignore"):
         suspects = np.flatnonzero(_is_jump(prices[1:] / prices[:-1]) & ~is_first[1:]) + 1
-    settled = -1
+    checked_to = -1
     for start in suspects.tolist():
-        if start <= settled:
+        if start <= checked_to:
             continue
         good, row, run = prices[start - 1], start, 0
         while row < len(prices) and not is_first[row] and _is_jump(prices[row] / good):
@@ -41,5 +41,5 @@ def price_jumps(prices: np.ndarray, is_first: np.ndarray) -> tuple[np.ndarray, n
                 break
             faulty[row] = True
             row += 1
-        settled = row
+        checked_to = row
     return faulty, new_level

@@ -58,7 +58,8 @@ def _shut_firms(
         groups, counts = np.unique(market[sharers], return_counts=True)
         quiet = np.setdiff1d(groups[(counts > 1) & (groups >= 0)], market[recent[is_within]])
         shut.append(own_firms[np.isin(market[recent], quiet)])
-    # Else a market shows by its holidays: no firm that kept the sharers' own traded in the gap.
+    # Otherwise group firms by past holidays. The market was shut if no firm with the same holidays
+    # as `sharers` traded in the gap.
     theirs = own_days[np.isin(own_firms, firms[sharers])]
     on_holidays = ~np.isin(own_days, theirs) & (own_days > theirs.min()) & (own_days < start)
     if on_holidays.any():

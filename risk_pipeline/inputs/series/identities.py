@@ -50,7 +50,8 @@ def _has_changes_under_a_code(profiles: Sequence[Profile]) -> bool:
 def _by_red_code(
     profiles: Sequence[Profile], first_days: list[int], last_days: list[int]
 ) -> list[str]:
-    """A ticker that follows another under one code is that firm. So is a new code under one ticker.
+    """Join a firm's profiles across a change of ticker under one RED code, or of code under one
+    ticker.
 
     Tickers that are quoted side by side stay apart, and one that its firm has given up is free
     for another, which is called TICKER.CODE.

@@ -30,7 +30,8 @@ class Labels:
         self.names: dict[str, list[str]] = {}
         self._changes: dict[str, tuple[np.ndarray, np.ndarray]] = {}
         rows = [-1] * len(stack.tickers)
-        # The link goes first, since one firm's CDS may have another's stock ticker.
+        # The linked ticker is tried first, since one firm's CDS ticker may be another's stock
+        # ticker.
         for listing in () if firms is None else (firms[link], firms["ticker"]):
             found = _rows_of(stack.tickers, listing.astype("str").fillna("").tolist())
             rows = [row if row >= 0 else other for row, other in zip(rows, found, strict=True)]

@@ -79,7 +79,7 @@ def index_levels(stack: Stack) -> Frames:
 
 
 def take_ranges(stack: Stack) -> Frames | None:
-    """The highs and lows, which leave the stack. The latest file that has both gives them."""
+    """Remove the highs and lows from the stack and return them. The latest file with both wins."""
     if "high" not in stack.rows:
         return None
     rows = {"day": stack.rows["day"], "firm": stack.rows["firm"]}
@@ -143,7 +143,8 @@ def _check_one_unit(stack: Stack) -> None:
     sizes = pd.Series(value).groupby(source).median()
     is_typical = np.array([accounts[at].series >= _FIRMS_FOR_A_TYPICAL_SIZE for at in sizes.index])
     is_bare = np.array([accounts[at].is_unit_guessed for at in sizes.index], bool)
-    # Files of other firms have no seam, and only a market's size or a stated scale can tell.
+    # Files with no firm in common can be compared only by their median sizes. That is fair if only
+    # some state a scale, or if each has enough firms to be typical.
     sizes = sizes if 0 < is_bare.sum() < len(sizes) else sizes[is_typical & is_bare]
     if len(sizes) and sizes.max() > _UNIT_JUMP * sizes.min():
         pair = np.array([sizes.idxmin(), sizes.idxmax()])

@@ -1,4 +1,4 @@
-"""Series that may be no firm, such as an index or VIX. They are kept, and the user is told."""
+"""Series that may not be firms, such as an index or VIX. They are kept, with a warning."""
 
 import re
 
@@ -16,8 +16,8 @@ _LARGEST_MOVE = 0.2  # so that a false price does not rule a correlation
 _AGAINST = -0.3
 # An index follows the others' mean far more closely than any of them does, and moves less.
 _INDEX_CORRELATION, _INDEX_LEAD = 0.75, 0.05
-# An exchange rate or an interest rate hardly follows stocks that follow each other. Nor does many
-# a stock, so it must also be calm or small, and not named as a ticker is.
+# An exchange or interest rate hardly correlates with stocks that correlate with each other. Some
+# stocks do not either, so a rate must also be calm or small, and not named like a ticker.
 _TOGETHER, _APART, _HIGHEST_RATE = 0.45, 0.25, 20
 _CURRENCY = "(USD|EUR|GBP|JPY|CHF|CAD|AUD|CNY|HKD)"
 _MARKET_SERIES = re.compile(
@@ -34,7 +34,7 @@ def doubted_series(stack: Stack, returns: np.ndarray | None, settings: InputSett
         for firm, name in enumerate(stack.tickers)
         if key(name) in words("market_series") or _MARKET_SERIES.search(name)
     }
-    # A long table's rows come from one query, in which a stranger is rare and costly to seek.
+    # A long table comes from one query, so a non-firm series is rare there, and costly to look for.
     if len(rows["day"]) and not all(a.layout.startswith("long") for a in stack.accounts):
         doubts |= _by_moves(rows, returns, stack.tickers)
     warnings = []
@@ -60,7 +60,7 @@ def _by_moves(
     else:
         moves = returns[recent]
     moves = np.clip(moves, -_LARGEST_MOVE, _LARGEST_MOVE)
-    # On one scale, or a series as wild as VIX would be most of every other's mean.
+    # Standardise, or a series as volatile as VIX would dominate the mean of the others.
     scaled = moves / np.sqrt(
         np.bincount(firms, moves**2)[firms] / np.bincount(firms)[firms] + 1e-12
     )

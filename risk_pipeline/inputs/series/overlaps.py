@@ -14,7 +14,7 @@ from risk_pipeline.inputs.values.profiles import Codebook
 from risk_pipeline.inputs.values.text import listed, setting
 
 NEVER = np.iinfo(np.int32).max
-# Files whose unit was judged by size must join up: no market moves most spreads 30 times at once.
+# A guessed unit is wrong if most spreads jump by this factor from one file to the next.
 _UNIT_JUMP = 30
 _ROUNDED_RETURN = 1e-6
 
@@ -22,17 +22,17 @@ _ROUNDED_RETURN = 1e-6
 class Stack:
     """`rows` are sorted by firm, day, contract and file. `source` is a position in `accounts`.
 
-    The list of panels is emptied, so that their memory is freed.
+    The list of grids is emptied, so that their memory is freed.
     """
 
-    def __init__(self, panels: list[SeriesGrid]) -> None:
-        self.accounts = [panel.account for panel in panels]
+    def __init__(self, grids: list[SeriesGrid]) -> None:
+        self.accounts = [grid.account for grid in grids]
         self.replaced: Counter[str] = Counter()
         self.warnings: list[str] = []
-        self.rows, self.profiles = joined_rows(panels)
-        sources = np.arange(len(panels), dtype=np.min_scalar_type(-len(panels)))
-        self.rows["source"] = np.repeat(sources, [len(panel) for panel in panels])
-        panels.clear()
+        self.rows, self.profiles = joined_rows(grids)
+        sources = np.arange(len(grids), dtype=np.min_scalar_type(-len(grids)))
+        self.rows["source"] = np.repeat(sources, [len(grid) for grid in grids])
+        grids.clear()
         profile = self.rows["profile"]
         self.first_days = np.full(len(self.profiles), NEVER, np.int32)
         np.minimum.at(self.first_days, profile, self.rows["day"])
@@ -74,7 +74,7 @@ class Stack:
         self.select(is_last)
 
     def let_stated_returns_win(self) -> None:
-        """Keep one return per firm and day. One that comes from prices is sorted first."""
+        """Keep one return per firm and day. A stated return wins over one computed from prices."""
         rows = self.rows
         is_last = ends(rows["firm"], rows["day"])
         earlier = np.flatnonzero(~is_last)

@@ -41,7 +41,7 @@ def simple_returns(
     has_prices = np.array([account.kind == "prices" for account in stack.accounts])
     rows["contract"] = has_prices[rows["source"]].astype(np.int8)
     is_mixed = 0 < np.count_nonzero(rows["contract"]) < len(rows["contract"])
-    if is_mixed:  # prices and returns are first corrected each among their own kind
+    if is_mixed:  # later files correct prices with prices, and returns with returns
         stack.select(stable_order(combined(rows["contract"], rows["firm"], rows["day"])))
     stack.let_later_files_win(remember=True)
     stack.warnings += judge_derived_series(stack, settings)
@@ -125,7 +125,8 @@ class _Steps:
         with np.errstate(over="ignore"):
             if "replaced" in rows:
                 refuse_two_bases(self._stack, before, follows)
-            # (p + e) / (q - f) - p / q, where e is at most half of p and f half of q.
+            # The return's rounding error is (p + e) / (q - f) - p / q, for prices p and q with
+            # errors e and f, each at most half of its price.
             error, error_before = rows["rounding"], np.roll(rows["rounding"], 1)
             np.divide(value, before, out=value, where=follows)
             spread = error + np.multiply(value, error_before, where=follows, out=error_before * 0.0)

@@ -1,4 +1,4 @@
-"""Files to panels. Small text files that share a header are parsed together, for speed."""
+"""Parses files. Small text files that share a header are parsed together, for speed."""
 
 import re
 from collections import defaultdict
@@ -59,17 +59,17 @@ class Parser:
     def __init__(self, part: Part, settings: InputSettings) -> None:
         self._part, self._settings = part, settings
         self._batches: list[_Batch] = []
-        self._panels: dict[str, list[SeriesGrid]] = defaultdict(list)
+        self._grids: dict[str, list[SeriesGrid]] = defaultdict(list)
         self._unread: set[str] = set()
         self.errors: dict[str, InputError] = {}
 
     def parse(self, files: Iterable[Source]) -> dict[str, list[SeriesGrid]]:
-        """The panels of each good file, by its name. Bad files go in `errors`."""
+        """The grids of each good file, by its name. Bad files go in `errors`."""
         for file in files:
             if len(self.errors) >= _MOST_ERRORS:
                 break
             try:
-                self._panels[file.name] = []
+                self._grids[file.name] = []
                 for source in unpack(in_memory(file, _SMALL_FILE_BYTES)):
                     self._add(file.name, source)
             except InputError as error:
@@ -77,8 +77,8 @@ class Parser:
         for batch in self._batches:
             self._flush(batch)
         return {
-            name: sorted(panels, key=lambda panel: name_order(panel.account.path))
-            for name, panels in self._panels.items()
+            name: sorted(grids, key=lambda grid: name_order(grid.account.path))
+            for name, grids in self._grids.items()
             if name not in self.errors and name not in self._unread
         }
 
@@ -89,7 +89,7 @@ class Parser:
         except InputError:
             is_batched = False  # read alone, it is skipped or gets its own message
         if not is_batched:
-            self._panels[name] += parse_file(source, self._part, format)
+            self._grids[name] += parse_file(source, self._part, format)
 
     def _batch(self, name: str, source: Source, format: FileFormat) -> bool:
         if source.data is None or not is_text(source):
@@ -119,8 +119,8 @@ class Parser:
         return batch.takes(name, source, text, encoding, format)
 
     def _flush(self, batch: _Batch) -> None:
-        for name, panels in self._parse_together(batch, batch.members, batch.bodies):
-            self._panels[name] += panels
+        for name, grids in self._parse_together(batch, batch.members, batch.bodies):
+            self._grids[name] += grids
         batch.members, batch.bodies, batch.size = [], [], 0
 
     def _parse_together(
@@ -135,8 +135,8 @@ class Parser:
                 yield name, parse_file(source, self._part, batch.format)
             except InputError as error:
                 self.errors[name] = error
-        elif panels := self._joined(batch, [source.name for _, source in members], bodies):
-            yield from ((name, [panel]) for (name, _), panel in zip(members, panels, strict=True))
+        elif grids := self._joined(batch, [source.name for _, source in members], bodies):
+            yield from ((name, [grid]) for (name, _), grid in zip(members, grids, strict=True))
         else:
             half = len(members) // 2
             for side in (slice(half), slice(half, None)):

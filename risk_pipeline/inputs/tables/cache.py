@@ -26,7 +26,7 @@ from risk_pipeline.inputs.values.profiles import Profile
 
 _ROWS_PER_PACK = 2_000_000
 # A file written again within one tick of a coarse clock would keep its times.
-_SETTLED_SECONDS = 2
+_CLOCK_TICK_SECONDS = 2
 _ABANDONED_SECONDS = 3600
 _DAMAGE = (
     OSError,
@@ -42,7 +42,7 @@ _DAMAGE = (
 
 @cache
 def reader_version() -> str:
-    """A digest of this package's code, so that no change to it can meet an old entry."""
+    """A digest of the reader's code, so that any change to it invalidates the cache."""
     digest, package = hashlib.sha256(), Path(__file__).parents[1]
     for module in sorted([*package.rglob("*.py"), *package.rglob("*.csv")]):
         digest.update(module.read_bytes())
@@ -78,7 +78,7 @@ class ParseCache:
         if self._directory is not None:
             with suppress(*_DAMAGE), zipfile.ZipFile(self._directory / "digests.zip") as archive:
                 known = dict(json.loads(archive.read("digests.json")))
-        settled = time.time_ns() - _SETTLED_SECONDS * 10**9
+        trusted_before = time.time_ns() - _CLOCK_TICK_SECONDS * 10**9
         found = {
             name: known[name][1]
             if known.get(name, [None])[0] == state
@@ -88,7 +88,7 @@ class ParseCache:
         trusted = {
             name: [state, found[name]]
             for name, state in states.items()
-            if max(state[1:3]) < settled
+            if max(state[1:3]) < trusted_before
         }
 
         if trusted != known:
@@ -103,7 +103,7 @@ class ParseCache:
             with suppress(*_DAMAGE):
                 entries = _read_pack(path)
             live = {
-                key: panels for key, panels in entries.items() if key in keys and key not in found
+                key: grids for key, grids in entries.items() if key in keys and key not in found
             }
             found |= live
             if not live or len(live) < len(entries):
@@ -144,10 +144,10 @@ class ParseCache:
 
 def _in_packs(entries: dict[str, list[SeriesGrid]]) -> Iterator[dict[str, list[SeriesGrid]]]:
     pack, rows = {}, 0
-    for key, panels in entries.items():
-        if panels:
-            pack[key] = panels
-            rows += sum(map(len, panels))
+    for key, grids in entries.items():
+        if grids:
+            pack[key] = grids
+            rows += sum(map(len, grids))
         if rows >= _ROWS_PER_PACK:
             yield pack
             pack, rows = {}, 0
@@ -156,7 +156,7 @@ def _in_packs(entries: dict[str, list[SeriesGrid]]) -> Iterator[dict[str, list[S
 
 
 def _packed(pack: dict[str, list[SeriesGrid]]) -> dict[str, bytes | memoryview]:
-    rows, profiles = joined_rows([panel for panels in pack.values() for panel in panels])
+    rows, profiles = joined_rows([grid for grids in pack.values() for grid in grids])
     # Files parsed together share profiles, and those of a file that is gone must go with it.
     used = np.bincount(rows["profile"], minlength=len(profiles)) > 0
     rows["profile"] = (np.cumsum(used, dtype=np.int32) - 1)[rows["profile"]]

@@ -1,4 +1,4 @@
-"""Series whose values show that they are not what the rest of their file is."""
+"""Cross-series checks: finds series that are of another kind than the rest of their file."""
 
 import re
 
@@ -18,7 +18,7 @@ _LONG_RUN = 20  # no stock rises on so many days in a row
 _HIGHEST_RATE, _RATE_RATIO = 8, 15
 _LOWEST_INDEX = 800
 _DISTRESS, _FEW = 3000, 8  # among more firms than a few, one may well be in distress
-_GAP = 3  # between a stranger and the series nearest to it in size
+_GAP = 3  # the least ratio in size between a non-firm series and the nearest firm
 _DAYS = 250
 _HIGHEST_LOG = 14  # of a price of a million
 _CALMEST_DAY, _CALMEST_MONTH = 0.004, 0.02  # few stocks' median moves are smaller
@@ -42,7 +42,7 @@ class _BySeries:
         return by_series_and_day(self.firms, self.file.rows["day"][self.rows], self.values, _DAYS)
 
     def doubted(self, suspects: np.ndarray) -> list[tuple[int, str]]:
-        """The suspects and their names, but for those that a setting vouches for."""
+        """The suspects and their names, except those listed in `keep_series`."""
         firms, first_rows = np.unique(self.firms, return_index=True)
         rows = self.rows[first_rows[suspects[firms]]]
         names = [self.file.profile(row).ticker for row in rows]
@@ -51,7 +51,7 @@ class _BySeries:
 
 
 def refuse_levels_among_returns(file: FileRows) -> None:
-    """And returns among prices: whichever kind is the rarer is named."""
+    """Refuse a file that mixes price levels and returns, naming a series of the rarer kind."""
     if len(file.date_lines) < _FEWEST_VALUES or not (file.rows["value"] < 0).any():
         return
     series = _BySeries(file)
@@ -82,7 +82,7 @@ def refuse_levels_among_returns(file: FileRows) -> None:
 
 
 def refuse_cumulative_returns(file: FileRows) -> None:
-    """By von Neumann's ratio, which is 2 for returns, give or take 2 / √n, and 0 for their sums."""
+    """Uses von Neumann's ratio, which is 2 ± 2 / √n for returns and near 0 for their sums."""
     if len(file.date_lines) < 8:
         return
     series = _BySeries(file)
@@ -116,7 +116,7 @@ def refuse_cumulative_returns(file: FileRows) -> None:
 
 
 def refuse_prices_that_start_at_zero(file: FileRows) -> None:
-    """A chart's change since its first day may never be negative, and so pass for prices."""
+    """Refuse cumulative returns that never turn negative, and so would pass for prices."""
     rows = file.rows
     days = np.unique(rows["day"][:_MOST_ROWS])
     if len(days) < 4 or (rows["value"][rows["day"] == days[0]] != 0).any():
@@ -154,7 +154,7 @@ def _warn(file: FileRows, name: str, doubt: str) -> None:
 
 
 def judge_sizes(file: FileRows, is_unit_guessed: bool = False) -> None:
-    """Of spreads or prices, and only in a wide table: a column says what each of its rows is."""
+    """Flag spreads or prices of an unlikely size in a wide table. A long table names its field."""
     if file.cells.layout.labels or len(file.date_lines) < _FEWEST_VALUES:
         return
     series = _BySeries(file)
@@ -172,7 +172,7 @@ def judge_sizes(file: FileRows, is_unit_guessed: bool = False) -> None:
 def _judge_rates(
     file: FileRows, series: _BySeries, sizes: np.ndarray, is_unit_guessed: bool
 ) -> None:
-    """The lowest series, if a wide gap parts them from the rest."""
+    """Flag the lowest series as interest rates, if a wide gap separates them from the rest."""
     ranked = np.sort(sizes[sizes > 0])
     gaps = ranked[1:] / ranked[:-1]
     # Where rates are half of a file or more, they were taken for spreads in percent.

@@ -27,7 +27,7 @@ from risk_pipeline.inputs.values.dates import (
     read_dates,
     stamp,
 )
-from risk_pipeline.inputs.values.numerals import settle_decimal_mark
+from risk_pipeline.inputs.values.numerals import resolve_decimal_mark
 from risk_pipeline.inputs.values.profiles import ticker_in_file_name
 from risk_pipeline.inputs.values.text import key, listed, looks_like_ticker, setting
 from risk_pipeline.inputs.values.time_zones import refuse_midnights_in_utc
@@ -50,11 +50,11 @@ _LONGEST_PERIOD_MONTHS = {"cds": 0, "equities": 0, "equities_monthly": 1, "marke
 
 
 def interpret(cells: Cells, format: FileFormat) -> list[SeriesGrid]:
-    """A panel for each of the sheet's files."""
-    return [_panel(file) for file in by_file(cells, format)]
+    """A grid for each of the sheet's files."""
+    return [_series_grid(file) for file in by_file(cells, format)]
 
 
-def _panel(file: FileRows) -> SeriesGrid:
+def _series_grid(file: FileRows) -> SeriesGrid:
     sheet, rows = file.cells.sheet, file.rows
     where = (file.path, sheet.title, sheet.format, file.cells.layout.description)
     account = Account(
@@ -149,7 +149,7 @@ def _read_dates(file: FileRows) -> str:
 
 
 def _drop_longer_periods(file: FileRows, stamps: dict[int, Stamp], finest: int) -> None:
-    """Annual figures under monthly ones, or a count in a footer. Each series keeps its finest."""
+    """Drop annual figures among monthly ones, and footer counts that look like years."""
     rows = file.rows
     months, is_number = np.zeros((2, len(file.lookups.day)), int)
     for code, found in stamps.items():
@@ -176,10 +176,11 @@ def _note_absent_columns(file: FileRows) -> None:
 
 def _read_values(file: FileRows, date_order: str) -> Meaning:
     chosen, separator = file.format.decimal_mark, file.cells.sheet.separator
-    # Programs that write 2008-03-14 group no thousands, and a return is the same at any scale.
+    # Programs that write 2008-03-14 group no thousands. Nor does grouping matter to prices, whose
+    # returns are the same at any scale.
     if separator == ";" and (date_order == "year first" or file.part in EQUITY_PARTS):
         separator = ""
-    if _settle_numbers(file, chosen, separator) == ",":
+    if _resolve_numbers(file, chosen, separator) == ",":
         file.notes.append("decimal comma")
     if "field" in file.cells.layout.labels:
         _keep_best_field(file)
@@ -192,15 +193,15 @@ def _read_values(file: FileRows, date_order: str) -> Meaning:
     return to_prices_or_returns(file) if file.part in EQUITY_PARTS else Meaning("values")
 
 
-def _settle_numbers(file: FileRows, chosen: str | None, separator: str) -> str:
+def _resolve_numbers(file: FileRows, chosen: str | None, separator: str) -> str:
     rows, count = file.rows, len(file.rows["value"])
     names = [name for name in _LIKE_VALUES if name in rows]
     if len(names) == 1:
         written = rows["value"], rows["form"]
-        return settle_decimal_mark(*written, file.path, file.place, chosen, separator)
+        return resolve_decimal_mark(*written, file.path, file.place, chosen, separator)
     values = np.concatenate([rows[name] for name in names])
     forms = np.concatenate([rows["form"], *(rows[f"{name}_form"] for name in names[1:])])
-    mark = settle_decimal_mark(
+    mark = resolve_decimal_mark(
         values, forms, file.path, lambda at: file.place(at % count), chosen, separator
     )
     rows.update(zip(names, np.split(values, len(names)), strict=True))
@@ -222,7 +223,7 @@ def _keep_best_field(file: FileRows) -> None:
 
 def _remove_repeats(file: FileRows) -> None:
     values, days = file.rows["value"], file.rows["day"]
-    first, second = file.neighbours(days)
+    first, second = file.duplicate_pairs(days)
     if "equity" in file.rows and (values[first] == values[second]).all():
         values = np.nan_to_num(file.rows["equity"])
     for pair in np.flatnonzero(values[first] != values[second])[:1]:
@@ -240,7 +241,7 @@ def _remove_repeats(file: FileRows) -> None:
 
 
 def _to_months(file: FileRows, meaning: Meaning) -> None:
-    earlier, later = file.neighbours(month_number(file.rows["day"]))
+    earlier, later = file.duplicate_pairs(month_number(file.rows["day"]))
     if len(earlier) and meaning.kind == "returns":
         days = " and ".join(iso(file.rows["day"][rows[0]]) for rows in (earlier, later))
         raise InputError(

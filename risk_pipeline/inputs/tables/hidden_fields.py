@@ -1,4 +1,4 @@
-"""Fields that a file's first rows do not show: a row for each, late starters, adjusted closes."""
+"""Detects fields that the first rows hide: a row per field, late starts, adjusted closes."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _MOST_ROWS, _MOST_FIELDS = 500_000, 30
 
 
 def refuse_better_close(file: FileRows) -> None:
-    """A close must not win over an adjusted close, or a return, under an unknown header."""
+    """Refuse to read the close if an unknown column looks like its adjusted price or return."""
     rows, layout = file.rows, file.cells.layout
     if "rival" not in rows:
         return

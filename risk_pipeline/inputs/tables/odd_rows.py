@@ -16,7 +16,7 @@ from risk_pipeline.inputs.values.vocabulary import is_summary
 
 
 class OddRows:
-    """It adds to the notes and counts that it is given."""
+    """Checks such rows, and appends to the `notes` and `dropped` counts that it is given."""
 
     def __init__(
         self,

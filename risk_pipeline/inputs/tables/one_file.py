@@ -1,4 +1,4 @@
-"""One file's share of the cells, while it is being understood."""
+"""One file's cells, while its dates, units and series are being worked out."""
 
 from collections.abc import Iterator
 
@@ -61,7 +61,7 @@ class FileRows:
         present = np.flatnonzero(np.bincount(codes[self.rows["profile"]]))
         return {code: names[code] for code in present.tolist()}
 
-    def neighbours(self, periods: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def duplicate_pairs(self, periods: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Pairs of rows of one series and period, the second being later in date or line."""
         none = np.zeros(0, int)
         if len(periods) < 2:

@@ -1,4 +1,4 @@
-"""One table of one file, understood: dated values in standard units, with an account of how."""
+"""One parsed table of one file: dated values in standard units, and an account of the reading."""
 
 from dataclasses import dataclass
 
@@ -28,19 +28,19 @@ class SeriesGrid:
         return len(self.rows["day"])
 
 
-def joined_rows(panels: list[SeriesGrid]) -> tuple[dict[str, np.ndarray], list[Profile]]:
-    """The panels' rows end to end, with one numbering of profiles. The panels stay whole."""
+def joined_rows(grids: list[SeriesGrid]) -> tuple[dict[str, np.ndarray], list[Profile]]:
+    """The grids' rows end to end, with one numbering of profiles. The grids stay whole."""
     profiles, renumbering = Codebook[Profile](), {}
-    for panel in panels:
-        if id(panel.profiles) not in renumbering:
-            renumbering[id(panel.profiles)] = profiles.codes(panel.profiles)
+    for grid in grids:
+        if id(grid.profiles) not in renumbering:
+            renumbering[id(grid.profiles)] = profiles.codes(grid.profiles)
     rows = {
         name: np.concatenate(
-            [p.rows[name] if name in p.rows else np.full(len(p), np.nan) for p in panels]
+            [p.rows[name] if name in p.rows else np.full(len(p), np.nan) for p in grids]
         )
-        for name in {name for panel in panels for name in panel.rows} - {"profile"}
+        for name in {name for grid in grids for name in grid.rows} - {"profile"}
     }
     rows["profile"] = np.concatenate(
-        [renumbering[id(p.profiles)][p.rows["profile"]] for p in panels]
+        [renumbering[id(p.profiles)][p.rows["profile"]] for p in grids]
     )
     return rows, profiles.items

@@ -13,8 +13,8 @@ from risk_pipeline.inputs.values.text import counted, listed
 _MOST_WARNINGS = 20
 
 
-def refuse_if_data_was_meant(panels: list[SeriesGrid], strays: list[str]) -> None:
-    tables = [panel.account for panel in panels if panel.account.layout]
+def refuse_if_data_was_meant(grids: list[SeriesGrid], strays: list[str]) -> None:
+    tables = [grid.account for grid in grids if grid.account.layout]
     if tables:
         dropped = [reason for table in tables for reason in table.dropped]
         why = f" (rows left out: {listed(list(dict.fromkeys(dropped)))})" if dropped else ""
@@ -31,8 +31,8 @@ def refuse_if_data_was_meant(panels: list[SeriesGrid], strays: list[str]) -> Non
         )
 
 
-def file_report(name: str, digest: str, size: int, panels: list[SeriesGrid]) -> FileReport:
-    accounts = tuple(panel.account for panel in panels)
+def file_report(name: str, digest: str, size: int, grids: list[SeriesGrid]) -> FileReport:
+    accounts = tuple(grid.account for grid in grids)
     days = [day for a in accounts for day in (a.first_day, a.last_day) if day is not None]
     first, last = (as_date(min(days)), as_date(max(days))) if days else (None, None)
     return FileReport(name, digest, size, first, last, accounts)

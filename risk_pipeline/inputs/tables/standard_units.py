@@ -75,7 +75,7 @@ def _in_words(told: list[tuple[str, str]]) -> str:
 
 
 def _refuse_mixed_units(file: FileRows) -> None:
-    """A whole series that no market quotes, or a fiftieth of the file, is in another unit."""
+    """Refuse a file in which a whole series, or 2% of the values, lie outside any quoted spread."""
     values, profiles = file.rows["value"], file.rows["profile"]
     low, high = units.POSSIBLE_BP
     odd = (values > 0) & ((values < low) | (values > high))

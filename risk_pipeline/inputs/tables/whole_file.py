@@ -1,4 +1,4 @@
-"""One unpacked file to panels: which of its sheets hold data, and each through its stages."""
+"""One unpacked file to grids: which of its sheets hold data, and each through its stages."""
 
 import re
 from dataclasses import replace
@@ -46,29 +46,31 @@ def lay_out(sheet: Sheet, part: Part, format: FileFormat) -> tuple[Table, Layout
 
 
 def parse_file(source: Source, part: Part, format: FileFormat) -> list[SeriesGrid]:
-    """A panel for each sheet of one unpacked file."""
+    """A grid for each sheet of one unpacked file."""
     sheets: list[Sheet] = []
     try:
         sheets = list(open_sheets(source, format))
         wanted = sheets if len(sheets) == 1 else [s for s in sheets if _has_data(s, part)]
         wanted = wanted or sheets[:1]  # which then says why it has none
-        panels: list[SeriesGrid] = []
+        grids: list[SeriesGrid] = []
         for sheet in sheets:
             if sheet in wanted:
                 sheet.has_siblings = len(wanted) > 1
-                panels += _parse_sheet(sheet, wanted, part, format)
+                grids += _parse_sheet(sheet, wanted, part, format)
             else:
-                panels.append(_skipped(source, sheet.title, f"it holds no data for {part}/"))
+                grids.append(_skipped(source, sheet.title, f"it holds no data for {part}/"))
     except (NoTable, NotText):
         if extension(source.name) not in ("txt", "text", "") or any(map(_is_numeric, sheets)):
             raise
         return [_skipped(source, "", "it holds no table")]
-    _refuse_sheets_in_two_units([panel.account for panel in panels], format)
-    return panels
+    _refuse_sheets_in_two_units([grid.account for grid in grids], format)
+    return grids
 
 
 def _refuse_sheets_in_two_units(accounts: list[Account], format: FileFormat) -> None:
-    """Rates on one sheet would pass for spreads in percent, beside another's basis points."""
+    """Refuse sheets with different guessed units: interest rates would pass for spreads
+    in percent.
+    """
     guessed = {a.units: a for a in accounts if a.is_unit_guessed}
     if len(guessed) > 1 and not format.keep_series:
         first, second, *_ = guessed.values()
@@ -94,7 +96,7 @@ def _parse_sheet(
         if not any(_are_rivals(sheet, other, part) for other in wanted if other is not sheet):
             problem = str(error)
             if any(_is_read(other, part, format) for other in wanted if other is not sheet):
-                # A unit would be set for the whole file, and so spoil the sheets that are right.
+                # Drop the advice to set a unit: it would apply to the file's good sheets too.
                 problem = problem.partition(" To say which unit it has")[0]
             raise InputError(
                 f'{problem} That is in the sheet "{sheet.title}". '

@@ -14,7 +14,7 @@ from risk_pipeline.inputs.values.text import MISSING, contradiction, is_missing,
 POINT, COMMA, MAYBE_POINT, MAYBE_COMMA, PERCENT, BASIS_POINTS, NOT_A_NUMBER, PENDING = (
     np.uint8(1 << bit) for bit in range(8)
 )
-# What stands in for a formula that was saved without its result.
+# The placeholder for a formula that was saved without its result.
 NO_RESULT = "#formula with no stored value"
 _PENDING = rf"^(?:{NO_RESULT}|#n/a requesting|#getting_data|#busy|retrieving\.|loading\.|#pend)"
 # Statistics offices write a flag after the figure: p for provisional, e for estimated.
@@ -112,7 +112,7 @@ def without_flags(cells: pa.Array) -> pa.Array:
     )
 
 
-def settle_decimal_mark(
+def resolve_decimal_mark(
     values: np.ndarray,
     forms: np.ndarray,
     path: str,
@@ -120,7 +120,9 @@ def settle_decimal_mark(
     chosen: str | None,
     separator: str,
 ) -> str:
-    """Decide one file's decimal mark, and mend in place the values that used the other to group."""
+    """Decide a file's decimal mark, and correct in place the values whose mark grouped
+    thousands.
+    """
     seen = np.bitwise_or.reduce(forms, initial=0)
 
     def first(form: np.uint8) -> int:

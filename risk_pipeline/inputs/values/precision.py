@@ -3,7 +3,7 @@
 import numpy as np
 
 _SAMPLE = 200_000
-# With fewer values, round ones may be chance, so the file speaks for the series.
+# A shorter series may be round by chance, so it takes the precision of the whole file.
 _VALUES_TO_JUDGE_A_SERIES = 20
 _MOST_DIGITS = 13
 _DOUBLE_ERROR = 1e-13

@@ -32,7 +32,7 @@ class Profile(NamedTuple):
     primary: str = ""
     unit: str = ""
     field: str = ""
-    quoted_in: str = ""  # the currency of a price or an amount, which makes no other contract
+    quoted_in: str = ""  # the currency of a price or an amount; not part of a CDS contract
     red: str = ""  # Markit's code for the firm
     keys: str = ""  # what else may tell a series from others of its name, joined by `KEY_GLUE`
 

@@ -65,7 +65,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def setting(assignment: str, path: str) -> str:
-    """The words that tell a user how to settle something for one file."""
+    """The words that tell a user how to give a setting for one file."""
     return f'set {assignment} under [inputs.files."{path}"] in risk.toml'
 
 
@@ -78,6 +78,6 @@ def contradiction(path: str, name: str, chosen: str, but: str) -> InputError:
 
 
 def leave_out_or_keep(name: str, path: str) -> str:
-    """The two ways to settle a doubt about one series."""
+    """The advice for a doubtful series: how to leave it out, and how to keep it."""
     leave_out = setting(f'ignore_series = ["{name}"]', path)
     return f"To leave it out, {leave_out}; if it is right, set keep_series instead."

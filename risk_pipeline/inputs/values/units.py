@@ -101,7 +101,7 @@ def equity_kind(
 ) -> str:
     """One of "prices", "simple_returns", "log_returns", or "returns" where nothing says which.
 
-    `declared` is what the header says. A setting overrules it only where the values belie it,
+    `declared` is what the header says. A setting overrules it only where the values contradict it,
     as when returns were computed from a table of closes and kept its headers.
     """
     real = values[:: len(values) // _SAMPLE + 1]

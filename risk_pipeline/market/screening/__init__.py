@@ -1,4 +1,6 @@
-"""Screens daily returns for false prices. Each verdict carries the date from which it is known."""
+"""Screens daily returns for false prices. Each verdict carries the date on which it
+became known.
+"""
 
 from risk_pipeline.market.screening.findings import as_known, screen_returns
 

@@ -1,4 +1,4 @@
-"""What the other stocks did on the day of a wild move."""
+"""What the other stocks did on the day of an outlier."""
 
 import numpy as np
 
@@ -28,7 +28,7 @@ class Peers:
         agreement = signs[:, self._column] @ signs / _PEER_DATES
         agreement[np.isnan(self._moves[row])] = agreement[self._column] = 0
         least = max(_LEAST_AGREEMENT, _SHARE_OF_BEST_AGREEMENT * agreement.max())
-        # Ties all count, so that the order of the columns has no say.
+        # All tied peers count, so that the result does not depend on the order of the columns.
         least = max(least, np.sort(agreement)[-_MOST_PEERS:][0])
         closest = self._moves[row, agreement >= least]
         return float(np.median(closest)) if len(closest) else 0.0

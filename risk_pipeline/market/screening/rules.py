@@ -1,4 +1,4 @@
-"""Judges one stock's returns in order, so that no verdict uses a later day than its own.
+"""Screens one stock's returns in date order, so that no verdict depends on later data.
 
 Moves are log returns, and σ is the stock's usual daily move just before.
 """
@@ -12,23 +12,23 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from risk_pipeline.market.screening.peers import Peers
 
-# A move is wild from this many σ. Two legs just short of it add half to the stock's variance over
-# 150 days, which moves the risks of ten such stocks by a few percent at most.
-WILD = 6.0
-# Once a wild move is open, a move of this many σ is a further leg of it.
+# A move of this many σ is an outlier. A spike just below the limit adds half to the stock's
+# variance over 150 days, which moves the risks of ten such stocks by a few percent at most.
+OUTLIER_SIGMAS = 6.0
+# After an outlier, a move of this many σ counts as a further leg of the same spike.
 LEG = 4.0
 # However calm the stock, a smaller move is not worth doubting.
 SMALLEST_MOVE = 0.05
-# A wild move is unconfirmed until this many more returns have come.
+# An outlier is unconfirmed until this many more returns have arrived.
 CONFIRMING_RETURNS = 5
 # A very large move can be undone much later, as when a price is on another basis for some weeks.
 LONG_SPIKE_RETURNS, LONG_SPIKE_MOVE = 60, 0.4
 MOST_LEGS = 3
-# Gains only: a listed share has lost 94% in a day, and any share can lose everything.
+# Only a rise can be absurd by its size: a listed share has lost 94% in a day.
 ABSURD_RATIO = 8
 # No 3-for-2: a profit warning looks just the same.
 SPLIT_RATIOS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 15, 20])
-# Peers vouch for a move if they went this share of the way, unless it halves or doubles the price.
+# A move is real if peers moved this share of the way, unless it halves or doubles the price.
 PEERS_SHARE, LARGEST_SHARED_MOVE = 1 / 3, 0.65
 
 _HISTORY, _RECENT, _FEWEST = 60, 5, 10
@@ -38,7 +38,7 @@ _SIGMA_WITHOUT_HISTORY = 0.04
 # Where most moves are false, their median is no measure of the stock.
 _LARGEST_SIGMA = 0.12
 _MEDIAN_TO_SIGMA, _FIFTH_TO_SIGMA = 1.4826, 3.947
-# A real crash is followed by wilder days than this.
+# A real crash is followed by more volatile days than this.
 _CALM_SIGMAS, _CALM_MOVE = 2.0, 0.04
 # A takeover bid pins the price; a reverse split does not.
 _PINNED_SIGMAS = 0.4
@@ -51,12 +51,12 @@ class Verdict(NamedTuple):
     row: int
     known_row: int
     verdict: str
-    used: float  # a simple return; NaN where it is out
+    used: float  # a simple return; NaN where the return is left out
     reason: str
 
 
 @dataclass(frozen=True)
-class _WildMove:
+class _Outlier:
     at: int
     sigma: float
 
@@ -78,7 +78,7 @@ class _Stock:
         # Spikes are taken out of these as they are found.
         self._moves = log_moves(self._reported)
         self._peers = peers
-        self._open: list[_WildMove] = []
+        self._open: list[_Outlier] = []
         self._spike_ends: list[int] = []
         self._found: list[Verdict] = []
 
@@ -87,82 +87,90 @@ class _Stock:
         for at in sorted({*suspects, *(at + CONFIRMING_RETURNS for at in suspects)}):
             if at >= len(self._moves):
                 break
-            self._open = [wild for wild in self._open if at - wild.at <= LONG_SPIKE_RETURNS]
-            if at in suspects and not any(self._closes(wild, at) for wild in self._open[::-1]):
-                self._open_if_wild(at)
-            for wild in self._open:
-                if at - wild.at == CONFIRMING_RETURNS and not self._is_absurd(wild.at):
-                    self._settle(wild, at)
+            self._open = [
+                outlier for outlier in self._open if at - outlier.at <= LONG_SPIKE_RETURNS
+            ]
+            if at in suspects and not any(
+                self._reverses(outlier, at) for outlier in self._open[::-1]
+            ):
+                self._open_if_outlier(at)
+            for outlier in self._open:
+                if at - outlier.at == CONFIRMING_RETURNS and not self._is_absurd(outlier.at):
+                    self._confirm(outlier, at)
         return self._found
 
-    def _open_if_wild(self, at: int) -> None:
+    def _open_if_outlier(self, at: int) -> None:
         before = self._moves[max(at - _HISTORY, 0) : at]
         robust = _robust_sigma(before)
-        if abs(self._moves[at]) < WILD * robust:
+        if abs(self._moves[at]) < OUTLIER_SIGMAS * robust:
             return
         # Clipped, so that one false move which got through does not hide the next.
-        before = before.clip(-WILD * robust, WILD * robust)
+        before = before.clip(-OUTLIER_SIGMAS * robust, OUTLIER_SIGMAS * robust)
         market = min(self._peers.typical_size(self._rows[at]), _LARGEST_SIGMA)
         lately = max(_root_mean_square(before), _root_mean_square(before[-_RECENT:]))
-        # Where prices are often false, wild days just before are no sign of real turmoil.
+        # Where prices are often false, recent outliers are no sign of real turmoil.
         is_unreliable = sum(at - end <= _HISTORY for end in self._spike_ends[-_OFTEN:]) == _OFTEN
         sigma = max(robust, market, 0.0 if is_unreliable else lately)
         size = abs(self._moves[at]) / sigma
         if self._is_absurd(at):
             reason = f"the price rose more than {ABSURD_RATIO}-fold in a day"
-            self._say(at, at, "absurd", math.nan, reason)
-        elif size >= WILD and not self._is_shared(at):
+            self._record(at, at, "absurd", math.nan, reason)
+        elif size >= OUTLIER_SIGMAS and not self._is_shared(at):
             reason = f"{size:.0f} times its usual move, and its peers did not share it"
-            self._say(at, at, "unconfirmed", self._reported[at], reason)
+            self._record(at, at, "unconfirmed", self._reported[at], reason)
         else:
             return
-        self._open.append(_WildMove(at, sigma))
+        self._open.append(_Outlier(at, sigma))
 
-    def _closes(self, wild: _WildMove, at: int) -> bool:
-        """If the move at `at` puts the price back, merge the legs into it."""
-        since = self._moves[wild.at : at + 1]
-        is_leg = np.abs(since) >= LEG * wild.sigma
+    def _reverses(self, outlier: _Outlier, at: int) -> bool:
+        """Whether the move at `at` undoes the outlier. If so, the spike's legs are merged
+        into it.
+        """
+        since = self._moves[outlier.at : at + 1]
+        is_leg = np.abs(since) >= LEG * outlier.sigma
         is_leg[0] = True
-        legs = wild.at + np.flatnonzero(is_leg)
+        legs = outlier.at + np.flatnonzero(is_leg)
         levels = self._moves[legs].cumsum()
         peak, net = np.abs(levels).max(), levels[-1]
-        if at - wild.at > CONFIRMING_RETURNS and (peak < LONG_SPIKE_MOVE or len(legs) > 2):
+        if at - outlier.at > CONFIRMING_RETURNS and (peak < LONG_SPIKE_MOVE or len(legs) > 2):
             return False
         # What is left must be no more than the true returns of those days could be.
-        noise = max(wild.sigma, self._peers.typical_size(self._rows[at])) * math.sqrt(len(legs))
+        noise = max(outlier.sigma, self._peers.typical_size(self._rows[at])) * math.sqrt(len(legs))
         is_exact = abs(net) <= min(peak / 4, max(_NOISE_SIGMAS * noise, peak / 10))
         if not (is_leg[-1] and len(legs) <= MOST_LEGS and is_exact) or self._is_shared(at):
             return False
         self._moves[legs], self._moves[at] = 0.0, net
         self._spike_ends.append(at)
-        days = "the next day" if at == wild.at + 1 else f"after {at - wild.at} days"
+        days = "the next day" if at == outlier.at + 1 else f"after {at - outlier.at} days"
         for leg in legs[:-1]:
-            self._say(leg, at, "spike", 0.0, f"a false price: the move was undone {days}")
-        self._say(at, at, "spike", math.expm1(net), "the way back from a false price")
+            self._record(leg, at, "spike", 0.0, f"a false price: the move was undone {days}")
+        self._record(at, at, "spike", math.expm1(net), "the way back from a false price")
         self._open = [other for other in self._open if other.at not in legs]
         return True
 
-    def _settle(self, wild: _WildMove, at: int) -> None:
-        """A move that stands is real, unless the stock trades on as though nothing had happened."""
-        move, after = self._moves[wild.at], self._moves[wild.at + 1 : at + 1]
+    def _confirm(self, outlier: _Outlier, at: int) -> None:
+        """Keep an outlier that was not undone, unless calm days after it show a split or a new
+        unit.
+        """
+        move, after = self._moves[outlier.at], self._moves[outlier.at + 1 : at + 1]
         aftershocks = _root_mean_square(after)
         is_calm = (
-            aftershocks <= min(_CALM_SIGMAS * wild.sigma, _CALM_MOVE)
+            aftershocks <= min(_CALM_SIGMAS * outlier.sigma, _CALM_MOVE)
             and 2 * np.count_nonzero(after) > len(after)
-            and (move < 0 or aftershocks >= _PINNED_SIGMAS * wild.sigma)
+            and (move < 0 or aftershocks >= _PINNED_SIGMAS * outlier.sigma)
         )
         ratio = SPLIT_RATIOS[np.abs(np.log(SPLIT_RATIOS) - abs(move)).argmin()]
         rest = move - math.copysign(math.log(ratio), move)
-        if is_calm and abs(rest) <= min(3 * wild.sigma, _SPLIT_TOLERANCE):
+        if is_calm and abs(rest) <= min(3 * outlier.sigma, _SPLIT_TOLERANCE):
             terms = f"{ratio}-for-1" if move < 0 else f"1-for-{ratio}"
             reason = f"looks like an unadjusted {terms} split: a round ratio, then calm days"
-            self._say(wild.at, at, "split", math.expm1(rest), reason)
+            self._record(outlier.at, at, "split", math.expm1(rest), reason)
         elif is_calm and move < -math.log(SPLIT_RATIOS[-1]):
             reason = "looks like a change of unit: a fall of over 95%, then calm days"
-            self._say(wild.at, at, "absurd", math.nan, reason)
+            self._record(outlier.at, at, "absurd", math.nan, reason)
         else:
-            reason = f"{abs(move) / wild.sigma:.0f} times its usual move, and not undone"
-            self._say(wild.at, at, "kept", self._reported[wild.at], reason)
+            reason = f"{abs(move) / outlier.sigma:.0f} times its usual move, and not undone"
+            self._record(outlier.at, at, "kept", self._reported[outlier.at], reason)
 
     def _is_absurd(self, at: int) -> bool:
         return bool(self._reported[at] > ABSURD_RATIO - 1)
@@ -174,13 +182,15 @@ class _Stock:
             and self._peers.closest_move(self._rows[at]) / move >= PEERS_SHARE
         )
 
-    def _say(self, at: int, known_at: int, verdict: str, used: float, reason: str) -> None:
+    def _record(self, at: int, known_at: int, verdict: str, used: float, reason: str) -> None:
         rows = int(self._rows[at]), int(self._rows[known_at])
         self._found.append(Verdict(*rows, verdict, float(used), reason))
 
 
 def _suspects(moves: np.ndarray) -> np.ndarray:
-    """The places worth a closer look. The smallest fifth of the moves before are seldom false."""
+    """The positions that may be outliers. σ comes from the smallest moves, which are
+    seldom false.
+    """
     large = np.flatnonzero(np.abs(moves) >= SMALLEST_MOVE)
     sizes = np.concatenate([np.full(_HISTORY, np.inf), np.where(moves == 0, np.inf, np.abs(moves))])
     before = np.sort(sliding_window_view(sizes, _HISTORY)[large])
@@ -191,7 +201,7 @@ def _suspects(moves: np.ndarray) -> np.ndarray:
 
 
 def _robust_sigma(moves: np.ndarray) -> float:
-    """From the median of the moves that are not zero, so that a thin stock's ticks are not wild."""
+    """σ from the median nonzero move, so that a thinly traded stock's ticks are not outliers."""
     sizes = np.sort(np.abs(moves[moves != 0]))
     if len(sizes) < _FEWEST:
         return _SIGMA_WITHOUT_HISTORY
