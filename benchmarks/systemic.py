@@ -20,7 +20,7 @@ from risk_pipeline.measures.systemic.model.betas import Betas
 from risk_pipeline.measures.systemic.model.capital import Accounts
 from risk_pipeline.measures.systemic.model.refits import Refits
 from risk_pipeline.measures.systemic.model.tables import firm_systemic_risk
-from risk_pipeline.measures.systemic.model.windows import SETTLING_DAYS, Index, Windows
+from risk_pipeline.measures.systemic.model.windows import UNFITTED_DAYS, Index, Windows
 from risk_pipeline.measures.systemic.settings import SystemicSettings
 from risk_pipeline_tests.measures.systemic import plain
 
@@ -92,7 +92,7 @@ def _srisk(returns: pd.DataFrame, market: pd.Series) -> list[Figure]:
     fresh = [_sources(returns, market) for _ in range(TURNS)]
     seconds, ours = _least_cpu_seconds(lambda: _history(*fresh.pop()))
     logs = 100 * np.log1p(returns.assign(market=market))
-    first = DAYS.get_loc(ours.index[0]) + 1 - SETTLING_DAYS - SETTINGS.fit_days
+    first = DAYS.get_loc(ours.index[0]) + 1 - UNFITTED_DAYS - SETTINGS.fit_days
     figures = []
     for how, ends in (
         ("filters up to each week", [[day] for day in ours.index]),

@@ -28,7 +28,7 @@ from risk_pipeline.warehouse.connection import Connection
 # A stock that more than doubles is far outside what linear responses describe, and -20 or 20 is
 # most likely a percentage.
 _LARGEST_MOVE = 1.0
-# Fewer days give no beta worth the name.
+# Fewer days give no usable beta.
 _LEAST_DAYS = 20
 _COLUMNS = ["sector", "weight", "move", "total_move", "loss", "total_loss", "loss_amount", "source"]
 
@@ -185,7 +185,11 @@ def _start(forecaster: Forecaster, sunday: date) -> tuple[np.datetime64, Book]:
 
 
 def _shocks(scenario: EquityScenario, stored: StoredMarket, book: Book) -> dict[str, stress.Shock]:
-    """A sector stands for its holdings, or with none for all its stocks. A firm's move prevails."""
+    """One shock per firm and sector. A sector means its holdings, or all its stocks if none is
+    held.
+
+    A firm's own move overrides its sector's.
+    """
     firms = {named(firm, stored.sectors, "ticker"): move for firm, move in scenario.firms.items()}
     shocks = {}
     for given, move in scenario.sectors.items():
@@ -225,7 +229,7 @@ def _responses(
 def _past_moves(
     market: Market, book: Book, day: np.datetime64, first: date, last: date
 ) -> pd.Series:
-    """Of the holdings that were trading then. One whose exchange was shut stood still."""
+    """The period's returns of the holdings that traded then. A closed exchange gives zero."""
     if first > _date(day):
         raise InputError(
             f"{first} was not yet known on {day}. Replay an earlier time, or start from a later "

@@ -21,7 +21,9 @@ from risk_pipeline.warehouse.frames import compact_frame
 
 
 def stored_settings(connection: Connection, day: date, *tables: str) -> dict[str, Any]:
-    """Those of the run that wrote that day's partition of the first of `tables` to have one."""
+    """The settings of the run that wrote that day's partition, in the first of `tables` that has
+    it.
+    """
     found = connection.execute(
         """SELECT r.settings FROM partition_log AS l JOIN runs AS r USING (run_id)
            WHERE list_contains($tables, asset) AND $day BETWEEN "partition" AND partition_end

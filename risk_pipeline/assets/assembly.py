@@ -51,7 +51,7 @@ def deployment_definitions(deployment: Deployment) -> dg.Definitions:
         for measure in MEASURES.values()
     }
     jobs = [
-        _job(deployment, name, assets, f"Recompute the {name} branch for the chosen periods.")
+        _job(deployment, name, assets, f"Recompute the {name} measure for the chosen periods.")
         for name, assets in measures.items()
         if assets
     ]

@@ -19,7 +19,7 @@ from risk_pipeline.framework.context import RunContext
 from risk_pipeline.operation_settings import OperationSettings
 from risk_pipeline.registry import MEASURE_OF
 
-# Dagster ends a tick after a minute. The run, not the tick, does the long wait for a lock.
+# Dagster ends a tick after a minute, so a tick waits only briefly for the lock.
 _TICK_WAIT_SECONDS = 5
 
 
@@ -43,7 +43,7 @@ def weekly_schedule(
         """Bring everything up to date, however many weeks were missed."""
         with suppress(InputError):
             settings = deployment.run_context().settings
-            # Only a run has the time to pull or to deliver.
+            # Pulling and delivering take too long for a tick, so they always need a run.
             if settings.sources or settings.emails or settings.webhooks:
                 return dg.RunRequest()
         return _reason_to_skip(context.instance, deployment) or dg.RunRequest()
@@ -68,8 +68,8 @@ def late_data_sensor(
             inputs = deployment.run_context().inputs
         except InputError as error:
             return dg.SkipReason(str(error))
-        # The files as the last update saw them, and as the last tick did. At first both are now:
-        # opening the UI starts no backfill that nobody asked for.
+        # The cursor holds the files' signature at the last update and at the last tick. Both start
+        # as the current one, so that opening the UI starts no backfill.
         now = inputs.signature()
         handled, last_seen = (context.cursor or f"{now} {now}").split()
         context.update_cursor(f"{handled} {now}")
@@ -89,20 +89,20 @@ def late_data_sensor(
 
 def _reason_to_skip(instance: dg.DagsterInstance, deployment: Deployment) -> dg.SkipReason | None:
     try:
-        run_context = _impatient(deployment.run_context())
+        run_context = _with_short_wait(deployment.run_context())
         require_input(run_context, Scope())
         found = find_staleness(run_context, Scope())
         if found.has_work:
             return None
         (freshness,) = evaluations(deployment, check_results(run_context, [FRESHNESS]))
     except (InputError, WarehouseError):
-        return None  # A failed run is noticed where a skipped tick is not.
+        return None  # Start a run: people notice a failed run, but not a skipped tick.
     instance.report_runless_asset_event(freshness)
     stale = "" if freshness.passed else f" Inputs have stopped: {freshness.description}."
     return dg.SkipReason(f"No new data: everything is up to date{_through(found)}.{stale}")
 
 
-def _impatient(run_context: RunContext) -> RunContext:
+def _with_short_wait(run_context: RunContext) -> RunContext:
     wait = {"lock_wait_seconds": _TICK_WAIT_SECONDS}
     operations = run_context.settings.operations.model_copy(update=wait)
     return replace(

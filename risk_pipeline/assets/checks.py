@@ -20,8 +20,8 @@ def asset_check(deployment: Deployment, check: Check) -> dg.AssetChecksDefinitio
     )
     def run_check() -> dg.AssetCheckResult:
         with plain_failures():
-            (verdict,) = check_results(deployment.run_context(), [check])
-        return dg.AssetCheckResult(**_outcome(verdict))
+            (result,) = check_results(deployment.run_context(), [check])
+        return dg.AssetCheckResult(**_outcome(result))
 
     return run_check
 
@@ -29,22 +29,22 @@ def asset_check(deployment: Deployment, check: Check) -> dg.AssetChecksDefinitio
 def evaluations(
     deployment: Deployment, found: Iterable[CheckResult]
 ) -> list[dg.AssetCheckEvaluation]:
-    """Results for a step, or a schedule, that is not the check's own."""
+    """Check results as events, for a step or a schedule other than the check's own."""
     return [
         dg.AssetCheckEvaluation(
-            asset_key=deployment.key(verdict.check.table),
-            check_name=verdict.check.name,
-            **_outcome(verdict),
+            asset_key=deployment.key(result.check.table),
+            check_name=result.check.name,
+            **_outcome(result),
         )
-        for verdict in found
+        for result in found
     ]
 
 
-def _outcome(verdict: CheckResult) -> dict[str, Any]:
+def _outcome(result: CheckResult) -> dict[str, Any]:
     severity = dg.AssetCheckSeverity
     return {
-        "passed": not verdict.violations,
-        "severity": severity.ERROR if verdict.check.invariant else severity.WARN,
-        "description": verdict.summary or None,
-        "metadata": {"violations": dg.MetadataValue.int(verdict.violations)},
+        "passed": not result.violations,
+        "severity": severity.ERROR if result.check.invariant else severity.WARN,
+        "description": result.summary or None,
+        "metadata": {"violations": dg.MetadataValue.int(result.violations)},
     }

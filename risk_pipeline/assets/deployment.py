@@ -27,5 +27,5 @@ class Deployment:
         return self.key(f"sources.{source.name}")
 
     def name(self, name: str) -> str:
-        """Of a job, step, group, schedule, sensor or resource."""
+        """The prefixed name of a job, step, group, schedule, sensor or resource."""
         return "_".join([*self.prefix, name])

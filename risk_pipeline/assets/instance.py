@@ -20,7 +20,7 @@ telemetry:
   enabled: false
 nux:
   enabled: false
-# Runs take turns through the warehouse's lock, which a killed run frees. A queue slot it would not.
+# Runs take turns through the warehouse's lock, which a killed run frees, unlike a queue slot.
 concurrency:
   runs:
     max_concurrent_runs: -1
@@ -33,7 +33,9 @@ compute_logs:
 
 @contextmanager
 def dagster_home(output: Path) -> Iterator[Path]:
-    """The folder, set up aside and then renamed: Dagster cannot reopen a half-made one."""
+    """Dagster's folder. It is built elsewhere and renamed, as Dagster cannot open a half-
+    made one.
+    """
     with _plainly_named(output.resolve()) as plain:
         home = plain / "dagster"
         with FileLock(output / ".dagster.lock"):

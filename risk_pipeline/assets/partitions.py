@@ -18,10 +18,10 @@ _HAS_TIMES_BEFORE_1970 = os.name != "nt"
 
 
 def first_shown(run_context: RunContext, period: Period) -> date:
-    """Earlier partitions are computed and stored all the same."""
+    """The first day that Dagster can show. Earlier partitions are still computed and stored."""
     if _HAS_TIMES_BEFORE_1970:
         return date.min
-    # Dagster also steps back over each window, and a period or two to find its bearings.
+    # Dagster also looks back over each table's window, plus a period or two.
     windows = [
         back
         for measure in MEASURES.values()

@@ -16,7 +16,7 @@ from risk_pipeline.engine.planner import Scope
 from risk_pipeline.engine.updater import exclusively
 from risk_pipeline.framework.context import RunContext
 
-# The last step's snapshot, under the signature of its files.
+# The last step's run context, keyed by the signature of its input files.
 Readings = dict[str, RunContext]
 
 

@@ -34,7 +34,7 @@ def source_asset(
             if not now:
                 raise InputError(f"risk.toml no longer has {source.file}. Reload the definitions.")
             done = pull(run_context, now[0], Logger(context.log))
-            # With a file there, the tables downstream go on from it.
+            # If an older file exists, the tables downstream use it.
             if not (run_context.folder / source.file).exists():
                 raise InputError(" ".join(done.problems))
         for problem in done.problems:
@@ -53,7 +53,7 @@ def pull_metadata(done: Pull) -> dict[str, Any]:
 def sources_of(
     deployment: Deployment, measure: Measure, run_context: RunContext
 ) -> list[dg.AssetKey]:
-    """Those whose files the measure reads, or would once they are pulled."""
+    """The sources whose files the measure reads, or will read once they are pulled."""
     parts = {"firms", *(["equities_monthly"] if measure.name == "tail" else [])}
     with suppress(InputError):
         parts.update(measure.parts(run_context))

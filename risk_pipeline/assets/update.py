@@ -34,7 +34,7 @@ NO_PULL_TAG = "risk_pipeline/no_pull"
 
 @dataclass
 class Update:
-    """One update, by someone who holds the writer's lock."""
+    """One update. The caller holds the writer's lock."""
 
     run_context: RunContext
     scope: Scope = field(default_factory=Scope)

@@ -89,11 +89,11 @@ def run(
         datetime | None, date_option("Begin with the period holding this day.")
     ] = None,
     end: Annotated[datetime | None, date_option("End with the period holding this day.")] = None,
-    only: Annotated[MeasureName | None, typer.Option(help="One branch.")] = None,
+    only: Annotated[MeasureName | None, typer.Option(help="Update only this measure.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Recompute what is up to date.")] = False,
     no_pull: Annotated[bool, typer.Option("--no-pull", help="Leave the sources alone.")] = False,
 ) -> None:
-    """Bring every product, the studies and the report up to date."""
+    """Bring every table, the studies and the report up to date."""
     with lasting_imports():
         from risk_pipeline.commands.run import run
         from risk_pipeline.engine.planner import Scope
@@ -108,7 +108,7 @@ def check(
     show: Annotated[InputKind | None, typer.Option(help="Print these tidy rows as CSV.")] = None,
     output: Output = None,
 ) -> None:
-    """Read the inputs and say what they were taken for. Computes nothing."""
+    """Read the inputs and say how each was understood. Computes nothing."""
     from risk_pipeline.commands.check import check
 
     check(folder, show and show.value, output)
@@ -116,7 +116,7 @@ def check(
 
 @app.command()
 def status(folder: Folder, output: Output = None) -> None:
-    """Show each product's dates, what is out of date and why, and its last failure."""
+    """Show each table's dates, what is out of date and why, and its last failure."""
     from risk_pipeline.commands.status import status
 
     status(folder, output)
@@ -174,8 +174,8 @@ def export(
 
 
 def main() -> None:
-    # Dagster, SciPy and numba load very many objects. This spares tracing them for garbage again
-    # and again, as the freeze below does at exit.
+    # Dagster, SciPy and numba load very many objects. A high threshold stops the garbage collector
+    # from scanning them repeatedly, and the freeze below skips the scan at exit.
     gc.set_threshold(50_000)
     for stream in (sys.stdout, sys.stderr):
         # A name that the terminal's code page lacks must not end a run.

@@ -36,7 +36,7 @@ def export(
     path = warehouse_path(folder, output)
     tables = [known_table(name) for name in dict.fromkeys(names or table_names())]
     if not names:
-        # It is every partition times every file, and follows from two tables that are exported.
+        # This view has a row per partition and file, and can be rebuilt from two exported tables.
         tables.remove(known_table("partition_files"))
     with reading(path) as connection, _refusals_explained():
         if file_format == "xlsx":

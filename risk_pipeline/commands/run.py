@@ -41,7 +41,7 @@ def run(folder: Path, output: Path | None, scope: Scope, *, pull: bool = True) -
             outcome, lines = _bring_up_to_date(folder, output, scope, listener, pulls)
     except (InputError, WarehouseError, OSError) as error:
         if has_dates:
-            raise  # Whoever typed the dates is there to read this.
+            raise  # A run with dates is interactive, so its error is shown and not delivered.
         outcome, lines = Outcome(errors={"the run": error}), []
     except Exception as error:
         if not has_dates:
@@ -78,7 +78,7 @@ def _bring_up_to_date(
 def _update(
     context: RunContext, scope: Scope, listener: Listener, pulls: Sequence[Pull]
 ) -> Outcome:
-    # Dagster takes a second or two to import, which a run with nothing to do is spared.
+    # Dagster takes a second or two to import, so a run with nothing to do skips it.
     with lasting_imports():
         from risk_pipeline.assets.update import Update, run_update
 

@@ -31,12 +31,14 @@ def status(folder: Path, output: Path | None) -> None:
     if problems := pull_problems(context):
         lines += ["sources", *(f"  {problem}" for problem in problems)]
     if busy:
-        verdict = "A run is writing now."
+        conclusion = "A run is writing now."
     elif found.bad_input:
-        verdict = "Mend the input named above, then run again."
+        conclusion = "Mend the input named above, then run again."
     else:
-        verdict = "`risk-pipeline run` has work to do." if found.has_work else "All is up to date."
-    print(*lines, "", verdict, sep="\n")
+        conclusion = (
+            "`risk-pipeline run` has work to do." if found.has_work else "All is up to date."
+        )
+    print(*lines, "", conclusion, sep="\n")
 
 
 def _measure(measure: Measure, found: Staleness, failed: Mapping[str, Record]) -> Iterator[str]:
@@ -64,7 +66,7 @@ def _group(group: TableGroup, found: Staleness, failed: Mapping[str, Record]) ->
     if error:
         state = f"cannot be updated. {error}"
     elif group.studies and group.studies.name in found.bad_input:
-        state = f"waits for the {group.studies.name} branch"
+        state = f"waits for the {group.studies.name} measure"
     elif group.name in found.groups:
         state = f"out of date: {found.groups[group.name]}"
     else:

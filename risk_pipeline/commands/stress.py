@@ -68,7 +68,9 @@ def _fraction(move: str) -> float:
 
 
 def _means_equities(context: RunContext, has_move: bool, has_replay: bool) -> bool:
-    """A sector's move is of equities and a replay of credit, unless only the other is stored."""
+    """Choose the side: a move means equities and a replay credit, unless only the other
+    is stored.
+    """
     if not has_move and not has_replay:
         return False
     with context.reading() as connection:

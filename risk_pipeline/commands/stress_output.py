@@ -69,7 +69,9 @@ def show_credit(found: CreditStress) -> None:
     title = f"Firms: the largest of {len(moved)} moves (--csv lists all)"
     console.print(_table(title, _largest(moved, "change_bp"), _STRESSED))
     if len(moved) < len(firms):
-        console.print(f"No move could be told for {len(firms) - len(moved)} more; --csv says why.")
+        console.print(
+            f"No move could be estimated for {len(firms) - len(moved)} more; --csv says why."
+        )
 
     positions = firms.dropna(subset="notional")
     priced = positions.dropna(subset="profit")

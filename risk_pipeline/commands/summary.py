@@ -46,9 +46,9 @@ def summary(context: RunContext, scope: Scope, outcome: Outcome) -> list[str]:
     ]
     sections["Inputs (`risk-pipeline check` says more)"] = [*context.warnings(), *unlinked]
     sections["Warnings"] = [
-        f"{verdict.check.table}, {verdict.check.name}: {verdict.summary}"
-        for verdict in outcome.check_results or check_results(context, checks)
-        if verdict.violations and verdict.check in checks
+        f"{result.check.table}, {result.check.name}: {result.summary}"
+        for result in outcome.check_results or check_results(context, checks)
+        if result.violations and result.check in checks
     ]
     lines = [_headline(outcome) + (" The data is simulated." if simulated == ["true"] else "")]
     for title, entries in sections.items():
@@ -128,7 +128,7 @@ def _left_out(connection: Connection) -> Iterator[str]:
 
 
 def _skipped_studies(connection: Connection) -> list[str]:
-    # A measure without input has no parts here, and has its one line already.
+    # A measure with no input has no `parts`, and is already listed as skipped.
     notes = "partition_log WHERE asset LIKE 'study.%' AND note NOT NULL AND len(parts) > 0"
     skipped = f"""SELECT string_agg(asset, ', ' ORDER BY asset) || ': ' || note
                   FROM {notes} AND row_count = 0 GROUP BY note ORDER BY 1"""

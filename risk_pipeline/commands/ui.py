@@ -58,8 +58,8 @@ def ui(folder: Path | None, output: Path | None, port: int) -> int:
 
 def _serve(command: list[str], folder: Path, environment: dict[str, str]) -> int:
     if _ON_WINDOWS:
-        # There `execve` starts a second process and frees the console, out of Ctrl-C's reach.
-        # The console tells the server itself, so we only wait for it to close.
+        # On Windows `execve` starts a second process that Ctrl-C cannot reach. The console sends
+        # Ctrl-C to a child process itself, so we only wait for the server to exit.
         signal.signal(signal.SIGINT, lambda *_: None)
         return subprocess.call(command, cwd=folder, env=environment)
     os.chdir(folder)

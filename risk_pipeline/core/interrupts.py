@@ -1,8 +1,8 @@
 """Makes Ctrl-C, and Dagster's Terminate, stop whatever is running.
 
-DuckDB turns the interrupt into a RuntimeError, which would pass for one measure's failure. A
-finaliser swallows it, and a pool of threads waits for its work before it lets it through. A run
-may be stopped anywhere, since it may be killed anywhere.
+DuckDB turns the interrupt into a RuntimeError, which would look like one measure's failure. A
+finaliser swallows it, and a thread pool waits for its work before it passes it on. Stopping at any
+point is safe, because a run must survive being killed at any point.
 """
 
 import _thread
@@ -14,7 +14,7 @@ from functools import partial
 from types import FrameType
 from typing import Any
 
-# Two seconds are enough for an orderly stop, which the repeat would cut short.
+# The signal is repeated every two seconds, which leaves time for an orderly stop.
 _TICK_SECONDS, _TICKS_PER_REPEAT = 0.2, 10
 # Called from another thread at each tick, for work that a signal alone may not stop.
 stoppers: list[Callable[[], None]] = []
@@ -22,7 +22,7 @@ stoppers: list[Callable[[], None]] = []
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """An interrupt is repeated until the block ends, which then raises it as it first was."""
+    """Repeat an interrupt until the block ends, and then raise the first one again."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return

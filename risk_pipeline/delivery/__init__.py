@@ -1,4 +1,4 @@
-"""Tells people of results and of trouble, by e-mail and by webhook."""
+"""Sends results and failures to people, by e-mail and by webhook."""
 
 from risk_pipeline.delivery.outbox import Receipt, deliver, send_tests
 

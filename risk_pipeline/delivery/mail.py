@@ -18,7 +18,7 @@ MOST_ATTACHED_BYTES = 14_000_000
 def send_mail(
     settings: Email, to: Sequence[str], message: Message, trust: ssl.SSLContext
 ) -> dict[str, str]:
-    """Why each recipient that the server refused was refused. The others have it."""
+    """Send one message. Returns the recipients that the server refused, each with the reason."""
     password = secret(settings.password_env) if settings.password_env else None
     mail = _mail(settings, to, message)
     try:
@@ -28,13 +28,13 @@ def send_mail(
             if settings.user and password:
                 server.login(settings.user, password)
             refused = server.send_message(mail, settings.sender, to)
-            with suppress(OSError):  # The message is accepted, whatever comes of the goodbye.
+            with suppress(OSError):  # The message is already accepted, even if QUIT fails.
                 server.quit()
     except smtplib.SMTPRecipientsRefused as error:
-        # A 421 ends the session, so nobody has it, whoever was accepted before.
+        # A 421 ends the session, so even the recipients accepted before it get nothing.
         refused = dict.fromkeys(to, next(iter(error.recipients.values()))) | error.recipients
     except smtplib.SMTPAuthenticationError as error:
-        # Not the server's words, which may quote the login in Base64.
+        # The server's own reply is left out, because it may quote the login in Base64.
         raise DeliveryError(
             f"{settings.host} refused the login ({error.smtp_code}). Check user and "
             f"{settings.password_env}."

@@ -1,4 +1,4 @@
-"""What a message says, whatever carries it."""
+"""The content of a message, for e-mail and webhooks alike."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,12 +21,12 @@ TIMEOUT_SECONDS = 30.0
 
 
 class DeliveryError(Exception):
-    """The message was not accepted. This one holds no secret."""
+    """The message was not accepted. The error's text never holds a secret."""
 
 
 @dataclass(frozen=True)
 class News:
-    """One thing to tell. Its key stays the same for as long as it is the same thing."""
+    """One event to report. Its key stays the same while the event lasts, so it is sent once."""
 
     occasion: Occasion
     key: str

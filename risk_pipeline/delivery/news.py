@@ -1,4 +1,4 @@
-"""What there is to tell. It is read from the warehouse, so a killed run's news is not lost."""
+"""Finds the events to report. They come from the warehouse, so a killed run loses none."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -18,7 +18,7 @@ Reached = dict[str, str]
 # A count or a date. Digits in a name, as in cds/desk2.csv or 0700.HK, are not one.
 _NUMBER = re.compile(r"(?<![\w./\\])\d[\d,.:-]*+(?!\w)")
 
-# A breach that came and went in weeks that one update caught up on is news too.
+# A breach is reported even if it began and ended within the weeks of a single update.
 _BREACHES = """
     SELECT concat_ws(' ', figure, item, side, bound),
            format('{} is {:.4g} on {}, {} its limit of {:g}{}{}',
@@ -45,7 +45,7 @@ def failures(context: RunContext, errors: Mapping[str, Exception]) -> list[News]
 
 
 def findings(context: RunContext, before: Reached) -> tuple[list[News], set[str], Reached]:
-    """The news; the keys of what is over already; and how far the limits have been watched."""
+    """The events, the keys of breaches that have ended, and each limited figure's last period."""
     with context.reading() as connection:
         span = {"figures": list(before), "periods": list(before.values())}
         breaches = connection.execute(_BREACHES, span).fetchall()
@@ -62,7 +62,7 @@ def findings(context: RunContext, before: Reached) -> tuple[list[News], set[str]
 
 
 def _backtests(connection: Connection) -> Iterator[News]:
-    """Each horizon or region by itself, so that one that goes on failing hides no other."""
+    """One event for each horizon or region, so that a lasting failure does not hide a new one."""
     for check in CHECKS:
         if "backtest" in check.name:
             failing = connection.execute(
@@ -72,7 +72,8 @@ def _backtests(connection: Connection) -> Iterator[News]:
                 [check.table],
             ).fetchall()
             for period, detail in failing:
-                # What is tested starts the text. The verdict's words change from week to week.
+                # The key is the text's first part, which names what is tested. The rest changes
+                # weekly.
                 tested = re.split(":| are ", detail)[0]
                 text = f"{check.table}, {period}: {detail}"
                 yield News("backtest", f"{check.table} {tested}", text)
@@ -101,5 +102,5 @@ def _update(connection: Connection) -> Iterator[News]:
 
 
 def _kind(text: str) -> str:
-    """Texts that differ only in their counts and dates tell of one thing."""
+    """A key that is the same for texts that differ only in their counts and dates."""
     return checksum(_NUMBER.sub("", text))

@@ -41,19 +41,23 @@ class Receipt:
 
 
 class _Recipient(BaseModel):
-    # What has been queued and still holds. Once it has passed, its return is news again.
+    # Events that were queued and still hold. One that ends and recurs is reported again.
     known: list[News] = []
     waiting: list[News] = []
     # It changes when `waiting` does.
     identity: str = ""
 
-    def hear(self, now: Sequence[News], over: Collection[str], seen: Collection[Occasion]) -> bool:
-        """Queue what is new, and say whether anything was. `seen` is what `now` is complete for."""
+    def queue(self, now: Sequence[News], over: Collection[str], seen: Collection[Occasion]) -> bool:
+        """Queue the new events, and say whether there were any.
+
+        `now` lists all current events of the occasions in `seen`. `over` has the keys of those in
+        it that have already ended.
+        """
         old = {item.key for item in self.known}
         new = {item.key: item for item in now if item.key not in old}
         newer_figures = any(item.occasion == "update" for item in new.values())
         holds = {item.key for item in now} - set(over)
-        # News that is delivered late must not pass for today's.
+        # An event that ended before it could be delivered must not read as current.
         passed = {item.key for item in self.known if item.occasion in seen} - holds
         self.waiting = [
             replace(item, text=f"Since passed: {item.text}") if item.key in passed else item
@@ -73,18 +77,18 @@ class _Outbox(BaseModel):
 def deliver(
     context: RunContext, errors: Mapping[str, Exception], *, whole: bool = True
 ) -> list[Receipt]:
-    """Send what is new or still waiting. A run that was not `whole` clears no failure."""
+    """Send new and waiting events. A partial run (not `whole`) cannot end an earlier failure."""
     channels = _channels(context)
     if not channels:
         return []
     with ExitStack() as held:
-        with suppress(InputError, OSError):  # A folder that cannot be written is news too.
+        with suppress(InputError, OSError):  # If the folder cannot be written, still report that.
             make_output_folder(context)
             held.enter_context(writer_lock(context.output))
         outbox = _load(context.output / _FILE)
         _queue(context, outbox, errors, whole)
         _save(context, outbox)
-        # A page that this run could not renew does not say that it is out of date.
+        # A report that this run failed to rewrite is stale without saying so, and is not attached.
         report = None if errors.keys() & {"the run", "report"} else _report(context)
         return [receipt for each in channels for receipt in _empty(context, outbox, each, report)]
 
@@ -127,7 +131,7 @@ def _queue(
     outbox.recipients = {name: outbox.recipients.get(name, _Recipient()) for name in wishes}
     identity = uuid.uuid4().hex
     for name, recipient in outbox.recipients.items():
-        if recipient.hear([item for item in now if item.occasion in wishes[name]], over, seen):
+        if recipient.queue([item for item in now if item.occasion in wishes[name]], over, seen):
             recipient.identity = identity
 
 
@@ -166,7 +170,7 @@ def _send(
                 post(channel, message, trust)
     except (DeliveryError, InputError) as error:
         refused = dict.fromkeys(names, str(error))
-    except Exception as error:  # Its words are unknown, and may hold a secret.
+    except Exception as error:  # An unknown error's text may hold a secret.
         refused = dict.fromkeys(names, f"Sending failed ({type(error).__name__}).")
     return [Receipt(name, refused.get(name)) for name in names]
 

@@ -25,7 +25,7 @@ class _NoRedirects(request.HTTPRedirectHandler):
 
 
 def post(settings: Webhook, message: Message, trust: ssl.SSLContext) -> None:
-    # Through urllib, since requests writes each address to the log.
+    # This uses urllib, because requests would write the secret address to the log.
     address = secret(settings.url_env).strip()
     handlers = [_NoRedirects(), request.HTTPSHandler(context=trust)]
     try:

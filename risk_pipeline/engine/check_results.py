@@ -74,25 +74,25 @@ def check_results(context: RunContext, checks: Iterable[Check]) -> list[CheckRes
 
 def _evaluate(connection: Connection, check: Check) -> CheckResult:
     if check.invariant or check.table not in MEASURE_OF:
-        return _verdict(connection, check, None)
+        return _result(connection, check, None)
     (latest,) = connection.execute(
         'SELECT max("partition") FROM partition_log WHERE asset = ?', [check.table]
     ).fetchall()[0]
-    return _verdict(connection, check, (latest, latest))
+    return _result(connection, check, (latest, latest))
 
 
 def enforce_invariants(connection: Connection, table: str, starts: Sequence[date]) -> None:
     for check in CHECKS:
         if starts and check.invariant and check.table == table:
-            verdict = _verdict(connection, check, (min(starts), max(starts)))
-            if verdict.violations:
+            result = _result(connection, check, (min(starts), max(starts)))
+            if result.violations:
                 raise BrokenInvariantError(
-                    f"{table} fails the check {check.name} ({verdict.summary}), so those "
+                    f"{table} fails the check {check.name} ({result.summary}), so those "
                     "partitions were not stored. Please report this."
                 )
 
 
-def _verdict(connection: Connection, check: Check, span: tuple[date, date] | None) -> CheckResult:
+def _result(connection: Connection, check: Check, span: tuple[date, date] | None) -> CheckResult:
     within = "WHERE period BETWEEN ? AND ?" if span else ""
     found = connection.execute(
         f"""SELECT concat_ws(': ', period, detail), count(*) OVER ()

@@ -15,7 +15,7 @@ from risk_pipeline.warehouse.writes import Change
 # A chunk closes once it has taken this long, or has no room for another step like the last.
 CHUNK_SECONDS = 20.0
 _CHUNK_BYTES = 24e6
-# The seconds and bytes that a step aims at. Keeping a cluster busy takes many more windows.
+# The seconds and bytes that one step should take. A cluster needs larger steps to stay busy.
 _STEP = (5.0, _CHUNK_BYTES)
 _MOST_STEP_BYTES = 256e6
 _CLUSTER_STEP = (20.0, _MOST_STEP_BYTES)
@@ -39,7 +39,7 @@ def computed_chunks(
     changes: Mapping[date, Change],
     on_step: Callable[[int], None],
 ) -> Iterator[Chunk]:
-    """Each chunk's results last only until the next is asked for."""
+    """Compute `changes` chunk by chunk. A chunk's results are freed when the next is asked for."""
     context.keep_settled()
     chunk = Chunk({start: change for start, change in changes.items() if not change.cache_key})
     on_step(len(chunk.changes))
@@ -77,7 +77,7 @@ def _next_step(
     room = min(seconds_allowed / max(seconds, 1e-3), bytes_allowed / size_bytes, _FASTEST_GROWTH)
     wanted = int(periods * room)
     if table.periods_at_once:
-        # Whole rounds, and at least one however slow, or most threads would stand idle.
+        # Give every thread the same number of periods, and at least one, so that none stands idle.
         at_once = table.periods_at_once(context)
         most = int(periods * _MOST_STEP_BYTES / size_bytes)
         wanted = min(max(wanted // at_once, 1) * at_once, most)

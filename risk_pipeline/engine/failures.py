@@ -19,7 +19,7 @@ Record = dict[str, str]  # when, run_id, message
 
 
 def last_failures(output: Path, *, a_run_is_writing: bool = False) -> dict[str, Record]:
-    """By table. Work that was begun and never ended counts, unless its run is still going."""
+    """The last failure by table. Unfinished work counts as one, unless its run is still going."""
     return _read(output / _FAILURES) | ({} if a_run_is_writing else _read(output / _IN_PROGRESS))
 
 
@@ -41,7 +41,7 @@ def pull_problems(context: RunContext) -> list[str]:
 
 
 def recover(output: Path) -> None:
-    """With the writer's lock held: note what a killed run was doing, and clear its leavings."""
+    """Record what a killed run was doing, and remove its scratch files. Needs the writer's lock."""
     with suppress(OSError):
         if _read(output / _IN_PROGRESS):
             write_text(output / _FAILURES, json.dumps(last_failures(output), indent=1))
@@ -52,13 +52,13 @@ def recover(output: Path) -> None:
 
 
 def a_run_was_left_open(output: Path) -> bool:
-    """A run killed after its last commit leaves no work, but Dagster's record of it still open."""
+    """Whether a run was killed. Even if it left no work, Dagster's record of it must be closed."""
     return (output / _IN_PROGRESS).exists()
 
 
 @contextmanager
 def open_run(output: Path) -> Iterator[None]:
-    """The marker lasts as long as this, and names the tables that are under way."""
+    """Keep a marker file while the run lasts. It names the tables that are being computed."""
     _mark(output, {})
     yield
     recover(output)

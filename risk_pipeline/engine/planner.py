@@ -19,7 +19,7 @@ MISSING = "not computed yet"
 REMOVED = "no longer in the inputs"
 
 CacheKeys = dict[str, dict[date, CacheKey]]
-# By product, upstream first, then by period, in order.
+# By table, upstream first, then by period, in order.
 Plan = dict[str, dict[date, Change]]
 
 
@@ -35,7 +35,7 @@ class Scope:
 
 def cache_keys(context: RunContext, measure: Measure) -> CacheKeys:
     """What each partition of the measure should have been computed from."""
-    return context.once(("recipes", measure.name), lambda: _cache_keys(context, measure))
+    return context.once(("cache keys", measure.name), lambda: _cache_keys(context, measure))
 
 
 def plan_scope(context: RunContext, measure: Measure, log: Log, scope: Scope) -> Plan:

@@ -1,4 +1,4 @@
-"""The state of a whole folder against its warehouse. `run`, `status` and the schedule ask here."""
+"""What is out of date in a whole data folder, for `run`, `status` and the schedule."""
 
 from dataclasses import dataclass, field
 
@@ -35,7 +35,7 @@ def groups_in(scope: Scope) -> list[TableGroup]:
 
 
 def require_input(context: RunContext, scope: Scope) -> None:
-    """Refuse a folder with nothing to run on: taken at its word, it would empty the warehouse."""
+    """Refuse a folder with no input, since a run on it would empty the warehouse."""
     measures = measures_in(scope)
     for measure in measures:
         try:

@@ -14,7 +14,7 @@ Format = Callable[[Any], str]
 MISSING = "–"
 LEVERAGE_NOTE = (
     "† High leverage: the month weighs so much in its own factor model that the idiosyncratic "
-    "figure and its in-sample twin only bracket the truth."
+    "figure is uncertain. The true value lies between it and the in-sample figure."
 )
 EXPLOSIVE_NOTE = "‡ That day's fitted autoregression is explosive, so its risk is unreliable."
 
@@ -45,7 +45,9 @@ whole_points = _number(0, times=100, unit="\N{NO-BREAK SPACE}pp", signed=True)
 
 
 def money(value: Any, *, signed: bool = False) -> str:
-    """The files' unit may itself be millions, so only a very long number is shortened."""
+    """An amount of money. The files' unit may itself be millions, so only billions are
+    shortened.
+    """
     if pd.notna(value) and abs(value) >= 1e9:
         return _number(1, times=1e-9, unit="bn", signed=signed)(value)
     return _number(0 if pd.isna(value) or abs(value) >= 100 else 2, signed=signed)(value)

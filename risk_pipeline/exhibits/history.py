@@ -84,12 +84,12 @@ class History:
         query = "SELECT branch, ticker, name FROM firms WHERE name <> ''"
         return {row[:2]: row[2] for row in self._execute(query, {}).fetchall()}
 
-    def name(self, branch: str, ticker: str) -> str:
+    def name(self, measure: str, ticker: str) -> str:
         """A firm's name, or its ticker if it has none."""
-        return self._names.get((branch, ticker), ticker)
+        return self._names.get((measure, ticker), ticker)
 
-    def names(self, branch: str, tickers: Any) -> list[str]:
-        return [self.name(branch, ticker) for ticker in tickers]
+    def names(self, measure: str, tickers: Any) -> list[str]:
+        return [self.name(measure, ticker) for ticker in tickers]
 
     def _execute(self, query: str, values: dict[str, Any]) -> DuckDBPyConnection:
         known = {"week": self.week, "month": self.month} | values

@@ -14,14 +14,14 @@ def absent_section(history: History, key: str, title: str, needs: str) -> Sectio
     return Section(key, title, f"Not computed: the warehouse holds no {needs}.")
 
 
-def missing_products(history: History, raw_table: str, products: Mapping[str, str]) -> list[str]:
-    """A line for each product (table: name) with no rows for the input's last week or month."""
+def missing_tables(history: History, raw_table: str, tables: Mapping[str, str]) -> list[str]:
+    """A line for each of `tables` (name: title) with no rows for the input's last week or month."""
     latest = history.latest(raw_table)
     if latest is None:
         return []
     period = (formats.month if raw_table in MONTHLY_TABLES else formats.week)(latest)
     notices = []
-    for table, name in products.items():
+    for table, name in tables.items():
         if history.latest(table) == latest:
             continue
         reason = history.value(

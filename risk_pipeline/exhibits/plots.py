@@ -203,7 +203,9 @@ def heat_map(values: Any, x: Spec, y: Spec, hover: str, *, height: int, **trace:
 
 
 def named_axis(labels: Sequence[str]) -> Spec:
-    """Positions with names on them. As categories, 7203 would be a number and namesakes merge."""
+    """An axis of labelled positions. A category axis would read 7203 as a number, and merge equal
+    names.
+    """
     ticks = {"tickvals": list(range(len(labels))), "ticktext": list(labels)}
     return ticks | {"showgrid": False, "zeroline": False, "showline": False, "ticks": ""}
 

@@ -19,7 +19,7 @@ Weights: TypeAlias = Mapping[str, float] | pd.Series
 LABELS = ("sector", "region", "country")
 # A plain pct_change would lose the move across a missing price.
 TO_RETURNS = f"prices.ffill(limit={LONGEST_GAP_WEEKDAYS}).pct_change().where(prices.notna())"
-# No stock gains over half in most of this many periods, and never loses.
+# A series with this many values, all positive and most above 0.5, is taken for prices.
 _ENOUGH_TO_TELL_PRICES = 6
 
 

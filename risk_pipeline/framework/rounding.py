@@ -1,8 +1,9 @@
-"""A fresh download is not a restatement: a value that moved only by rounding stays as it was.
+"""Keeps a fresh download from restating history: a value that moved only by rounding is kept.
 
 Each dividend rescales a stock's adjusted prices, and rounding them moves all its past returns a
-little. The rows last used are kept beside the warehouse, and stand wherever the files still agree
-with them. They are compared with the files afresh on every run, so they cannot drift.
+little. The rows last used are saved beside the warehouse, and are used again wherever the files
+agree with them within the rounding tolerance. Every run compares them with the files, so they
+cannot drift.
 """
 
 from contextlib import suppress
@@ -14,7 +15,7 @@ import pyarrow as pa
 
 from risk_pipeline.core.atomic_files import replacing
 
-# By part of the data folder: the columns that stand or fall together.
+# By part of the data folder: the columns that are kept or replaced together.
 SETTLED_COLUMNS = {
     "equities": ["simple_return"],
     "equities_monthly": ["simple_return"],
@@ -40,29 +41,31 @@ def settled(part: str, rows: pd.DataFrame, output: Path) -> pd.DataFrame:
     # Each of the two downloads has its own rounding.
     allowed = 2 * rows["rounding"].to_numpy(float) if "rounding" in rows else MOST_TOLERANCE
     difference = np.abs(_moves(rows) - _moves(earlier)[places])
-    stands = (places >= 0) & (difference <= np.clip(allowed, LEAST_TOLERANCE, MOST_TOLERANCE))
+    agrees = (places >= 0) & (difference <= np.clip(allowed, LEAST_TOLERANCE, MOST_TOLERANCE))
     return rows.assign(
         **{
-            column: np.where(stands, earlier[column].to_numpy()[places], rows[column])
+            column: np.where(agrees, earlier[column].to_numpy()[places], rows[column])
             for column in SETTLED_COLUMNS[part]
         }
     )
 
 
 def keep(part: str, rows: pd.DataFrame, output: Path) -> None:
-    """With the writer's lock held. Without this file, the next fresh download is recomputed."""
+    """Save the rows used, holding the writer's lock. Without them, a fresh download is
+    recomputed.
+    """
     kept = rows.filter([rows.columns[0], "ticker", *SETTLED_COLUMNS[part]])
     with suppress(OSError), replacing(_path(output, part)) as scratch:
         kept.to_feather(scratch, compression="uncompressed")
 
 
 def _at_the_earlier_scale(rows: pd.DataFrame, earlier: pd.DataFrame) -> pd.DataFrame:
-    """A fund that stands for the index pays dividends too. Only the levels' ratios are used."""
+    """Rescale the index to the saved levels. A fund used as the index pays dividends too."""
     before = rows["date"].map(earlier.set_index("date")["value"])
     factor = (rows["value"] / before).median()
     levels = rows["value"] / factor
-    stands = (levels / before - 1).abs() <= LEAST_TOLERANCE
-    return rows.assign(value=levels.mask(stands, before)) if stands.any() else rows
+    agrees = (levels / before - 1).abs() <= LEAST_TOLERANCE
+    return rows.assign(value=levels.mask(agrees, before)) if agrees.any() else rows
 
 
 def _path(output: Path, part: str) -> Path:

@@ -17,13 +17,13 @@ from risk_pipeline.numerics.maximum import best_fit
 Matrix = tuple[float, float, float]
 
 MOST_PERSISTENCE = 0.9999
-# Of 1 − ρ². A firm that is the whole market would otherwise have an endless likelihood.
+# A floor on 1 − ρ². A firm that is the whole market would otherwise have an infinite likelihood.
 _LEAST_UNEXPLAINED = 1e-12
 # The search is over a, and b's share of the persistence that a leaves, so bounds are the only
-# constraints. In these steps the likelihood is about equally curved.
+# constraints. Scaled by these steps, the likelihood has a similar curvature in both.
 _STEPS = np.array([0.2, 1.0])
 _BOUNDS = np.array([(0, MOST_PERSISTENCE), (0, 1)]) / _STEPS[:, None]
-# The likelihood often has a maximum of long memory and another of short.
+# The likelihood often has two maxima, one with high persistence and one with low.
 _STARTS = [
     np.array([(a, (memory - a) / (1 - a)) for memory in memories for a in responses]) / _STEPS
     for memories, responses in (
@@ -98,7 +98,7 @@ def _loss(
         precision = 1 / unexplained
         distance = (xx + yy - 2 * rho * xy) * precision
         total += distance
-        # One logarithm serves eight days.
+        # Logarithms are slow, so take one of the product of eight days.
         product *= unexplained
         if day % 8 == 7:
             total += math.log(product)

@@ -15,12 +15,13 @@ from risk_pipeline.numerics.machine_code import compiled
 from risk_pipeline.numerics.maximum import best_fit
 
 BACKCAST_DAYS, BACKCAST_DECAY = 75, 0.94
-# The search is over mu and omega for returns of unit variance, and over the share of a persistence
-# of 1 that goes to gains, of the rest to losses, and of the rest to beta. So bounds are the only
-# constraints. In these steps the likelihood is about equally curved, which SLSQP needs.
+# The search is over mu and omega for returns of unit variance, and over three shares that split a
+# persistence of 1: to gains, then of the rest to losses, then of the rest to beta. So bounds are
+# the only constraints. Scaled by these steps, the likelihood has a similar curvature in each, which
+# SLSQP needs.
 _STEPS = np.array([1.0, 0.05, 0.1, 0.1, 0.1])
 _BOUNDS = np.array([(-1, 1), (1e-6, 10), (0, 0.5), (0, 1), (0, 1)]) / _STEPS[:, None]
-# Returns with a few huge jumps have maxima of short memory beside the usual one.
+# With a few huge jumps, the likelihood also has maxima at low persistence.
 _STARTS = [
     np.array(
         [
@@ -101,7 +102,7 @@ def _loss(returns: np.ndarray, backcast: float, steps: np.ndarray, gradient: np.
         precision = 1 / h
         surprise = shock * shock * precision
         total += surprise
-        # One logarithm serves eight days.
+        # Logarithms are slow, so take one of the product of eight days.
         product *= h
         if day % 8 == 7:
             total += math.log(product)

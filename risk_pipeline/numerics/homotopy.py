@@ -32,7 +32,7 @@ from risk_pipeline.numerics.machine_code import (
     strip_length,
 )
 
-# Regressors have variance near 1. One that the active ones explain but for this much is collinear.
+# Regressors have variance near 1. One is collinear if the active ones leave less unexplained.
 COLLINEAR = 1e-10
 # Undoing a sweep on a pivot below this would leave too few digits, so the terms are rebuilt.
 SMALL_PIVOT = 1e-4

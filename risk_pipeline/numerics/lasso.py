@@ -18,13 +18,13 @@ from risk_pipeline.numerics.machine_code import (
     strip_length,
 )
 
-# The first passes over the folds stop here, as fractions of λmax: so far the paths are short.
+# The first passes over the folds stop at these fractions of λmax, where the paths are still short.
 SHALLOW = (0.7, 0.35)
 # A response gets the second pass if the first cut its error to this fraction.
 STILL_FALLING = 0.96
 # From this many regressors on, the losing penalties are found in single precision.
 MANY_REGRESSORS = 150
-# Its held-out errors are within 1e-4 of the exact ones, as a fraction. A penalty must lose by this.
+# Single precision gives errors to a relative 1e-4, so a penalty must lose by this wider margin.
 ROUGH_MARGIN = 2e-3
 # Covers the rounding of two orders of summing.
 EXACT_MARGIN = 1e-9
@@ -136,7 +136,7 @@ def _downdate(
 
 
 def _best_penalties(paths: _Paths, folds: list[np.ndarray], responses: np.ndarray) -> np.ndarray:
-    """Each response's place in its grid. Exact errors settle every close choice."""
+    """Each response's best position in its grid. Close choices are decided in double precision."""
     sizes = np.array([(responses[days] ** 2).mean(axis=0) for days in folds])
     places = (-sizes).argsort(axis=0).argsort(axis=0)
     # Volatile folds go first, as they rule out the most.
@@ -163,7 +163,7 @@ def _bounded_totals(
 ) -> np.ndarray:
     """Each penalty's error over the folds, or inf where it has lost by more than `margin`.
 
-    This is measure and bound. The small penalties cost the most to reach and seldom win. Errors
+    This is branch and bound. The small penalties cost the most to reach and seldom win. Errors
     only add up, so once a penalty's sum over some folds exceeds a large penalty's sum over all of
     them it has lost, and the other folds' paths stop short of it. A turn is a fold, and a mask of
     the responses that take it then.

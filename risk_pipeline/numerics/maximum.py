@@ -47,6 +47,6 @@ def best_fit(
         # SLSQP can end below its start, and call that a success.
         climbed = fit.fun <= value + TOLERANCE
         found.append((fit.fun, fit.success, fit.x) if climbed else (value, False, start))
-    # A climb that stalls at a maximum that another confirms is no failure.
+    # Converged searches get a small bonus, so one wins over a stalled search at the same maximum.
     _, converged, point = min(found, key=lambda each: each[0] - 100 * TOLERANCE * each[1])
     return np.clip(point, *bounds.T), bool(converged)

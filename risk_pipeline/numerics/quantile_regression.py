@@ -9,7 +9,7 @@ import numpy as np
 
 from risk_pipeline.numerics.machine_code import compiled
 
-# Relative. Less than this is rounding, in a loss or in a point's distance from a line.
+# A relative difference below this, in a loss or a distance from a line, is rounding error.
 _ROUNDING = 1e-13
 
 

@@ -26,7 +26,9 @@ class Source(SectionWithSecret):
     start: date | None = Field(
         None, description="The first day to ask Yahoo for. Unset is all that it has."
     )
-    attempts: int = Field(3, ge=1, le=10, description="How often to try before going on without.")
+    attempts: int = Field(
+        3, ge=1, le=10, description="How many times to try a pull before giving up."
+    )
     timeout_seconds: float = Field(
         600, gt=0, description="How long a query may take, or all of Yahoo's downloads."
     )

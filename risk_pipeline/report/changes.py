@@ -7,7 +7,8 @@ import pandas as pd
 from risk_pipeline.core.figures import FIGURES
 from risk_pipeline.exhibits.history import History
 
-# New data is unusual if its part passes this share of its earlier ones, of which it needs 20.
+# A change from new data is unusual if it is larger than 95% of the figure's earlier such changes.
+# That needs at least 20 earlier ones.
 _USUAL, _MIN_CHANGES = 0.95, 20
 
 CAUSES = {
@@ -20,7 +21,7 @@ CAUSES = {
 
 @dataclass(frozen=True)
 class Change:
-    """Since the last value of the week or month before, as that was first reported."""
+    """A figure's change since the week or month before, from the value first reported then."""
 
     total: float  # NaN if there is no such value
     parts: dict[str, float] = field(default_factory=dict)  # by cause; empty if they are unknown
@@ -53,7 +54,7 @@ def latest_change(key: str, values: pd.Series, parts: pd.DataFrame) -> Change:
     # The factor is itself this week's return, so its size is the news, not its change.
     moves = values.dropna() if key == "global_factor" else parts["new_data"]
     news = _direction_if_unusual(moves)
-    # New data that other causes outweigh has not moved the figure that the reader sees.
+    # New data counts as news only if the figure as a whole moved in the same direction.
     is_seen = key == "global_factor" or news * total > 0
     return Change(total, {cause: latest[cause] for cause in CAUSES}, news * is_seen)
 

@@ -10,7 +10,7 @@ from risk_pipeline.exhibits import formats
 from risk_pipeline.exhibits.blocks import Column, DataTable, Section
 from risk_pipeline.exhibits.history import History
 
-_BRANCH_OF_ITEM = {"credit": "credit", "stock": "network"}
+_MEASURE_OF_ITEM = {"credit": "credit", "stock": "network"}
 
 
 class Breach(NamedTuple):
@@ -98,8 +98,8 @@ def _breach(history: History, row: Any) -> Breach:
 def subject(history: History, figure: str, item: Any) -> str:
     """A figure's title, with its firm, sector, region or unusual method."""
     title = FIGURES[figure].title
-    if branch := _BRANCH_OF_ITEM.get(FIGURES[figure].item):
-        return f"{title}: {history.name(branch, item)}"
+    if measure := _MEASURE_OF_ITEM.get(FIGURES[figure].item):
+        return f"{title}: {history.name(measure, item)}"
     if item == "weighted":
         return f"{title}, by the weighted method"
     return title if pd.isna(item) or item in ("covariance", "All") else f"{title}: {item}"

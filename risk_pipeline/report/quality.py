@@ -9,7 +9,7 @@ from risk_pipeline.exhibits.history import History, is_known
 from risk_pipeline.measures.credit.report.quality import spread_screen
 from risk_pipeline.report.limits import subject
 
-# The warehouse has every row; so many keep the file small enough to mail.
+# The most rows that a table shows, to keep the report small enough to mail.
 _MOST_ROWS = 1000
 
 

@@ -10,7 +10,7 @@ from risk_pipeline.core.errors import InputError
 
 MANIFEST = ".simulated.json"
 _PARTIAL = ".simulated-partial-"
-# What may lie in a folder before we take it: earlier results, and file managers' own notes.
+# Entries that do not stop a folder from counting as empty: earlier results, and system files.
 _HARMLESS = {"output", ".DS_Store", "Thumbs.db", "desktop.ini"}
 
 

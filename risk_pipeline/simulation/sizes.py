@@ -32,8 +32,8 @@ DEMO = MarketSize(
     crisis_start=date(2025, 3, 3),
 )
 
-# Every product has begun by the middle of August 2023, so a run to September is quick. A regional
-# tail fit needs 100 stocks, hence so many.
+# Every table has rows by the middle of August 2023, so a run to September is quick. A regional tail
+# fit needs 100 stocks, hence so many.
 SMALL = MarketSize(
     sectors=4,
     cds_firms=24,

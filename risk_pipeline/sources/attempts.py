@@ -20,7 +20,7 @@ class TransientError(PullError):
 
 @dataclass(frozen=True)
 class Download:
-    """A source's new file, and what is amiss in it."""
+    """A source's new file, and warnings about what it lacks."""
 
     csv: bytes
     gaps: tuple[str, ...] = ()
@@ -36,6 +36,6 @@ def attempts(source: Source) -> tenacity.Retrying:
 
 
 def how_to_replace(source: Source) -> str:
-    """For this source alone, as the others may hold history that is nowhere else."""
+    """The advice to replace only this source, since others may hold history kept nowhere else."""
     file = f'"{source.file}"' if " " in source.file else source.file
     return f"run `risk-pipeline pull FOLDER --source {file} --replace`"

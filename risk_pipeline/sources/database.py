@@ -44,7 +44,7 @@ def _url(variable: str) -> sqlalchemy.URL:
 
 
 def _within(seconds: float, work: Callable[[], bytes]) -> bytes:
-    """On a thread that can be left behind, since a driver that waits heeds no Ctrl-C."""
+    """Run `work` on a thread that can be abandoned, since a waiting driver ignores Ctrl-C."""
     result: Future[bytes] = Future()
 
     def run() -> None:

@@ -67,7 +67,7 @@ def with_history(source: Source, settings: InputSettings, old: bytes, new: bytes
 
 
 def _emptied_columns(old: bytes, new: bytes) -> list[str]:
-    """A failed join leaves each price in place, and loses the highs, recoveries or sectors."""
+    """Columns that lost values. A failed join keeps every price but loses highs or sectors."""
     try:
         before, after = _cells(old), _cells(new)
     except ValueError:
@@ -89,7 +89,9 @@ def _keys(rows: pd.DataFrame) -> pd.MultiIndex:
 
 
 def _with_rows_of(gone: set[str], old: bytes, new: bytes) -> bytes | None:
-    """None unless both files have the same columns, of which one names those series."""
+    """`new` plus the old rows of the `gone` series, or None if those rows cannot be
+    carried over.
+    """
     if old.partition(b"\n")[0] != new.partition(b"\n")[0]:
         return None
     rows = _cells(old)

@@ -1,4 +1,4 @@
-"""Adjusted closing prices from Yahoo, through yfinance. Each ticker stands or falls by itself."""
+"""Adjusted closing prices from Yahoo, through yfinance. One ticker's failure stops no other."""
 
 import io
 import logging
@@ -32,9 +32,10 @@ Prices = dict[str, pd.Series]  # by ticker, each by day
 
 
 def prices(source: Source, stored: bytes | None, today: date, *, replace: bool) -> Download:
-    """With the stored history of every ticker and day that Yahoo no longer gives.
+    """Yahoo's prices, plus the stored ones of every ticker and day that Yahoo no longer gives.
 
-    With `replace`, only that of listed tickers whose request failed: a rate limit is no withdrawal.
+    With `replace`, stored prices are kept only for listed tickers whose request failed, since a
+    rate limit does not mean that the data was withdrawn.
     """
     fresh, failed = _download(source, today)
     if not fresh:
@@ -134,7 +135,9 @@ def _closes(
 
 @contextmanager
 def _complaints() -> Iterator[list[str]]:
-    """`download` raises nothing: a ticker that fails has empty columns, and a line in the log."""
+    """Collect yfinance's log lines. `download` reports a failed ticker only there, and never
+    raises.
+    """
     lines: list[str] = []
 
     def collect(record: logging.LogRecord) -> bool:

@@ -55,7 +55,8 @@ class Attachment:
         stoppers.remove(self._stop_query)
         try:
             if error_type:
-                self._connection.interrupt()  # After Ctrl-C, its threads are still at the query.
+                # After Ctrl-C, its threads are still running the query.
+                self._connection.interrupt()
             self._connection.close()
             if error_type is None:
                 self._engine.execute("DETACH risk")
@@ -79,7 +80,7 @@ class Attachment:
 
 
 def _new_engine(folder: Path) -> Connection:
-    """It spills beside the warehouse if it may, into a folder that DuckDB makes and removes."""
+    """An engine whose temporary files go beside the warehouse, if that folder is writable."""
     parent = folder if os.access(folder, os.W_OK) else Path(tempfile.gettempdir())
     spill = parent / f".spill.{os.getpid()}.{uuid.uuid4().hex}"
     return duckdb.connect(
@@ -88,7 +89,7 @@ def _new_engine(folder: Path) -> Connection:
 
 
 def clear_spills(folder: Path) -> None:
-    """Remove what killed processes had spilled."""
+    """Remove the temporary files that killed processes left behind."""
     for spill in folder.glob(".spill.[0-9]*.*"):
         if not psutil.pid_exists(int(spill.name.split(".")[2])):
             shutil.rmtree(spill, ignore_errors=True)

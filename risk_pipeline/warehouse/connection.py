@@ -2,7 +2,7 @@
 
 DuckDB allows one writing process or many reading ones. A write goes to the file itself when it is
 free. When readers hold it, the write goes to a copy that then takes the file's name, and the
-readers keep their snapshot until they reconnect. Windows lets no open file be replaced, so there
+readers see the old file until they reconnect. Windows lets no open file be replaced, so there
 the write waits for the readers.
 """
 
@@ -30,7 +30,7 @@ DEFAULT_WAIT_SECONDS = 60.0
 _READER_GRACE_SECONDS = 1.0
 _POLL_SECONDS = 0.05
 _REPLACES_OPEN_FILES = os.name != "nt"
-# DuckDB's words on POSIX, and on Windows with and without the holder's name.
+# DuckDB's lock errors on POSIX, and on Windows with and without the holder's name.
 _IN_USE = "Could not set lock|already open|used by another process"
 
 # Closing any handle to a file drops all of the process's POSIX locks on it, so threads take turns.
@@ -170,7 +170,7 @@ def _is_open_in_this_process(path: Path) -> bool:
 
 
 def _shared_with_the_notebook(path: Path) -> Connection:
-    """DuckDB hands out the user's own open database. A second one would drop its lock on close."""
+    """Reuse the connection that the user has open: closing a second one would drop its lock."""
     try:
         return duckdb.connect(path, read_only=True)
     except duckdb.Error:

@@ -13,7 +13,7 @@ _BATCH_ROWS = 250_000
 def compact_frame(
     connection: Connection, query: str, parameters: Sequence[object] = ()
 ) -> pd.DataFrame:
-    """With text as categoricals. It is encoded batch by batch, so it is never all in memory."""
+    """The query's result with text as categoricals, encoded batch by batch to save memory."""
     reader = connection.sql(query, params=parameters).to_arrow_reader(_BATCH_ROWS)
     coded = pa.schema(
         field.with_type(pa.dictionary(pa.int32(), field.type))

@@ -35,4 +35,4 @@ def another_run_is_writing(output: Path) -> bool:
     except Timeout:
         return True
     except OSError:
-        return False  # A folder that we cannot write to cannot tell us.
+        return False  # In a read-only folder the lock cannot be tested.

@@ -16,13 +16,13 @@ from risk_pipeline.warehouse.connection import Connection
 from risk_pipeline.warehouse.log import CacheKey, Entry
 
 VERSION = version("risk-pipeline")
-# The tolerance within which two runs count as giving the same number: relative, above 1.
+# Two runs give the same number if it agrees within this: absolute below 1, relative above.
 _SAME_WITHIN = 1e-10
 
 
 @dataclass(frozen=True)
 class Provenance:
-    """Who writes, and from what."""
+    """The run that is writing, with its settings and input files."""
 
     run_id: str
     settings: str

@@ -73,7 +73,8 @@ CHECKS = (
         "rolling_r2",
         "coverage",
         "In the latest week, at least 80% of the sectors in raw_cds_spreads have a result.",
-        # With credit.group_by, the groups are whichever of the labels has the results' names.
+        # The groups may be sectors, regions or countries (credit.group_by), so the query picks the
+        # label whose values match the results' names.
         """WITH given AS (
                SELECT week, label, list(name) AS names
                FROM (UNPIVOT (SELECT DISTINCT week, sector, region, country FROM raw_cds_spreads)

@@ -14,7 +14,7 @@ _LONGEST_WINDOW = 1040
 
 
 class CreditSettings(SettingsSection):
-    """Windows and thresholds of the weekly credit products."""
+    """Windows and thresholds of the weekly credit tables."""
 
     factor_window_weeks: int = Field(
         52,

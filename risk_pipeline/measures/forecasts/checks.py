@@ -18,7 +18,7 @@ CHECKS = (
     Check(
         "risk_forecasts",
         "no_cautions",
-        "The latest forecast covers 90% of the portfolio, and leans on no unconfirmed move.",
+        "The latest forecast covers 90% of the portfolio, and depends on no unconfirmed move.",
         f"""SELECT week, format('the forecast of {{}} {{}}', date, caution)
             FROM (FROM risk_forecasts WHERE horizon_days = 1 {_LAST_OF_WEEK}) WHERE flagged""",
     ),

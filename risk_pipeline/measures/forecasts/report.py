@@ -5,7 +5,7 @@ import pandas as pd
 from risk_pipeline.exhibits import formats, plots
 from risk_pipeline.exhibits.blocks import Chart, Column, DataTable, Section, present
 from risk_pipeline.exhibits.history import History
-from risk_pipeline.exhibits.notices import missing_products
+from risk_pipeline.exhibits.notices import missing_tables
 from risk_pipeline.measures.forecasts.settings import ForecastSettings
 
 _UNIT = "Per 100 of gross exposure"
@@ -21,7 +21,7 @@ def forecasts_section(history: History) -> Section | None:
         "forecasts have fared. They follow recent volatility, so they rise within a day of a "
         "shock, but they cannot see the first one coming."
     )
-    notices = missing_products(history, "raw_equity_returns", {"risk_forecasts": "forecast"})
+    notices = missing_tables(history, "raw_equity_returns", {"risk_forecasts": "forecast"})
     latest = history.frame(
         """FROM risk_forecasts WHERE date = (SELECT max(date) FROM risk_forecasts
            WHERE week <= $week) ORDER BY horizon_days"""
@@ -31,7 +31,7 @@ def forecasts_section(history: History) -> Section | None:
     outcomes = history.frame(
         "FROM forecast_backtests WHERE week <= $week ORDER BY date, horizon_days"
     )
-    verdicts = outcomes.drop_duplicates("horizon_days", keep="last").sort_values("horizon_days")
+    backtests = outcomes.drop_duplicates("horizon_days", keep="last").sort_values("horizon_days")
     daily = outcomes[outcomes["horizon_days"] == 1]
     level = formats.level(_setting(history, "risk_forecasts", "confidence"))
     blocks = present(
@@ -39,10 +39,14 @@ def forecasts_section(history: History) -> Section | None:
         _against_losses(daily, level),
         _traffic_light(history, daily),
         _parts(history),
-        _tests(verdicts),
+        _tests(backtests),
     )
     return Section(
-        "forecasts", "Forecasts", introduction, blocks, notices + _warnings(latest, verdicts, daily)
+        "forecasts",
+        "Forecasts",
+        introduction,
+        blocks,
+        notices + _warnings(latest, backtests, daily),
     )
 
 
@@ -56,11 +60,11 @@ def _setting(history: History, table: str, key: str) -> float:
     return float(logged or ForecastSettings.model_fields[key].default)
 
 
-def _warnings(latest: pd.DataFrame, verdicts: pd.DataFrame, daily: pd.DataFrame) -> list[str]:
+def _warnings(latest: pd.DataFrame, backtests: pd.DataFrame, daily: pd.DataFrame) -> list[str]:
     now = latest.iloc[0]
     lines = [
         f"The {row.horizon_days}-day forecasts are {row.verdict}."
-        for row in verdicts[verdicts["failing"]].itertuples()
+        for row in backtests[backtests["failing"]].itertuples()
     ]
     lines += [
         f"On {formats.day(row.date)} the portfolio lost {formats.decimal(row.realised_loss)} per "
@@ -149,7 +153,7 @@ def _traffic_light(history: History, daily: pd.DataFrame) -> Chart | None:
         "Basel's traffic light",
         f"Breaches of the one-day value at risk in the last {window:,.0f} days",
         plots.with_rule(plot, expected),
-        "The dashed line is what right forecasts average. Chance alone makes them yellow about one "
+        "The dashed line is a correct model's average. By chance it is yellow about one "
         "day in ten, and red almost never.",
     )
 
@@ -182,14 +186,14 @@ def _parts(history: History) -> Chart | None:
     )
 
 
-def _tests(verdicts: pd.DataFrame) -> DataTable | None:
-    if verdicts.empty:
+def _tests(backtests: pd.DataFrame) -> DataTable | None:
+    if backtests.empty:
         return None
     return DataTable(
         "forecast-tests",
-        f"The backtest on {formats.day(verdicts['date'].max())}",
+        f"The backtest on {formats.day(backtests['date'].max())}",
         "The three tests show p-values: near zero rejects the forecasts",
-        _horizons(verdicts),
+        _horizons(backtests),
         [
             Column("horizon", "Horizon"),
             Column("verdict", "Verdict"),

@@ -37,7 +37,7 @@ CHECKS = (
     Check(
         "portfolio_risk",
         "no_flags",
-        "In the latest week, no autoregression is explosive and no split is void.",
+        "In the latest week, no autoregression is explosive and no split is undefined.",
         """SELECT week, date || ' ' || method || ': '
                   || if(explosive, 'explosive', coalesce(void_reason, 'a negative variance'))
            FROM portfolio_risk WHERE explosive OR systematic IS NULL OR idiosyncratic IS NULL""",
@@ -53,8 +53,8 @@ CHECKS = (
     Check(
         "portfolio_risk",
         "prices_confirmed",
-        "The latest figures lean on no wild move that may yet prove a false price.",
-        f"""SELECT week, date || ' leans on a wild move not yet confirmed: see screened_returns'
+        "The latest figures depend on no outlier that may yet prove a false price.",
+        f"""SELECT week, date || ' depends on an unconfirmed outlier: see screened_returns'
             FROM {_WEEK_ENDS} AND unconfirmed""",
     ),
     Check(
@@ -85,12 +85,12 @@ LATEST = (
                      date, coalesce(format('{:.2f}', total), 'n/a'),
                      coalesce(format('{:.2f}', systematic), 'n/a'),
                      coalesce(format('{:.2f}', idiosyncratic), 'n/a'),
-                     if(method = 'weighted', ' (weighted method: the main split is void)', ''),
+                     if(method = 'weighted', ' (weighted method: the main split is undefined)', ''),
                      if(assets < holdings, format('{} of {} holdings, {:.0f}% of the weight',
                                                   assets, holdings, 100 * weight_covered),
                         assets || ' assets'),
                      if(explosive, ' (flag: explosive)', ''),
-                     if(unconfirmed, ' (flag: leans on an unconfirmed price)', ''))
+                     if(unconfirmed, ' (flag: depends on an unconfirmed price)', ''))
        FROM portfolio_risk WHERE week <= $end
        ORDER BY date DESC, systematic IS NULL OR idiosyncratic IS NULL, method LIMIT 1""",
 )

@@ -56,13 +56,14 @@ class NetworkSettings(SettingsSection):
         10,
         ge=1,
         le=250,
-        description="A date is compared with the best covered of this many dates before it.",
+        description="A date's count of returns is compared with the highest of this many "
+        "dates before it.",
     )
     calendar_share: float = Field(
         0.5,
         ge=0,
         le=1,
-        description="A date is a trading day if it has this fraction of that best date's returns.",
+        description="A date is a trading day if it has this fraction of that highest count.",
     )
     screen: bool = Field(
         True,

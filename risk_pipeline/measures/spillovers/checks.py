@@ -4,7 +4,7 @@ from risk_pipeline.framework.checks import Check
 
 
 def _coverage(table: str, what: str) -> Check:
-    # A date is an item too, and among sectors a firm is no series.
+    # Excluded dates are not counted as firms, and a network of sectors is not checked.
     return Check(
         table,
         "coverage",

@@ -11,8 +11,8 @@ NETWORKS = {"returns": "Returns", "volatility": "Volatility", "cds": "CDS spread
 _FITS = {"returns": "var_models", "volatility": "volatility_models", "cds": "cds_models"}
 _PAIRS_SHOWN = 10
 _FLAG_NOTE = (
-    "‡ Unreliable in that week: the autoregression is explosive or did not converge, or it leans "
-    "on a wild move that may yet be undone."
+    "‡ Unreliable in that week: the autoregression is explosive or did not converge, or it "
+    "depends on an outlier that may yet be undone."
 )
 
 
@@ -160,7 +160,7 @@ def _sectors(history: History, latest: pd.DataFrame) -> Chart | None:
             f"{NETWORKS[row.network]}: shocks sent and taken by sector",
             f"Shares of variance, {formats.day(row.date)}{formats.double_dagger(row.flagged)}",
             plots.ranked_bars(nodes["ticker"].tolist(), bars, plots.PERCENT, "group"),
-            "The sectors at the top send the most beyond what they take.",
+            "The sectors at the top are the largest net senders of shocks.",
             wide=True,
         )
     return None
@@ -179,9 +179,9 @@ def _pairs(history: History, latest: pd.DataFrame) -> DataTable | None:
             day=row.date.date(),
         )
         if row.level == "firms":
-            branch = "credit" if row.network == "cds" else "network"
+            measure = "credit" if row.network == "cds" else "network"
             for side in ("sender", "receiver"):
-                pairs[side] = history.names(branch, pairs[side])
+                pairs[side] = history.names(measure, pairs[side])
         label = NETWORKS[row.network] + formats.double_dagger(row.flagged)
         parts.append(pairs.assign(network=label))
     if not parts:

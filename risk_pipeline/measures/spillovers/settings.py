@@ -69,7 +69,9 @@ class SpilloverSettings(SettingsSection):
 
 
 def _fit_reads(network: str) -> tuple[str, ...]:
-    """What picks the series and their days acts only through the windows, which are digested."""
+    """The settings that choose the series and days are left out: the windows' digest
+    covers them.
+    """
     shared = (*OWN_KEYS, "folds", "penalties", "min_penalty_ratio")
     return (*(f"network.{key}" for key in shared), *(f"{network}_{key}" for key in OWN_KEYS))
 

@@ -50,7 +50,7 @@ def require_one_unit(
 
 
 def _files(reading: Reading, day: date) -> str:
-    """Those whose dates span the day."""
+    """The names of the files whose dates span the day."""
     spanning = [
         file.path
         for file in reading.files

@@ -5,18 +5,18 @@ import pandas as pd
 from risk_pipeline.exhibits import formats, plots
 from risk_pipeline.exhibits.blocks import Chart, Column, DataTable, Section, present
 from risk_pipeline.exhibits.history import History
-from risk_pipeline.exhibits.notices import missing_products
+from risk_pipeline.exhibits.notices import missing_tables
 
-_PRODUCTS = {"firm_systemic_risk": "firm measures", "system_risk": "figures of the whole system"}
+_TABLES = {"firm_systemic_risk": "firm measures", "system_risk": "figures of the whole system"}
 _MOST_FIRMS = 20
 _MONEY = ",.0f"
 _SCALES = ((1e12, "Trillions"), (1e9, "Billions"), (1e6, "Millions"), (1e3, "Thousands"))
-_NOTE = "† A fit did not converge, or a wild last price may yet prove false."
+_NOTE = "† A fit did not converge, or a recent outlier may yet prove false."
 
 
 def systemic_section(history: History) -> Section | None:
     # A run of this measure alone stores no raw returns.
-    if not any(map(history.latest, ("raw_equity_returns", *_PRODUCTS))):
+    if not any(map(history.latest, ("raw_equity_returns", *_TABLES))):
         return None
     system = history.frame(
         """SELECT *, unconfirmed OR NOT coalesce(converged, true) AS flagged
@@ -28,7 +28,7 @@ def systemic_section(history: History) -> Section | None:
            ORDER BY srisk DESC NULLS LAST, mes DESC NULLS LAST, ticker""",
         latest=history.latest("firm_systemic_risk"),
     )
-    notices = missing_products(history, "raw_equity_returns", _PRODUCTS)
+    notices = missing_tables(history, "raw_equity_returns", _TABLES)
     introduction = (
         "What each firm loses on the market's worst days (MES), how much worse the market's bad "
         "days are when the firm has one (ΔCoVaR), and the capital that it would lack after a crash "

@@ -21,7 +21,7 @@ CHECKS = (
     Check(
         "idiosyncratic_var",
         "moves_are_confirmed",
-        "The latest month's figures do not lean on a wild move that may yet prove false.",
+        "The latest month's figures do not depend on an outlier that may yet prove false.",
         """SELECT month, region FROM idiosyncratic_var
            WHERE catastrophic_unconfirmed OR idiosyncratic_unconfirmed""",
     ),

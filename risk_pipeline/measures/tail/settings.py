@@ -81,7 +81,7 @@ class TailSettings(SettingsSection):
     )
     screen: bool = Field(
         True,
-        description="Leave out spikes that reverse and absurd returns, and keep wild moves out of "
+        description="Leave out spikes that reverse and absurd returns, and keep outliers out of "
         "later loadings.",
     )
     screen_splits: bool = Field(

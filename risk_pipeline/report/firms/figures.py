@@ -28,7 +28,7 @@ class FirmFigure:
     column: str  # of the view firm_measures
     title: str
     write: formats.Format
-    # Kept in its history. None keeps five digits, for an amount in the user's own unit.
+    # The decimals kept in the firm's history. None keeps five digits, for amounts of money.
     decimals: int | None
     flag: str | None = None
     ranked: bool = True
@@ -113,7 +113,7 @@ PANELS = (
     *(
         ChartPanel(
             f"Shocks sent and taken: {name}",
-            "Its shares of the others' variances, summed, and their share of its own",
+            "Sent: its summed shares of others' variances. Taken: their share of its own",
             plots.PERCENT,
             (
                 (f"{key}_to_others", "Sent", plots.VERMILION),

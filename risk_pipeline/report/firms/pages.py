@@ -73,7 +73,9 @@ def _packed(page: Page) -> str:
 
 
 def _about(firm: Any, page: Page) -> str:
-    """A ticker is named once it has a figure, so that a past week shows no later listing."""
+    """A firm's labels. A ticker appears once it has a figure, so a past week shows no later
+    listing.
+    """
     has_cds = "spread_bp" in page["series"]
     of_credit = ("spread_bp", "systemic", "sectorial", "idiosyncratic", "cds_")
     has_stock = any(not column.startswith(of_credit) for column in page["series"])
@@ -87,7 +89,9 @@ def _about(firm: Any, page: Page) -> str:
 
 
 def _add_figures(pages: dict[str, Page], firms: Standing, measure: FirmFigure) -> None:
-    """Each firm's last value: measure, value, rank and week. One that has left has no rank."""
+    """Add each firm's last value as measure, value, rank and week. A firm that has left has no
+    rank.
+    """
     last = firms.rows.iloc[[at[-1] for at in firms.known_rows[measure].values()]]
     places = ranks(firms.latest[measure]).to_dict() if measure.ranked else {}
     for row in last.itertuples():
@@ -105,7 +109,9 @@ def _add_figures(pages: dict[str, Page], firms: Standing, measure: FirmFigure) -
 def _add_histories(
     pages: dict[str, Page], firms: Standing, measure: FirmFigure, stride: int
 ) -> None:
-    """Whole numbers, each less the one before, which compress well. None is a gap."""
+    """Add each firm's history as differences of whole numbers, which compress well. None
+    is a gap.
+    """
     every_week, every_value = (firms.rows[name].to_numpy() for name in ("week", measure.column))
     flags = firms.rows[measure.flag].to_numpy() if measure.flag else np.zeros(len(every_week), bool)
     for firm, rows in firms.known_rows[measure].items():

@@ -1,4 +1,4 @@
-"""The firms ranked on each measure, and where those rankings part."""
+"""The firms ranked on each measure, and where those rankings disagree."""
 
 from itertools import combinations
 
@@ -9,9 +9,9 @@ from risk_pipeline.exhibits import formats, plots
 from risk_pipeline.exhibits.blocks import Chart, Column, DataTable
 from risk_pipeline.report.firms.figures import FLAG_NOTE, FirmFigure, Standing, ranks
 
-# Fewer firms than this can be ranked alike, or not, by chance.
+# With fewer firms, two rankings agree or disagree mostly by chance.
 _FEWEST_FIRMS = 5
-# A disagreement is a firm whose two ranks lie this share of the field apart.
+# A disagreement is a firm whose two ranks differ by this share of the number of firms.
 _WIDE_GAP = 0.75
 _DISAGREEMENTS_SHOWN = 12
 _SIGNED = [[0, plots.VERMILION], [0.5, "#f7fafc"], [1, plots.BLUE]]
@@ -139,5 +139,5 @@ def disagreements(firms: Standing) -> DataTable | None:
         "SRISK grows with size and debt, ΔCoVaR and MES follow the stock's moves with the market, "
         "and a spread prices default, so a firm can lead on one and trail on another.",
         note=f"The {len(shown)} widest, of {formats.plural(len(widest), 'firm')} with two ranks "
-        "at least three quarters of the field apart.",
+        "that differ by at least three quarters of the number of firms.",
     )

@@ -54,7 +54,7 @@ def test_eigenpairs_equal_lapacks_whether_or_not_they_stand_out(seed):
     eigenpairs = LeadingEigenpairs(products, count)
     for move in (0.3, 0.1, 0.01, 0.001, 0.0001):
         noise = generator.lognormal(0, move, 50)
-        values, vectors = eigenpairs.solve(noise, 1e-11, settled=move < 0.02)
+        values, vectors = eigenpairs.solve(noise, 1e-11, stable=move < 0.02)
         expected, its_vectors = eigh(products, np.diag(noise), subset_by_index=[50 - count, 49])
         np.testing.assert_allclose(np.sort(values), expected, rtol=1e-9)
         np.testing.assert_allclose(vectors @ vectors.T, its_vectors @ its_vectors.T, atol=1e-9)

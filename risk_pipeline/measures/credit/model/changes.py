@@ -1,4 +1,4 @@
-"""Why each credit headline moved: the new week, the week that left the window, and members.
+"""Attributes each credit headline's weekly change to new data, old data and membership.
 
 With S the series that both weeks share, a figure is taken in turn from last week's value to:
 S on last week's window (members who left); S on that window and the new week (new data); S on
@@ -64,7 +64,9 @@ def credit_changes(
     weeks: pd.DatetimeIndex,
     settings: CreditSettings,
 ) -> Result:
-    """The last three tables reach back a week, and the first two a week beyond their windows."""
+    """Sector rows and quotes must reach a week past the longest window, and the rest one
+    week back.
+    """
     # No label is read, so the grouping does not matter.
     market = Market.of(sector_rows, lambda: quotes, span(weeks, longest_window(settings)), "sector")
     stored = dict(_stored(FactorHistory(factor_rows, market), factor_rows, r2_rows, firm_rows))

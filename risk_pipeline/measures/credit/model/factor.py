@@ -94,12 +94,12 @@ def weekly_factors(
         if factor.basis == FIRM:
             firms = market.firms
             at = number - firms.returns.weeks.start
-            leans = firms.unconfirmed[at, firms.returns.positions(factor.names)].any()
+            is_unconfirmed = firms.unconfirmed[at, firms.returns.positions(factor.names)].any()
         else:
-            leans = any((number, name) in unconfirmed for name in factor.names)
+            is_unconfirmed = any((number, name) in unconfirmed for name in factor.names)
         is_break = _is_break(estimate(number - 1)[0], factor)
         figures = _figures(factor, matrix_for(factor.basis, settings))
-        rows.append({"week": week, **figures, "is_break": is_break, "unconfirmed": leans})
+        rows.append({"week": week, **figures, "is_break": is_break, "unconfirmed": is_unconfirmed})
     return Result(typed_frame(rows, _COLUMNS), exclusions)
 
 
@@ -146,7 +146,7 @@ def _figures(factor: _Factor, matrix: str) -> dict[str, object]:
     # With three sectors, three components already hold all of the variance.
     shares = factor.fit.components.cumulative_shares.take(range(N_COMPONENTS), mode="clip")
     low, high = intervals.first_share(shares[0], factor.window, matrix)
-    # Five times an even part, but at least half; among few series, four fifths.
+    # One series dominates if its weight is five times an equal share, kept between 0.5 and 0.8.
     dominates = weights.max() > np.clip(5 / len(weights), 0.5, 0.8)
     return {
         "value": loadings @ factor.window[:, -1],

@@ -113,9 +113,7 @@ def split(
 ) -> dict[str, np.ndarray]:
     """Each firm's shares, from adjusted R².
 
-    systemic = max(R̄²(factor), 0);  both = max(R̄²(factor, peer factor), systemic);
-    sectorial = both − systemic;  idiosyncratic = 1 − both.
-    Where the factor is built `from_firms`, it stands in for the peers of a firm that has none.
+    Where the factor is built `from_firms`, a firm with no peers gets a sectorial share of 0.
     """
     beta, systemic, both, both_ex_own = np.empty((4, len(peers.group)))
     for start in range(0, len(peers.group), _BLOCK):

@@ -1,9 +1,8 @@
 """95% intervals for shares of variance, from a jackknife on blocks of weeks.
 
-A share is a squared correlation r², and the interval is built in Fisher's z = atanh(r).
-One series' volatile spell can take over the covariance matrix for a whole window, which no
-jackknife sees. So the interval starts from the range between the share and its twin on the
-correlation matrix: a point when the two agree, and wide when they do not.
+One series' volatile spell can dominate the covariance matrix for a whole window, which no jackknife
+detects. So the interval starts from the range between the share and its `twin`, the same share from
+the correlation matrix: a point when the two agree, and wide when they do not.
 
 The method and its constants were chosen on `DESIGN` in `simulation/credit_shares.py` alone.
 """
@@ -15,10 +14,10 @@ from risk_pipeline.measures.credit.model.linear import Fit, centred, first_compo
 from risk_pipeline.measures.credit.model.market import matrix_for
 from risk_pipeline.measures.credit.settings import CreditSettings
 
-# Weeks come in spells, so they are left out a block at a time.
+# Weekly returns are serially dependent, so they are left out a block at a time.
 N_BLOCKS = 13
-# Volatility outlasts a window, and the window cannot show that. This is the standard deviation
-# allowed for it, in the log of common over own variance.
+# Volatility regimes last longer than a window, so the jackknife cannot measure their effect. This
+# allows for it, as a standard deviation of the log of common over own variance.
 UNSEEN_DRIFT = 0.45
 _BELOW_ONE = 1 - 1e-12
 
@@ -38,9 +37,10 @@ def _fisher(correlations: np.ndarray) -> np.ndarray:
 def _around(
     share: np.ndarray, twin: np.ndarray, left_out: np.ndarray, least: np.ndarray
 ) -> Interval:
-    """`left_out` has, along its last axis, the correlation without each block.
+    """The interval around `share` and `twin`. `left_out` holds the jackknife's correlations.
 
-    `least` is z's variance on normal, independent weeks: few blocks can agree by luck.
+    `least` is a floor on z's variance, its value for normal, independent weeks, because a few
+    blocks can agree by chance.
     """
     n_blocks = left_out.shape[-1]
     jackknife = (n_blocks - 1) * _fisher(left_out).var(axis=-1)
@@ -81,7 +81,7 @@ def _correlations(rows: Fit, factors: np.ndarray) -> np.ndarray:
 def explained_share(
     rows: Fit, factor: np.ndarray, members: np.ndarray, basis: str, settings: CreditSettings
 ) -> Interval:
-    """For each row's R² on `factor`, which is built from `members`. `rows` are centred."""
+    """The interval of each centred row's R² on `factor`, which is built from `members`."""
     recent = slice(-settings.factor_window_weeks, None)
     kept = _kept_weeks(len(factor))[:, recent]
     loadings, _ = _without_each_block(members[:, recent], kept, matrix_for(basis, settings))
@@ -93,7 +93,7 @@ def explained_share(
 
 
 def first_share(share: float, members: np.ndarray, matrix: str) -> tuple[float, float]:
-    """For the first component's share of the variance of `members`."""
+    """The interval of the first component's share of the variance of `members`."""
     n_series, n_weeks = len(members), int((~np.isnan(members).all(axis=0)).sum())
     left_out = np.sqrt(_without_each_block(members, _kept_weeks(members.shape[1]), matrix)[1])
     _, (twin,) = first_components(centred(members)[None], "correlation")
@@ -102,7 +102,7 @@ def first_share(share: float, members: np.ndarray, matrix: str) -> tuple[float, 
 
 
 def _less_noise(share: float, n_series: int, n_weeks: int) -> float:
-    """The true share λ that a sample shows as `share`, since noise favours the first component.
+    """The true share λ behind a sample's `share`, which noise biases upwards.
 
     It shows λ + γσ²λ/(λ − σ²), with γ = series/weeks and σ² each other component's share.
     """

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg.lapack import dsyevr
 
-# A regressor whose sum of squares falls this far once others are taken out is only rounding.
+# A regressor is collinear if this fraction of its sum of squares is all that the others leave.
 _COLLINEAR = 1e-20
 # Below this, the sign of a sum of loadings is an accident of rounding.
 _ZERO_SUM = 1e-9
@@ -76,7 +76,7 @@ def first_components(stack: np.ndarray, matrix: str) -> tuple[np.ndarray, np.nda
 
 
 def oriented(loadings: np.ndarray) -> np.ndarray:
-    """A positive sum. Two opposed, standardised series sum to 0: then the first is positive."""
+    """Flip the loadings to a positive sum, or if they sum to 0, to a positive first loading."""
     total = loadings.sum()
     if abs(total) < _ZERO_SUM:
         total = loadings[np.abs(loadings) > _ZERO_SUM][0]
@@ -84,7 +84,7 @@ def oriented(loadings: np.ndarray) -> np.ndarray:
 
 
 def first_loadings(deviations: np.ndarray) -> np.ndarray:
-    """The first component alone, from the smaller Gram matrix: linear in series past n_weeks."""
+    """The first component's loadings, from the smaller of the two Gram matrices."""
     n_series, n_weeks = deviations.shape
     if n_series <= n_weeks:
         loadings = _leading_eigenvector(deviations @ deviations.T)
@@ -137,7 +137,10 @@ class Fit:
         return replace(self, **arrays)
 
     def adding(self, regressor: np.ndarray) -> "Fit":
-        """`regressor` is one series for all rows, NaN only where all have gaps, or one for each."""
+        """The fit with one more regressor: one series for all rows, or one for each.
+
+        A shared series may be NaN only where every row has a gap.
+        """
         if regressor.ndim == 1:
             regressor = np.where(np.isnan(regressor), 0, regressor)
         mean = np.vecdot(regressor, self.present) / self.counts

@@ -39,7 +39,7 @@ def plural(basis: str) -> str:
 
 @dataclass
 class Market:
-    """Sectors' returns, and firms' when they are asked for: a large panel's factor needs none."""
+    """Sector returns, and firm returns that are read only if needed."""
 
     sectors: WeeklySeries
     read_firms: Callable[[], FirmPanel] | None
@@ -81,7 +81,9 @@ class FactorFit(NamedTuple):
 
 
 def matrix_for(basis: str, settings: CreditSettings) -> str:
-    """No median shields a factor of firms, so one firm's noisy quotes would take a covariance."""
+    """Firms default to the correlation matrix, or one firm's noisy quotes would dominate the
+    factor.
+    """
     if settings.factor_matrix != "auto":
         return settings.factor_matrix
     return "correlation" if basis == FIRM else "covariance"

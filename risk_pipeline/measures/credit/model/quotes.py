@@ -13,7 +13,8 @@ from risk_pipeline.measures.credit.model.weekly import (
 
 # Keeps the working arrays small beside millions of quotes.
 _ROWS_AT_ONCE = 100_000
-# More than any count of sectors or regions, and seven of them fit in 32 bits.
+# A key is weekday × this + a label's code. It exceeds any count of labels, and 7 times it fits in
+# 32 bits.
 _LABEL_BASE = 2**24
 
 
@@ -187,7 +188,9 @@ def _rebase(
 def _despike(
     spreads: np.ndarray, quotes: pd.DataFrame, firms: np.ndarray, weeks: range, least: float
 ) -> tuple[dict[int, np.ndarray], np.ndarray]:
-    """Mends the spikes undone in their own week. Returns the rest, and the jumps left standing."""
+    """Correct the spikes undone within their week. Returns later ones, and the
+    unconfirmed jumps.
+    """
     late: dict[int, np.ndarray] = {}
     standing = np.zeros(spreads[:, 0].shape, dtype=np.int8)
     if "jump" not in quotes:

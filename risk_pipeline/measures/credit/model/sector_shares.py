@@ -24,7 +24,7 @@ _COLUMNS = {
     "sector": "str",
     **dict.fromkeys(["beta", "r2", "r2_low", "r2_high", "r2_ex_own"], "float64"),
 }
-# One or two firms do not stand for a market, though one sector may.
+# A factor without a sector needs this many other firms to represent the market.
 _LEAST_OTHER_FIRMS = 3
 
 

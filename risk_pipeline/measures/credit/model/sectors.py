@@ -20,10 +20,10 @@ _COLUMNS = {
     "restatement": "float64",
     "unconfirmed": "bool",
 }
-# A median bounds a lesser spike by the next firm's spread, so there the paper's index stands.
+# Smaller spikes are left in: the median limits their effect, and the index stays the paper's.
 _LEAST_SPIKE = 2
-# A return leans on a jump if it would differ by this much without the firm that jumped.
-_LEANING = 0.03
+# A return depends on a jump if it would differ by this much without the firm that jumped.
+_LEAST_JUMP_EFFECT = 0.03
 
 
 def weekly_sector_returns(
@@ -119,11 +119,11 @@ def _one_sector(
     log_return, restatement = np.log(level / previous), 0.0
     if not np.array_equal(members.filled, members.first_known):
         restatement = np.log(previous / _levels(members.first_known, days)[0])
-    leans = members.unconfirmed.all()
-    if members.unconfirmed.any() and not leans:
+    is_unconfirmed = members.unconfirmed.all()
+    if members.unconfirmed.any() and not is_unconfirmed:
         before, after = _levels(members.filled[:, ~members.unconfirmed], days)
-        leans = abs(np.log(after / before) - log_return) > _LEANING
-    yield week, name, level, log_return, n_members, restatement, leans
+        is_unconfirmed = abs(np.log(after / before) - log_return) > _LEAST_JUMP_EFFECT
+    yield week, name, level, log_return, n_members, restatement, is_unconfirmed
 
 
 def _levels(filled: np.ndarray, days: np.ndarray) -> tuple[float, float]:

@@ -1,6 +1,6 @@
 """False spikes in CDS quotes: a firm's jump that its own quotes undo within a week.
 
-The verdict is written on the quote that undoes the jump, so no row depends on a later one.
+A spike is marked on the quote that undoes the jump, so no row depends on a later one.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from risk_pipeline.core.results import Exclusion
 from risk_pipeline.measures.credit.model.weekly import DATE, sorted_codes
 
 SPIKE_COLUMNS = ("jump", "spike_from", "spike_ratio")
-# So a spike is settled by the week after its own, and a week's return is restated at most once.
+# A jump must be undone within a week, so a week's return is restated at most once.
 _REACH_DAYS = 7
 # What may be left of a jump that was undone, as a share of the smaller of the two moves.
 _MOST_LEFT = 1 / 3
@@ -44,23 +44,23 @@ def mark_spikes(quotes: pd.DataFrame, ratio: float) -> pd.DataFrame:
     jump = np.zeros(len(quotes), dtype=bool)
     spike_from = np.full(len(quotes), np.datetime64("NaT"), dtype=DATE)
     spike_ratio = np.full(len(quotes), np.nan)
-    wild = _wild(moves, least)
-    settled = -1
-    for place, start in enumerate(wild):
-        if start <= settled or not _leaves_its_level(moves, start, least):
+    outliers = _outliers(moves, least)
+    checked_to = -1
+    for place, start in enumerate(outliers):
+        if start <= checked_to or not _leaves_its_level(moves, start, least):
             continue
         jump[moves.order[start]] = True
-        for end in wild[place + 1 : place + 1 + _REACH_DAYS]:
+        for end in outliers[place + 1 : place + 1 + _REACH_DAYS]:
             if _undoes(moves, start, end, least):
-                row, settled = moves.order[end], end
+                row, checked_to = moves.order[end], end
                 spike_from[row] = moves.days[start]
                 spike_ratio[row] = np.exp((moves.size[start] - moves.size[end]) / 2)
                 break
     return quotes.assign(jump=jump, spike_from=spike_from, spike_ratio=spike_ratio)
 
 
-def _wild(moves: _Moves, least: float) -> list[int]:
-    """Moves of `least` or more, both as they stand and beyond that day's median firm."""
+def _outliers(moves: _Moves, least: float) -> list[int]:
+    """Moves of `least` or more, of which over half is the firm's own and not the median firm's."""
     large = np.flatnonzero(np.abs(moves.size) >= least)
     large = large[moves.days[large] - moves.days[large - 1] <= np.timedelta64(_REACH_DAYS, "D")]
     same_days = np.isin(moves.days.view(np.int64), moves.days[large].view(np.int64))

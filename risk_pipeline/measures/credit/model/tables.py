@@ -1,4 +1,4 @@
-"""The weekly credit products, each named after its table."""
+"""The weekly credit models, each named after its table."""
 
 from risk_pipeline.measures.credit.model.changes import credit_changes
 from risk_pipeline.measures.credit.model.factor import global_risk_factor

@@ -52,7 +52,7 @@ def span_of(dates: pd.Series) -> range:
 def sorted_codes(labels: pd.Series) -> tuple[np.ndarray, np.ndarray]:
     """Codes into the sorted names, so that no result depends on row order.
 
-    A missing label has code -1, and the names end with None for that code to find.
+    A missing label has code -1. The names end with None, so that `names[-1]` gives None.
     """
     if isinstance(labels.dtype, pd.CategoricalDtype):
         # Already coded. Unused categories become series with no values, which nothing reports.

@@ -61,7 +61,7 @@ def factor_notices(history: History, factor: pd.DataFrame) -> list[str]:
             "with the week before's."
         )
     if last["unconfirmed"]:
-        notices.append(f"The {when} leans on a jump in a spread that the next week may yet undo.")
+        notices.append(f"The {when} depends on a jump in a spread that next week may yet undo.")
     return notices
 
 
@@ -110,7 +110,7 @@ def _flags_note(rows: pd.DataFrame) -> str:
     if breaks := int(rows["is_break"].sum()):
         notes.append(
             f"The lines stop at {formats.plural(breaks, 'break')}, where the factor's members "
-            f"changed; weeks have {rows['members'].min()} to {rows['members'].max()}."
+            f"changed; the factor has {rows['members'].min()} to {rows['members'].max()}."
         )
     if narrow := int(rows["dominant"].count()):
         notes.append(

@@ -6,7 +6,7 @@ import pandas as pd
 from risk_pipeline.exhibits import formats, plots
 from risk_pipeline.exhibits.blocks import Block, Chart, Column, DataTable, Section, present
 from risk_pipeline.exhibits.history import History
-from risk_pipeline.exhibits.notices import absent_section, missing_products
+from risk_pipeline.exhibits.notices import absent_section, missing_tables
 from risk_pipeline.measures.credit.report.factor import (
     factor_charts,
     factor_notices,
@@ -19,7 +19,7 @@ from risk_pipeline.measures.credit.report.factor import (
 from risk_pipeline.measures.credit.report.studies import credit_studies
 from risk_pipeline.report.movers import firm_spreads
 
-_PRODUCTS = {
+_TABLES = {
     "weekly_sector_returns": "sector returns",
     "global_risk_factor": "global risk factor",
     "rolling_r2": "sector R²",
@@ -32,12 +32,10 @@ _MEAN_SHARES = ", ".join(f"avg({share}) AS {share}" for share in _SHARES)
 def credit_section(history: History) -> Section:
     if history.latest("raw_cds_spreads") is None:
         return absent_section(history, "credit", "Credit", "CDS spreads (the folder cds/)")
-    factor, products = factor_rows(history), _PRODUCTS
+    factor, tables = factor_rows(history), _TABLES
     if history.latest("weekly_sector_returns") is None and len(factor):
-        # A panel with no sectors lacks nothing that it could have.
-        products = {
-            table: _PRODUCTS[table] for table in ("global_risk_factor", "firm_decompositions")
-        }
+        # With no sectors, the sector tables are not reported as missing.
+        tables = {table: _TABLES[table] for table in ("global_risk_factor", "firm_decompositions")}
     blocks = present(
         _sector_spreads(history),
         *factor_charts(history, factor),
@@ -51,7 +49,7 @@ def credit_section(history: History) -> Section:
         "How much of the movement in five-year CDS spreads is common to the market (systemic), "
         "how much to a firm's peers (sectorial), and how much is its own (idiosyncratic).",
         blocks,
-        missing_products(history, "raw_cds_spreads", products) + factor_notices(history, factor),
+        missing_tables(history, "raw_cds_spreads", tables) + factor_notices(history, factor),
     )
 
 
@@ -173,7 +171,7 @@ def _firm_table(history: History, firms: pd.DataFrame, group: str, window: str) 
         f"Share of the variance of weekly spread returns, {window}",
         firms,
         columns,
-        "A firm's three shares sum to 100%. Its own moves help to build a factor of few firms, so "
-        "the truth lies between a share and the same “without own”.",
+        "A firm's three shares sum to 100%. Its own moves are part of a factor of few firms, so "
+        "the true share lies between the one shown and its “without own” version.",
         note=" ".join(notes),
     )

@@ -17,9 +17,9 @@ from risk_pipeline.measures.credit.studies.statistics import lagged
 NO_INDICATORS = "needs daily series in indicators/"
 NO_INDEX = "needs a credit index: put one in indicators/ and name it in credit_studies.credit_index"
 _EQUITY_GROUP = "equity"
-# Of an index's daily or weekly log returns. More than this is percent, or no return at all.
-_WILDEST_DEVIATION = 0.25
-# Holidays put a share of weeks up to this out of step, which deserves no note.
+# An index's log returns with a larger standard deviation are in percent, or are not returns.
+_LARGEST_DEVIATION = 0.25
+# Holidays alone misalign up to this share of weeks, so fewer get no note.
 _FEW_WEEKS = 0.05
 
 
@@ -36,7 +36,7 @@ class Indicator:
 
 @dataclass(frozen=True)
 class Indicators:
-    """`usable` series have enough weeks to stand alone. The credit index is one, if it is named.
+    """`usable` series have enough weeks for a regression of their own. The credit index is one.
 
     Those `without_role` are in no group, and are neither that index nor a sector's.
     """
@@ -162,7 +162,7 @@ def _each_series(rows: pd.DataFrame) -> Iterator[tuple[str, pd.Series]]:
 
 
 def _require_fractions(name: str, returns: pd.Series) -> None:
-    if returns.std() > _WILDEST_DEVIATION:
+    if returns.std() > _LARGEST_DEVIATION:
         raise InputError(
             f'risk.toml, credit_studies.indicator_transforms: "{name}" is set to "changes", but '
             f"its standard deviation is {returns.std():.3g}. An index needs log returns as "

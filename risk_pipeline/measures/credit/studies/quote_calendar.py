@@ -1,7 +1,8 @@
 """A series' weekly means, on the same days as the spreads'.
 
-A Friday close moves about two days later than a mean of Monday to Friday. Set against each other,
-they give a beta about a quarter too low. Vendors change frequency, so each week is judged alone.
+A Friday close moves about two days later than a mean of Monday to Friday. Regressing one on the
+other gives a beta about a quarter too low. Vendors change frequency, so each week is checked
+separately.
 """
 
 import numpy as np
@@ -12,7 +13,7 @@ from risk_pipeline.measures.credit.model.weekly import week_numbers, weeks_and_w
 _FRIDAY = 4
 # With this many days a week counts as daily.
 _DAILY = 3
-# Of the spreads' days. It allows for another country's holidays.
+# A series must have this share of the spreads' days. The rest allows for foreign holidays.
 _SHARED_DAYS = 0.6
 
 
@@ -28,7 +29,7 @@ class QuoteCalendar:
         """Each week's mean, and whether it is out of step with that week's spreads."""
         values, n_days = self._by_day(series), self._days.sum(axis=1)
         has_value = ~np.isnan(values)
-        # A market that was closed on the spreads' day still stands at the day before's value.
+        # If the series has no value on a day that the spreads have, use the day before's.
         standing = values.copy()
         standing[:, 1:] = np.where(has_value[:, 1:], values[:, 1:], values[:, :-1])
         sampled = np.where(self._days, standing, np.nan)

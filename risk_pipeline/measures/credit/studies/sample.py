@@ -77,7 +77,7 @@ def full_sample_sectors(
 
 
 def _chained(returns: np.ndarray, log_spreads: np.ndarray) -> np.ndarray:
-    """Summed returns, so that new members and contracts move nothing. The spread bridges a gap."""
+    """Log levels as summed returns, which ignore changes of members. The spread bridges a gap."""
     weeks = np.flatnonzero(~np.isnan(returns))
     steps = np.where(np.diff(weeks) == 1, returns[weeks[1:]], np.diff(log_spreads[weeks]))
     levels = np.full(len(returns), np.nan)
@@ -87,7 +87,9 @@ def _chained(returns: np.ndarray, log_spreads: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Factor:
-    """The full-sample factor. A series needs `covering_weeks` of its weeks to be set against it."""
+    """The full-sample factor. A series needs `covering_weeks` of its weeks to be
+    regressed on it.
+    """
 
     sectors: np.ndarray
     components: Components
@@ -112,9 +114,10 @@ def firms_as_sectors(firms: WeeklySeries, settings: CreditSettings) -> Sectors:
 def full_sample_factor(
     sectors: Sectors, settings: CreditSettings, from_firms: bool = False
 ) -> Factor:
-    """The weekly estimator on every week that has enough sectors, less its rule on the last week.
+    """The weekly estimator on all weeks that have enough sectors. The last need not be complete.
 
-    So one sector with an early start does not make all the others look short.
+    Weeks with too few sectors are dropped, so that one sector with an early start does not make all
+    the others look short.
     """
     returns = sectors.returns
     kind = FIRM if from_firms else settings.group_by

@@ -43,7 +43,7 @@ def _terms_by_block(returns: np.ndarray, factors: np.ndarray) -> np.ndarray:
         betas = own @ weights.T
         residuals = own - betas @ design[used].T
         for factor, row in enumerate(weights[1:]):
-            # What the other factors leave of the returns: the residuals if this one is noise.
+            # The returns net of the other factors, which are the residuals if this one is noise.
             left = residuals + np.outer(betas[:, factor + 1], row / (row @ row))
             terms[factor][np.ix_(firms, used)] = left * row
     return np.add.reduceat(terms, starts, axis=2)

@@ -30,7 +30,7 @@ class Regression:
 
 
 def regress(target: np.ndarray, *regressors: np.ndarray, constant: bool = True) -> Regression:
-    """Least squares on the weeks that every series has. All NaN with under two weeks a term."""
+    """Least squares on the weeks that every series has. All NaN with under two weeks per term."""
     from statsmodels.regression.linear_model import OLS
 
     data = np.vstack([target, *regressors, *[np.ones(len(target))] * constant])

@@ -19,7 +19,7 @@ LONG_WINDOWS = 4
 # Few exchanges trade on fewer than 240 days a year.
 _FEWEST_DAYS_A_WEEK = 4.5
 _WATCH_FACTOR = 10
-# A loss is flagged when unconfirmed moves come to this share of its value at risk.
+# A loss is flagged when its unconfirmed moves add up to this share of its value at risk.
 _FLAGGED_SHARE = 0.1
 
 
@@ -88,12 +88,12 @@ def _loss(
     rows = market.rows_between(day + 1, end)
     returns, _, unconfirmed = market.as_known(rows.start, rows.stop, rows.stop - 1, columns)
     loss = (weights * (1 - np.prod(1 + returns, axis=0))).sum()
-    # What rounding leaves of a perfect hedge would pass its value at risk of zero.
+    # Rounded, or a perfect hedge's rounding error would breach its value at risk of zero.
     return round(loss, 12), np.abs(returns * weights)[unconfirmed].sum()
 
 
 def judged(rows: pd.DataFrame, settings: ForecastSettings) -> pd.DataFrame:
-    """One horizon's outcomes, in order, each with the verdict on it and those before it."""
+    """One horizon's outcomes in date order, each with the backtest's result up to that day."""
     rows = _tested(rows, settings)
     verdicts = [_verdict(row, settings) for row in rows.to_dict("records")]
     rows = rows.drop(columns=["shortfall_threshold", "too_many_p", "long_too_many_p"])
@@ -120,7 +120,7 @@ def _tested(rows: pd.DataFrame, settings: ForecastSettings) -> pd.DataFrame:
     shortfall = rows["expected_shortfall"].to_numpy()
     in_tail = (loss > rows["shortfall_threshold"].to_numpy()) & (shortfall > 0)
     tail_sum = total(np.divide(loss, shortfall, np.zeros(len(loss)), where=in_tail), starts)
-    # Overlapping outcomes hold no less evidence than every `horizon`th of them.
+    # Overlapping outcomes are dependent, so count only one in `horizon`, which is conservative.
     coverage = statistics.kupiec(breaches / horizon, days / horizon, rate)
     long_coverage = statistics.kupiec(long_breaches / horizon, long_days / horizon, rate)
     shortfall_z, shortfall_p = statistics.shortfall_test(

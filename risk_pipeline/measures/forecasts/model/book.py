@@ -9,7 +9,7 @@ from risk_pipeline.market.market import Market, ReturnHistory
 from risk_pipeline.measures.forecasts.model.proxy_returns import filled
 
 GROSS = 100.0
-# Fewer returns say nothing of a holding's size of move. They must lie within the recent days.
+# A holding needs this many returns within the recent days for its volatility to be estimated.
 LEAST_OWN_DAYS, RECENT_DAYS = 5, 50
 
 
@@ -54,7 +54,7 @@ class Book:
     coverage: Coverage
     tickers: tuple[str, ...]
     dates: np.ndarray
-    returns: np.ndarray  # with stand-ins
+    returns: np.ndarray  # gaps are filled with proxy returns
     present: np.ndarray
     unconfirmed: np.ndarray
 

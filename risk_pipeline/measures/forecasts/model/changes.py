@@ -57,7 +57,7 @@ def _last_of_each_week(forecasts: pd.DataFrame) -> dict[pd.Timestamp, _Stored]:
 
 
 def _changes(forecaster: Forecaster, before: _Stored, now: _Stored) -> Iterator[dict[str, Any]]:
-    """In turn: today's book on last week's history, then the new days come, then the old go."""
+    """Three steps: today's book on last week's history, adding the new days, dropping the old."""
     market, settings = forecaster.market, forecaster.settings
     (earlier, previous), (day, value) = before, now
     new_days = int((market.history(day, RECENT_DAYS).dates > earlier).sum())

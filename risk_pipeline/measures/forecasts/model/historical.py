@@ -13,17 +13,19 @@ from risk_pipeline.measures.forecasts.model.book import GROSS, Book
 from risk_pipeline.measures.forecasts.model.volatility import Volatility
 from risk_pipeline.measures.forecasts.settings import ForecastSettings
 
-# The first days only start the volatility off.
+# The first days only initialise the volatility.
 WARM_UP_DAYS = 20
-# The tail of a few hundred days is a handful of losses, so Student's t counts as this many more.
+# A few hundred days have only a handful of tail losses, so the empirical tail is shrunk towards
+# Student's t, a prior with the weight of this many days.
 _PRIOR_DAYS, _PRIOR_DEGREES = 500, 5
-# Overlapping returns say less, so over the long horizon the one-day tail counts as this many.
+# Overlapping returns carry less information, so the long horizon's tail is shrunk towards the
+# scaled one-day tail, a prior with the weight of this many days.
 _LONG_PRIOR_DAYS = 3000
-# No autocorrelation counts as this many days. Different closing times reach one day, stale
-# prices further.
+# Autocorrelations are shrunk towards zero by a prior with the weight of this many days. Two lags
+# are used: different closing times affect the first, and stale prices the second too.
 _UNCORRELATED_DAYS, _LAGS = 250, 2
 _LEAST_VARIANCE_RATIO = 0.25
-# In moments a standardised loss is cut here, or one default would rule them for four years.
+# Standardised losses are clipped here in moments, or one default would dominate for years.
 _LARGEST_IN_MOMENTS = 8.0
 
 
@@ -65,7 +67,7 @@ class Simulation:
         return self._volatility.shares(self._book.returns, self._book.weights)
 
     def _standardised(self, volatility: np.ndarray, days: int) -> tuple[np.ndarray, np.ndarray]:
-        """Each run of `days` days' summed loss over the volatility known before it, and that."""
+        """The loss of each run of `days` days over the prior volatility, and that volatility."""
         total = np.cumsum(self._volatility.returns)[self._first - 1 :]
         before = volatility[self._first - 1 : -days]
         losses = total[:-days] - total[days:]
@@ -75,10 +77,10 @@ class Simulation:
     @cached_property
     def _shape(self) -> np.ndarray:
         """The one-day figures for a volatility of 1."""
-        # One day of 1 keeps it defined for a book that has only just begun to move.
+        # One extra observation of 1 keeps this defined for a book that has only just begun to move.
         spread = np.sqrt((self._clipped @ self._clipped + 1) / (len(self._clipped) + 1))
         prior = spread * _student_tail(*self._levels)
-        # `spread` holds the volatility's own error too. This ratio of variances does not.
+        # `spread` includes the volatility's estimation error. This ratio of variances does not.
         variances = np.append(self._scales, self._volatility.next_day[-1] or 1) ** 2
         deviation = np.sqrt(np.append(self._clipped**2, 1) @ variances / variances.sum())
         return np.array([deviation, *_blended(self._losses, prior, _PRIOR_DAYS, self._levels)])
@@ -95,13 +97,14 @@ class Simulation:
         return max(1 + 2 * trust * covariances / (centred @ centred), _LEAST_VARIANCE_RATIO)
 
     def _compounded(self, sums: np.ndarray, volatility: float) -> np.ndarray:
-        """A long position shrinks as it loses, and a short one grows.
+        """Turn summed daily losses into compounded ones: as it loses, a long position shrinks and a
+        short one grows.
 
         With net exposure n, daily losses that sum to x compound to (1 − exp(−n·(x + n·σ²/2))) / n.
         """
         net = self._book.weights.sum() / GROSS
         logs = sums + net * volatility**2 / (2 * GROSS)
-        # A false price can make a short book's volatility absurd. It must still be a number.
+        # A false price can make a short book's volatility absurd. The cap prevents overflow.
         growth = np.minimum(-net * logs / GROSS, 5)
         return np.maximum(logs * special.exprel(growth), sums if net < 0 else 0)
 

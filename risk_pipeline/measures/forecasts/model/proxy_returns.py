@@ -9,7 +9,8 @@ import numpy as np
 from risk_pipeline.core.periods import LONGEST_GAP_WEEKDAYS
 
 _FITTED_DAYS = 250
-# A beta of 1 counts as this many days, so that a week of returns cannot give a wild one.
+# Betas are shrunk towards 1 by a prior with the weight of this many days, so that a week of returns
+# cannot give an extreme one.
 _PRIOR_DAYS = 10
 _NOISE_DEGREES = 5
 # Calendar days before the noise repeats: longer than the default history.
@@ -57,7 +58,7 @@ def fitted(
 
 
 def _away(present: np.ndarray) -> np.ndarray:
-    """Days with no return on them, nor within the longest gap before them."""
+    """Days with no return on them, nor in the `LONGEST_GAP_WEEKDAYS` days before."""
     recent = present.copy()
     for lag in range(1, LONGEST_GAP_WEEKDAYS + 1):
         recent[lag:] |= present[:-lag]

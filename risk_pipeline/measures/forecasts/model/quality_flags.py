@@ -6,23 +6,24 @@ from risk_pipeline.measures.forecasts.model.book import Book
 from risk_pipeline.measures.forecasts.model.volatility import Volatility
 
 _LEAST_COVERAGE = 0.9
-# Among hundreds of stocks one always has an unconfirmed move. It must move the volatility so much.
-_LEANING = 0.05
+# Among hundreds of stocks one always has an unconfirmed move, so a forecast is flagged only if such
+# moves change its volatility by this share.
+_LEAST_EFFECT = 0.05
 _NAMED = 3
 
 
 def caution(book: Book) -> str | None:
-    cautions = []
+    flags = []
     if _depends_on_unconfirmed(book):
         days, columns = book.unconfirmed.nonzero()
         moves = book.returns[days, columns]
         largest_first = np.argsort(-np.abs(moves * book.weights[columns]), kind="stable")
         named = _listed([f"{book.tickers[columns[at]]} {moves[at]:+.0%}" for at in largest_first])
-        cautions.append(f"leans on a move that no later price confirms ({named})")
+        flags.append(f"leans on a move that no later price confirms ({named})")
     if book.coverage.share < _LEAST_COVERAGE - 1e-9:
         named = _listed(list(book.coverage.left_out))
-        cautions.append(f"leaves out {1 - book.coverage.share:.0%} of the portfolio ({named})")
-    return "; ".join(cautions) or None
+        flags.append(f"leaves out {1 - book.coverage.share:.0%} of the portfolio ({named})")
+    return "; ".join(flags) or None
 
 
 def _depends_on_unconfirmed(book: Book) -> bool:
@@ -32,7 +33,7 @@ def _depends_on_unconfirmed(book: Book) -> bool:
         Volatility.of(returns, book.weights).next_day[-1]
         for returns in (book.returns, np.where(book.unconfirmed, 0.0, book.returns))
     )
-    return bool(abs(with_them - without) > _LEANING * with_them)
+    return bool(abs(with_them - without) > _LEAST_EFFECT * with_them)
 
 
 def _listed(items: list[str]) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-# Basel's zones begin where right forecasts would have no more breaches with these probabilities.
+# Basel's zones begin at these cumulative probabilities of a correct model's breach count.
 _YELLOW, _RED = 0.95, 0.9999
 # Variance of a tail loss over the shortfall, at 97.5%: 0.11 for Student's t with 5 degrees.
 _TAIL_VARIANCE = 0.11
@@ -55,7 +55,7 @@ def shortfall_test(
     """Acerbi and Székely's (2014) Z₂, and its one-sided p-value.
 
     `tail_sum` adds loss / shortfall over the days beyond the shortfall's threshold. The p-value is
-    that of a gamma distribution with the mean and variance that right forecasts give this sum.
+    that of a gamma distribution with the mean and variance that correct forecasts give this sum.
     """
     mean, scale = days * rate, 1 + _TAIL_VARIANCE - rate
     return 1 - tail_sum / mean, special.gammaincc(mean / scale, np.maximum(tail_sum, 0) / scale)

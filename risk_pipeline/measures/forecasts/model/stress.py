@@ -10,7 +10,7 @@ from risk_pipeline.measures.forecasts.model import proxy_returns
 from risk_pipeline.measures.forecasts.model.book import Book
 from risk_pipeline.measures.network.model.responses import DayModel
 
-# Shocks to nearly the same stocks are one shock. Kept apart, their difference would be amplified.
+# Shocks to nearly the same stocks count as one, or the inverse would amplify their difference.
 _SAME_SHOCK = 1e-6
 
 

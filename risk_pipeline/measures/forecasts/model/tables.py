@@ -54,7 +54,7 @@ class Forecaster:
         return None
 
     def gross_amount(self, day: np.datetime64, tickers: Sequence[str], share: float) -> float:
-        """Of those holdings, which make up that share of the portfolio. NaN if unknown."""
+        """The gross exposure of `tickers`, which are `share` of the portfolio. NaN if unknown."""
         if self.settings.portfolio_value is not None:
             return self.settings.portfolio_value * share
         if self._amounts is None:

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-# Exponential averages with half-lives of 8 and 138 days. The slow one is where volatility returns.
+# Exponential averages with half-lives of 8 and 138 days. Volatility reverts to the slow one.
 _FAST_DECAY, _SLOW_DECAY = 0.92, 0.995
 _SLOW_WEIGHT = 0.15
 # In the fast average, a day on which the holdings fell counts 1.4 times and a rise 0.6 times.
@@ -18,7 +18,7 @@ _ASYMMETRY = 0.4
 _MEAN_ABSOLUTE = 0.77
 # Beyond one day, this much of the volatility is the slow average's.
 _REVERSION = 0.2
-# Per 100 of gross exposure. Less is what rounding leaves of a perfect hedge.
+# Per 100 of gross exposure. A smaller return is the rounding error of a perfect hedge.
 _NO_MOVE = 1e-12
 
 
@@ -27,7 +27,7 @@ class Volatility:
     """Element t of each path is known at the close of day t, and is for the days after it.
 
     `next_day` is the mean of two estimates. One is from squared returns, and reacts strongly to a
-    shock; the other is from absolute returns, and is not ruled for weeks by one jump.
+    shock; the other is from absolute returns, and is not dominated for weeks by one jump.
     """
 
     returns: np.ndarray
@@ -40,7 +40,7 @@ class Volatility:
     def of(cls, asset_returns: np.ndarray, weights: np.ndarray) -> Self:
         returns = asset_returns @ weights
         returns[np.abs(returns) < _NO_MOVE] = 0
-        # Judged with every position long: falling prices stir a short book too.
+        # The direction treats every position as long: falling prices raise a short book's risk too.
         direction = asset_returns @ np.abs(weights)
         emphasis = 1 - _ASYMMETRY * np.sign(direction) * (np.abs(direction) >= _NO_MOVE)
         sizes = np.stack([returns**2, np.abs(returns)])

@@ -8,7 +8,7 @@ from risk_pipeline.measures.network.model.stability import is_explosive
 from risk_pipeline.measures.network.settings import NetworkSettings
 from risk_pipeline.numerics.lasso import Lasso, cross_validated_lasso
 
-# Returns worked out from prices carry rounding errors near 1e-16. This little spread is none.
+# Returns computed from prices have rounding errors near 1e-16. A smaller deviation is zero.
 CONSTANT = 1e-14
 
 

@@ -1,6 +1,6 @@
 """The `portfolio_changes` table: why each figure moved since the week before.
 
-The way from one week's model to the next is walked in steps, with nothing refitted.
+The change is split by moving from one week's model to the next in steps, without refitting.
 """
 
 from collections.abc import Mapping
@@ -53,7 +53,7 @@ class _Day:
     weights: np.ndarray
 
     def among(self, tickers: list[str], lags: int) -> Self:
-        """As if the other assets had never been there."""
+        """The day restricted to `tickers`, with the residual covariance recomputed."""
         if len(tickers) == len(self.model.tickers):
             return self
         kept = np.searchsorted(self.model.tickers, tickers)
@@ -107,8 +107,10 @@ def _week(
         "item": np.array(_METHODS, dtype=object)[methods],
         **dict(zip(_NUMBERS, parts[:, known], strict=True)),
     }
-    void = [method for method, whole in zip(_METHODS, known.all(axis=1), strict=True) if not whole]
-    return [block], [Exclusion(week, method, why) for method in void]
+    undefined = [
+        method for method, whole in zip(_METHODS, known.all(axis=1), strict=True) if not whole
+    ]
+    return [block], [Exclusion(week, method, why) for method in undefined]
 
 
 def _parts(before: _Day, now: _Day, lags: int) -> np.ndarray:
@@ -135,9 +137,11 @@ def _parts(before: _Day, now: _Day, lags: int) -> np.ndarray:
 
 
 def _share_of_news(old: _Day, new: _Day, lags: int) -> float:
-    """Large returns steer a fit, so new coefficients are put down to each side by its squares.
+    """The share of the change in coefficients to attribute to new data and not to old.
 
-    The old side is what left the window, and what the screen took out of the days that stayed.
+    Large returns drive a fit, so each side counts by its sum of squared returns.
+
+    The old side is the days that left the window, and the screen's changes to those that stayed.
     """
     variances = np.square(np.vstack([old.returns, new.returns])).mean(axis=0)
     before, now = (

@@ -4,15 +4,15 @@ import math
 
 from risk_pipeline.measures.network.settings import NetworkSettings
 
-# Among k useless regressors the cross-validated lasso fits about this times ln(k)/n of a variance.
-# Measured on shuffled returns: `python -m benchmarks portfolio`.
+# With k useless regressors, the cross-validated lasso explains about this × ln(k)/n of the
+# variance. Measured on shuffled returns: `python -m benchmarks portfolio`.
 _LASSO_OVERFIT = 0.5
 
 
 def connectedness_floor(
     n_series: int, n_observations: int, settings: NetworkSettings | None = None
 ) -> float:
-    """Each other series has a squared sample correlation of about 1/n with a given one.
+    """The connectedness of independent series, whose squared sample correlations are about 1/n.
 
     That alone gives (N − 1)/(n + N − 1). With `settings`, the lags' chance fit is added.
     """
@@ -24,7 +24,7 @@ def connectedness_floor(
             lagged = n_regressors / free
         else:
             lagged = _LASSO_OVERFIT * math.log(n_regressors) / n_observations
-    # What the lags carry is spread evenly over the shocks, the series' own among them.
+    # The variance that the lags add is spread evenly over all shocks, including the series' own.
     own = 1 / (1 + (n_series - 1) / free)
     return 1 - (own + lagged / n_series) / (1 + lagged)
 

@@ -63,7 +63,7 @@ class DayModel:
     def connectedness(self) -> np.ndarray:
         """D_ik = ω_iik / Σ_k ω_iik, shaped (asset, shock): Diebold and Yilmaz (2014).
 
-        An asset with no variance owes none to others, so its row is the identity's.
+        An asset with no variance gets none from others, so its row is the identity's.
         """
         variances = self.variances_by_shock
         totals = variances.sum(axis=1, keepdims=True)

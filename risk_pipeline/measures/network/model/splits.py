@@ -9,7 +9,7 @@ from risk_pipeline.measures.network.model.responses import DayModel
 
 # Risks are quoted per this much gross exposure.
 INVESTED = 100.0
-# A variance or eigenvalue this small, beside the variances it was made from, is rounding.
+# A variance or eigenvalue below this fraction of the variances behind it is rounding error.
 ROUNDING = 1e-12
 
 
@@ -116,7 +116,7 @@ class PortfolioRisk:
         self.total, unscaled, systematic = self._root(variances).tolist()
         idiosyncratic = float(self._root(whole - shared))
         self.scale = _ratio(self.total, unscaled)
-        self.void_reason = _why_void(self.scale, systematic, idiosyncratic)
+        self.void_reason = _why_undefined(self.scale, systematic, idiosyncratic)
         self.systematic = np.nan if self.void_reason else self.scale * systematic
         self.idiosyncratic = np.nan if self.void_reason else self.scale * idiosyncratic
 
@@ -143,7 +143,7 @@ class PortfolioRisk:
         return np.sqrt(np.where(variances >= 0, variances, np.nan))
 
 
-def _why_void(scale: float, systematic: float, idiosyncratic: float) -> str | None:
+def _why_undefined(scale: float, systematic: float, idiosyncratic: float) -> str | None:
     if np.isnan(scale):
         return "the portfolio has no risk to split"
     for part, risk in (("systematic", systematic), ("idiosyncratic", idiosyncratic)):

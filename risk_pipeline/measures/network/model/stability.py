@@ -2,7 +2,7 @@
 
 import numpy as np
 
-# Powers up to 2¹² settle any spectral radius that is not within about 0.002 of 1.
+# Powers up to 2¹² decide any spectral radius that is not within about 0.002 of 1.
 SQUARINGS = 12
 # Past this, the norm of another squaring could overflow.
 HUGE = 1e70

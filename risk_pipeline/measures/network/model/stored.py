@@ -12,7 +12,7 @@ _LISTS = ("regressor_lags", "regressor_positions", "coefficients", "covariances"
 
 
 class StoredModels:
-    """Leaves pandas once, at the start: slicing a frame costs more than a day's algebra."""
+    """The rows as NumPy arrays, because slicing a frame costs more than a day's algebra."""
 
     def __init__(self, var_rows: pd.DataFrame, horizon: int) -> None:
         dates = var_rows["date"].to_numpy().astype(DAY)

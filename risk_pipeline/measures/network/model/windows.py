@@ -30,7 +30,7 @@ class Window:
     tickers: tuple[str, ...]  # sorted
     returns: np.ndarray  # (window_days + lags, n_assets), C order, read-only
     dates: np.ndarray  # (window_days + lags,), the last trading day of each return
-    # Like `returns`: those that hold an unconfirmed wild move. None if there is none.
+    # A mask of the `returns` that contain an unconfirmed outlier. None if none does.
     unconfirmed: np.ndarray | None = None
     # Without a portfolio: how many more assets are still trading, but are not in the window.
     left_out: int = 0

@@ -36,7 +36,7 @@ def connectedness_blocks(history: History) -> list[Block | None]:
     if not is_kept:
         everyone["shares"] = list(_recomputed(history, day)[everyone["position"] - 1])
     assets = everyone.nlargest(_MOST_ASSETS, "to_others")
-    assets = assets.iloc[_neighbours_together(assets["sector"].fillna(""), _shares(assets))]
+    assets = assets.iloc[_linked_order(assets["sector"].fillna(""), _shares(assets))]
     assets["name"] = history.names("network", assets["ticker"])
     shares = _shares(assets)
     np.fill_diagonal(shares, np.nan)
@@ -61,7 +61,7 @@ def _shares(assets: pd.DataFrame) -> np.ndarray:
     return np.stack(assets["shares"].tolist())[:, assets["position"].to_numpy() - 1]
 
 
-def _neighbours_together(sectors: pd.Series, shares: np.ndarray) -> list[int]:
+def _linked_order(sectors: pd.Series, shares: np.ndarray) -> list[int]:
     """An order by sector in which each asset is the one most linked to the few before it."""
     links, order = shares + shares.T, []
     for sector in sorted(set(sectors)):

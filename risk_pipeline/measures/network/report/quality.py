@@ -1,4 +1,4 @@
-"""What qualifies the portfolio's figures: coverage, void splits, closing times and false prices."""
+"""Caveats on the portfolio's figures: coverage, undefined splits, closing times, false prices."""
 
 import pandas as pd
 
@@ -37,8 +37,8 @@ def portfolio_notices(history: History) -> list[str]:
         notices.append(f"The main method has no split on {day}: {latest['void_reason']}.")
     if pd.notna(latest["unconfirmed"]) and latest["unconfirmed"]:
         notices.append(
-            f"The figures of {day} lean on a wild move that may yet prove a false price: see "
-            "“The wildest returns that were kept”."
+            f"The figures of {day} depend on an outlier that may yet prove a false price: see "
+            "“The largest outliers that were kept”."
         )
     if return_days(history) == 1:
         lags = history.frame("FROM lead_lag($day) WHERE closes_apart", day=latest["date"].date())
@@ -94,7 +94,7 @@ def _kept(history: History) -> DataTable | None:
         return None
     return DataTable(
         "kept-returns",
-        "The wildest returns that were kept",
+        "The largest outliers that were kept",
         "Daily returns far beyond the asset's usual move, which its peers did not share",
         rows,
         [*_RETURN, Column("verdict", "Status"), Column("reason", "Why")],

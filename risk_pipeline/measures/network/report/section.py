@@ -5,7 +5,7 @@ import pandas as pd
 from risk_pipeline.exhibits import formats, plots
 from risk_pipeline.exhibits.blocks import Block, Chart, Column, DataTable, Section, present
 from risk_pipeline.exhibits.history import History
-from risk_pipeline.exhibits.notices import absent_section, missing_products
+from risk_pipeline.exhibits.notices import absent_section, missing_tables
 from risk_pipeline.measures.network.report.changes import why_it_moved
 from risk_pipeline.measures.network.report.connectedness import asset_labels, connectedness_blocks
 from risk_pipeline.measures.network.report.quality import (
@@ -15,7 +15,7 @@ from risk_pipeline.measures.network.report.quality import (
 )
 from risk_pipeline.report.movers import asset_shares
 
-_PRODUCTS = {"portfolio_risk": "portfolio risk", "risk_contributions": "risk contributions"}
+_TABLES = {"portfolio_risk": "portfolio risk", "risk_contributions": "risk contributions"}
 _PARTS = {"total": plots.INK, "systematic": plots.BLUE, "idiosyncratic": plots.ORANGE}
 _METHODS = {"covariance": ("Main method", plots.BLUE), "weighted": ("Weighted method", plots.GREY)}
 _AVERAGED_DAYS = 150
@@ -44,7 +44,7 @@ def network_section(history: History) -> Section:
         "to another (systematic) and the part from each asset's own shocks (idiosyncratic). Each "
         f"day's figures come from a vector autoregression on the last {sample}.",
         present(*blocks, *connectedness_blocks(history), *screen_tables(history)),
-        [*missing_products(history, "raw_equity_returns", _PRODUCTS), *portfolio_notices(history)],
+        [*missing_tables(history, "raw_equity_returns", _TABLES), *portfolio_notices(history)],
     )
 
 
@@ -68,7 +68,9 @@ def _risk(history: History) -> list[Block | None]:
         # Shares move in a narrow band, which an axis from zero would hide.
         start = "normal" if number == plots.PERCENT else "tozero"
         plot = plots.over_time(traces, number, "day", rangemode=start)
-        note = f"{flagged} {_void_note(history)}".strip() if key == "portfolio-risk" else flagged
+        note = (
+            f"{flagged} {_undefined_note(history)}".strip() if key == "portfolio-risk" else flagged
+        )
         return Chart(key, title, unit, plot, reading, note=note)
 
     return [
@@ -89,7 +91,7 @@ def _risk(history: History) -> list[Block | None]:
             | {chance: main["systematic_ratio_floor"]},
             plots.PERCENT,
             "The nearer to 100%, the more of the risk comes from shocks that spread; the weighted "
-            "method is a cross-check. Independent assets would show the line of chance.",
+            "method is a cross-check. Independent assets would lie on “By chance alone”.",
         ),
         chart(
             "diversification",
@@ -109,18 +111,18 @@ def _risk(history: History) -> list[Block | None]:
             },
             plots.PERCENT,
             "The higher the line, the more a shock to one asset is felt by the rest, whatever the "
-            "portfolio's weights. Independent assets would show the line of chance.",
+            "portfolio's weights. Independent assets would lie on “By chance alone”.",
         ),
         _trend(history),
     ]
 
 
-def _void_note(history: History) -> str:
+def _undefined_note(history: History) -> str:
     days = history.value(f"SELECT count(*) FROM {_SHOWN} WHERE method = 'weighted'")
     if not days:
         return ""
     return (
-        f"On {formats.plural(days, 'day')} the main method's split is void, and the weighted "
+        f"On {formats.plural(days, 'day')} the main method's split is undefined, and the weighted "
         "method's is shown instead."
     )
 
@@ -188,7 +190,7 @@ def _largest_contributors(history: History) -> Chart:
         "A contribution is the systematic risk that would go if that asset were cut off from the "
         "rest; a line ends when the asset leaves.",
         wide=True,
-        note=_void_note(history),
+        note=_undefined_note(history),
     )
 
 
@@ -218,7 +220,7 @@ def _share_map(history: History, weekly: pd.DataFrame) -> Chart | None:
         f"A darker cell is a larger share, the darkest {formats.percent(darkest)} or more; a blank "
         "is a week out of the model.",
         wide=True,
-        note=_void_note(history),
+        note=_undefined_note(history),
     )
 
 

@@ -20,7 +20,7 @@ def series_models(
 
 
 def _if_fittable(week: SeriesWeek, settings: NetworkSettings) -> SeriesWeek:
-    """Least squares may suit a small portfolio and not its many CDS. That must not stop a run."""
+    """Skip a week with too many series for least squares, so that it does not stop the run."""
     n_series = len(week.windows[0].tickers) if week.windows else 0
     n_coefficients = n_series * settings.lags + 1
     if settings.estimator == "ols" and settings.window_days <= n_coefficients:

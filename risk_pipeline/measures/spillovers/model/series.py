@@ -31,7 +31,7 @@ class Series:
 
     market: Market
     fill: Callable[[SeriesWeek, Window], SeriesWeek] = lambda week, _: week
-    # The windows give their reasons in terms of returns. These are the series' own words.
+    # The windows word their exclusions in terms of returns. These replacements suit the series.
     words: Mapping[str, str] = field(default_factory=dict)
 
     def weeks(self, weeks: pd.DatetimeIndex) -> Iterator[SeriesWeek]:
@@ -49,7 +49,7 @@ class Series:
 
 def fit_settings(shared: NetworkSettings, own: SpilloverSettings, network: str) -> NetworkSettings:
     """`[network]`, for one fit a week of a series that is not a stock's return."""
-    # The screen knows the faults of share prices, and only returns compound over several days.
+    # The screen is made for share prices, and only returns compound over several days.
     changes = {"fit_every": "week", "screen": False, "return_days": 1} | own.own_keys(network)
     settings = shared.model_copy(update=changes)
     return settings.model_copy(update={"folds": min(settings.folds, settings.window_days)})
@@ -91,7 +91,7 @@ def _levels(
     def fill(week: SeriesWeek, window: Window) -> SeriesWeek:
         cut = repeated[np.searchsorted(market.panel.dates, window.dates)]
         cut = cut[:, tickers.get_indexer(pd.Index(window.tickers))]
-        # A series that starts inside the window has no day before, so its first value stands in.
+        # A series that starts inside the window has no earlier value, so its first one is used.
         first = cut[np.isfinite(cut).argmax(axis=0), np.arange(cut.shape[1])]
         series = np.ascontiguousarray(np.where(np.isfinite(cut), cut, first))
         return replace(week, windows=(replace(window, returns=series),))

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from risk_pipeline.measures.systemic.model.refits import Refits
-from risk_pipeline.measures.systemic.model.windows import SETTLING_DAYS, Sample, Week, Windows
+from risk_pipeline.measures.systemic.model.windows import UNFITTED_DAYS, Sample, Week, Windows
 from risk_pipeline.numerics.dcc import Dcc, Matrix, correlation, fit_dcc
 from risk_pipeline.numerics.garch import Garch, fit_garch
 from risk_pipeline.numerics.threads import one_blas_thread
 
 Mapper = Callable[[Callable[[np.ndarray], Any], Sequence[np.ndarray]], list[Any]]
 
-# Fewer returns than this cannot tell five parameters apart at all.
+# The five GARCH parameters cannot be estimated from fewer returns.
 LEAST_RETURNS = 20
 # A total loss has no logarithm.
 _WORST_RETURN = -0.9999
@@ -49,7 +49,7 @@ class Beta(NamedTuple):
 
 
 def fit_volatility(returns: np.ndarray) -> tuple[Volatility, np.ndarray] | None:
-    """Also the standardised returns. Gaps are NaN, and are skipped."""
+    """The fitted model and the standardised returns. Gaps are NaN, and are skipped."""
     known = returns[~np.isnan(returns)]
     if len(known) < LEAST_RETURNS or not np.ptp(known):
         return None
@@ -70,7 +70,7 @@ def fit_firm(series: np.ndarray) -> FirmFit | None:
 
 
 class Betas:
-    """Remembers its fits, which are small, so that a range may be asked for in pieces."""
+    """Conditional betas. Fits are cached, so that a range of weeks can be asked for in pieces."""
 
     def __init__(self, windows: Windows, refits: Refits) -> None:
         self._windows, self._refits = windows, refits
@@ -122,10 +122,10 @@ class Betas:
         if not wanted:
             return
         sample = self._windows.long_sample(day)
-        market_returns, returns = _log_returns(sample, slice(-SETTLING_DAYS), wanted)
+        market_returns, returns = _log_returns(sample, slice(-UNFITTED_DAYS), wanted)
         fits: list[FirmFit | None] = [None] * len(wanted)
         if market := fit_volatility(market_returns):
-            self._markets[day] = sample.firms.dates[-SETTLING_DAYS - 1], market[0]
+            self._markets[day] = sample.firms.dates[-UNFITTED_DAYS - 1], market[0]
             fits = mapper(fit_firm, [np.stack([own, market[1]]) for own in returns])
         self._firms |= {(day, ticker): fit for ticker, fit in zip(wanted, fits, strict=True)}
 

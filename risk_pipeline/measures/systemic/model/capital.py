@@ -94,7 +94,8 @@ class _Latest:
         columns, tickers = pd.factorize(rows["ticker"])
         self._columns = {str(ticker): column for column, ticker in enumerate(tickers)}
         self._days, places = np.unique(rows[known].to_numpy().astype(DAY), return_inverse=True)
-        # A last column and a last row of missing values answer for −1.
+        # A missing row or ticker has index −1, so the arrays end with an extra entry that means
+        # missing.
         latest = np.full((len(self._days), len(tickers) + 1), -1, np.int32)
         np.maximum.at(latest, (places, columns), np.arange(len(rows), dtype=np.int32))
         self._latest = np.maximum.accumulate(latest, axis=0)

@@ -1,4 +1,4 @@
-"""On which day each firm's parameters in force were fitted."""
+"""The day on which each firm's current parameters were fitted."""
 
 import numpy as np
 import pandas as pd

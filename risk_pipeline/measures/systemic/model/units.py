@@ -1,8 +1,7 @@
 """Whether market values and balance sheets can be in one unit.
 
-A wrong unit is a factor of 1,000 or more, and most firms are worth 0.2 to 20 times their equity.
-A firm in distress is worth far less, but it got there from a plausible value, or has next to no
-equity. So a value is too small only if the firm's highest so far is.
+A firm in distress is worth far less, but it fell from a plausible value, or has almost no equity.
+So a value counts as too small only if the firm's highest value so far is too.
 """
 
 from dataclasses import dataclass
@@ -20,7 +19,7 @@ MOST_OF_EQUITY, MOST_OF_ASSETS = 100, 20
 # No market moves a value by this factor from one quote to the next.
 _CHANGE_OF_UNIT = 200
 _NEAR = pd.Timedelta(days=200)
-# One firm alone must be out of line for this long, and always, before the files are refused.
+# A single firm causes a refusal only if it is always out of line, over at least this long.
 _LONG = pd.Timedelta(days=365)
 
 
@@ -46,7 +45,7 @@ class Mismatch:
 
 
 def highest_so_far(market_caps: pd.DataFrame) -> np.ndarray:
-    """Of each row's firm, since its last change of unit. Rows are sorted by date."""
+    """Each row's firm's highest value since its last change of unit. Rows are sorted by date."""
     values, firms = market_caps["market_cap"], pd.factorize(market_caps["ticker"])[0]
     step = values / values.groupby(firms).shift()
     spells = ((step > _CHANGE_OF_UNIT) | (step < 1 / _CHANGE_OF_UNIT)).groupby(firms).cumsum()

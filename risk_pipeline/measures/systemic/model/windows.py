@@ -12,10 +12,10 @@ from risk_pipeline.market.membership import DAY
 from risk_pipeline.market.trading_days import at_least
 from risk_pipeline.measures.systemic.settings import SystemicSettings
 
-# The screen for false prices has given its verdict on returns this many trading days old.
-SETTLING_DAYS = 10
+# Fits leave out this many last trading days, which the screen may still revise.
+UNFITTED_DAYS = 10
 # An index that moves by a larger factor in a day, while the firms do not, is mistyped or rebased.
-_WILD_INDEX_MOVE = np.log(1.25)
+_INDEX_OUTLIER = np.log(1.25)
 _FOLLOWED_SHARE = 1 / 3
 
 
@@ -30,14 +30,16 @@ class Index:
         return cls(name, rows["date"].to_numpy().astype(DAY), rows["value"].to_numpy(float))
 
     def returns(self, days: np.ndarray) -> np.ndarray:
-        """From its levels on those days alone, as vendors fill closed days. NaN where unknown."""
+        """Returns between `days`, ignoring levels that vendors fill in on closed days. NaN if
+        unknown.
+        """
         first = int(np.searchsorted(self.dates, days[0]))
         places = np.minimum(np.searchsorted(self.dates, days), len(self.dates) - 1)
         rows = np.flatnonzero(self.dates[places] == days)
         # The first day's return runs from whatever level came before it.
         chain = np.concatenate([[max(first - 1, 0)], places[rows]])
         gaps = np.busday_count(self.dates[chain[:-1]], self.dates[chain[1:]]) - 1
-        # A closure of the whole market is no gap, however long.
+        # Days on which the whole market was closed are no gap, however many.
         follows = (gaps <= LONGEST_GAP_WEEKDAYS) | (np.diff(rows, prepend=-2) == 1)
         known = follows & (np.diff(chain) > 0)
         returns = np.full(len(days), np.nan)
@@ -101,7 +103,7 @@ class Windows:
         days = self._market.trading_days(monday, monday + 6)
         if not len(days):
             return "the portfolio has no trading day in this week"
-        since_fit = 31 * self.settings.refit_months + 14 + SETTLING_DAYS
+        since_fit = 31 * self.settings.refit_months + 14 + UNFITTED_DAYS
         history = self._market.history(days[-1], max(length, since_fit) + 1)
         if len(history.dates) < length:
             return f"needs {length} trading days of returns, has {len(history.dates)}"
@@ -110,7 +112,7 @@ class Windows:
         firms = window.firms
         counts = (window.traded | firms.closed).sum(axis=0)
         moves = np.asarray(firms.returns[-self._stale_days :].any(axis=0))
-        # One missing price is a delay. Two, on an open exchange, may be the end.
+        # One missing price may be a delay. Two, on an open exchange, may be a delisting.
         trades = (firms.present | firms.closed)[-2:].any(axis=0)
         usable = (counts >= self._needed) & moves & trades
         # With no portfolio to name it, a firm is known to a window only by its returns there.
@@ -128,8 +130,8 @@ class Windows:
         return Week(start, recent, window, np.flatnonzero(usable), left_out, problem)
 
     def long_sample(self, day: np.datetime64) -> Sample:
-        """What a fit on that day reads. Its last `SETTLING_DAYS` are not fitted."""
-        return self._sample(self._market.history(day, self.settings.fit_days + SETTLING_DAYS))
+        """What a fit on that day reads. Its last `UNFITTED_DAYS` are not fitted."""
+        return self._sample(self._market.history(day, self.settings.fit_days + UNFITTED_DAYS))
 
     def _sample(self, history: ReturnHistory) -> Sample:
         # Without this a firm that lists later would change today's checksum and sums.
@@ -141,7 +143,7 @@ class Windows:
         market = self.index.returns(firms.dates)
         false_rows = [
             row
-            for row in np.flatnonzero(np.abs(np.log1p(market)) > _WILD_INDEX_MOVE)
+            for row in np.flatnonzero(np.abs(np.log1p(market)) > _INDEX_OUTLIER)
             if not traded[row].any()
             or np.median(firms.returns[row, traded[row]]) / market[row] < _FOLLOWED_SHARE
         ]

@@ -60,7 +60,9 @@ def tail_changes(
 def _split_forecast(
     past: Past, month: pd.Timestamp, stocks: list[CrossSection], previous: float, value: float
 ) -> dict[str, float]:
-    """First the news of the stocks that stayed, then those that joined; last, a month leaves."""
+    """Three steps: the new month of the stocks that stayed, the new stocks, the oldest month
+    leaving.
+    """
     with_oldest = stayed = past.forecast(month, extra_months=1)[0]
     joined = ~stocks[0].among(set(stocks[1].ticker))
     if joined.any():
@@ -79,7 +81,9 @@ def _split_forecast(
 
 
 def _split(stocks: list[CrossSection], risk: str, settings: TailSettings) -> dict[str, float]:
-    """`stocks` are the month's, then earlier months'. Data are judged on the stocks that stayed."""
+    """`stocks` are the month's, then earlier months'. New and old data use the stocks
+    that stayed.
+    """
     losses = [each.losses(risk) for each in stocks]
     now, before = (fit_sample(losses[start:], settings, largest_loss(risk)) for start in (0, 1))
     previous, value = before.tail.value_at_risk, now.tail.value_at_risk

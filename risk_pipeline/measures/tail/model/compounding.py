@@ -14,7 +14,7 @@ LABELS = ["sector", "region", "country"]
 _KEYS = ["month", "ticker"]
 # Holidays can close a market on a month's last two weekdays.
 _CLOSING_WEEKDAYS = 3
-# So many stocks that miss the very same days are a market, whatever their labels.
+# If this many stocks miss exactly the same days, their market was closed, whatever their labels.
 _SMALLEST_MARKET = 3
 _NEGLIGIBLE = 0.001
 
@@ -22,7 +22,9 @@ _NEGLIGIBLE = 0.001
 def compound(
     daily: pd.DataFrame, settings: TailSettings, exclusions: list[Exclusion]
 ) -> tuple[pd.DataFrame, list[Finding]]:
-    """Π(1 + r) − 1. A stock that dies within a month keeps its loss: only the market must close."""
+    """Π(1 + r) − 1. A stock delisted within a month keeps its loss, if the month itself is
+    complete.
+    """
     daily = daily.reindex(columns=["date", "ticker", "simple_return", *LABELS])
     daily = daily.sort_values("date", kind="stable", ignore_index=True)
     daily["month"] = Period.MONTH.holding_each(daily["date"])
@@ -99,7 +101,8 @@ def _incomplete_months(daily: pd.DataFrame, exclusions: list[Exclusion]) -> list
     closing = np.busday_offset(
         next_months.astype("datetime64[D]"), -_CLOSING_WEEKDAYS, roll="forward"
     )
-    # Only the reopening tells a closed market from a file that stops. It changes no return.
+    # Only a later reopening distinguishes a closed market from a file that stops early. Looking
+    # ahead for it changes no return.
     reopens = (spans["min"].shift(-1) - spans["max"]).dt.days - 1 <= LONGEST_HOLIDAY_DAYS
     reasons = {
         month: f"daily returns stop on {last:%Y-%m-%d}, before the month's last three weekdays"
@@ -114,13 +117,15 @@ def _incomplete_months(daily: pd.DataFrame, exclusions: list[Exclusion]) -> list
 
 
 def _resumptions(daily: pd.DataFrame, exclusions: list[Exclusion]) -> pd.MultiIndex:
-    """Without its move over a suspension, a stock's worst month would look calm."""
+    """The months in which a stock resumes after a suspension. Without that move they would look
+    calm.
+    """
     previous = daily.groupby("ticker", observed=True)["date"].shift().fillna(daily["date"])
     weekdays = np.busday_count(
         *(days.to_numpy("datetime64[D]") for days in (previous, daily["date"]))
     )
     gaps = daily.assign(previous=previous)[weekdays - 1 > LONGEST_GAP_WEEKDAYS]
-    resumed = gaps.drop(index=_closures(gaps, daily)).drop_duplicates(_KEYS)
+    resumed = gaps.drop(index=_holiday_gaps(gaps, daily)).drop_duplicates(_KEYS)
     exclusions.extend(
         Exclusion(month, ticker, f"its move over a gap before {day:%Y-%m-%d} is unknown")
         for month, ticker, day in resumed[[*_KEYS, "date"]].itertuples(index=False)
@@ -128,7 +133,7 @@ def _resumptions(daily: pd.DataFrame, exclusions: list[Exclusion]) -> pd.MultiIn
     return _index(resumed)
 
 
-def _closures(gaps: pd.DataFrame, daily: pd.DataFrame) -> list[int]:
+def _holiday_gaps(gaps: pd.DataFrame, daily: pd.DataFrame) -> list[int]:
     """The gaps in which the stock's whole market was shut, so that its next return spans them."""
     short = gaps[(gaps["date"] - gaps["previous"]).dt.days - 1 <= LONGEST_HOLIDAY_DAYS]
     closed: list[int] = []

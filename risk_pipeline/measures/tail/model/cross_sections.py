@@ -51,7 +51,7 @@ Sections = dict[pd.Timestamp, dict[str, CrossSection]]
 
 
 def largest_loss(risk: str) -> float:
-    """A stock cannot lose more than all. Its own part can, when the market rises."""
+    """A total loss is at most 100%. An idiosyncratic loss can be more, when the market rises."""
     return 1.0 if risk == CATASTROPHIC else np.inf
 
 

@@ -32,19 +32,19 @@ class LeadingEigenpairs:
         self._last_vectors = np.empty((0, 0))
         self._dominant = True
 
-    def solve(self, noise: np.ndarray, tolerance: float, *, settled: bool = True) -> _Eigenpairs:
+    def solve(self, noise: np.ndarray, tolerance: float, *, stable: bool = True) -> _Eigenpairs:
         """λ and the columns x, with x′Dx = 1, good to about `tolerance`. `noise` is diag(D).
 
-        `settled` says that later Ds will stay near this one, which makes a basis worth its cost.
+        `stable` says that later Ds will stay near this one, which makes a basis worth its cost.
         """
         found = None
         if self._dominant and self._last_vectors.size:
             found = self._multiply(noise, tolerance)
             self._dominant = found is not None
-        if not found and settled and self._basis.size:
+        if not found and stable and self._basis.size:
             found = self._correct(noise, tolerance)
         if not found:
-            found = self._decompose(noise) if settled else self._decompose_leading(noise)
+            found = self._decompose(noise) if stable else self._decompose_leading(noise)
         self._last_vectors = found[1]
         return found
 

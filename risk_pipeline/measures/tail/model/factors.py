@@ -13,10 +13,10 @@ from risk_pipeline.measures.tail.settings import TailSettings
 _ROUNDING = 1e-10
 
 
-def tame(returns: np.ndarray, wild: np.ndarray) -> np.ndarray:
-    """Pull each wild return in to its month's most extreme other one.
+def pull_in_outliers(returns: np.ndarray, wild: np.ndarray) -> np.ndarray:
+    """Pull each outlier in to the most extreme ordinary return of its month.
 
-    Clipping at a quantile is not enough: among fewer than 100 stocks it lets most of one through.
+    Clipping at a quantile is not enough: among fewer than 100 stocks it leaves most of an outlier.
     """
     ordinary = np.where(wild, np.nan, returns)
     low, high = (side.reduce(ordinary, axis=1, keepdims=True) for side in (np.fmin, np.fmax))

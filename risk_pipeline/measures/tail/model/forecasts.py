@@ -29,10 +29,10 @@ from risk_pipeline.measures.tail.settings import SMOOTHED_MONTHS, TailSettings
 _FEWEST_STOCKS, _FEWEST_MONTHS = 10, 12
 # The pool must be large enough for this many of its losses to lie beyond the quantile.
 _FEWEST_BEYOND = 2
-# Stocks crash together, and T months too often lack such a month. So the share of past losses
-# left beyond the forecast is cut by T/(T + this). Idiosyncratic losses need no such allowance.
+# Stocks crash together, and a sample of T months often holds no crash. So the tail probability is
+# multiplied by T/(T + this). Idiosyncratic losses need no such allowance.
 _UNSEEN_MONTHS = {CATASTROPHIC: 12, IDIOSYNCRATIC: 0}
-# After a surge among few stocks, the spread alone would forecast a loss of more.
+# The cap on a forecast. After a surge among few stocks, the spread alone could give over 100%.
 _WHOLE_VALUE = 1.0
 _TYPES = {
     "month": "datetime64[us]",
@@ -62,7 +62,7 @@ class Past:
 
     @contextmanager
     def supposing(self, month: pd.Timestamp, stocks: CrossSection) -> Iterator[None]:
-        """As though the month had had only those stocks."""
+        """Temporarily replace the month's stocks with `stocks`."""
         number = _number(month)
         real = self._losses[number], self._spreads[number]
         self.record(month, stocks)
@@ -72,7 +72,7 @@ class Past:
             self._losses[number], self._spreads[number] = real
 
     def forecast(self, made: pd.Timestamp, extra_months: int = 0) -> tuple[float, int]:
-        """For the month after, and the number of months pooled."""
+        """The forecast for the month after `made`, and the number of months pooled."""
         month, length = _number(made), self._settings.forecast_window_months + extra_months
         if not self._spreads[month]:
             raise NoForecast(

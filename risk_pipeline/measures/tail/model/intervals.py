@@ -18,8 +18,8 @@ MEASURES = ("value_at_risk", "xi", "sigma")
 
 # The candidates for ξ, from −5.8 to 3.5, densest where financial tails lie. None is zero.
 _SHAPES = 0.2 + 0.6 * np.sinh(np.linspace(-3, 2.4, 37))
-# Months share resamples whose k has the same leading bits. Rounding k down so widens an interval
-# by 3% at most, and keeps the work linear in the number of stocks.
+# Months share resamples if their k has the same leading bits. Rounding k down in this way widens an
+# interval by 3% at most, and keeps the work linear in the number of stocks.
 _SIZE_BITS = 5
 
 
@@ -78,9 +78,10 @@ class MonthlyBootstrap:
 
 
 def around(estimates: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """Intervals that hold their estimates and stop at 1, as no stock can lose more than all.
+    """Intervals widened to include their estimates, and capped at 1.
 
-    That bounds the VaR and σ, and gives the losses a finite mean, which means ξ < 1.
+    No stock can lose more than 100%. That bounds the VaR and σ, and gives the losses a finite mean,
+    which implies ξ < 1.
     """
     return np.array([np.minimum(low, estimates), np.maximum(np.minimum(high, 1), estimates)])
 

@@ -11,7 +11,7 @@ MAX_ROUNDS = 5_000
 # No month's idiosyncratic variance may fall below this share of its mean square.
 VARIANCE_FLOOR = 0.05
 # While D moves by more than this in a round, a full decomposition is soon out of date.
-_SETTLED = 0.02
+_STABLE = 0.02
 # Eigenvectors need only be good to this share of D's last change. Their error then vanishes with
 # that change, so the iteration keeps its path and its fixed point.
 _RELATIVE_ACCURACY = 1e-3
@@ -55,8 +55,8 @@ def _iterate(products: np.ndarray, n_factors: int) -> Factors:
     floor = VARIANCE_FLOOR * total
     noise, change, rounds = total / 2, np.inf, 0
     while change >= TOLERANCE and rounds < MAX_ROUNDS:
-        tolerance = _RELATIVE_ACCURACY * min(change, _SETTLED)
-        values, vectors = eigenpairs.solve(noise, tolerance, settled=change <= _SETTLED)
+        tolerance = _RELATIVE_ACCURACY * min(change, _STABLE)
+        values, vectors = eigenpairs.solve(noise, tolerance, stable=change <= _STABLE)
         factors = noise[:, None] * vectors * np.sqrt(np.maximum(values - 1, 0))
         updated = np.maximum(total - np.einsum("tk,tk->t", factors, factors), floor)
         noise, change, rounds = updated, np.abs(updated / noise - 1).max(), rounds + 1

@@ -72,7 +72,7 @@ def build_panel(
 def _mark_false(panel: MonthlyPanel, screened: pd.DataFrame) -> None:
     """A false return keeps its place in later windows, so that a small sample loses no month.
 
-    There it counts as a wild one: pulled in for the factors, and left out of the loadings.
+    There it counts as an outlier: pulled in for the factors, and left out of the loadings.
     """
     known, time = (panel.months.get_indexer(screened[name]) for name in ("month", "return_month"))
     stock = pd.Index(panel.tickers).get_indexer(screened["ticker"].astype(object))

@@ -7,8 +7,8 @@ from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion, Result
 from risk_pipeline.measures.tail.model.factors import (
     clip_months,
     global_factor,
+    pull_in_outliers,
     regional_factors,
-    tame,
 )
 from risk_pipeline.measures.tail.model.jones import Factors
 from risk_pipeline.measures.tail.model.panel import (
@@ -39,7 +39,7 @@ _ROW = np.dtype(
 )
 # At a leverage of 1 the other months say nothing about this one, and e/(1 − h) is 0/0.
 _FULL_LEVERAGE = 1 - 1e-8
-# Among so few, 1% is less than one stock, and two penny stocks would become the global factor.
+# With so few stocks 1% clips none, and two penny stocks would become the global factor.
 _SMALL_SAMPLE, _FEWEST_CLIPPED = 50, 3
 
 
@@ -72,7 +72,9 @@ class _MonthFit:
         self.rows = np.empty(0, _ROW) if window is None else self._fit(window)
 
     def _fit(self, window: Window) -> np.ndarray:
-        clipped = clip_months(tame(window.returns, window.wild), self._clip_fraction(window))
+        clipped = clip_months(
+            pull_in_outliers(window.returns, window.wild), self._clip_fraction(window)
+        )
         market = global_factor(clipped, window.present)
         parts = []
         for code in np.unique(window.region_codes):
@@ -116,7 +118,8 @@ class _MonthFit:
     def _regress(self, window: Window, members: np.ndarray, factors: np.ndarray) -> np.ndarray:
         # One return for each factor and the constant, and one for the residual variance.
         needed = factors.shape[1] + 2
-        # A wild move is its own month's risk, but one would set the loadings for ten years.
+        # An outlier counts in its own month. Later it is left out, or it would set the loadings for
+        # ten years.
         counted = window.present & ~window.wild
         counted[-1] = True
         enough = counted.sum(axis=0) >= needed

@@ -25,13 +25,13 @@ SCREENED_TYPES = {
 
 # The smallest suspect move leaves room for a true move on top of a missed two-for-one split.
 _SMALLEST_SUSPECT, _SUSPECT_DEVIATIONS = np.log(1.75), 5
-# One such gain, true or not, would set a stock's loadings. A loss cannot: it stops at 100%.
-_WILD = np.log(4)
+# A gain this large, true or not, would dominate a stock's loadings. A loss stops at 100%.
+_OUTLIER = np.log(4)
 # GameStop's price rose 17 times in January 2021, and that was true.
 _ABSURD_GROWTH = 20
 _LONGEST_SPIKE_MONTHS = 3
-# What a reversal may leave: two months' true moves at four deviations, but kept between these
-# shares of its larger leg.
+# How much of a reversed move may remain: two months' true moves at four deviations, kept between
+# these shares of the larger leg.
 _LEFT_OVER, _LEAST_SHARE, _MOST_SHARE = 0.45, 0.25, 0.4
 _MEMORY_MONTHS, _FEWEST_MONTHS, _FEWEST_PEERS = 12, 3, 5
 _USUAL_DEVIATION, _SMALLEST_DEVIATION = 0.08, 0.03
@@ -59,7 +59,7 @@ def screen_months(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
     """The rows that stay, with `wild` and `unconfirmed`, and what was left out.
 
     Months compounded from days bring `largest_day`, their largest absolute ln(1 + r), and
-    `unconfirmed`. A large move that built up over many days may be wild, but is not in doubt.
+    `unconfirmed`. A large move that built up over many days may be an outlier, but is not in doubt.
     """
     numbers = rows["month"].to_numpy().astype("datetime64[M]").astype(int)
     time, (stock, tickers) = numbers - numbers.min(), sorted_codes(rows["ticker"])
@@ -69,7 +69,7 @@ def screen_months(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
     from_days = "largest_day" in rows
     abrupt = rows["largest_day"].to_numpy() >= np.abs(growth) / 2 if from_days else True
     suspect = abrupt & _far_out(moves)[time, stock]
-    wild = (growth > _WILD) | (from_days & suspect & (growth > 0))
+    wild = (growth > _OUTLIER) | (from_days & suspect & (growth > 0))
 
     def finding(known: int, row: int, verdict: str, reason: str) -> Finding:
         months, reported = rows["month"], rows["simple_return"].iloc[row]
@@ -92,7 +92,7 @@ def screen_months(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
         reverses = np.abs(away + back) <= np.clip(
             _LEFT_OVER, _LEAST_SHARE * size, _MOST_SHARE * size
         )
-        # After the next month, chance has more tries, so the way back must be suspect too.
+        # A longer reversal is more often chance, so its second leg must be suspect too.
         reverses[1:] &= suspect[row_at[later][1:]]
         if (first in left_out and left_out[first].verdict == SPIKE) or not reverses.any():
             continue
@@ -111,7 +111,7 @@ def screen_months(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
 
 
 def _far_out(moves: np.ndarray) -> np.ndarray:
-    """Takes each month's median out of `moves`, which is (n_months, n_stocks) with NaN gaps."""
+    """A mask of extreme `moves` (n_months, n_stocks). It subtracts each month's median in place."""
     usual = np.full(len(moves), _USUAL_DEVIATION)
     for time, month in enumerate(moves):
         peers = month[~np.isnan(month)]
@@ -121,7 +121,7 @@ def _far_out(moves: np.ndarray) -> np.ndarray:
             usual[time] = _DEVIATIONS_PER_MEDIAN * np.median(np.abs(peers - centre))
     sizes = np.abs(moves)
     deviations = sizes / np.maximum(usual, _SMALLEST_DEVIATION)[:, None]
-    found = sizes > _WILD
+    found = sizes > _OUTLIER
     large = (sizes > _SMALLEST_SUSPECT) & (deviations > _SUSPECT_DEVIATIONS)
     for time, stock in np.argwhere(large & ~found):
         before = deviations[max(time - _MEMORY_MONTHS, 0) : time, stock]

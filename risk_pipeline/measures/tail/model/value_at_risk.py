@@ -45,7 +45,7 @@ _DETAILS = {
     "unconfirmed": "bool",
 }
 # A figure is flagged if it would differ by more than this share without the unconfirmed moves.
-_LEANING = 0.05
+_LEAST_EFFECT = 0.05
 _TYPES = {
     "month": "datetime64[us]",
     "region": "str",
@@ -89,8 +89,8 @@ def idiosyncratic_var(
 
 
 def differs(figure: float, without_unconfirmed: float) -> bool:
-    """Whether a figure leans on the unconfirmed moves."""
-    return bool(abs(figure - without_unconfirmed) > _LEANING * abs(without_unconfirmed))
+    """Whether a figure depends on the unconfirmed moves."""
+    return bool(abs(figure - without_unconfirmed) > _LEAST_EFFECT * abs(without_unconfirmed))
 
 
 def _fit_region(

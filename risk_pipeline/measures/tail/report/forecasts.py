@@ -7,7 +7,7 @@ from risk_pipeline.exhibits.blocks import Block, Chart, Column, DataTable
 from risk_pipeline.exhibits.history import History
 from risk_pipeline.measures.tail.report.studies import RISKS, distinct_regions
 
-_UNCONFIRMED_NOTE = "† Leans on a wild move that may yet prove to be a false price."
+_UNCONFIRMED_NOTE = "† Depends on an outlier that may yet prove to be a false price."
 
 
 def tail_forecasts(history: History, level: str) -> list[Block | None]:
@@ -45,12 +45,12 @@ def _next_month(forecasts: pd.DataFrame, tested: pd.DataFrame, level: str) -> Da
             Column("risk", "VaR"),
             Column("forecast", "Forecast", formats.percent),
             Column("window_months", "Months tested", formats.count),
-            Column("breach_rate", "Passed by", formats.fine_percent),
+            Column("breach_rate", "Breach rate", formats.fine_percent),
             Column("p_value", "p-value", formats.fine_decimal),
             Column("verdict", "Backtest"),
         ],
-        "Stocks fall together, so the test counts months: one crash raises the rate, but only "
-        "repeated misses, half as many again as there should be, fail.",
+        "Stocks fall together, so the test counts months. One crash raises the rate; a forecast "
+        "fails only with repeated breaches, at over 1.5 times the expected rate.",
         note=_UNCONFIRMED_NOTE if latest["unconfirmed"].any() else "",
     )
 
@@ -97,9 +97,9 @@ def _record(tested: pd.DataFrame) -> Chart | None:
     return Chart(
         "tail-forecast-backtest",
         "Backtest of the forecasts",
-        f"Share of returns that passed them in the last {everyone['window_months'].max()} months, "
+        f"Share of returns in breach over the last {everyone['window_months'].max()} months, "
         "all stocks",
         plots.with_rule(plot, expected),
-        f"Right forecasts keep near the dashed line at {formats.level(expected)}; a crash lifts "
+        f"A correct model is near the dashed {formats.level(expected)}; a crash lifts "
         "the rate until it leaves the window.",
     )

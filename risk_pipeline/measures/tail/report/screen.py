@@ -53,7 +53,7 @@ def _extremes(history: History) -> DataTable:
     return DataTable(
         "extreme-months",
         "The most extreme monthly returns that were kept",
-        "A halving ranks with a doubling",
+        "Ranked by log return, so that a halving equals a doubling",
         rows,
         [
             Column("ticker", "Stock"),

@@ -5,7 +5,7 @@ import pandas as pd
 from risk_pipeline.exhibits import formats, plots
 from risk_pipeline.exhibits.blocks import Chart, Column, DataTable, Section, present
 from risk_pipeline.exhibits.history import History
-from risk_pipeline.exhibits.notices import absent_section, missing_products
+from risk_pipeline.exhibits.notices import absent_section, missing_tables
 from risk_pipeline.measures.tail.model.samples import POOLED, WIDENED
 from risk_pipeline.measures.tail.report.forecasts import tail_forecasts
 from risk_pipeline.measures.tail.report.screen import tail_screen
@@ -16,7 +16,7 @@ from risk_pipeline.measures.tail.report.studies import (
     tail_studies,
 )
 
-_PRODUCTS = {
+_TABLES = {
     "idiosyncratic_returns": "idiosyncratic returns",
     "idiosyncratic_var": "value at risk",
     "tail_forecasts": "forecast",
@@ -64,7 +64,7 @@ def tail_section(history: History) -> Section:
         "VaR). The forecasts are for the month ahead. Every other VaR here is what happened, not a "
         "forecast: a generalised Pareto fit to that month's largest losses.",
         blocks,
-        missing_products(history, "raw_monthly_returns", _PRODUCTS) + _small_samples(rows),
+        missing_tables(history, "raw_monthly_returns", _TABLES) + _small_samples(rows),
     )
 
 
@@ -121,7 +121,7 @@ def _both_risks(months: pd.DataFrame, level: str) -> Chart:
     )
     if len(doubted):
         rings = {"mode": "markers", "marker": {"size": 7, "symbol": "circle-open"}}
-        traces.append(plots.line(doubted, "Leans on an unconfirmed move", plots.BLUE) | rings)
+        traces.append(plots.line(doubted, "Depends on an unconfirmed move", plots.BLUE) | rings)
     return Chart(
         "value-at-risk",
         "What happened: catastrophic and idiosyncratic VaR",
@@ -221,7 +221,7 @@ def _recent_months(months: pd.DataFrame, level: str) -> DataTable:
             Column("ratio", "Ratio", formats.decimal),
             Column("flags", "Flags"),
         ],
-        "The in-sample figure lets a month explain itself and so errs low; the main figure fits "
+        "The in-sample figure includes the month in its own fit, so is too low; the main one fits "
         "each stock on the other months.",
         note=_note(recent, text=formats.LEVERAGE_NOTE),
     )

@@ -55,7 +55,7 @@ def _yearly_fits(history: History, level: str) -> Chart | None:
         f"A stock's loss in one month at {level}, fitted to losses over "
         f"{formats.level(rows['threshold'].iloc[0])}",
         plots.panels(panels, plots.PERCENT, "year", range=[0, 1.05 * top]),
-        "Each point is that year's own, not the long run's. Its whiskers count months as the "
+        "Each point describes that year alone. Its whiskers treat months as the "
         "sample, so they can be wider than one month's interval, and may run off the chart.",
         wide=True,
         note=f"{_pooling_note(rows)} {_note(rows)}".strip(),

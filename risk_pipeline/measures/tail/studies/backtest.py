@@ -76,8 +76,8 @@ def _expected_rate(history: LossHistory, months: pd.DataFrame, confidence: float
 def rate_of_a_correct_model(n_losses: int, n_excesses: int, xi: float, confidence: float) -> float:
     """How often a new loss passes a VaR that was estimated from a tail that is truly Pareto.
 
-    An estimate that errs low adds more breaches than one that errs high saves, so this is above
-    1 − `confidence`: 1.5% in place of 1% with 100 stocks.
+    Underestimates add more breaches than overestimates save, so this is above 1 − `confidence`:
+    1.5% in place of 1% with 100 stocks.
     """
     from scipy.stats import genpareto
 

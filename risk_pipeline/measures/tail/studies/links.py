@@ -2,7 +2,7 @@
 
 import numpy as np
 
-# Draws that an imitation discards, so that it forgets its start.
+# Burn-in: the first draws of a simulated series are discarded.
 _RUN_IN = 40
 _PERSISTENCE_BOUNDS = (-0.9, 0.99)
 
@@ -60,8 +60,8 @@ def unrelated_series(driver: np.ndarray, generator: np.random.Generator, count: 
 def link_p_value(correlation: float, risk: np.ndarray, unrelated: np.ndarray) -> float:
     """The share of unrelated series that are as correlated with the risk, the real one included.
 
-    No table of t does here: with two persistent series, Newey-West's rejects up to five times
-    too often.
+    Student's t does not apply: with two persistent series, Newey-West's test rejects up to five
+    times too often.
     """
     x, y = unrelated - unrelated.mean(axis=1, keepdims=True), risk - risk.mean()
     as_strong = np.abs(x @ y) >= abs(correlation) * np.linalg.norm(x, axis=1) * np.linalg.norm(y)

@@ -23,7 +23,7 @@ def studentised_interval(
 ) -> np.ndarray:
     """θ − t·se, t being each tail's quantile of (θ* − θ)/se*, or Student's where that is further.
 
-    Rows are low and high. A few wild months make θ skewed, which the bootstrap's quantiles follow.
+    Rows are low and high. A few extreme months skew θ, which the bootstrap's quantiles follow.
     But a sample that happens to hold no crash shows neither the skew nor the spread, and its θ
     is too low. So the upper end gets few degrees of freedom: see `_MONTHS_PER_FREEDOM`.
     """
