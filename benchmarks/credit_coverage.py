@@ -14,7 +14,7 @@ from risk_pipeline.measures.credit.settings import CreditSettings
 from risk_pipeline.measures.credit.studies import synthetic_tables
 from risk_pipeline.measures.credit.studies.firm_tables import Firms
 from risk_pipeline.measures.credit.studies.sample import table
-from risk_pipeline.simulation.credit_shares import HELD_OUT, KnownMarket, stochastic_volatility
+from testbed.credit_shares import HELD_OUT, KnownMarket, stochastic_volatility
 
 WINDOWS, SAMPLES = 100, 400
 SETTINGS = CreditSettings()

@@ -1,10 +1,11 @@
-import random
+import subprocess
+import sys
 
 import dagster as dg
 import pytest
 
 from risk_pipeline import InputError
-from risk_pipeline.operation_settings.cron import checked_schedule
+from risk_pipeline.operation_settings import OperationSettings
 from risk_pipeline.settings import load_settings
 
 SQL = "[[sources]]\nquery = 'SELECT 1'\nurl_env = 'URL'\nfile = "
@@ -14,36 +15,40 @@ MAIL = "[[emails]]\nsender = 'a@example.com'\nhost = 'localhost'\nto = "
 @pytest.mark.parametrize(
     ("typed", "read"),
     [
-        ("0 6 * * Monday", "0 6 * * 1"),
-        ("30 5 * January,JUL mon-fri", "30 5 * 1,7 1-5"),
-        ("0 6 * * sat-sun", "0 6 * * 6-7"),
+        ("0 6 * * Monday", "0 6 * * mon"),
+        ("30 5 * January,JUL mon-fri", "30 5 * jan,jul mon-fri"),
+        ("0  6 * * sat-sun", "0 6 * * sat-sun"),
         ("*/15 6 L * *", "*/15 6 l * *"),
-        ("0 6 * * Tues#2", "0 6 * * 2#2"),
+        ("0 6 * * Tues#2", "0 6 * * tue#2"),
+        ("0 6 29 2 *", "0 6 29 2 *"),
     ],
 )
-def test_names_in_a_schedule_become_numbers(typed, read):
-    assert checked_schedule(typed) == read
+def test_a_schedule_is_put_as_dagster_takes_it(typed, read):
+    assert OperationSettings(schedule=typed).schedule == read
+    dg.ScheduleDefinition(job_name="job", cron_schedule=read)
 
 
-def test_dagster_takes_every_schedule_that_we_do():
-    pieces = "* * * * 0 1 2 6 7 12 30 31 60 1-5 5-1 */2 */0 1,3 2/3 1-9/2 "
-    pieces += "mon feb Monday x ? L 1#2 L5 - 1,"
-    draw, taken = random.Random(0), 0
-    for _ in range(8000):
-        try:
-            schedule = checked_schedule(" ".join(draw.choices(pieces.split(), k=5)))
-        except ValueError:
-            continue
-        dg.ScheduleDefinition(job_name="job", cron_schedule=schedule)
-        taken += 1
-    assert 200 < taken < 2000
+def test_settings_without_a_schedule_load_without_dagster(tmp_path):
+    (tmp_path / "risk.toml").write_text("[operations]\ntimezone = 'UTC'")
+    script = """
+import pathlib, sys
+from risk_pipeline.settings import load_settings
+settings = load_settings(pathlib.Path(sys.argv[1]))
+type(settings.operations)(**settings.operations.model_dump())
+assert "dagster" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", script, tmp_path], check=True)
 
 
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("[operations]\nschedule = '0 6 * * Lunes'", "'lunes' is no weekday"),
-        ("[operations]\nschedule = '0 6 30 2 *'", "no such day"),
+        ("[operations]\nschedule = '0 6 * * Lunes'", "'0 6 * * Lunes' is not a schedule"),
+        ("[operations]\nschedule = '0 6 30 2 *'", "can occur together"),
+        ("[operations]\nschedule = '0 6 31 4 *'", "can occur together"),
+        ("[operations]\nschedule = '0 6 * *'", "is Monday at 06:00"),
+        ("[operations]\nschedule = '0 6 * * 1 0'", "is Monday at 06:00"),
+        ("[operations]\nschedule = ''", "is Monday at 06:00"),
         (SQL + "'../prices.csv'", "in a part of the data folder"),
         (SQL + "'prices.csv'", "in a part of the data folder"),
         (SQL + "'cds/a.csv'\n" + SQL + "'cds/A.csv'", "too alike"),

@@ -10,7 +10,6 @@ from risk_pipeline.core.figures import FIGURES
 from risk_pipeline.engine.unpartitioned.report import report_path
 from risk_pipeline.engine.updater import Written
 from risk_pipeline.framework.context import RunContext
-from risk_pipeline.report.thumbnails import thumbnail
 from risk_pipeline.warehouse.catalog import catalog
 from risk_pipeline.warehouse.connection import Connection
 
@@ -56,7 +55,8 @@ def partition_metadata(
         with run_context.reading() as connection:
             for start, figures in _figures(connection, table, starts[0], starts[-1]).items():
                 found.get(start, {}).update(figures)
-            found[starts[-1]] |= _whole_table(connection, table)
+            [(total,)] = connection.execute(f"SELECT count(*) FROM {table}").fetchall()
+            found[starts[-1]]["dagster/row_count"] = total
     return found
 
 
@@ -73,9 +73,3 @@ def _figures(connection: Connection, table: str, first: date, last: date) -> dic
     ).fetchall():
         figures[start]["exclusions"] = count
     return figures
-
-
-def _whole_table(connection: Connection, table: str) -> Metadata:
-    rows = connection.execute(f"SELECT count(*) FROM {table}").fetchall()[0][0]
-    chart = thumbnail(connection, table)
-    return {"dagster/row_count": rows} | ({"chart": dg.MetadataValue.md(chart)} if chart else {})

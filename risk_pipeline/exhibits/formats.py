@@ -83,22 +83,12 @@ def text(value: Any) -> str:
     return MISSING if pd.isna(value) else str(value)
 
 
-def yes_dagger(flagged: Any) -> str:
-    return "yes" + dagger(True) if flagged else "no"
-
-
 def dagger(flagged: Any) -> str:
     return "\N{NO-BREAK SPACE}†" if pd.notna(flagged) and flagged else ""
 
 
 def double_dagger(flagged: Any) -> str:
     return dagger(flagged).replace("†", "‡")
-
-
-def flag_notes(texts: Iterable[str]) -> str:
-    """The footnotes that these texts call for."""
-    joined = "".join(texts)
-    return " ".join(note for note in (LEVERAGE_NOTE, EXPLOSIVE_NOTE) if note[0] in joined)
 
 
 def cautions(flagged: Iterable[tuple[str, str]]) -> str:

@@ -1,5 +1,8 @@
 """`[operations]`: when the update runs, and how patient it is."""
 
+import re
+import time
+from contextlib import suppress
 from datetime import date, datetime
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -7,14 +10,15 @@ import tzlocal
 from pydantic import Field, field_validator
 
 from risk_pipeline.core.settings_section import SettingsSection
-from risk_pipeline.operation_settings.cron import checked_schedule
+
+_DEFAULT_SCHEDULE = "0 6 * * 1"
 
 
 class OperationSettings(SettingsSection):
     """Running unattended. No result depends on these."""
 
     schedule: str = Field(
-        "0 6 * * 1",
+        _DEFAULT_SCHEDULE,
         description="When the weekly update runs, as five cron fields.",
     )
     timezone: str | None = Field(
@@ -35,7 +39,21 @@ class OperationSettings(SettingsSection):
     @field_validator("schedule")
     @classmethod
     def _five_cron_fields(cls, schedule: str) -> str:
-        return checked_schedule(schedule)
+        if schedule == _DEFAULT_SCHEDULE:
+            return schedule
+        # Imported here, because it takes seconds and most folders set no schedule.
+        from dagster._utils.schedules import cron_string_iterator, is_valid_cron_string
+
+        # Dagster knows months and weekdays only by their first three letters.
+        short = re.sub(r"\b([a-z]{3})[a-z]+", r"\1", " ".join(schedule.lower().split()))
+        if is_valid_cron_string(short):
+            with suppress(ValueError):  # The validator passes dates that never come: 31 April.
+                next(cron_string_iterator(time.time(), short, "UTC"))
+                return short
+        raise ValueError(
+            f"{schedule!r} is not a schedule. Give a minute, hour, day, month and weekday that "
+            f'can occur together: "{_DEFAULT_SCHEDULE}" is Monday at 06:00'
+        )
 
     @field_validator("timezone")
     @classmethod

@@ -64,7 +64,8 @@ def test_one_week_on_an_empty_warehouse_first_fills_its_windows(tiny_folder, tmp
     [(share,)] = query(tmp_path, "SELECT share_1 FROM global_risk_factor WHERE week = '2023-09-04'")
     assert factor.metadata["factor_share"].value == share
     assert factor.metadata["dagster/partition_row_count"].value == 1
-    assert "data:image" in factor.metadata["chart"].value
+    [(total,)] = query(tmp_path, "SELECT count(*) FROM global_risk_factor")
+    assert factor.metadata["dagster/row_count"].value == total
     assert all(check.passed for check in result.get_asset_check_evaluations())
 
 
@@ -77,15 +78,6 @@ def test_a_range_runs_as_one_and_equals_the_command_line(tiny_folder, tmp_path, 
     job.execute_in_process(tags=tags, instance=instance)
     tables = ["raw_monthly_returns", "idiosyncratic_returns", "idiosyncratic_var"]
     assert_same(dump(tiny_folder / "output", tables), dump(tmp_path, tables))
-
-
-def test_the_seven_products_have_a_chart(tiny_folder):
-    seven = """raw_cds_spreads weekly_sector_returns global_risk_factor rolling_r2
-               firm_decompositions var_covariance_arrays idiosyncratic_var"""
-    with dg.DagsterInstance.from_config(str(tiny_folder / "output/dagster")) as instance:
-        for table in seven.split():
-            event = instance.get_latest_materialization_event(dg.AssetKey(table))
-            assert "data:image" in event.asset_materialization.metadata["chart"].value, table
 
 
 def tick(folder, instance):

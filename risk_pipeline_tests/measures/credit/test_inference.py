@@ -10,7 +10,7 @@ from benchmarks.credit_coverage import coverage, table_9_rejections
 from risk_pipeline.measures.credit.model import intervals
 from risk_pipeline.measures.credit.model.linear import Fit
 from risk_pipeline.measures.credit.settings import CreditSettings
-from risk_pipeline.simulation.credit_shares import DESIGN
+from testbed.credit_shares import DESIGN
 
 
 @pytest.mark.parametrize("market", [DESIGN[1], DESIGN[7]], ids=lambda market: market.name)

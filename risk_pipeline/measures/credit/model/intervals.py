@@ -4,7 +4,7 @@ One series' volatile spell can dominate the covariance matrix for a whole window
 detects. So the interval starts from the range between the share and its `twin`, the same share from
 the correlation matrix: a point when the two agree, and wide when they do not.
 
-The method and its constants were chosen on `DESIGN` in `simulation/credit_shares.py` alone.
+The method and its constants were chosen on `DESIGN` in `testbed/credit_shares.py` alone.
 """
 
 import numpy as np
