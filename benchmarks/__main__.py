@@ -8,6 +8,7 @@ import psutil
 
 NAMES = (
     "network",
+    "machine_code",
     "portfolio",
     "forecasts",
     "credit",
@@ -18,7 +19,7 @@ NAMES = (
     "cluster",
     "event_log",
     "whole_runs",
-    "first_release",
+    "last_release",
     "large_universe",
     "coverage",
     "credit_coverage",

@@ -20,7 +20,7 @@ from risk_pipeline.measures.tail.studies.backtest import rate_interval
 from risk_pipeline.measures.tail.studies.cyclicality import macro_series
 from risk_pipeline.measures.tail.studies.links import link_p_value, pearson_test, unrelated_series
 from risk_pipeline.measures.tail.studies.yearly import PooledTail
-from risk_pipeline_tests.measures.tail.market import TRUE_VALUE_AT_RISK, months_of, simulate_market
+from testbed.tail_market import TRUE_VALUE_AT_RISK, months_of, simulate_market
 
 SETTINGS, STUDY_SETTINGS = TailSettings(), TailStudySettings()
 LAWS = {"normal": stats.norm(0, 0.05), "t(4)": stats.t(4, 0, 0.05), "t(2.5)": stats.t(2.5, 0, 0.05)}

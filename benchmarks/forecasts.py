@@ -8,9 +8,9 @@ from benchmarks.figure import Figure
 from risk_pipeline.measures.forecasts.model.backtest import judged
 from risk_pipeline.measures.forecasts.model.tables import with_weeks
 from risk_pipeline.measures.forecasts.settings import ForecastSettings
-from risk_pipeline_tests.measures.forecasts.markets import Run, simulated_returns
-from risk_pipeline_tests.measures.forecasts.plain import real_run, scores
-from risk_pipeline_tests.shared_data import SHARED
+from testbed import SHARED
+from testbed.forecast_markets import Run, simulated_returns
+from testbed.forecast_scores import real_run, scores
 
 REAL = {
     "us_crisis": ("us_crisis",),
@@ -25,7 +25,11 @@ REAL = {
 
 
 def measure() -> list[Figure]:
-    figures = [_backtest(name, real_run(*book)) for name, book in REAL.items() if SHARED.exists()]
+    figures = [
+        _backtest(name, real_run(SHARED / "real" / folder, *variant))
+        for name, (folder, *variant) in REAL.items()
+        if SHARED.exists()
+    ]
     late = Run(simulated_returns(100, 5000, late_close=0.7))
     return [
         *figures,

@@ -13,7 +13,7 @@ import pandas as pd
 from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs import DataFolder
 from risk_pipeline.inputs.options import InputSettings
-from risk_pipeline_tests.inputs.markets import nonsense, one_stock, stocks
+from testbed.prices import nonsense, one_stock, stocks
 
 FILES, LENGTHS = 150, (8, 12, 30, 100)
 EXTRAS = ["volume", "turnover", "mean", "previous", "change", "yield"]

@@ -23,7 +23,7 @@ from risk_pipeline.measures.network.model.fitting import fit_on_threads, var_mod
 from risk_pipeline.measures.network.model.windows import WeekOfWindows, daily_windows
 from risk_pipeline.measures.network.settings import NetworkSettings
 from risk_pipeline.numerics.threads import usable_cores
-from risk_pipeline_tests.shared_data import SHARED
+from testbed import SHARED
 
 SETTINGS = NetworkSettings()
 WEEKS = pd.date_range("2006-08-07", "2010-05-24", freq="W-MON")
@@ -63,13 +63,13 @@ def measure() -> list[Figure]:
 def paper_sized_weeks() -> tuple[str, list[WeekOfWindows]]:
     """The windows of `us_crisis`, or where that is absent, simulated ones of its size."""
     if not (SHARED / "real/us_crisis").exists():
-        return "simulated", list(daily_windows(_simulated(76, 152 + 956), None, WEEKS, SETTINGS))
+        return "simulated", list(daily_windows(simulated(76, 152 + 956), None, WEEKS, SETTINGS))
     folder = DataFolder(SHARED / "real/us_crisis", InputSettings())
     returns, portfolio = folder.equities().rows, folder.portfolio().rows
     return "us_crisis", list(daily_windows(returns, portfolio, WEEKS, SETTINGS))
 
 
-def _simulated(n_assets: int, n_days: int) -> pd.DataFrame:
+def simulated(n_assets: int, n_days: int) -> pd.DataFrame:
     """Fat-tailed returns with a market factor that some assets follow a day late."""
     random = np.random.default_rng(n_assets)
     market = random.standard_t(4, (n_days + 1, 1))
@@ -95,7 +95,7 @@ def _against_peers(label: str, windows: list[np.ndarray]) -> list[Figure]:
         if peer is _glmnet and not _has_glmnet():
             figures.append(Figure(work, "skipped: R or its glmnet is absent"))
             continue
-        times, penalties = zip(*(peer(*_problem(window)) for window in windows), strict=True)
+        times, penalties = zip(*(peer(*lasso_problem(window)) for window in windows), strict=True)
         agreement = _agreement(windows, fits, penalties)
         ratio = sum(times) / seconds
         detail = (
@@ -106,7 +106,7 @@ def _against_peers(label: str, windows: list[np.ndarray]) -> list[Figure]:
     return figures
 
 
-def _problem(returns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def lasso_problem(returns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Standardised regressors, responses, and each response's penalties."""
     lagged = np.hstack([returns[SETTINGS.lags - lag : -lag] for lag in range(1, SETTINGS.lags + 1)])
     regressors, responses = (lagged - lagged.mean(0)) / lagged.std(0), returns[SETTINGS.lags :]
@@ -158,7 +158,7 @@ def _agreement(
     same = []
     for window, fit, penalties in zip(windows, fits, theirs, strict=True):
         agrees = np.isclose(penalties, fit.penalties, rtol=1e-9, atol=0)
-        regressors, responses, grids = _problem(window)
+        regressors, responses, grids = lasso_problem(window)
         disputed = regressors, responses[:, ~agrees], grids[~agrees]
         _, converged = _scikit_learn(*disputed, tol=1e-10, max_iter=1_000_000)
         np.testing.assert_allclose(fit.penalties[~agrees], converged, rtol=1e-9)

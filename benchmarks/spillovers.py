@@ -9,7 +9,7 @@ from benchmarks.figure import Figure, timed
 from risk_pipeline.measures.network.model.responses import DayModel
 from risk_pipeline.measures.spillovers.model.bands import band_shares
 from risk_pipeline.measures.spillovers.settings import SpilloverSettings
-from risk_pipeline_tests.measures.spillovers.plain import plain_bands, sparse_system
+from testbed.plain_spillovers import plain_bands, sparse_system
 
 # Coefficients in each equation: more than the lasso usually keeps.
 PER_EQUATION = 20

@@ -22,7 +22,7 @@ from risk_pipeline.measures.systemic.model.refits import Refits
 from risk_pipeline.measures.systemic.model.tables import firm_systemic_risk
 from risk_pipeline.measures.systemic.model.windows import UNFITTED_DAYS, Index, Windows
 from risk_pipeline.measures.systemic.settings import SystemicSettings
-from risk_pipeline_tests.measures.systemic import plain
+from testbed import plain_systemic as plain
 
 T = TypeVar("T")
 

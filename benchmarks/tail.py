@@ -11,13 +11,13 @@ from benchmarks.figure import Figure, timed
 from risk_pipeline.measures.tail.model.factors import global_factor, regional_factors
 from risk_pipeline.measures.tail.model.tables import idiosyncratic_returns
 from risk_pipeline.measures.tail.settings import TailSettings
-from risk_pipeline_tests.measures.tail.market import months_of, simulate_market
-from risk_pipeline_tests.measures.tail.plain import (
+from testbed.plain_tail import (
     plain_idiosyncratic_returns,
     plain_jones,
     plain_products,
     plain_regional_factors,
 )
+from testbed.tail_market import months_of, simulate_market
 
 N_STOCKS = 1_879
 REGIONS = ("US", "Europe")

@@ -14,46 +14,53 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: item.path.name != "test_ui.py")
 
 
-def _built_once(tmp_path_factory, name, build):
-    """A folder that all of pytest's worker processes share. Tests must not change it."""
+@pytest.fixture(scope="session")
+def built_once(tmp_path_factory):
+    """`built_once(name, build)` gives a folder that `build(folder)` fills once for all workers.
+
+    A module's own fixture would run again in each of pytest's workers. Tests must not change it.
+    """
     base = tmp_path_factory.getbasetemp()
     base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
-    with FileLock(base / f"{name}.lock"):
-        if not (base / f"{name}.done").exists():
-            build(base / name)
-            (base / f"{name}.done").touch()
-    return base / name
+
+    def built(name, build):
+        with FileLock(base / f"{name}.lock"):
+            if not (base / f"{name}.done").exists():
+                shutil.rmtree(base / name, ignore_errors=True)  # What a failed build left.
+                build(base / name)
+                (base / f"{name}.done").touch()
+        return base / name
+
+    return built
 
 
 @pytest.fixture(scope="session")
-def demo_folder(tmp_path_factory):
+def demo_folder(built_once):
     """A small simulated market with the demo's settings, already run."""
 
     def build(folder):
         write_demo(folder, SMALL_TODAY, SMALL)
         cli("run", folder)
 
-    return _built_once(tmp_path_factory, "demo", build)
+    return built_once("demo", build)
 
 
 @pytest.fixture(scope="session")
-def full_demo(tmp_path_factory):
+def full_demo(built_once):
     """What `risk-pipeline demo` leaves."""
-    return _built_once(tmp_path_factory, "full_demo", lambda folder: cli("demo", folder))
+    return built_once("full_demo", lambda folder: cli("demo", folder))
 
 
 @pytest.fixture(scope="session")
-def us_crisis_output(tmp_path_factory):
+def us_crisis_output(built_once):
     """The output folder of a full run on real data."""
     folder = shared("real/us_crisis")
-    return _built_once(
-        tmp_path_factory, "us_crisis", lambda output: cli("run", folder, "--output", output)
-    )
+    return built_once("us_crisis", lambda output: cli("run", folder, "--output", output))
 
 
 @pytest.fixture(scope="session")
-def tiny_folder(tmp_path_factory):
-    return _built_once(tmp_path_factory, "tiny", lambda folder: cli("run", tiny_market(folder)))
+def tiny_folder(built_once):
+    return built_once("tiny", lambda folder: cli("run", tiny_market(folder)))
 
 
 @pytest.fixture

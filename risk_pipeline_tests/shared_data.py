@@ -1,10 +1,8 @@
-"""Real and published data. It belongs to others, so it lives beside the checkout."""
-
-from pathlib import Path
+"""Real and published data, for the tests that can only be skipped without it."""
 
 import pytest
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+from testbed import SHARED
 
 
 def shared(relative):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import risk_pipeline
-from risk_pipeline_tests.measures.forecasts.markets import simulated_returns
+from testbed.forecast_markets import simulated_returns
 
 RETURNS = simulated_returns(5, 290).iloc[:, :3]
 AT_ENDS = (100 * (1 + RETURNS).cumprod()).resample("ME").last().rename_axis("date")

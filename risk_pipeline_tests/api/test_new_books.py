@@ -8,8 +8,8 @@ import pytest
 
 import risk_pipeline
 from risk_pipeline.commands.stress import stress
-from risk_pipeline_tests.measures.forecasts.markets import simulated_returns
 from risk_pipeline_tests.running import assert_same_rows, update
+from testbed.forecast_markets import simulated_returns
 
 RETURNS = simulated_returns(5, 75).round(6)
 RETURNS.loc[: RETURNS.index[54], "S3"] = np.nan

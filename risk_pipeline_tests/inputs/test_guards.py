@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from risk_pipeline_tests.inputs.files import read, refusal, rows, triples, workbook
-from risk_pipeline_tests.inputs.markets import days, one_stock, stocks
+from testbed.prices import days, one_stock, stocks
 
 NAMES = ["ALDER", "BIRCH", "CEDAR", "ELM", "FIR", "OAK"]
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from risk_pipeline_tests.inputs.files import read, refusal, rows
-from risk_pipeline_tests.inputs.markets import one_stock, stocks
+from testbed.prices import one_stock, stocks
 
 RANDOM = np.random.default_rng(12)
 DAY = np.arange(300)

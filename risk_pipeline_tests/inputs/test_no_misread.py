@@ -5,7 +5,7 @@ import pytest
 
 from risk_pipeline.core.errors import InputError
 from risk_pipeline_tests.inputs.files import read, rows
-from risk_pipeline_tests.inputs.markets import nonsense, one_stock, stocks
+from testbed.prices import nonsense, one_stock, stocks
 
 SEEDS = range(40)
 EXTRAS = ["volume", "turnover", "mean", "previous", "change", "yield"]

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from risk_pipeline_tests.inputs.files import read, rows, workbook
-from risk_pipeline_tests.inputs.markets import one_stock
+from testbed.prices import one_stock
 
 FIELDS = one_stock(np.random.default_rng(0), 31).iloc[1:]
 # What stands above the rows, and a row. A third entry means decimal commas.

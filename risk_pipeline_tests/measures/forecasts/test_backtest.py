@@ -6,7 +6,7 @@ from scipy import stats
 from risk_pipeline.measures.forecasts.model import backtest, statistics
 from risk_pipeline.measures.forecasts.model.tables import with_weeks
 from risk_pipeline.measures.forecasts.settings import ForecastSettings
-from risk_pipeline_tests.measures.forecasts.markets import Run, portfolio, simulated_returns
+from testbed.forecast_markets import Run, portfolio, simulated_returns
 
 STUDENT = stats.t(5)
 THRESHOLD = STUDENT.ppf(0.975)

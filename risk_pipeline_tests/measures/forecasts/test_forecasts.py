@@ -6,9 +6,10 @@ from scipy import stats
 from risk_pipeline.core.results import WHOLE_PARTITION
 from risk_pipeline.measures.forecasts.model import historical
 from risk_pipeline.measures.forecasts.model.volatility import Volatility
-from risk_pipeline_tests.measures.forecasts import plain
-from risk_pipeline_tests.measures.forecasts.markets import Run, portfolio, simulated_returns
 from risk_pipeline_tests.running import assert_same_rows
+from risk_pipeline_tests.shared_data import shared
+from testbed.forecast_markets import Run, portfolio, simulated_returns
+from testbed.forecast_scores import real_run, scores
 
 RETURNS = simulated_returns(1, 400)
 FIGURES = ["volatility", "value_at_risk", "expected_shortfall"]
@@ -68,7 +69,7 @@ def test_short_hedged_and_single_books_pass_their_backtest(weights):
 
 
 def test_the_crisis_passes_its_backtest():
-    found = plain.scores(plain.real_run("us_crisis"))
+    found = scores(real_run(shared("real/us_crisis")))
     assert 0.005 <= found["breaches"] <= 0.015
     assert found["most_in_250"] <= 9
     assert found["against_window"] <= 0.95

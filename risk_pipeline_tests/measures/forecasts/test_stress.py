@@ -5,7 +5,7 @@ from statsmodels.tsa.api import VAR
 
 from risk_pipeline.measures.forecasts.model.stress import Shock, replayed, shocked
 from risk_pipeline.measures.network.model.responses import DayModel
-from risk_pipeline_tests.measures.forecasts.markets import Run, simulated_returns
+from testbed.forecast_markets import Run, simulated_returns
 
 RETURNS = simulated_returns(4, 150, late_close=0.5)
 BOOK = Run(RETURNS, screen=False).forecaster.book(np.datetime64(RETURNS.index[-1], "D"))

@@ -4,7 +4,7 @@ import pytest
 from risk_pipeline.measures.network.model.responses import DayModel
 from risk_pipeline.measures.spillovers.model.bands import band_shares
 from risk_pipeline.measures.spillovers.settings import SpilloverSettings
-from risk_pipeline_tests.measures.spillovers.plain import plain_bands, sparse_system
+from testbed.plain_spillovers import plain_bands, sparse_system
 
 SETTINGS = SpilloverSettings()
 

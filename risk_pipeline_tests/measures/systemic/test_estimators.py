@@ -6,8 +6,8 @@ from arch import arch_model
 from risk_pipeline.measures.systemic.model import measures
 from risk_pipeline.numerics import dcc, garch, maximum
 from risk_pipeline.numerics.quantile_regression import quantile_slopes
-from risk_pipeline_tests.measures.systemic import plain
 from risk_pipeline_tests.measures.systemic.markets import reference, us_financials
+from testbed import plain_systemic as plain
 
 
 def simulated_garch(seed, n=3000):

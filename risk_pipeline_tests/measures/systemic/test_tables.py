@@ -7,8 +7,8 @@ import pytest
 from risk_pipeline.core.errors import InputError
 from risk_pipeline.measures.systemic.api import systemic_risk
 from risk_pipeline.numerics.garch import fit_garch
-from risk_pipeline_tests.measures.systemic import plain
 from risk_pipeline_tests.measures.systemic.markets import simulated
+from testbed import plain_systemic as plain
 
 WINDOW = 100
 

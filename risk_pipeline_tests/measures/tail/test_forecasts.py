@@ -7,7 +7,7 @@ from risk_pipeline import tail_risk
 from risk_pipeline.core.results import WHOLE_PARTITION
 from risk_pipeline.measures.tail.model import tables
 from risk_pipeline.measures.tail.settings import TailSettings
-from risk_pipeline_tests.measures.tail.market import TRUE_VALUE_AT_RISK, months_of, simulate_market
+from testbed.tail_market import TRUE_VALUE_AT_RISK, months_of, simulate_market
 
 SETTINGS = TailSettings()
 

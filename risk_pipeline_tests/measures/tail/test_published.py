@@ -15,8 +15,8 @@ from risk_pipeline.measures.tail.model.tables import (
     tail_forecasts,
 )
 from risk_pipeline.measures.tail.settings import TailSettings
-from risk_pipeline_tests.measures.tail.plain import plain_idiosyncratic_returns
 from risk_pipeline_tests.shared_data import shared
+from testbed.plain_tail import plain_idiosyncratic_returns
 
 SETTINGS = TailSettings()
 

@@ -7,8 +7,8 @@ from risk_pipeline.core.results import WHOLE_PARTITION
 from risk_pipeline.measures.tail.model.pareto import fit_tail
 from risk_pipeline.measures.tail.model.tables import idiosyncratic_returns
 from risk_pipeline.measures.tail.settings import TailSettings
-from risk_pipeline_tests.measures.tail.market import months_of, simulate_market
-from risk_pipeline_tests.measures.tail.plain import plain_idiosyncratic_returns
+from testbed.plain_tail import plain_idiosyncratic_returns
+from testbed.tail_market import months_of, simulate_market
 
 SETTINGS = TailSettings()
 

@@ -7,7 +7,7 @@ from risk_pipeline.measures.tail.model.samples import fit_sample
 from risk_pipeline.measures.tail.model.tables import idiosyncratic_returns
 from risk_pipeline.measures.tail.settings import TailSettings
 from risk_pipeline.measures.tail.studies.backtest import rate_of_a_correct_model
-from risk_pipeline_tests.measures.tail.market import months_of, simulate_market
+from testbed.tail_market import months_of, simulate_market
 
 SETTINGS = TailSettings()
 

@@ -9,7 +9,7 @@ from risk_pipeline.measures.tail.model import tables
 from risk_pipeline.measures.tail.settings import TailSettings
 from risk_pipeline.simulation import stocks
 from risk_pipeline.simulation.sizes import SMALL
-from risk_pipeline_tests.measures.tail.market import months_of, simulate_market
+from testbed.tail_market import months_of, simulate_market
 
 SETTINGS = TailSettings()
 

@@ -9,7 +9,7 @@ from scipy.linalg import eigh
 from risk_pipeline.measures.tail.model import jones
 from risk_pipeline.measures.tail.model.eigenpairs import LeadingEigenpairs
 from risk_pipeline.measures.tail.model.stepwise import fit_last_month
-from risk_pipeline_tests.measures.tail.plain import plain_jones, plain_products, plain_stepwise
+from testbed.plain_tail import plain_jones, plain_products, plain_stepwise
 
 
 def random_products(seed, n_months=40, n_stocks=90):

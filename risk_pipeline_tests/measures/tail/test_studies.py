@@ -8,7 +8,7 @@ from risk_pipeline.measures.tail.model.tables import idiosyncratic_returns, idio
 from risk_pipeline.measures.tail.settings import TailSettings, TailStudySettings
 from risk_pipeline.measures.tail.studies import tail_studies
 from risk_pipeline.warehouse.migrations import create_schema
-from risk_pipeline_tests.measures.tail.market import months_of, simulate_market
+from testbed.tail_market import months_of, simulate_market
 
 SETTINGS = TailSettings(window_months=36, min_window_months=24, min_returns=18)
 FLAGGED = pd.Timestamp("1990-12-01")

@@ -12,7 +12,7 @@ from risk_pipeline.measures.tail.model.pareto import (
 )
 from risk_pipeline.measures.tail.model.tables import idiosyncratic_var
 from risk_pipeline.measures.tail.settings import TailSettings
-from risk_pipeline_tests.measures.tail.market import months_of, simulate_market
+from testbed.tail_market import months_of, simulate_market
 
 SETTINGS = TailSettings(small_samples=False)
 

@@ -5,13 +5,12 @@ import pandas as pd
 
 from risk_pipeline.inputs import DataFolder
 from risk_pipeline.settings import Settings
-from risk_pipeline_tests.measures.forecasts.markets import Run
-from risk_pipeline_tests.shared_data import shared
+from testbed.forecast_markets import Run
 
 
-def real_run(name, since=None, signs=None):
+def real_run(path, since=None, signs=None):
     """A folder's portfolio; with `since`, its stocks from then on. `signs` repeat over holdings."""
-    folder = DataFolder(shared(f"real/{name}"), Settings().inputs)
+    folder = DataFolder(path, Settings().inputs)
     rows, held = folder.equities().rows, folder.portfolio()
     held = None if held is None else held.rows
     if since:

@@ -1,4 +1,4 @@
-"""The two promises: the first release's warehouse opens whole, and its programs keep working."""
+"""The two promises: a release's warehouse opens whole, and its programs keep working."""
 
 import pickle
 import shutil
@@ -16,16 +16,9 @@ from risk_pipeline.commands.run import run
 from risk_pipeline.commands.status import status
 from risk_pipeline.engine.planner import Scope
 from risk_pipeline.warehouse import migrations
-from risk_pipeline_tests.first_release import (
-    COMMIT,
-    RUN,
-    WRITE_MARKET,
-    assert_level,
-    check_out,
-    contents,
-    run_script,
-)
 from risk_pipeline_tests.running import query, update
+from risk_pipeline_tests.upgrades import RUN, WRITE_MARKET, assert_level, contents
+from testbed.releases import RELEASES, run_python
 
 VERSION = "SELECT value::INTEGER FROM warehouse_info WHERE key = 'format_version'"
 
@@ -108,19 +101,29 @@ for path, point in zip(sys.argv[1:], [halfway, before_the_commit, before_the_che
 """
 
 
-@pytest.fixture(scope="module")
-def old(tmp_path_factory):
-    base = tmp_path_factory.mktemp("first_release")
-    if not check_out(base / "code"):
-        pytest.skip(f"the git history has no commit {COMMIT}")
-    script = PROGRAM + WRITE_MARKET + RUN + CORRECT + RUN + ANSWER
-    run_script(base / "code", script, base / "market", "2023-09-25", base / "answers")
+@pytest.fixture(scope="module", params=RELEASES, ids=lambda release: release.commit)
+def old(request, built_once):
+    """A folder that the release ran, corrected and ran again, with its program's answers."""
+    release = request.param
+
+    def build(base):
+        if not release.check_out(base / "code"):
+            pytest.skip(f"the git history has no commit {release.commit}")
+        script = PROGRAM + WRITE_MARKET + RUN + CORRECT + RUN + ANSWER
+        run_python(base / "code", "-c", script, base / "market", "2023-09-25", base / "answers")
+
+    base = built_once(release.commit, build)
     columns, stored = contents(base / "market/output/risk.duckdb")
-    assert query(base / "market/output", VERSION) == [(1,)]
+    assert query(base / "market/output", VERSION) == [(release.warehouse_format,)]
     for table in ("revisions", "runs", "run_files", "limit_breaches", "idiosyncratic_var"):
         assert stored[f"main.{table}"][0], table
-    answers = pickle.loads((base / "answers").read_bytes())
-    return SimpleNamespace(folder=base / "market", columns=columns, stored=stored, answers=answers)
+    return SimpleNamespace(
+        format=release.warehouse_format,
+        folder=base / "market",
+        columns=columns,
+        stored=stored,
+        answers=pickle.loads((base / "answers").read_bytes()),
+    )
 
 
 @pytest.fixture
@@ -178,12 +181,18 @@ def test_a_run_brings_it_level_with_a_rebuild_and_keeps_its_records(old, folder,
         assert len(before.merge(warehouse.table(table))) == len(before), table
 
 
+@pytest.mark.parametrize(
+    "old",
+    [release for release in RELEASES if release.warehouse_format < migrations.current_version()],
+    ids=lambda release: release.commit,
+    indirect=True,
+)
 def test_a_kill_during_the_migration_loses_nothing(old, tmp_path):
     outputs = [shutil.copytree(old.folder / "output", tmp_path / name) for name in "abc"]
     paths = [output / "risk.duckdb" for output in outputs]
     subprocess.run([sys.executable, "-c", KILLED, *paths], check=True)
     current = migrations.current_version()
-    assert [query(output, VERSION)[0][0] for output in outputs] == [1, 1, current]
+    assert [query(output, VERSION)[0][0] for output in outputs] == [old.format, old.format, current]
     for output in outputs:
         assert risk_pipeline.open(output.parent, output=output).table("revisions").size
         assert query(output, VERSION) == [(current,)]

@@ -1,4 +1,4 @@
-"""A simulated stock market whose idiosyncratic returns are known. The benchmarks use it too."""
+"""A simulated stock market whose idiosyncratic returns are known."""
 
 import numpy as np
 import pandas as pd

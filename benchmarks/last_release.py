@@ -1,10 +1,6 @@
-"""Today's code against the first release, taken from git history. The sides run in turn."""
+"""This checkout against the last release, taken from git history. The sides run in turn."""
 
 import json
-import os
-import subprocess
-import sys
-import tarfile
 import tempfile
 from collections.abc import Iterator
 from datetime import timedelta
@@ -14,37 +10,27 @@ import numpy as np
 
 from benchmarks.figure import Figure, timed
 from risk_pipeline.simulation import PAPERS, PAPERS_TODAY, write_demo
-from risk_pipeline_tests.shared_data import SHARED
+from testbed import ROOT, SHARED
+from testbed.releases import RELEASES, run_python
 
-COMMIT = "1ae8c21"
-TODAY = Path(__file__).parents[1]
 REPEATS_BY_SIZE = {76: 5, 300: 1, 500: 1}
 
-# Uses only what both releases have. It prints the least CPU time, and the answers.
+# It calls only the public API, which both sides have. It prints the least CPU time and the answers.
 ONE_WINDOW = """
 import json, sys, time
 import numpy as np, pandas as pd
-from risk_pipeline.models.network import tables
-from risk_pipeline.models.network.fitting import var_models
-from risk_pipeline.models.network.parameters import NetworkSettings
-from risk_pipeline.models.network.windows import daily_windows
+import risk_pipeline
 
 def window(n_assets):
     random = np.random.default_rng(n_assets)
     market, late = random.standard_t(4, (154, 1)), random.uniform(0, 0.3, n_assets)
     returns = 0.01 * (market[1:] + late * market[:-1] + random.standard_t(4, (153, n_assets)))
-    panel = pd.DataFrame(returns, pd.bdate_range(end="2010-05-28", periods=153, name="date"))
+    days = pd.bdate_range(end="2010-05-28", periods=153, name="date")
+    panel = pd.DataFrame(returns, days, [f"S{number:03}" for number in range(n_assets)])
     rows = panel.melt(var_name="ticker", value_name="simple_return", ignore_index=False)
-    settings, week = NetworkSettings(), pd.DatetimeIndex(["2010-05-24"])
-    weeks = list(daily_windows(rows.reset_index(), None, week, settings))
     began = time.process_time()
-    models = var_models(weeks, settings).rows
-    tables.var_covariance_arrays(models, week, settings)
-    tables.connectedness(models, week, settings)
-    tables.risk_contributions(models, None, week, settings)
-    risk = tables.portfolio_risk(models, None, week, settings).rows
-    answers = [*models["penalty"], *risk["total"], *risk["connectedness"]]
-    return time.process_time() - began, answers
+    risk = risk_pipeline.network_risk(rows.reset_index(), screen=False).portfolio_risk
+    return time.process_time() - began, [*risk["total"], *risk["connectedness"]]
 
 window(10), window(60)  # Compiles.
 print(json.dumps(min(window(int(sys.argv[1])) for _ in range(int(sys.argv[2])))))
@@ -53,7 +39,10 @@ print(json.dumps(min(window(int(sys.argv[1])) for _ in range(int(sys.argv[2]))))
 
 def measure() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as scratch:
-        sides = {"first": _checked_out(Path(scratch)), "today": TODAY}
+        sides = {"release": Path(scratch, "release"), "checkout": ROOT}
+        if not RELEASES[-1].check_out(sides["release"]):
+            yield Figure("Against the last release", "skipped: the git history lacks it")
+            return
         for n_assets, repeats in REPEATS_BY_SIZE.items():
             yield _window(sides, n_assets, repeats)
         for name in ("us_crisis", "us_financials"):
@@ -62,28 +51,9 @@ def measure() -> Iterator[Figure]:
         yield from _papers(sides, Path(scratch))
 
 
-def _checked_out(scratch: Path) -> Path:
-    archive = scratch / "first.tar"
-    subprocess.run(["git", "archive", "--output", archive, COMMIT], cwd=TODAY, check=True)
-    with tarfile.open(archive) as files:
-        files.extractall(scratch / "first", filter="data")
-    return scratch / "first"
-
-
-def _python(code: Path, *arguments: object) -> str:
-    return subprocess.run(
-        [sys.executable, *map(str, arguments)],
-        cwd=code,
-        env=os.environ | {"PYTHONPATH": str(code)},
-        capture_output=True,
-        text=True,
-        check=True,
-    ).stdout
-
-
 def _window(sides: dict[str, Path], n_assets: int, repeats: int) -> Figure:
     (then, theirs), (now, ours) = (
-        json.loads(_python(code, "-c", ONE_WINDOW, n_assets, repeats)) for code in sides.values()
+        json.loads(run_python(code, "-c", ONE_WINDOW, n_assets, repeats)) for code in sides.values()
     )
     np.testing.assert_allclose(ours, theirs, rtol=1e-10)
     return Figure(
@@ -96,7 +66,7 @@ def _window(sides: dict[str, Path], n_assets: int, repeats: int) -> Figure:
 def _runs(sides: dict[str, Path], folder: Path, scratch: Path) -> list[float]:
     def run(side: str) -> str:
         output = scratch / f"{folder.name}_{side}"
-        return _python(sides[side], "-m", "risk_pipeline", "run", folder, "--output", output)
+        return run_python(sides[side], "-m", "risk_pipeline", "run", folder, "--output", output)
 
     return [timed(lambda side=side: run(side))[0] for side in sides]
 
@@ -111,11 +81,11 @@ def _compared(work: str, seconds: list[float]) -> Figure:
 def _papers(sides: dict[str, Path], scratch: Path) -> Iterator[Figure]:
     folder = scratch / "papers"
     write_demo(folder, PAPERS_TODAY, PAPERS)
-    # The first release knows neither the later settings nor the later figures of limits.
+    # The demo's settings may name something that the release lacks.
     (folder / "risk.toml").write_text("")
     yield _compared("A backfill at the papers' size", _runs(sides, folder, scratch))
     for name in ("risk.duckdb", "report.html"):
-        size = (scratch / "papers_today" / name).stat().st_size
+        size = (scratch / "papers_checkout" / name).stat().st_size
         yield Figure(f"Its {name}", f"{size / 1e6:.1f} MB")
     weeks = []
     for added in range(1, 4):

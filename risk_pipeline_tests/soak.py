@@ -1,4 +1,4 @@
-"""`python -m benchmarks.soak [KILLS] [SEED]`: kill at random moments, and end equal to a rebuild.
+"""`python -m risk_pipeline_tests.soak [KILLS] [SEED]`: kill runs, then compare with a rebuild.
 
 A tiny simulated market arrives through SQL sources. Each round starts from a warehouse that the
 first release wrote, and kills its migration, then pulls, runs on new weeks and runs on corrections.
@@ -35,8 +35,9 @@ from risk_pipeline.engine.planner import Scope
 from risk_pipeline.registry import MEASURE_OF
 from risk_pipeline.warehouse import reading
 from risk_pipeline.warehouse.catalog import catalog
-from risk_pipeline_tests import first_release
+from risk_pipeline_tests import upgrades
 from risk_pipeline_tests.running import query, update
+from testbed.releases import RELEASES, run_python
 
 _KILLS_A_ROUND = 100
 # Each pulled part's column of values.
@@ -166,8 +167,8 @@ def _migrate(warehouse: Path) -> None:
 
 def _is_whole(warehouse: Path, original: Path) -> None:
     _migrate(warehouse)
-    columns, stored = first_release.contents(original)
-    assert first_release.contents(warehouse, columns)[1] == stored, "the migration lost rows"
+    columns, stored = upgrades.contents(original)
+    assert upgrades.contents(warehouse, columns)[1] == stored, "the migration lost rows"
 
 
 def _equals_a_rebuild(folder: Path, vendor: Vendor) -> None:
@@ -177,7 +178,7 @@ def _equals_a_rebuild(folder: Path, vendor: Vendor) -> None:
     assert not (broken := query(folder / "output", _BROKEN_REVISIONS)), broken
     with tempfile.TemporaryDirectory() as rebuilt:
         update(folder, Path(rebuilt))
-        first_release.assert_level(folder / "output", Path(rebuilt))
+        upgrades.assert_level(folder / "output", Path(rebuilt))
     assert not list(folder.rglob("*.partial*")), "a killed action's scratch file is left"
 
 
@@ -253,13 +254,13 @@ def soak(kills: int = 300, seed: int = 0) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         base = Path(scratch)
         folder = base / "market"
-        if not first_release.check_out(base / "code"):
-            sys.exit(f"The git history has no commit {first_release.COMMIT}.")
+        if not RELEASES[0].check_out(base / "code"):
+            sys.exit(f"The git history has no commit {RELEASES[0].commit}.")
         arguments = (folder, _LAST_DAY + timedelta(1))
-        first_release.run_script(base / "code", first_release.WRITE_MARKET, *arguments)
+        run_python(base / "code", "-c", upgrades.WRITE_MARKET, *arguments)
         vendor = Vendor(folder, base / "vendor.db", draw)
         vendor.start(folder)
-        first_release.run_script(base / "code", first_release.RUN, folder)
+        run_python(base / "code", "-c", upgrades.RUN, folder)
         with (folder / "risk.toml").open("a") as settings:
             settings.writelines(_SOURCE.format(part) for part in _VALUES)
         old = shutil.copytree(folder / "output", base / "old")

@@ -1,20 +1,10 @@
-"""The first release, taken from git history and run in a process of its own."""
-
-import io
-import os
-import subprocess
-import sys
-import zipfile
-from pathlib import Path
+"""Scripts that make an earlier release write a warehouse, and ways to see what became of it."""
 
 import duckdb
 
 from risk_pipeline_tests.running import assert_same, dump
 
-COMMIT = "1ae8c21"
-_ROOT = Path(__file__).parents[1]
-
-# Scripts for it, given a folder and a date. Least squares spares compiling its solver.
+# Its arguments are a folder and a date. Least squares spares compiling the release's lasso.
 WRITE_MARKET = """
 import sys
 from dataclasses import replace
@@ -42,30 +32,6 @@ from risk_pipeline.engine.planner import Scope
 
 assert run(Path(sys.argv[1]), None, Scope()) == 0
 """
-
-
-def check_out(target):
-    """False if this copy of the project has no such history."""
-    command = ["git", "-C", _ROOT, "archive", "--format=zip", COMMIT, "risk_pipeline", "sql"]
-    archive = subprocess.run(command, capture_output=True)
-    if archive.returncode:
-        return False
-    zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(target)
-    record = target / "risk_pipeline-0.1.0.dist-info"
-    record.mkdir()
-    (record / "METADATA").write_text("Metadata-Version: 2.1\nName: risk-pipeline\nVersion: 0.1.0\n")
-    return True
-
-
-def run_script(release, script, *arguments):
-    done = subprocess.run(
-        [sys.executable, "-c", script, *map(str, arguments)],
-        cwd=release,
-        env=os.environ | {"PYTHONPATH": str(release)},
-        capture_output=True,
-        text=True,
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
 
 
 def contents(path, columns=None):

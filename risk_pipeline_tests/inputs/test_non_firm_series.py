@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from risk_pipeline_tests.inputs.files import read, refusal, rows, workbook
-from risk_pipeline_tests.inputs.markets import nonsense, one_stock, stocks
+from testbed.prices import nonsense, one_stock, stocks
 
 RANDOM = np.random.default_rng(11)
 ONE = one_stock(RANDOM, 200)
