@@ -64,8 +64,6 @@ def test_one_week_on_an_empty_warehouse_first_fills_its_windows(tiny_folder, tmp
     [(share,)] = query(tmp_path, "SELECT share_1 FROM global_risk_factor WHERE week = '2023-09-04'")
     assert factor.metadata["factor_share"].value == share
     assert factor.metadata["dagster/partition_row_count"].value == 1
-    [(total,)] = query(tmp_path, "SELECT count(*) FROM global_risk_factor")
-    assert factor.metadata["dagster/row_count"].value == total
     assert all(check.passed for check in result.get_asset_check_evaluations())
 
 
@@ -78,6 +76,9 @@ def test_a_range_runs_as_one_and_equals_the_command_line(tiny_folder, tmp_path, 
     job.execute_in_process(tags=tags, instance=instance)
     tables = ["raw_monthly_returns", "idiosyncratic_returns", "idiosyncratic_var"]
     assert_same(dump(tiny_folder / "output", tables), dump(tmp_path, tables))
+    latest = instance.get_latest_materialization_event(dg.AssetKey("idiosyncratic_var"))
+    total = latest.asset_materialization.metadata["dagster/row_count"].value
+    assert query(tmp_path, "SELECT count(*) FROM idiosyncratic_var") == [(total,)]
 
 
 def tick(folder, instance):
