@@ -39,7 +39,7 @@ max = 2.5
 _TABLES = """\
 # Tables
 
-The warehouse is the DuckDB file `output/risk.duckdb`. [Example queries](queries.md) shows it in
+The warehouse is the DuckDB file `output/risk.duckdb`. [Queries](guide/queries.md) shows it in
 use. A week runs from Monday to Sunday and is named by its Monday; a month, by its first day. Shares
 are fractions. Tables in the schema `study` use the whole sample, hindsight included. A row of a
 partitioned table uses only data dated up to the end of its partition.
@@ -69,12 +69,12 @@ item = "Financials"
 max = 0.85
 ```
 
-Today's limits are applied to all history, and each breach is a row in `limit_breaches`. One in its
-figure's latest week or month is also a line in the run's summary, a warning check in Dagster, and
-an entry on the report's first screen. A breach does not change the exit status.
+The current limits are applied to all history, and each breach is a row in `limit_breaches`. A breach
+in its figure's latest week or month also appears in the run's summary, as a warning check in Dagster,
+and on the report's first screen. A breach does not change the exit status.
 
 A limit without an `item` bounds every item. On a portfolio's risk it uses the `covariance` method,
-or on a day when that split is void the `weighted` one, and the breach says so.
+or on a day when that split is undefined the `weighted` one, and the breach says so.
 
 A limit with no value in the latest week or month, because of a mistyped item for instance, is
 reported as not checked and fails the check. So is an `asset_share` limit that a holding was
