@@ -12,7 +12,7 @@ from benchmarks.whole_runs import run
 from risk_pipeline.simulation.demo import MARKER
 
 ASSETS, YEARS, SECTORS = 500, 20, 11
-# As "Large universes" in docs/methods/network.md gives them.
+# As "Large universes" in docs/guide/special-cases.md gives them.
 SETTINGS = """\
 [network]
 fit_every = "week"

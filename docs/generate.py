@@ -69,9 +69,9 @@ item = "Financials"
 max = 0.85
 ```
 
-The current limits are applied to all history, and each breach is a row in `limit_breaches`. A breach
-in its figure's latest week or month also appears in the run's summary, as a warning check in Dagster,
-and on the report's first screen. A breach does not change the exit status.
+The current limits are applied to all history, and each breach is a row in `limit_breaches`. A
+breach in its figure's latest week or month also appears in the run's summary, as a warning check in
+Dagster, and on the report's first screen. A breach does not change the exit status.
 
 A limit without an `item` bounds every item. On a portfolio's risk it uses the `covariance` method,
 or on a day when that split is undefined the `weighted` one, and the breach says so.
