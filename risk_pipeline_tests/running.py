@@ -4,8 +4,10 @@ import subprocess
 import sys
 import time
 import uuid
+from contextlib import nullcontext
 from dataclasses import replace
 from datetime import date
+from unittest import mock
 
 import duckdb
 import numpy as np
@@ -19,7 +21,7 @@ from risk_pipeline.warehouse.catalog import catalog
 COMMAND = [sys.executable, "-m", "risk_pipeline"]
 SMALL_TODAY = date(2023, 9, 25)
 
-# Half a year of weeks and short windows: every product has rows, and a run takes seconds.
+# Half a year of weeks and short windows: every table has rows, and a run takes seconds.
 TINY = replace(
     SMALL,
     stocks=130,
@@ -75,10 +77,18 @@ class Writes(Listener):
         self.partitions.setdefault(table, set()).update(partitions)
 
 
-def update(folder, output=None, today=None, **scope):
-    """The engine alone, in this process. Returns the partitions written, by table."""
+def update(folder, output=None, today=None, *, report=True, **scope):
+    """The engine alone, in this process. Returns the partitions written, by table.
+
+    Drawing the report is a fifth of a tiny run, and most of a small update. A test that looks
+    only at tables passes `report=False`, and gets an empty page.
+    """
     writes = Writes()
-    with exclusive_context(folder, output, Scope(**scope), writes, today) as context:
+    blank = mock.patch("risk_pipeline.report.render_report", return_value="")
+    with (
+        nullcontext() if report else blank,
+        exclusive_context(folder, output, Scope(**scope), writes, today) as context,
+    ):
         outcome = Updater(context, str(uuid.uuid4()), [writes]).update(Scope(**scope))
     for error in outcome.errors.values():
         raise error

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from risk_pipeline_tests.running import query, tiny_market
+from risk_pipeline_tests.running import query
+from risk_pipeline_tests.small_folders import credit_folder
 
 ROOT = Path(__file__).parents[1]
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
@@ -20,6 +21,7 @@ def run(*command, **options):
     return done.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_installed_copy_runs(tmp_path, source):
     project, site = tmp_path / "project", tmp_path / "site"
@@ -42,7 +44,7 @@ def test_an_installed_copy_runs(tmp_path, source):
     where = "from risk_pipeline.warehouse.migrations import SQL_FOLDER; print(SQL_FOLDER)"
     assert run(sys.executable, "-c", where, **elsewhere).strip() == str(site / "risk_pipeline/sql")
     assert (site / "risk_pipeline/py.typed").exists()
-    folder = tiny_market(tmp_path / "market")
-    run(site / "bin/risk-pipeline", "run", folder, "--only", "credit", **elsewhere)
+    folder = credit_folder(tmp_path / "market")
+    run(site / "bin/risk-pipeline", "run", folder, **elsewhere)
     assert query(folder / "output", "SELECT count(*) > 0 FROM rolling_r2") == [(True,)]
     assert (folder / "output/report.html").exists()

@@ -20,7 +20,7 @@ def test_every_expected_cell(us_crisis_output):
     assert not misses
 
 
-def test_every_product_has_rows(us_crisis_output):
+def test_every_table_has_rows(us_crisis_output):
     # The folder has no highs and lows.
     for table in {*MEASURE_OF, "exclusions", "firms"} - {"volatility_models"}:
         assert query(us_crisis_output, f"SELECT count(*) FROM {table}") != [(0,)], table

@@ -1,8 +1,8 @@
 """A pytest plugin: which tests are slow, and `--no-skips`, under which CI runs.
 
 `make quick` leaves out the tests marked `slow`. A test gets the mark from its folder, from a
-fixture that runs the pipeline, or from `@pytest.mark.slow`. Mark by hand any other test that runs
-the pipeline, a browser or a server, or that takes more than about three seconds.
+fixture that runs the pipeline, or from `@pytest.mark.slow`. The quick tier holds every model's and
+reader's tests. Mark by hand any other test that runs the pipeline, a browser or a server.
 """
 
 from pathlib import Path

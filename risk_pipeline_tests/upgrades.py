@@ -1,8 +1,9 @@
 """Scripts that make an earlier release write a warehouse, and ways to see what became of it."""
 
 import duckdb
+import pytest
 
-from risk_pipeline_tests.running import assert_same, dump
+from risk_pipeline_tests.running import assert_same, dump, query
 
 # Its arguments are a folder and a date. Least squares spares compiling the release's lasso.
 WRITE_MARKET = """
@@ -32,6 +33,21 @@ from risk_pipeline.engine.planner import Scope
 
 assert run(Path(sys.argv[1]), None, Scope()) == 0
 """
+
+
+def checked_out(release, target):
+    if not release.check_out(target):
+        pytest.skip(f"the git history has no commit {release.commit}")
+    return target
+
+
+def corrected_tables(before, after):
+    """The tables whose method version rose between two outputs, and those computed from them."""
+    sql = """SELECT asset, max(method_version), list(upstream_digest ORDER BY "partition")
+             FROM partition_log GROUP BY asset"""
+    old, new = ({asset: rest for asset, *rest in query(each, sql)} for each in (before, after))
+    raised = {table for table in old if new[table][0] > old[table][0]}
+    return {table for table in old if new[table] != old[table]} if raised else set()
 
 
 def contents(path, columns=None):

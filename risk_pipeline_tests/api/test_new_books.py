@@ -24,14 +24,14 @@ def written(folder, held):
     (folder / "portfolio.csv").write_text("ticker,market value (EUR)\n" + rows)
     (folder / "firms.csv").write_text("ticker,sector\nS0,Banks\nS1,Banks\nS4,Banks\nS5,Energy\n")
     (folder / "risk.toml").write_text('[network]\nwindow_days = 60\nestimator = "ols"\nlags = 1\n')
-    update(folder, only="forecasts")
+    update(folder, only="forecasts", report=False)
     return folder
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = written(tmp_path_factory.mktemp("books"), HELD)
-    update(folder, only="network")
+    update(folder, only="network", report=False)
     return folder
 
 

@@ -42,7 +42,7 @@ def test_every_table_opens_and_dates_bound_it(tiny_folder):
 
 def test_the_array_and_the_table_agree_with_sql_under_the_stored_horizon(market):
     (market / "risk.toml").write_text(TINY_SETTINGS.replace("folds", "horizon_days = 1\nfolds"))
-    update(market, only="network")
+    update(market, only="network", report=False)
     (market / "risk.toml").write_text(TINY_SETTINGS)
     warehouse = risk_pipeline.open(market)
     omega = warehouse.covariance_array(FRIDAY)
@@ -65,7 +65,7 @@ def test_a_what_if_equals_a_run_with_those_weights(market):
         market / "portfolio.csv",
         lambda rows: rows.assign(weight=rows["ticker"].map(weights).fillna(0)),
     )
-    update(market, only="network")
+    update(market, only="network", report=False)
     for table in ("portfolio_risk", "risk_contributions"):
         stored = warehouse.table(table, start=WEDNESDAY, end=WEDNESDAY)
         assert_same_rows(getattr(imagined, table), stored, table)

@@ -132,5 +132,5 @@ def test_one_monday_tick_catches_up_three_missed_weeks(market, tmp_path):
         assert run.is_success
         shown = instance.get_materialized_partitions(dg.AssetKey("firm_decompositions"))
     assert shown >= {"2023-09-25", "2023-10-02", "2023-10-09"}
-    update(market, tmp_path / "rebuilt")
+    update(market, tmp_path / "rebuilt", report=False)
     assert_same(dump(tmp_path / "rebuilt"), dump(market / "output"))

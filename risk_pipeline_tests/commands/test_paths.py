@@ -57,7 +57,7 @@ def test_duckdb_spills_beside_the_warehouse(tmp_path, monkeypatch):
     assert [path.name for path in tmp_path.iterdir()] == ["output"]
 
 
-def test_the_report_after_a_run_of_one_branch_warns_of_nothing(tmp_path):
+def test_the_report_after_a_run_of_one_measure_warns_of_nothing(tmp_path):
     update(credit_folder(tmp_path), only="credit")
     report(tmp_path, None, None, tmp_path / "page.html")
     assert 'id="problems"' not in (tmp_path / "page.html").read_text()

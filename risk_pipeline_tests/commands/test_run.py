@@ -24,7 +24,7 @@ def keep_only(folder, *names):
     return folder
 
 
-def test_a_folder_with_only_spreads_runs_the_credit_branch(tmp_path):
+def test_a_folder_with_only_spreads_runs_the_credit_measure(tmp_path):
     done = cli("run", keep_only(tiny_market(tmp_path), "cds", "firms.csv", "risk.toml"))
     assert "network    skipped" in done.stdout
     assert "tail       skipped" in done.stdout
@@ -33,7 +33,7 @@ def test_a_folder_with_only_spreads_runs_the_credit_branch(tmp_path):
     assert "Warning:" not in done.stderr
 
 
-def test_a_folder_with_only_prices_runs_the_network_branch(tmp_path):
+def test_a_folder_with_only_prices_runs_the_network_measure(tmp_path):
     done = cli("run", keep_only(tiny_market(tmp_path), "equities", "risk.toml"))
     assert "credit     skipped" in done.stdout
     assert query(tmp_path / "output", "SELECT count(*) > 0 FROM portfolio_risk") == [(True,)]

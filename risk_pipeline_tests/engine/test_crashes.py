@@ -85,7 +85,7 @@ def assert_each_partition_is_old_or_new(output, old, new):
             assert_same_rows(ours, theirs, table)
 
 
-# benchmarks/soak.py kills hundreds.
+# soak.py kills hundreds.
 @pytest.mark.parametrize("seed", range(4))
 def test_a_run_killed_at_a_random_moment_resumes(restated, tiny_folder, tmp_path, seed):
     folder, old, new, seconds = restated
@@ -138,14 +138,14 @@ def test_a_long_range_commits_in_chunks_and_resumes_after_the_last(tmp_path, mon
         patch.setattr(chunks, "CHUNK_SECONDS", 0)
         patch.setattr(Step, "read", fails_in_september)
         with pytest.raises(MemoryError):
-            update(folder, only="network")
+            update(folder, only="network", report=False)
     logged = """SELECT max("partition") FROM partition_log WHERE asset = 'var_covariance_arrays'"""
     [(reached,)] = query(folder / "output", logged)
     assert date(2023, 7, 1) < reached < date(2023, 9, 1)
-    assert min(update(folder, only="network")["var_covariance_arrays"]) > reached
+    assert min(update(folder, only="network", report=False)["var_covariance_arrays"]) > reached
 
 
-def test_a_bad_new_file_stops_its_branch_and_no_other(market):
+def test_a_bad_new_file_stops_its_measure_and_no_other(market):
     credit = ["raw_cds_spreads", "global_risk_factor", "study.credit_sector_statistics", "firms"]
     before = dump(market / "output", credit)
     tiny_market(market, date(2023, 10, 2))

@@ -62,7 +62,7 @@ def test_a_link_that_cannot_be_made_is_noted(market):
         market / "firms.csv",
         lambda rows: rows.assign(cds_ticker=rows["cds_ticker"].str.replace(r".$", "?", regex=True)),
     )
-    update(market, only="network")
+    update(market, only="network", report=False)
     assert query(output, linked) == [(0,)]
     ((note,),) = query(output, "SELECT note FROM partition_log WHERE asset = 'firms'")
     assert "but the inputs have no CDS" in note

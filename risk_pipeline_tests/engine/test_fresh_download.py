@@ -33,7 +33,7 @@ def test_a_dividend_recomputes_nothing_and_equals_a_rebuild(market, tmp_path):
     assert not [table for table, partitions in written.items() if partitions != {None}]
     assert query(market / "output", "FROM revisions") == []
 
-    update(market, tmp_path / "rebuilt")
+    update(market, tmp_path / "rebuilt", report=False)
     kept, rebuilt = (
         query(output, "SELECT value FROM headline_figures ORDER BY figure, item, date")
         for output in (market / "output", tmp_path / "rebuilt")
@@ -45,7 +45,7 @@ def test_a_dividend_recomputes_nothing_and_equals_a_rebuild(market, tmp_path):
 
     # A rebuild in the same folder owes nothing to what was there.
     (market / "output/risk.duckdb").unlink()
-    update(market, only="forecasts")
+    update(market, only="forecasts", report=False)
     ours, theirs = (
         dump(each, ["risk_forecasts"]) for each in (market / "output", tmp_path / "rebuilt")
     )

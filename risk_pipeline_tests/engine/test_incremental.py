@@ -49,7 +49,7 @@ def scale(path, column, day, factor, firms=1):
 
 def assert_equals_rebuild(folder, scratch):
     shutil.rmtree(scratch, ignore_errors=True)
-    update(folder, scratch)
+    update(folder, scratch, report=False)
     assert_same(dump(scratch), dump(folder / "output"))
 
 
@@ -88,7 +88,9 @@ def test_a_corrected_price_refits_the_windows_that_hold_it(market):
     # Returns change on the 6th and 7th of June, the first two of all. A window holds 43.
     scale(market / PRICES, "price", date(2023, 6, 6), 1.05)
     days = query(market / "output", "SELECT DISTINCT date, week FROM var_models ORDER BY date")
-    assert tables(update(market))["var_models"] == {week for _, week in days[:2]}
+    assert tables(update(market, only="network", report=False))["var_models"] == {
+        week for _, week in days[:2]
+    }
 
 
 def test_new_weights_refit_nothing(market, tmp_path):
@@ -122,10 +124,10 @@ def test_new_weights_refit_nothing(market, tmp_path):
 )
 def test_a_setting_redoes_only_what_reads_it(market, old, new, redone):
     (market / "risk.toml").write_text(TINY_SETTINGS.replace(old, new))
-    assert set(tables(update(market))) == redone
+    assert set(tables(update(market, report=False))) == redone
 
 
-def test_a_removed_branch_leaves_no_rows_and_its_figures_are_kept_as_revisions(market, tmp_path):
+def test_a_removed_measure_leaves_no_rows_and_its_figures_are_kept_as_revisions(market, tmp_path):
     factors = query(market / "output", "SELECT week, value FROM global_risk_factor ORDER BY 1")
     shutil.rmtree(market / "cds")
     written = tables(update(market))
@@ -137,7 +139,7 @@ def test_a_removed_branch_leaves_no_rows_and_its_figures_are_kept_as_revisions(m
                  WHERE figure = 'global_factor' AND new_value IS NULL ORDER BY 1"""
     assert query(market / "output", removed) == factors
 
-    update(tiny_market(market), only="credit")
+    update(tiny_market(market), only="credit", report=False)
     restored = """SELECT date, new_value FROM revisions
                   WHERE figure = 'global_factor' AND new_value = old_value ORDER BY 1"""
     assert query(market / "output", restored) == factors
@@ -159,7 +161,7 @@ def test_a_revision_keeps_both_values_and_the_audit_trail_names_the_file(market)
                   WHERE asset = 'global_risk_factor' AND "partition" = ? AND path = ?"""
     [(old,)], old_file = query(output, value, week), query(output, checksum, week, SPREADS)
     scale(market / SPREADS, "spread_bp", week, 1.5, firms=24)
-    update(market)
+    update(market, only="credit", report=False)
     [(new,)] = query(output, value, week)
     assert new > old + 0.1
     revision = """SELECT old_value, new_value, run_id <> old_run_id FROM revisions
@@ -267,7 +269,7 @@ def test_any_sequence_of_edits_ends_equal_to_a_rebuild(market, tmp_path, seed):
     for count, edit in enumerate(rng.sample(EDITS, len(EDITS))):
         edit(rng, market)
         if rng.random() < 0.3:
-            update(market, start=date(2023, 8, 1), end=date(2023, 8, 20))
+            update(market, start=date(2023, 8, 1), end=date(2023, 8, 20), report=False)
         if count % 2 == 0:
             update(market)
             assert_equals_rebuild(market, tmp_path / "rebuilt")

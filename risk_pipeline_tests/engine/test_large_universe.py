@@ -47,7 +47,7 @@ def grown(tmp_path_factory):
 
 def test_weeks_shed_their_matrices_with_age_as_in_a_rebuild(grown, tmp_path):
     folder, output = grown
-    update(folder, tmp_path, SMALL_TODAY, only="network")
+    update(folder, tmp_path, SMALL_TODAY, only="network", report=False)
     assert_same(dump(output, TABLES), dump(tmp_path, TABLES))
     kept = [(date(2023, *day),) for day in ((7, 31), (8, 28), (9, 11), (9, 18))]
     assert query(output, "SELECT DISTINCT week FROM var_covariance_arrays ORDER BY 1") == kept
@@ -80,7 +80,7 @@ def test_python_and_the_report_compute_what_is_not_kept(grown):
     assert {"connectedness-map", "portfolio-changes"} <= {block.key for block in blocks}
 
 
-def test_a_void_split_is_shown_by_the_weighted_method_and_labelled(grown, tmp_path):
+def test_an_undefined_split_is_shown_by_the_weighted_method_and_labelled(grown, tmp_path):
     shutil.copy(grown[1] / "risk.duckdb", tmp_path)
     with duckdb.connect(tmp_path / "risk.duckdb") as connection:
         void = "void_reason = 'a hedge' WHERE method = 'covariance'"

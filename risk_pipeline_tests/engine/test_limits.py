@@ -56,7 +56,7 @@ def test_a_share_from_an_explosive_autoregression_is_flagged(market):
     )
 
 
-def test_a_void_split_is_bounded_by_the_weighted_method(market):
+def test_an_undefined_split_is_bounded_by_the_weighted_method(market):
     alter(
         market,
         """UPDATE portfolio_risk SET systematic = NULL, void_reason = 'negative'

@@ -55,7 +55,7 @@ FORECASTS = [table for table, measure in MEASURE_OF.items() if measure.name == "
 )
 def test_inputs_cut_off_earlier_give_the_same_rows(tiny_folder, tmp_path, last_day, not_begun):
     cut_off(tiny_market(tmp_path), last_day)
-    update(tmp_path)
+    update(tmp_path, report=False)
     outputs = tiny_folder / "output", tmp_path / "output"
     assert_same_between(*outputs, date(2000, 1, 1), last_day, not_begun)
 
@@ -63,10 +63,10 @@ def test_inputs_cut_off_earlier_give_the_same_rows(tiny_folder, tmp_path, last_d
 def test_single_weeks_in_any_order_give_the_backfills_rows(tiny_folder, tmp_path):
     for monday in ["09-04", "07-10", "08-14", "09-18", "08-07"]:
         day = date.fromisoformat(f"2023-{monday}")
-        update(tiny_folder, tmp_path, start=day, end=day)
+        update(tiny_folder, tmp_path, start=day, end=day, report=False)
     weeks = query(tmp_path, "SELECT count(DISTINCT week) FROM firm_decompositions")
     assert weeks == [(9,)]  # with the weeks before them, which `credit_changes` reads
-    update(tiny_folder, tmp_path)
+    update(tiny_folder, tmp_path, report=False)
     assert_same(dump(tiny_folder / "output"), dump(tmp_path))
 
 
@@ -78,7 +78,7 @@ def test_running_a_range_twice_changes_nothing(market):
 
 
 def test_a_period_that_the_clock_has_not_finished_has_no_partition(tiny_folder, tmp_path):
-    update(tiny_folder, tmp_path, today=date(2023, 8, 27))  # a Sunday
+    update(tiny_folder, tmp_path, today=date(2023, 8, 27), report=False)  # a Sunday
     assert query(tmp_path, "SELECT max(week) FROM raw_cds_spreads") == [(date(2023, 8, 14),)]
     assert query(tmp_path, "SELECT max(month) FROM idiosyncratic_var") == [(date(2023, 7, 1),)]
 
@@ -90,7 +90,7 @@ def test_real_data_cut_off_after_lehman_gives_the_same_rows(us_crisis_output, tm
         copy.parent.mkdir(exist_ok=True)
         copy.write_bytes(path.read_bytes())
     cut_off(tmp_path, last_day)
-    update(tmp_path, start=date(2008, 9, 1))
+    update(tmp_path, start=date(2008, 9, 1), report=False)
     assert_same_between(us_crisis_output, tmp_path / "output", date(2008, 9, 1), last_day)
 
 
@@ -104,6 +104,6 @@ def test_a_firm_first_seen_in_an_unfinished_period_leaves_no_trace_in_the_studie
     (market / "equities_monthly/z.csv").write_text(
         f"{header},return\n2023-09-29,AAA,Aero,Asia,0.01\n"
     )
-    update(market, today=date(2023, 9, 30), force=True)
+    update(market, today=date(2023, 9, 30), force=True, report=False)
     assert_same(before, dump(market / "output", studies))
     assert query(market / "output", notes) == notes_before

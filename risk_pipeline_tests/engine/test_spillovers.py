@@ -76,13 +76,13 @@ def test_a_change_refits_only_its_own_network_and_ends_as_a_fresh_run_would(mark
     set_in(market, "short_term_days = 4\ncds_lags = 1")
     assert refitted(market) == {"cds_models"}
 
-    update(market, tmp_path / "fresh", only="spillovers")
+    update(market, tmp_path / "fresh", only="spillovers", report=False)
     assert_same(dump(market / "output", TABLES), dump(tmp_path / "fresh", TABLES))
 
 
 def test_single_weeks_give_the_rows_of_a_backfill(tiny_folder, tmp_path):
     week = pd.Timestamp("2023-08-28").date()
-    update(tiny_folder, tmp_path, only="spillovers", start=week, end=week)
+    update(tiny_folder, tmp_path, only="spillovers", start=week, end=week, report=False)
     whole = {
         name: rows[rows["week"] == week].reset_index(drop=True)
         for name, rows in dump(tiny_folder / "output", TABLES).items()

@@ -195,7 +195,7 @@ def test_one_market_closes_while_another_trades(tmp_path, known_by):
     assert lost_returns(tmp_path, files) == []
 
 
-def test_a_closure_has_limits(tmp_path):
+def test_a_market_holiday_has_limits(tmp_path):
     two_weeks, longer = closed(market(), NAMES, 61, 10), closed(market(), NAMES, 61, 11)
     assert lost_returns(tmp_path, {"equities/a.csv": two_weeks.to_csv()}) == []
     assert len(lost_returns(tmp_path, {"equities/a.csv": longer.to_csv()})) == len(NAMES)

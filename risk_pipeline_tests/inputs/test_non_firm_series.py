@@ -27,7 +27,7 @@ def test_a_volume_in_lots_or_millions(tmp_path, size):
     assert len(rows(tmp_path, files, value_column="paatos")) == 199
 
 
-def test_wild_stocks_and_penny_stocks_are_no_volumes(tmp_path):
+def test_volatile_stocks_and_penny_stocks_are_no_volumes(tmp_path):
     table = FIVE.assign(
         Wild=(20 * np.exp(0.25 * NOISE.cumsum())).round(4), Penny=np.where(NOISE > 0, 0.02, 0.03)
     )
@@ -130,7 +130,7 @@ def test_a_sheet_of_rates_beside_spreads(tmp_path, rates):
     assert len(rows(tmp_path, files, sheet="Yksi")) == 5 * 200
 
 
-def test_a_wild_index_of_fear_among_prices(tmp_path):
+def test_a_volatile_index_of_fear_among_prices(tmp_path):
     table = FIVE.assign(Pelko=(20 * (FIVE.iloc[0] / FIVE).prod(axis=1)).round(2))
     assert "Pelko moves against" in read(tmp_path, {"equities/a.csv": table.to_csv()}).warnings[0]
 

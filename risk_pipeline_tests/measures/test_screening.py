@@ -114,7 +114,7 @@ def faulty_prices(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_no_verdict_depends_on_a_later_day_or_on_the_order_of_the_columns(seed):
+def test_no_screening_depends_on_a_later_day_or_on_the_order_of_the_columns(seed):
     rows = returns_of(faulty_prices(seed))
     whole = verdicts(ReturnPanel.of(rows))[COLUMNS]
     assert {*REPLACING, "kept", "unconfirmed"} == set(whole["verdict"])
@@ -138,7 +138,7 @@ def test_a_market_gives_the_same_returns_as_the_tidy_rows():
     np.testing.assert_array_equal(unscreened.returns.ravel(), rows["simple_return"])
 
 
-def test_a_wild_move_is_flagged_for_five_days_where_it_matters():
+def test_an_outlier_is_flagged_for_five_days_where_it_matters():
     prices = calm_prices()
     prices.iloc[AT:, 0] *= 0.7
     market = Market(returns_of(prices), None, NetworkSettings())

@@ -126,7 +126,7 @@ def test_a_value_at_risk_that_pools_months_says_so(warehouse, months):
     assert (f"the VaRs pool {months} months" in headlines) == (months > 1)
 
 
-def test_a_void_split_gives_way_to_the_weighted_method_labelled(warehouse):
+def test_an_undefined_split_gives_way_to_the_weighted_method_labelled(warehouse):
     warehouse.execute("""UPDATE portfolio_risk
         SET systematic = NULL, idiosyncratic = NULL, void_reason = 'negative'
         WHERE method = 'covariance' AND date = '2023-09-22'""")

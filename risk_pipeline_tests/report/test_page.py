@@ -170,7 +170,7 @@ def test_a_missing_week_is_a_gap_in_the_lines(warehouse):
         assert [x for x, y in zip(line["x"], line["y"], strict=True) if y is None] == ["2023-08-28"]
 
 
-def test_a_branch_whose_data_stopped_is_not_taken_for_this_weeks(warehouse):
+def test_a_measure_whose_data_stopped_is_not_taken_for_this_weeks(warehouse):
     for table in ("raw_equity_returns", "portfolio_risk", "risk_contributions", "connectedness"):
         warehouse.execute(f"DELETE FROM {table} WHERE week > '2023-08-28'")
     page = render_report(warehouse, LAST_WEEK)
@@ -203,7 +203,7 @@ def test_short_histories_give_a_page_that_says_what_is_missing(warehouse, as_of)
 
 
 @pytest.mark.parametrize("kept", ["credit", "network", "tail"])
-def test_one_branch_alone(warehouse, kept):
+def test_one_measure_alone(warehouse, kept):
     for name, other in MEASURES.items():
         for table in other.tables if name != kept else ():
             warehouse.execute(f"DELETE FROM {table.name}")

@@ -11,6 +11,8 @@ import sqlalchemy
 from risk_pipeline.sources import attempts
 
 PASSWORD = "s3cret/pa ss%word"
+# Debian keeps the server's programs off the PATH.
+DEBIAN_SERVERS = Path("/usr/lib/postgresql")
 
 
 @pytest.fixture(autouse=True)
@@ -21,9 +23,7 @@ def no_pauses(monkeypatch):
 @pytest.fixture(scope="session")
 def postgres():
     """The URL of a PostgreSQL server of our own, on loopback, that asks for a password."""
-    found = shutil.which("initdb") or max(
-        Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=0
-    )
+    found = shutil.which("initdb") or max(DEBIAN_SERVERS.glob("*/bin/initdb"), default=0)
     if not found:
         pytest.skip("PostgreSQL is not installed")
     programs = Path(found).resolve().parent

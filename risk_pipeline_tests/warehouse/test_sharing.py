@@ -62,7 +62,7 @@ def test_an_open_reader_never_fails_the_run_and_keeps_its_view(market, tmp_path)
         cli("run", market)
         assert ask(reader, LATEST) == "[('2023-09-18',)]"
         assert query(market / "output", LATEST) == [("2023-09-25",)]
-    update(market, tmp_path / "rebuilt")
+    update(market, tmp_path / "rebuilt", report=False)
     assert_same(dump(tmp_path / "rebuilt"), dump(market / "output"))
 
 

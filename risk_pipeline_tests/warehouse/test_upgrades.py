@@ -17,7 +17,14 @@ from risk_pipeline.commands.status import status
 from risk_pipeline.engine.planner import Scope
 from risk_pipeline.warehouse import migrations
 from risk_pipeline_tests.running import query, update
-from risk_pipeline_tests.upgrades import RUN, WRITE_MARKET, assert_level, contents
+from risk_pipeline_tests.upgrades import (
+    RUN,
+    WRITE_MARKET,
+    assert_level,
+    checked_out,
+    contents,
+    corrected_tables,
+)
 from testbed.releases import RELEASES, run_python
 
 VERSION = "SELECT value::INTEGER FROM warehouse_info WHERE key = 'format_version'"
@@ -101,16 +108,13 @@ for path, point in zip(sys.argv[1:], [halfway, before_the_commit, before_the_che
 """
 
 
-@pytest.fixture(scope="module", params=RELEASES, ids=lambda release: release.commit)
-def old(request, built_once):
+def written_by(release, built_once):
     """A folder that the release ran, corrected and ran again, with its program's answers."""
-    release = request.param
 
     def build(base):
-        if not release.check_out(base / "code"):
-            pytest.skip(f"the git history has no commit {release.commit}")
+        code = checked_out(release, base / "code")
         script = PROGRAM + WRITE_MARKET + RUN + CORRECT + RUN + ANSWER
-        run_python(base / "code", "-c", script, base / "market", "2023-09-25", base / "answers")
+        run_python(code, "-c", script, base / "market", "2023-09-25", base / "answers")
 
     base = built_once(release.commit, build)
     columns, stored = contents(base / "market/output/risk.duckdb")
@@ -118,12 +122,37 @@ def old(request, built_once):
     for table in ("revisions", "runs", "run_files", "limit_breaches", "idiosyncratic_var"):
         assert stored[f"main.{table}"][0], table
     return SimpleNamespace(
-        format=release.warehouse_format,
+        release=release,
         folder=base / "market",
         columns=columns,
         stored=stored,
         answers=pickle.loads((base / "answers").read_bytes()),
     )
+
+
+def upgraded(old, built_once):
+    """A copy of that folder after a run of today's code."""
+
+    def build(folder):
+        assert run(shutil.copytree(old.folder, folder), None, Scope()) == 0
+
+    return built_once(f"{old.release.commit}_upgraded", build)
+
+
+@pytest.fixture(scope="module", params=RELEASES, ids=lambda release: release.commit)
+def old(request, built_once):
+    return written_by(request.param, built_once)
+
+
+@pytest.fixture(scope="module")
+def last(built_once):
+    return written_by(RELEASES[-1], built_once)
+
+
+@pytest.fixture(scope="module")
+def corrected(last, built_once):
+    """The tables whose numbers may differ from the last release's."""
+    return corrected_tables(last.folder / "output", upgraded(last, built_once) / "output")
 
 
 @pytest.fixture
@@ -135,7 +164,7 @@ def assert_whole(old, output):
     assert contents(output / "risk.duckdb", old.columns)[1] == old.stored
 
 
-def test_an_old_program_gives_the_same_answers(old, folder):
+def test_an_old_program_gives_the_same_answers(old, folder, corrected):
     names = {}
     exec(PROGRAM, names)
     answers = names["answers"](folder)
@@ -146,6 +175,9 @@ def test_an_old_program_gives_the_same_answers(old, folder):
         if name == "headline_figures":  # It lists more figures now.
             found = found[found["figure"].isin(expected["figure"])]
         if name.endswith(".exclusions"):  # Their reasons are prose.
+            continue
+        if name.endswith(tuple(f".{table}" for table in corrected)):  # Computed, not read.
+            assert set(expected.columns) <= set(found.columns), name
             continue
         ours, theirs = (_in_order(rows[expected.columns]) for rows in (found, expected))
         pd.testing.assert_frame_equal(ours, theirs, rtol=0, atol=1e-10, obj=name)
@@ -171,14 +203,27 @@ def test_each_command_opens_it_whole_before_any_run(old, folder, command):
     assert_whole(old, folder / "output")
 
 
-def test_a_run_brings_it_level_with_a_rebuild_and_keeps_its_records(old, folder, tmp_path):
-    assert run(folder, None, Scope()) == 0
-    update(folder, tmp_path / "rebuilt")
-    assert_level(folder / "output", tmp_path / "rebuilt")
+def test_a_run_brings_it_level_with_a_rebuild_and_keeps_its_records(old, built_once, tmp_path):
+    folder = upgraded(old, built_once)
+    update(folder, tmp_path, report=False)
+    assert_level(folder / "output", tmp_path)
     warehouse = risk_pipeline.open(folder)
     for table in ("revisions", "runs", "run_files"):
         before = old.answers[table]
         assert len(before.merge(warehouse.table(table))) == len(before), table
+
+
+def test_a_run_changes_no_row_of_the_last_release_unless_a_method_was_corrected(
+    last, corrected, built_once
+):
+    after = risk_pipeline.open(upgraded(last, built_once))
+    log = last.answers["partition_log"]
+    kept = set(log.loc[log["partition"].notna(), "asset"]) - corrected
+    assert sum(len(last.answers[table]) for table in kept) > 1000
+    for table in kept:
+        expected = last.answers[table]
+        ours, theirs = _in_order(after.table(table)[expected.columns]), _in_order(expected)
+        pd.testing.assert_frame_equal(ours, theirs, rtol=0, atol=1e-10, obj=table)
 
 
 @pytest.mark.parametrize(
@@ -191,8 +236,8 @@ def test_a_kill_during_the_migration_loses_nothing(old, tmp_path):
     outputs = [shutil.copytree(old.folder / "output", tmp_path / name) for name in "abc"]
     paths = [output / "risk.duckdb" for output in outputs]
     subprocess.run([sys.executable, "-c", KILLED, *paths], check=True)
-    current = migrations.current_version()
-    assert [query(output, VERSION)[0][0] for output in outputs] == [old.format, old.format, current]
+    before, current = old.release.warehouse_format, migrations.current_version()
+    assert [query(output, VERSION)[0][0] for output in outputs] == [before, before, current]
     for output in outputs:
         assert risk_pipeline.open(output.parent, output=output).table("revisions").size
         assert query(output, VERSION) == [(current,)]

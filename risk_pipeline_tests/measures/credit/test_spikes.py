@@ -49,7 +49,7 @@ def test_what_counts_as_a_spike(path, ratios):
     assert spike_ratios(panel(path)) == pytest.approx(ratios)
 
 
-def test_a_move_of_the_market_a_switch_of_contract_and_a_wild_week_are_no_spikes():
+def test_a_move_of_the_market_a_switch_of_contract_and_an_extreme_week_are_no_spikes():
     path = [100, 100, 200, 100]
     assert spike_ratios(panel(path, others=[100, 100, 170, 100])) == []
     assert spike_ratios(panel(path, frequency="7D")) == []

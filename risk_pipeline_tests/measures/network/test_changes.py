@@ -71,7 +71,7 @@ def test_a_wholly_new_book_is_all_members():
     assert not rows[["new_data", "old_data"]].any(axis=None)
 
 
-def test_the_week_after_a_closure_is_compared_with_the_week_before_it():
+def test_the_week_after_a_market_holiday_is_compared_with_the_week_before_it():
     rows = changes(PANEL.drop(PANEL.index[-10:-5]), weeks=weeks_of(PANEL)[-3:])
     assert set(rows["date"]) == {PANEL.index[-1]}
 

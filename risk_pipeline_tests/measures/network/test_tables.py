@@ -91,7 +91,7 @@ def test_two_assets_without_dynamics_worked_by_hand():
     assert weighted.systematic_ratio**2 == pytest.approx(0.2)
 
 
-def test_a_negative_variance_voids_the_whole_split():
+def test_a_negative_variance_leaves_the_whole_split_undefined():
     # Each long position is closer to the short ones than to the other long ones.
     sigma = np.full((6, 6), 0.6) + 0.4 * np.eye(6)
     weights = np.array([1.0, 1, 1, -1, -1, -1])

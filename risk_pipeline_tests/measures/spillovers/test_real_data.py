@@ -18,7 +18,7 @@ FRIDAYS = [date(2007, 3, 16), date(2008, 8, 29)]
 def test_expected_cells(folder, network, tmp_path):
     source = shared(f"real/{folder}")
     for day in FRIDAYS:
-        update(source, tmp_path, only="spillovers", start=day, end=day)
+        update(source, tmp_path, only="spillovers", start=day, end=day, report=False)
     expected = pd.read_csv(shared("real/measures_expected.csv"))
     expected = expected[expected["where"].str.contains(f"network = '{network}'")]
     assert len(expected) >= 16

@@ -104,7 +104,7 @@ def test_a_fit_that_is_cut_short_says_so(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_wild_returns_leave_a_valid_model(seed):
+def test_outliers_leave_a_valid_model(seed):
     random = np.random.default_rng(seed)
     returns = random.standard_cauchy(400) * (random.random(400) > 0.3 * seed)
     model = garch.fit_garch(returns)

@@ -29,7 +29,9 @@ def data_folder(name):
 def stored(tmp_path_factory):
     output = tmp_path_factory.mktemp("us_financials")
     for day in FRIDAYS.date:
-        update(shared("real/us_financials"), output, only="systemic", start=day, end=day)
+        update(
+            shared("real/us_financials"), output, only="systemic", start=day, end=day, report=False
+        )
     return output
 
 

@@ -101,7 +101,7 @@ def test_a_closed_market_keeps_both_months(tickers, country, others):
 @pytest.mark.parametrize(
     ("tickers", "closed"), [("AB", NEW_YEAR), ("ABC", ("2020-01-24", "2020-02-07"))]
 )
-def test_a_suspension_or_a_closure_of_over_two_weeks_is_a_gap(tickers, closed):
+def test_a_suspension_or_a_market_holiday_of_over_two_weeks_is_a_gap(tickers, closed):
     rows = market(tickers, "CN", closed) + market("XYZ", "CN", ("2020-01-20", "2020-01-20"))
     daily = frame("date ticker simple_return country", *rows)
     result = raw_monthly_returns(None, daily, None, TailSettings())

@@ -76,7 +76,7 @@ def test_a_stock_in_distress_may_halve_and_double():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_no_verdict_depends_on_later_months_or_the_order_of_rows(seed):
+def test_no_screening_depends_on_later_months_or_the_order_of_rows(seed):
     generator = np.random.default_rng(seed)
     moves = [
         (f"S{generator.integers(4):05}", generator.integers(20), generator.choice([0.2, 5, 50]))
@@ -117,7 +117,7 @@ def test_in_a_small_sample_spikes_move_no_figure_out_of_its_interval():
         assert expected[name].between(found[f"{name}_low"], found[f"{name}_high"]).all()
 
 
-def test_a_figure_that_leans_on_an_unconfirmed_loss_is_flagged():
+def test_a_figure_that_depends_on_an_unconfirmed_loss_is_flagged():
     found = headlines(planted(simulate_market(0, 100, 62), ("S00001", 61, 0.1)), 2)
     assert found["catastrophic_unconfirmed"].tolist() == [False, True]
     assert found["idiosyncratic_unconfirmed"].tolist() == [False, True]
