@@ -16,10 +16,11 @@ import pandas as pd
 
 from benchmarks.figure import Figure, timed
 from risk_pipeline.core.results import Result
-from risk_pipeline.framework.cluster import cluster_fitter
-from risk_pipeline.measures.network.model.fitting import fit_on_threads, var_models
+from risk_pipeline.framework.cluster import cluster_mapper
+from risk_pipeline.measures.network.model.fitting import var_models
 from risk_pipeline.measures.network.model.windows import WeekOfWindows
-from risk_pipeline.measures.network.settings import ClusterSettings
+from risk_pipeline.numerics.threads import map_on_threads
+from risk_pipeline.operation_settings import ClusterSettings
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 START_SECONDS = 120
@@ -91,11 +92,11 @@ def measure() -> list[Figure]:
         return timed(lambda: pd.concat([fit(step).rows for step in steps]))
 
     def remotely(step: list[WeekOfWindows]) -> Result:
-        with cluster_fitter(ClusterSettings(scheduler=cluster.address)) as fit_all:
-            return var_models(step, SETTINGS, fit_all)
+        with cluster_mapper(ClusterSettings(scheduler=cluster.address)) as mapper:
+            return var_models(step, SETTINGS, mapper)
 
-    two_threads = partial(fit_on_threads, threads=2)
-    local, expected = backfill(partial(var_models, settings=SETTINGS, fit_all=two_threads))
+    two_threads = partial(map_on_threads, threads=2)
+    local, expected = backfill(partial(var_models, settings=SETTINGS, mapper=two_threads))
     with loopback_cluster() as cluster:
         cluster.add_workers(2)
         remote, rows = backfill(remotely)

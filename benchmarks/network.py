@@ -19,10 +19,10 @@ from benchmarks.figure import Figure, timed
 from risk_pipeline.inputs import DataFolder
 from risk_pipeline.inputs.options import InputSettings
 from risk_pipeline.measures.network.model.autoregression import Autoregression
-from risk_pipeline.measures.network.model.fitting import fit_on_threads, var_models
+from risk_pipeline.measures.network.model.fitting import var_models
 from risk_pipeline.measures.network.model.windows import WeekOfWindows, daily_windows
 from risk_pipeline.measures.network.settings import NetworkSettings
-from risk_pipeline.numerics.threads import usable_cores
+from risk_pipeline.numerics.threads import map_on_threads, usable_cores
 from testbed import SHARED
 
 SETTINGS = NetworkSettings()
@@ -32,7 +32,7 @@ PERIODS = {"calm": pd.Timestamp("2007-01-22"), "crisis": pd.Timestamp("2008-09-1
 WINDOWS_PER_PERIOD = 2
 # At their default tolerances the peers now and then pick another penalty. More would be a fault.
 LEAST_AGREEMENT = 0.9
-ONE_THREAD = partial(fit_on_threads, threads=1)
+ONE_THREAD = partial(map_on_threads, threads=1)
 
 GLMNET = """
 suppressMessages(library(glmnet))
@@ -174,7 +174,7 @@ def _two_cores(source: str, weeks: list[WeekOfWindows]) -> Figure:
     if usable_cores() < 2:
         return Figure(work, "skipped: one core")
     one, alone = timed(lambda: var_models(weeks, SETTINGS, ONE_THREAD))
-    two, shared = timed(lambda: var_models(weeks, SETTINGS, partial(fit_on_threads, threads=2)))
+    two, shared = timed(lambda: var_models(weeks, SETTINGS, partial(map_on_threads, threads=2)))
     pd.testing.assert_frame_equal(alone.rows, shared.rows, check_exact=True)
     detail = f"{alone.rows['date'].nunique()} windows in {two:.1f} s against {one:.1f} s"
     return Figure(work, f"{one / two:.2f}× faster", detail)

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from pydantic.fields import FieldInfo
 
-from risk_pipeline.core.figures import FIGURES
+from risk_pipeline.core.validation import section_of
 from risk_pipeline.engine.check_results import CHECKS
-from risk_pipeline.registry import MEASURE_OF, MEASURES
-from risk_pipeline.settings import Settings, section_of
+from risk_pipeline.registry import FIGURES, MEASURE_OF, MEASURES
+from risk_pipeline.settings import Settings
 from risk_pipeline.warehouse.catalog import Relation, catalog
 
 DOCS = Path(__file__).parent

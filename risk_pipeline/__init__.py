@@ -4,7 +4,7 @@ The names in `__all__`, and `risk_pipeline.definitions`, are the public Python i
 other module is private and may change in any release.
 """
 
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 from risk_pipeline.core.errors import InputError, WarehouseError
@@ -36,22 +36,18 @@ __all__ = [
     "systemic_risk",
     "tail_risk",
 ]
-_HOMES = {
-    "measures.credit.api": ("CreditRisk", "credit_risk"),
-    "measures.network.api": ("NetworkRisk", "network_risk"),
-    "measures.spillovers.api": ("SpilloverNetwork", "spillover_network"),
-    "_api.stored": ("CreditStress", "EquityStress", "Warehouse", "WhatIf", "open"),
-    "measures.systemic.api": ("SystemicRisk", "systemic_risk"),
-    "measures.tail.api": ("TailRisk", "tail_risk"),
-}
 
 
 def __getattr__(name: str) -> Any:
     # On demand, so that the command line and cluster workers do not pay for these imports.
     if name not in __all__:
         raise AttributeError(f"module 'risk_pipeline' has no attribute {name!r}")
-    module = next(home for home, names in _HOMES.items() if name in names)
-    return getattr(import_module(f"risk_pipeline.{module}"), name)
+    from risk_pipeline.registry import MEASURES
+
+    declared = (
+        path for each in MEASURES.values() for path in each.api if path.endswith(f".{name}")
+    )
+    return resolve_name(next(declared, f"risk_pipeline._api.stored.{name}"))
 
 
 def __dir__() -> list[str]:

@@ -1,15 +1,36 @@
-"""The measures: what each table reads, and the model that it calls."""
+"""Every measure. To add one, import its declaration and put it in the list at the end."""
 
-from risk_pipeline.measures.credit.steps import CREDIT
-from risk_pipeline.measures.forecasts.steps import FORECASTS
-from risk_pipeline.measures.network.steps import NETWORK
-from risk_pipeline.measures.spillovers.steps import SPILLOVERS
-from risk_pipeline.measures.systemic.steps import SYSTEMIC
-from risk_pipeline.measures.tail.steps import TAIL
+from risk_pipeline.core.figures import Figure
+from risk_pipeline.framework.measure import Measure
+from risk_pipeline.measures.credit.declaration import CREDIT
+from risk_pipeline.measures.forecasts.declaration import FORECASTS
+from risk_pipeline.measures.network.declaration import NETWORK
+from risk_pipeline.measures.spillovers.declaration import SPILLOVERS
+from risk_pipeline.measures.systemic.declaration import SYSTEMIC
+from risk_pipeline.measures.tail.declaration import TAIL
 
-MEASURES = {
-    measure.name: measure
-    for measure in (CREDIT, NETWORK, TAIL, FORECASTS, SYSTEMIC, SPILLOVERS)
-    if measure.tables
-}
-MEASURE_OF = {table.name: measure for measure in MEASURES.values() for table in measure.tables}
+MEASURES: dict[str, Measure] = {}
+MEASURE_OF: dict[str, Measure] = {}  # by table
+FIGURES: dict[str, Figure] = {}
+
+
+def register(*measures: Measure) -> None:
+    """Add measures, each after those it follows, and before the settings are first imported."""
+    for measure in measures:
+        tables = {table.name: measure for table in measure.tables}
+        taken = ({measure.name} & MEASURES.keys()) | (tables.keys() & MEASURE_OF.keys())
+        if taken := taken | (measure.figures.keys() & FIGURES.keys()):
+            raise ValueError(f"{measure.name}: another measure already has {sorted(taken)}")
+        MEASURES[measure.name] = measure
+        MEASURE_OF.update(tables)
+        FIGURES.update(measure.figures)
+
+
+register(
+    CREDIT,
+    NETWORK,
+    TAIL,
+    FORECASTS,
+    SYSTEMIC,
+    SPILLOVERS,
+)

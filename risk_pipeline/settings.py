@@ -1,6 +1,5 @@
-"""`risk.toml`: every setting, and errors that say how to mend one."""
+"""`risk.toml`: the shared settings, each measure's own, and the limits."""
 
-import difflib
 import re
 import tomllib
 import typing
@@ -8,26 +7,16 @@ import unicodedata
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, Field, ValidationError, model_validator
+from pydantic import Field, create_model, model_validator
 
 from risk_pipeline.core.errors import InputError
-from risk_pipeline.core.figures import FIGURES
 from risk_pipeline.core.settings_section import SettingsSection
+from risk_pipeline.core.validation import validated
+from risk_pipeline.framework.settings import SharedSettings
 from risk_pipeline.inputs import decode_text
-from risk_pipeline.inputs.options import InputSettings
-from risk_pipeline.measures.credit.settings import CreditSettings, CreditStudySettings
-from risk_pipeline.measures.forecasts.settings import ForecastSettings
-from risk_pipeline.measures.network.settings import ClusterSettings, NetworkSettings
-from risk_pipeline.measures.spillovers.settings import SpilloverSettings
-from risk_pipeline.measures.systemic.settings import SystemicSettings
-from risk_pipeline.measures.tail.settings import TailSettings, TailStudySettings
-from risk_pipeline.operation_settings import Email, OperationSettings, Sources, Webhook
+from risk_pipeline.registry import FIGURES, MEASURES
 
 FILE_NAME = "risk.toml"
-
-# A wider bound is a percentage typed by mistake, and would never be breached.
-# The factor of eleven sectors is about three times their mean log return.
-_WIDEST_FACTOR = 2
 
 
 def _in_percent(figure: str, bound: float) -> str:
@@ -43,7 +32,7 @@ class Limit(SettingsSection):
     item: str | None = Field(
         None,
         description="One sector, ticker, region, network or method. Unset bounds every one, but "
-        "a portfolio's risk by the `covariance` method, or by `weighted` where that is void.",
+        "a portfolio's risk by the `covariance` method, or by `weighted` where that is undefined.",
     )
     max: float | None = Field(None, description="A value above this is a breach.")
     min: float | None = Field(None, description="A value below this is a breach.")
@@ -57,30 +46,27 @@ class Limit(SettingsSection):
             raise ValueError(f"min ({self.min}) must not exceed max ({self.max})")
         if FIGURES[self.figure].is_fraction and bounds[-1] > 1:
             raise ValueError(_in_percent(self.figure, bounds[-1]))
-        if self.figure == "global_factor" and abs(widest := max(bounds, key=abs)) > _WIDEST_FACTOR:
+        widest, allowed = max(bounds, key=abs), FIGURES[self.figure].widest_limit
+        if allowed is not None and abs(widest) > allowed:
             raise ValueError(_in_percent(self.figure, widest))
         return self
 
 
-class Settings(SettingsSection):
-    inputs: InputSettings = InputSettings.model_construct()
-    credit: CreditSettings = CreditSettings.model_construct()
-    network: NetworkSettings = NetworkSettings.model_construct()
-    tail: TailSettings = TailSettings.model_construct()
-    forecasts: ForecastSettings = ForecastSettings.model_construct()
-    systemic: SystemicSettings = SystemicSettings.model_construct()
-    spillovers: SpilloverSettings = SpilloverSettings.model_construct()
-    credit_studies: CreditStudySettings = CreditStudySettings.model_construct()
-    tail_studies: TailStudySettings = TailStudySettings.model_construct()
-    limits: tuple[Limit, ...] = ()
-    operations: OperationSettings = OperationSettings.model_construct()
-    cluster: ClusterSettings = ClusterSettings.model_construct()
-    sources: Sources = ()
-    emails: tuple[Email, ...] = ()
-    webhooks: tuple[Webhook, ...] = ()
+def _field(kind: Any) -> tuple[Any, Any]:
+    """A table of `risk.toml` with its default. One that is repeated or named starts empty."""
+    container = typing.get_origin(kind)
+    return kind, container() if container else kind.model_construct()
 
 
-def load_settings(folder: Path) -> Settings:
+_TABLES: dict[str, Any] = {
+    name: _field(kind) for measure in MEASURES.values() for name, kind in measure.settings.items()
+}
+Settings = create_model(
+    "Settings", __base__=SharedSettings, **_TABLES, limits=(tuple[Limit, ...], ())
+)
+
+
+def load_settings(folder: Path) -> SharedSettings:
     path = _settings_file(folder)
     if path is None:
         return Settings()
@@ -103,17 +89,6 @@ def load_settings(folder: Path) -> Settings:
     return validated(Settings, values, path.name)
 
 
-_Model = typing.TypeVar("_Model", bound=BaseModel)
-
-
-def validated(model: type[_Model], values: dict[str, Any], source: str) -> _Model:
-    try:
-        return model.model_validate(values)
-    except ValidationError as error:
-        lines = [f"{source}, {_explain(model, dict(problem))}" for problem in error.errors()]
-        raise InputError("\n".join(lines)) from None
-
-
 def _settings_file(folder: Path) -> Path | None:
     if not folder.is_dir():
         return None
@@ -123,44 +98,3 @@ def _settings_file(folder: Path) -> Path | None:
     if len(found) > 1:
         raise InputError(f"{folder} has both {found[0].name} and {found[1].name}. Keep one.")
     return found[0] if found else None
-
-
-def _explain(model: type[BaseModel], problem: dict[str, Any]) -> str:
-    place = ".".join(
-        f"#{step + 1}" if isinstance(step, int) else str(step) for step in problem["loc"]
-    ).replace(".#", " #")
-    if problem["type"] == "extra_forbidden":
-        return f"{place}: unknown key. Did you mean {_nearest_key(model, problem['loc'])}?"
-    if problem["type"] == "missing":
-        return f"{place}: this key is missing. Add it."
-    if problem["type"] == "tuple_type" and len(problem["loc"]) == 1:
-        return f"{place}: start each one with [[{place}]], in double brackets."
-    if problem["type"] == "value_error":
-        return f"{place or 'settings'}: {problem['ctx']['error']}."
-    wanted = problem["msg"].replace("Input should", "it must").replace("valid tuple", "list")
-    return f"{place}: found {problem['input']!r}, but {wanted[0].lower()}{wanted[1:]}."
-
-
-def _nearest_key(model: type[BaseModel], location: tuple[str | int, ...]) -> str:
-    typed = str(location[-1]).lower()
-
-    def closeness(key: tuple[str, ...]) -> float:
-        beside_it = (len(key) > 1 and key[0] == location[0]) or len(key) == len(location) == 1
-        return difflib.SequenceMatcher(None, typed, key[-1]).ratio() + 0.2 * beside_it
-
-    return ".".join(max(_keys(model), key=closeness))
-
-
-def _keys(model: type[BaseModel]) -> list[tuple[str, ...]]:
-    keys: list[tuple[str, ...]] = []
-    for name, field in model.model_fields.items():
-        keys.append((name,))
-        if model is Settings:
-            keys += [(name, *inner) for inner in _keys(section_of(field.annotation))]
-    return keys
-
-
-def section_of(annotation: Any) -> type[SettingsSection]:
-    """The section class of a field of `Settings`, which may be a repeated table."""
-    section: type[SettingsSection] = (typing.get_args(annotation) or (annotation,))[0]
-    return section

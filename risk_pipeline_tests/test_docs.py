@@ -12,7 +12,8 @@ from pathlib import Path
 import pytest
 
 import risk_pipeline
-from risk_pipeline.settings import Settings, validated
+from risk_pipeline.core.validation import validated
+from risk_pipeline.settings import Settings
 from risk_pipeline_tests.running import cli
 
 ROOT = Path(__file__).parents[1]

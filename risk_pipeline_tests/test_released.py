@@ -14,7 +14,8 @@ import typer.main
 import risk_pipeline
 from risk_pipeline.assets.assembly import build_definitions
 from risk_pipeline.cli import app
-from risk_pipeline.settings import Settings, section_of
+from risk_pipeline.core.validation import section_of
+from risk_pipeline.settings import Settings
 from risk_pipeline.warehouse import migrations
 from risk_pipeline.warehouse.catalog import catalog
 

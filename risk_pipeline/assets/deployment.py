@@ -5,6 +5,7 @@ from pathlib import Path
 
 import dagster as dg
 
+from risk_pipeline.engine.loading import load_context
 from risk_pipeline.framework.context import RunContext
 from risk_pipeline.operation_settings import Source
 
@@ -18,7 +19,7 @@ class Deployment:
     one_process: bool = True
 
     def run_context(self) -> RunContext:
-        return RunContext.of(self.folder, self.output)
+        return load_context(self.folder, self.output)
 
     def key(self, table: str) -> dg.AssetKey:
         return dg.AssetKey([*self.prefix, *table.split(".")])

@@ -6,10 +6,10 @@ from typing import Any
 
 import dagster as dg
 
-from risk_pipeline.core.figures import FIGURES
 from risk_pipeline.engine.unpartitioned.report import report_path
 from risk_pipeline.engine.updater import Written
 from risk_pipeline.framework.context import RunContext
+from risk_pipeline.registry import FIGURES
 from risk_pipeline.warehouse.catalog import catalog
 from risk_pipeline.warehouse.connection import Connection
 

@@ -10,7 +10,7 @@ from risk_pipeline.assets.recorder import Logger
 from risk_pipeline.assets.session import plain_failures
 from risk_pipeline.core.errors import InputError
 from risk_pipeline.framework.context import RunContext
-from risk_pipeline.framework.tables import Measure
+from risk_pipeline.framework.measure import Measure
 from risk_pipeline.operation_settings import Source
 from risk_pipeline.sources import Pull, pull
 
@@ -54,7 +54,7 @@ def sources_of(
     deployment: Deployment, measure: Measure, run_context: RunContext
 ) -> list[dg.AssetKey]:
     """The sources whose files the measure reads, or will read once they are pulled."""
-    parts = {"firms", *(["equities_monthly"] if measure.name == "tail" else [])}
+    parts = {"firms", measure.inputs[0]}
     with suppress(InputError):
         parts.update(measure.parts(run_context))
     return [

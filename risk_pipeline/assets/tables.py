@@ -10,11 +10,12 @@ from risk_pipeline.assets.metadata import Metadata, partition_metadata, table_me
 from risk_pipeline.assets.recorder import Recorder
 from risk_pipeline.assets.session import session_key, step_context
 from risk_pipeline.assets.sources import sources_of
-from risk_pipeline.engine.unpartitioned import CREDIT_STUDIES, INVENTORY, TAIL_STUDIES
+from risk_pipeline.engine.unpartitioned import INVENTORY, STUDIES
 from risk_pipeline.engine.unpartitioned.group import TableGroup
 from risk_pipeline.engine.updater import Updater, Written
 from risk_pipeline.framework.context import RunContext
-from risk_pipeline.framework.tables import Measure, Table
+from risk_pipeline.framework.measure import Measure
+from risk_pipeline.framework.tables import Table
 from risk_pipeline.warehouse.catalog import catalog
 
 _GROUPS = {"inventory": "inputs", "limit_breaches": "reporting", "report": "reporting"}
@@ -98,7 +99,7 @@ def _spec(
 ) -> dg.AssetSpec:
     group_name = deployment.name(_GROUPS.get(group.name, group.name))
     if table == "report":
-        studies = [*CREDIT_STUDIES.tables, *TAIL_STUDIES.tables]
+        studies = [study for each in STUDIES for study in each.tables]
         return dg.AssetSpec(
             deployment.key(table),
             description="`report.html`: one file that works offline and can be mailed.",

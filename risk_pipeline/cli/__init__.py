@@ -29,15 +29,6 @@ app = typer.Typer(
 )
 
 
-class MeasureName(StrEnum):
-    CREDIT = "credit"
-    NETWORK = "network"
-    TAIL = "tail"
-    FORECASTS = "forecasts"
-    SYSTEMIC = "systemic"
-    SPILLOVERS = "spillovers"
-
-
 class InputKind(StrEnum):
     CDS = "cds"
     EQUITIES = "equities"
@@ -89,7 +80,10 @@ def run(
         datetime | None, date_option("Begin with the period holding this day.")
     ] = None,
     end: Annotated[datetime | None, date_option("End with the period holding this day.")] = None,
-    only: Annotated[MeasureName | None, typer.Option(help="Update only this measure.")] = None,
+    only: Annotated[
+        str | None,
+        typer.Option(metavar="MEASURE", help="Update only this measure, such as credit."),
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Recompute what is up to date.")] = False,
     no_pull: Annotated[bool, typer.Option("--no-pull", help="Leave the sources alone.")] = False,
 ) -> None:
@@ -98,7 +92,7 @@ def run(
         from risk_pipeline.commands.run import run
         from risk_pipeline.engine.planner import Scope
 
-    scope = Scope(only and only.value, day_of(start) or date.min, day_of(end) or date.max, force)
+    scope = Scope(only, day_of(start) or date.min, day_of(end) or date.max, force)
     raise typer.Exit(run(folder, output, scope, pull=not no_pull))
 
 

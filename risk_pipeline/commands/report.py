@@ -6,13 +6,13 @@ from pathlib import Path
 from risk_pipeline.core.atomic_files import write_text
 from risk_pipeline.core.errors import InputError
 from risk_pipeline.core.periods import Period
+from risk_pipeline.engine.loading import load_context
 from risk_pipeline.engine.staleness import report_warnings
-from risk_pipeline.framework.context import RunContext
 from risk_pipeline.report import render_report
 
 
 def report(folder: Path, output: Path | None, as_of: date | None, to: Path | None) -> None:
-    context = RunContext.of(folder, output)
+    context = load_context(folder, output)
     if to and (to.is_dir() or not to.parent.is_dir()):
         raise InputError(f"--to {to} must be a file in a folder that exists.")
     problems = report_warnings(context, context.read_log())

@@ -12,6 +12,7 @@ from risk_pipeline.core.interrupts import interruptible
 from risk_pipeline.core.quick_imports import lasting_imports
 from risk_pipeline.delivery import deliver
 from risk_pipeline.engine.failures import a_run_was_left_open, open_run, pull_problems
+from risk_pipeline.engine.loading import load_context
 from risk_pipeline.engine.planner import Scope
 from risk_pipeline.engine.staleness import Staleness, find_staleness, measures_in
 from risk_pipeline.engine.updater import Listener, Outcome, exclusive_context
@@ -31,7 +32,7 @@ def run(folder: Path, output: Path | None, scope: Scope, *, pull: bool = True) -
     """The exit status."""
     if scope.start > scope.end:
         raise InputError(f"--start {scope.start} is after --end {scope.end}. Swap them.")
-    context = RunContext.of(folder, output)
+    context = load_context(folder, output)
     has_dates = (scope.start, scope.end) != (date.min, date.max)
     try:
         with progress_listener() as listener:

@@ -11,10 +11,11 @@ from risk_pipeline.commands.progress import progress_listener
 from risk_pipeline.commands.run import run
 from risk_pipeline.core.atomic_files import write_text
 from risk_pipeline.core.errors import InputError
+from risk_pipeline.core.validation import validated
+from risk_pipeline.engine.loading import load_context
 from risk_pipeline.engine.planner import Scope
-from risk_pipeline.framework.context import RunContext
 from risk_pipeline.operation_settings import Source
-from risk_pipeline.settings import FILE_NAME, load_settings, validated
+from risk_pipeline.settings import FILE_NAME, load_settings
 
 _YAHOO_FILE = "equities/yahoo.csv"
 _YEARS = 5
@@ -24,7 +25,7 @@ def pull(
     folder: Path, output: Path | None, *, replace: bool = False, only: str | None = None
 ) -> int:
     """The exit status."""
-    context = RunContext.of(folder, output)
+    context = load_context(folder, output)
     known = context.settings.sources
     if not known:
         raise InputError(f"{folder} has no sources. Add [[sources]] to risk.toml.")

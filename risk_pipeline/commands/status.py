@@ -5,12 +5,12 @@ from datetime import date
 from pathlib import Path
 
 from risk_pipeline.engine.failures import Record, last_failures, pull_problems
+from risk_pipeline.engine.loading import load_context
 from risk_pipeline.engine.planner import Scope
 from risk_pipeline.engine.staleness import Staleness, find_staleness, require_input
 from risk_pipeline.engine.unpartitioned import TABLE_GROUPS
 from risk_pipeline.engine.unpartitioned.group import TableGroup
-from risk_pipeline.framework.context import RunContext
-from risk_pipeline.framework.tables import Measure
+from risk_pipeline.framework.measure import Measure
 from risk_pipeline.registry import MEASURES
 from risk_pipeline.warehouse.locking import another_run_is_writing
 from risk_pipeline.warehouse.writes import Change
@@ -19,7 +19,7 @@ _INDENT = " " * 27
 
 
 def status(folder: Path, output: Path | None) -> None:
-    context = RunContext.of(folder, output)
+    context = load_context(folder, output)
     if not context.warehouse.exists():
         require_input(context, Scope())
     found = find_staleness(context, Scope())
@@ -65,14 +65,14 @@ def _group(group: TableGroup, found: Staleness, failed: Mapping[str, Record]) ->
     error = found.bad_input.get(group.name)
     if error:
         state = f"cannot be updated. {error}"
-    elif group.studies and group.studies.name in found.bad_input:
-        state = f"waits for the {group.studies.name} measure"
+    elif group.measure and group.studies.name in found.bad_input:
+        state = f"waits for the {group.measure.name} measure"
     elif group.name in found.groups:
         state = f"out of date: {found.groups[group.name]}"
     else:
         state = "up to date"
     yield f"  {group.name:<24} {state}"
-    if group.studies is None or found.log.get(group.upstream[0]):
+    if group.measure is None or found.log.get(group.upstream[0]):
         for table in group.tables:
             for entry in found.log.get(table, {}).values():
                 if entry.note:

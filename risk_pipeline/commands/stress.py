@@ -9,11 +9,13 @@ from risk_pipeline._api.credit_stress import CreditScenario, stress_credit
 from risk_pipeline._api.equity_stress import EquityScenario, end_of, stress_equities
 from risk_pipeline.commands import stress_output
 from risk_pipeline.core.errors import InputError
+from risk_pipeline.engine.loading import load_context
 from risk_pipeline.engine.staleness import stale_partitions
+from risk_pipeline.framework import shared_market
 from risk_pipeline.framework.context import RunContext
-from risk_pipeline.framework.tables import Measure
-from risk_pipeline.measures.credit.steps import CREDIT
-from risk_pipeline.measures.network.steps import NETWORK
+from risk_pipeline.framework.measure import Measure
+from risk_pipeline.measures.credit.declaration import CREDIT
+from risk_pipeline.measures.network.declaration import NETWORK
 
 
 def stress(
@@ -34,7 +36,7 @@ def stress(
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Give the data folder that you ran.")
     size = None if move is None else _fraction(move)
-    context = RunContext.of(folder, output)
+    context = load_context(folder, output)
     if equities is None:
         equities = bool(firms or replay_day) or _means_equities(context, bool(move), bool(replay))
     if not equities:
@@ -98,7 +100,7 @@ def _credit(
 def _equities(
     context: RunContext, scenario: EquityScenario, week: date | None, csv: bool
 ) -> list[str]:
-    portfolio, value = context.rows("portfolio"), context.settings.forecasts.portfolio_value
+    portfolio, value = shared_market.portfolio(context), context.settings.forecasts.portfolio_value
     with context.reading() as connection:
         found = stress_equities(connection, scenario, end_of(connection, week), portfolio, value)
     if csv:

@@ -15,10 +15,10 @@ from risk_pipeline.assets.location import (
     served_output,
 )
 from risk_pipeline.core.errors import InputError
+from risk_pipeline.engine.loading import load_context
 from risk_pipeline.engine.planner import Scope
 from risk_pipeline.engine.staleness import require_input
 from risk_pipeline.engine.updater import make_output_folder
-from risk_pipeline.framework.context import RunContext
 
 # The UI has no login, so it is never offered to the network.
 _HOST = "127.0.0.1"
@@ -27,7 +27,7 @@ _ON_WINDOWS = os.name == "nt"
 
 def ui(folder: Path | None, output: Path | None, port: int) -> int:
     """The exit status."""
-    context = RunContext.of(folder or served_folder(), output or served_output())
+    context = load_context(folder or served_folder(), output or served_output())
     if not context.settings.sources:
         require_input(context, Scope())
     with socket.socket() as probe:

@@ -1,8 +1,13 @@
 """The base of every table of `risk.toml`."""
 
-from typing import Any
+from collections.abc import Collection
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator
+
+
+class UndeclaredSettingError(RuntimeError):
+    """A table read a setting that is not in its cache key, so its rows could go stale."""
 
 
 class SettingsSection(BaseModel):
@@ -19,3 +24,21 @@ class SettingsSection(BaseModel):
         ):
             raise ValueError(f"found {value}, but this setting is not a switch")
         return value
+
+    def without_all_but(self, keys: Collection[str]) -> Self:
+        """A copy in which reading any other key raises `UndeclaredSettingError`."""
+        kept = self.model_copy()
+        for key in kept.__dict__.keys() - set(keys):
+            del kept.__dict__[key]
+        return kept
+
+    # Hidden from type checkers, which would otherwise accept any attribute.
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name in type(self).model_fields:
+                raise UndeclaredSettingError(
+                    f"{type(self).__name__}.{name} is read by a table that does not declare it. "
+                    "Add it to that table's `settings`."
+                )
+            return super().__getattr__(name)

@@ -9,7 +9,8 @@ import pyarrow as pa
 
 from risk_pipeline.core.results import Result
 from risk_pipeline.framework.context import RunContext
-from risk_pipeline.framework.tables import Measure, Step, Table
+from risk_pipeline.framework.measure import Measure
+from risk_pipeline.framework.tables import Table
 from risk_pipeline.warehouse.writes import Change
 
 # A chunk closes once it has taken this long, or has no room for another step like the last.
@@ -40,7 +41,7 @@ def computed_chunks(
     on_step: Callable[[int], None],
 ) -> Iterator[Chunk]:
     """Compute `changes` chunk by chunk. A chunk's results are freed when the next is asked for."""
-    context.keep_settled()
+    context.keep_rows_used()
     chunk = Chunk({start: change for start, change in changes.items() if not change.cache_key})
     on_step(len(chunk.changes))
     size = table.first_step
@@ -48,7 +49,7 @@ def computed_chunks(
         while stretch:
             starts, stretch = stretch[:size], stretch[size:]
             began = time.monotonic()
-            chunk.results.append(table.compute(Step(context, measure, table, starts)))
+            chunk.results.append(table.compute(measure.step(table, context, starts)))
             seconds, size_bytes = time.monotonic() - began, _size(chunk.results[-1])
             chunk.changes |= {start: changes[start] for start in starts}
             chunk.seconds += seconds

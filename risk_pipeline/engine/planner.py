@@ -11,7 +11,7 @@ from datetime import date
 
 from risk_pipeline.framework.context import RunContext
 from risk_pipeline.framework.digests import settings_read
-from risk_pipeline.framework.tables import Measure
+from risk_pipeline.framework.measure import Measure
 from risk_pipeline.warehouse.log import CacheKey, Entry, Log, checksum
 from risk_pipeline.warehouse.writes import Change
 
@@ -110,8 +110,9 @@ def _cache_keys(context: RunContext, measure: Measure) -> CacheKeys:
         if not periods or not table.applies(context):
             found[table.name] = {}
             continue
-        settings = settings_read(context.settings, measure.name, measure.reads[table.name])
-        inputs = table.digest_inputs(context, periods) if table.digest_inputs else {}
+        settings = settings_read(context.settings, measure.name, table.settings)
+        own = measure.context_for(table, context)
+        inputs = table.digest_inputs(own, periods) if table.digest_inputs else {}
         upstream = [
             ([found[name][day].fingerprint if day in found[name] else "" for day in periods], back)
             for name, back in table.looks_back(context.settings).items()

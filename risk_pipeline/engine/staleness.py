@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from risk_pipeline.core.errors import InputError
 from risk_pipeline.engine.failures import pull_problems
 from risk_pipeline.engine.planner import Plan, Scope, cache_keys, plan_scope, why_out_of_date
-from risk_pipeline.engine.unpartitioned import CREDIT_STUDIES, LIMITS, TABLE_GROUPS, TAIL_STUDIES
+from risk_pipeline.engine.unpartitioned import LIMITS, STUDIES, TABLE_GROUPS
 from risk_pipeline.engine.unpartitioned.group import State, TableGroup
 from risk_pipeline.framework.context import RunContext
-from risk_pipeline.framework.tables import Measure
+from risk_pipeline.framework.measure import Measure
 from risk_pipeline.registry import MEASURES
 from risk_pipeline.warehouse.log import Log
 
@@ -26,12 +26,14 @@ class Staleness:
 
 
 def measures_in(scope: Scope) -> list[Measure]:
+    if scope.only not in (None, *MEASURES):
+        raise InputError(f"There is no measure {scope.only!r}. Choose from {', '.join(MEASURES)}.")
     return [measure for measure in MEASURES.values() if scope.only in (None, measure.name)]
 
 
 def groups_in(scope: Scope) -> list[TableGroup]:
     covered = measures_in(scope)
-    return [group for group in TABLE_GROUPS.values() if group.studies in (None, *covered)]
+    return [group for group in TABLE_GROUPS.values() if group.measure in (None, *covered)]
 
 
 def require_input(context: RunContext, scope: Scope) -> None:
@@ -61,7 +63,7 @@ def find_staleness(context: RunContext, scope: Scope) -> Staleness:
     changing = {table for plan in found.plans.values() for table in plan}
     state = State(context, found.log, measures_in(scope), pull_problems(context))
     for group in groups_in(scope):
-        if group.studies and group.studies.name in found.bad_input:
+        if group.measure and group.measure.name in found.bad_input:
             continue
         try:
             reason = why_group_is_out_of_date(group, state)
@@ -87,9 +89,9 @@ def why_group_is_out_of_date(group: TableGroup, state: State) -> str | None:
 
 def history_is_sound(group: TableGroup, state: State) -> bool:
     """Whether a study's tables hold the same periods, from the first, with none out of date."""
-    if group.studies is None:
+    if group.measure is None:
         return True
-    expected = cache_keys(state.context, group.studies)
+    expected = cache_keys(state.context, group.measure)
     length = max(len(state.log.get(table, {})) for table in group.upstream)
     return all(
         {start: entry.cache_key for start, entry in state.log.get(table, {}).items()}
@@ -117,8 +119,8 @@ def report_warnings(context: RunContext, log: Log) -> list[str]:
         except InputError as error:
             problems.append(f"{measure.name} was not updated: {error}")
     state = State(context, log, list(MEASURES.values()))
-    for group in (CREDIT_STUDIES, TAIL_STUDIES, LIMITS):
-        if group.studies and not any(log.get(table) for table in group.tables):
+    for group in (*STUDIES, LIMITS):
+        if group.measure and not any(log.get(table) for table in group.tables):
             continue  # Never computed, as after --only: the report shows nothing of it.
         try:
             if reason := why_group_is_out_of_date(group, state):

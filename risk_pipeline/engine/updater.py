@@ -12,6 +12,7 @@ from risk_pipeline.core.interrupts import interruptible
 from risk_pipeline.engine import failures
 from risk_pipeline.engine.check_results import CheckResult, enforce_invariants
 from risk_pipeline.engine.chunks import computed_chunks
+from risk_pipeline.engine.loading import load_context
 from risk_pipeline.engine.planner import Plan, Scope, plan, plan_scope
 from risk_pipeline.engine.staleness import (
     groups_in,
@@ -26,8 +27,11 @@ from risk_pipeline.engine.unpartitioned import INVENTORY, LIMITS, REPORT
 from risk_pipeline.engine.unpartitioned.group import State, TableGroup
 from risk_pipeline.framework.context import RunContext
 from risk_pipeline.framework.digests import settings_json
-from risk_pipeline.framework.tables import Measure, Table
-from risk_pipeline.registry import MEASURE_OF, MEASURES
+from risk_pipeline.framework.measure import Measure
+from risk_pipeline.framework.tables import Table
+from risk_pipeline.registry import FIGURES, MEASURE_OF, MEASURES
+from risk_pipeline.warehouse.connection import Connection
+from risk_pipeline.warehouse.headline_views import create_headline_views
 from risk_pipeline.warehouse.locking import writer_lock
 from risk_pipeline.warehouse.log import Entry
 from risk_pipeline.warehouse.writes import Change, Provenance, log_unpartitioned, replace_partitions
@@ -71,7 +75,7 @@ def exclusive_context(
     folder: Path, output: Path | None, scope: Scope, listener: Listener, today: date | None = None
 ) -> AbstractContextManager[RunContext]:
     """Hold the writer's lock, with inputs that are no older than the last writer's."""
-    context = RunContext.of(folder, output, today)
+    context = load_context(folder, output, today)
     return exclusively(context, scope, listener, context.inputs.signature(), today)
 
 
@@ -84,7 +88,7 @@ def exclusively(
     make_output_folder(context)
     with writer_lock(context.output, listener.waiting):
         if context.inputs.signature() != signature:
-            context = RunContext.of(context.folder, context.output, today)
+            context = load_context(context.folder, context.output, today)
             require_input(context, scope)
         failures.recover(context.output)
         yield context
@@ -101,6 +105,17 @@ def make_output_folder(context: RunContext) -> None:
         ) from None
 
 
+def _create_views(connection: Connection) -> None:
+    measures = MEASURES.values()
+    create_headline_views(
+        connection,
+        [measure.figures_query for measure in measures if measure.figures_query],
+        {measure.changes: measure.period for measure in measures if measure.changes},
+        # No single firm's figure is explained, and theirs are the large tables.
+        sorted({each.table for each in FIGURES.values() if each.item not in ("stock", "series")}),
+    )
+
+
 class Updater:
     """One run. Its context comes from `exclusive_context`."""
 
@@ -110,6 +125,7 @@ class Updater:
         self.outcome = Outcome()
         self._run_id = run_id
         self._listeners = listeners
+        self._has_current_views = False
 
     def update(self, scope: Scope) -> Outcome:
         """Do all that is out of date. A failure stops its own measure and no other."""
@@ -131,7 +147,7 @@ class Updater:
                     )
                     problems.append(self.outcome.notes[-1])
         for group in groups_in(scope):
-            if group.studies and group.studies.name in self.outcome.errors:
+            if group.measure and group.measure.name in self.outcome.errors:
                 continue
             with self._contained(group.name, problems):
                 state = State(self.context, self.log, measures, problems)
@@ -152,10 +168,10 @@ class Updater:
         self._carry_out(measure, changes)
 
     def materialize_group(self, group: TableGroup) -> None:
-        if group.studies:
+        if group.measure:
             with self._recorded(group.tables):
-                changes = plan_scope(self.context, group.studies, self.log, Scope())
-            self._carry_out(group.studies, changes)
+                changes = plan_scope(self.context, group.measure, self.log, Scope())
+            self._carry_out(group.measure, changes)
         state = State(self.context, self.log, list(MEASURES.values()))
         if group is REPORT:
             for cheap in (INVENTORY, LIMITS):
@@ -176,10 +192,18 @@ class Updater:
         name = table.name
         provenance = self._provenance(table.parts or measure.parts(self.context))
         on_step = partial(self._tell, "advanced", name)
+        revised = [key for key, each in FIGURES.items() if each.table == name and each.revised]
         for chunk in computed_chunks(self.context, measure, table, changes, on_step):
-            with self.context.writing() as connection:
+            with self._writing() as connection:
                 entries = replace_partitions(
-                    connection, name, measure.period, chunk.changes, chunk.results, provenance
+                    connection,
+                    name,
+                    measure.period,
+                    chunk.changes,
+                    chunk.results,
+                    provenance,
+                    key=table.key,
+                    revised_figures=revised,
                 )
                 enforce_invariants(connection, name, list(entries))
             self._committed(name, {start: entries.get(start) for start in sorted(chunk.changes)})
@@ -200,12 +224,21 @@ class Updater:
                 )
                 for table in tables
             }
-            with self.context.writing() as connection:
-                group.store(connection, tables, result)
+            with self._writing() as connection:
+                group.store(connection, group.keys, result)
                 log_unpartitioned(connection, entries, self._provenance(group.parts(self.context)))
         for table, entry in entries.items():
             self._committed(table, {None: entry})
         self._tell("finished", group.name)
+
+    @contextmanager
+    def _writing(self) -> Iterator[Connection]:
+        """One transaction. A run's first also renews the views that span the measures."""
+        with self.context.writing() as connection:
+            if not self._has_current_views:
+                _create_views(connection)
+            yield connection
+        self._has_current_views = True
 
     def _committed(self, table: str, partitions: Written) -> None:
         stored = {**self.log.get(table, {}), **partitions}

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Callable
 from datetime import date, timedelta
 from functools import cached_property
 from typing import Any
@@ -9,9 +10,6 @@ from typing import Any
 import pandas as pd
 from duckdb import DuckDBPyConnection
 
-from risk_pipeline.measures.credit.settings import CreditSettings
-from risk_pipeline.measures.network.settings import NetworkSettings
-from risk_pipeline.measures.tail.settings import TailSettings, TailStudySettings
 from risk_pipeline.warehouse.catalog import catalog
 
 MONTHLY_TABLES = tuple(
@@ -19,18 +17,18 @@ MONTHLY_TABLES = tuple(
     for name, table in catalog().items()
     if table.kind == "table" and any(column.name == "month" for column in table.columns)
 )
-_DEFAULTS = {
-    key: field.default
-    for section in (CreditSettings, NetworkSettings, TailSettings, TailStudySettings)
-    for key, field in section.model_fields.items()
-}
 
 
 class History:
     """Queries may use `$week` and `$month`: the last week and month that had ended by then."""
 
-    def __init__(self, connection: DuckDBPyConnection, as_of: date | None = None) -> None:
-        self._connection = connection
+    def __init__(
+        self,
+        connection: DuckDBPyConnection,
+        as_of: date | None = None,
+        default_setting: Callable[[str, str], Any] = lambda _table, _key: None,
+    ) -> None:
+        self._connection, self._default_setting = connection, default_setting
         self._latest: dict[str, date | None] = {}
         self.is_past = as_of is not None
         day = as_of or date(9000, 1, 1)
@@ -67,13 +65,14 @@ class History:
         return max(filter(None, weeks), default=None)
 
     def setting(self, table: str, key: str) -> Any:
-        """A setting as the table's last partition was computed with it."""
+        """A setting as the table's last partition was computed with it, or else its default."""
         logged = self.value(
             'SELECT settings FROM partition_log WHERE asset = $asset ORDER BY "partition" DESC'
             " LIMIT 1",
             asset=table,
         )
-        return (_DEFAULTS | json.loads(logged or "{}"))[key]
+        used = json.loads(logged or "{}")
+        return used[key] if key in used else self._default_setting(table, key)
 
     @cached_property
     def run_settings(self) -> dict[str, Any]:

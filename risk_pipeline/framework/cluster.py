@@ -12,14 +12,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from risk_pipeline.core.errors import ClusterError
-from risk_pipeline.measures.network.settings import ClusterSettings, NetworkSettings
-from risk_pipeline.numerics.threads import map_on_threads, usable_cores
+from risk_pipeline.numerics.threads import Mapper, map_on_threads, usable_cores
+from risk_pipeline.operation_settings import ClusterSettings
 
 if TYPE_CHECKING:
     from distributed import Client, Future
-
-    from risk_pipeline.measures.network.model.autoregression import Autoregression
-    from risk_pipeline.measures.network.model.fitting import FitAll
 
 PACKAGE = "risk-pipeline"
 # A batch takes this share of a thread's part of the windows still unassigned. So batches start
@@ -31,18 +28,7 @@ MAX_BATCH_BYTES = 2_000_000
 POLL_SECONDS = 1.0
 _OR_LOCALLY = "or remove cluster.scheduler from risk.toml to use local threads."
 
-Mapper = Callable[[Callable[[np.ndarray], Any], Sequence[np.ndarray]], list[Any]]
 _BatchWork = Callable[[list[np.ndarray]], list[Any]]
-
-
-@contextmanager
-def cluster_fitter(settings: ClusterSettings) -> Iterator["FitAll | None"]:
-    """Yield the `fit_all` that `var_models` takes, or None if no scheduler is set."""
-    if settings.scheduler is None:
-        yield None
-        return
-    with _client(settings) as client:
-        yield partial(_fit_all, client, settings)
 
 
 @contextmanager
@@ -130,21 +116,6 @@ def _count_threads(client: "Client", settings: ClusterSettings) -> int:
                 f"Start some with `dask worker {settings.scheduler}`, {_OR_LOCALLY}"
             )
         time.sleep(0.1)
-
-
-def _fit_all(
-    client: "Client",
-    cluster: ClusterSettings,
-    windows: Sequence[np.ndarray],
-    settings: NetworkSettings,
-) -> list["Autoregression"]:
-    return _in_batches(client, cluster, partial(_fit_batch, settings), windows)
-
-
-def _fit_batch(settings: NetworkSettings, windows: list[np.ndarray]) -> list["Autoregression"]:
-    from risk_pipeline.measures.network.model.fitting import fit_on_threads
-
-    return fit_on_threads(windows, settings, threads=1)
 
 
 def _each(work: Callable[[np.ndarray], Any], arrays: list[np.ndarray]) -> list[Any]:

@@ -6,15 +6,15 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import partial
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 
 from risk_pipeline.core.errors import InputError
 from risk_pipeline.framework import rounding
+from risk_pipeline.framework.settings import SharedSettings
 from risk_pipeline.inputs import DataFolder, Reading
-from risk_pipeline.settings import Settings, load_settings
-from risk_pipeline.warehouse import reading, warehouse_path, writing
+from risk_pipeline.warehouse import reading, writing
 from risk_pipeline.warehouse.connection import Connection
 from risk_pipeline.warehouse.log import Log, read_log
 
@@ -27,30 +27,11 @@ FILE_COLUMNS = ["part", "path", "sha256", "size_bytes", "first_date", "last_date
 class RunContext:
     folder: Path
     warehouse: Path
-    settings: Settings
+    settings: SharedSettings
     today: date
     inputs: DataFolder
-    _had_warehouse: bool
+    had_warehouse: bool
     _memory: dict[Any, Any] = field(default_factory=dict)
-
-    @classmethod
-    def of(cls, folder: Path, output: Path | None = None, today: date | None = None) -> Self:
-        if not folder.is_dir():
-            raise InputError(
-                f"{folder} is not a folder. Give the data folder: the one that holds cds/, "
-                "equities/ or equities_monthly/. `risk-pipeline demo` writes an example."
-            )
-        settings = load_settings(folder)
-        warehouse = warehouse_path(folder, output)
-        inputs = DataFolder(folder, settings.inputs, cache=warehouse.parent / "cache")
-        return cls(
-            folder,
-            warehouse,
-            settings,
-            today or settings.operations.today(),
-            inputs,
-            warehouse.exists(),
-        )
 
     @property
     def output(self) -> Path:
@@ -74,14 +55,14 @@ class RunContext:
 
     def _read(self, name: str) -> Any:
         found = getattr(self.inputs, name)()
-        # A new warehouse owes nothing to an old one.
-        if found is None or name not in rounding.SETTLED_COLUMNS or not self._had_warehouse:
+        # A new warehouse takes the files' values as they are, whatever an earlier one used.
+        if found is None or name not in rounding.KEPT_COLUMNS or not self.had_warehouse:
             return found
-        return replace(found, rows=rounding.settled(name, found.rows, self.output))
+        return replace(found, rows=rounding.without_rounding_changes(name, found.rows, self.output))
 
-    def keep_settled(self) -> None:
-        """Before computing: keep the rows read so far, for later runs to stand by."""
-        for name in rounding.SETTLED_COLUMNS:
+    def keep_rows_used(self) -> None:
+        """Before computing: keep the rows read so far, so that later runs can ignore rounding."""
+        for name in rounding.KEPT_COLUMNS:
             if isinstance(found := self._memory.get(("part", name)), Reading):
                 self.once(("kept", name), partial(rounding.keep, name, found.rows, self.output))
 

@@ -60,12 +60,12 @@ def settings_json(section: BaseModel, fields: Iterable[str] | None = None) -> st
 
 
 def settings_read(settings: BaseModel, table: str, keys: Iterable[str]) -> str:
-    """Those keys' values as JSON. A key of another table than this one is `table.key`."""
+    """Those keys' values as JSON. Another table's key is `table.key` or `table.*`."""
     every = settings.model_dump(mode="json")
     values = {}
     for key in keys:
         other, _, name = key.rpartition(".")
-        values[key] = every[other or table][name]
+        values[key] = every[other] if name == "*" else every[other or table][name]
     return json.dumps(values, sort_keys=True, ensure_ascii=False)
 
 

@@ -16,7 +16,7 @@ import pyarrow as pa
 from risk_pipeline.core.atomic_files import replacing
 
 # By part of the data folder: the columns that are kept or replaced together.
-SETTLED_COLUMNS = {
+KEPT_COLUMNS = {
     "equities": ["simple_return"],
     "equities_monthly": ["simple_return"],
     "ranges": ["high", "low"],
@@ -28,7 +28,7 @@ LEAST_TOLERANCE = 2e-6
 MOST_TOLERANCE = 1e-5
 
 
-def settled(part: str, rows: pd.DataFrame, output: Path) -> pd.DataFrame:
+def without_rounding_changes(part: str, rows: pd.DataFrame, output: Path) -> pd.DataFrame:
     """`rows`, with the values last used wherever the two differ by rounding alone."""
     earlier = _read(_path(output, part))
     if earlier is None or earlier.empty:
@@ -45,7 +45,7 @@ def settled(part: str, rows: pd.DataFrame, output: Path) -> pd.DataFrame:
     return rows.assign(
         **{
             column: np.where(agrees, earlier[column].to_numpy()[places], rows[column])
-            for column in SETTLED_COLUMNS[part]
+            for column in KEPT_COLUMNS[part]
         }
     )
 
@@ -54,7 +54,7 @@ def keep(part: str, rows: pd.DataFrame, output: Path) -> None:
     """Save the rows used, holding the writer's lock. Without them, a fresh download is
     recomputed.
     """
-    kept = rows.filter([rows.columns[0], "ticker", *SETTLED_COLUMNS[part]])
+    kept = rows.filter([rows.columns[0], "ticker", *KEPT_COLUMNS[part]])
     with suppress(OSError), replacing(_path(output, part)) as scratch:
         kept.to_feather(scratch, compression="uncompressed")
 

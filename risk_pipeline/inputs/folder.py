@@ -42,7 +42,7 @@ from risk_pipeline.inputs.values.text import counted, key, listed
 from risk_pipeline.inputs.values.vocabulary import MONEY_PARTS, Part
 
 PARTS: tuple[Part, ...] = get_args(Part)
-LISTS = ("firms", "portfolio", "credit_positions")
+LISTS = ("firms", "universe", "portfolio", "credit_positions")
 _LEVELS = {
     "indicators": levels.dated_series,
     "macro": levels.dated_series,
@@ -100,6 +100,11 @@ class DataFolder:
 
     def firms(self) -> Reading | None:
         return self._list("firms", holdings.FIRM_COLUMNS, holdings.firms_frame)
+
+    def universe(self) -> Reading | None:
+        """In the columns of `portfolio`, with equal weights."""
+        members = self._list("universe", holdings.UNIVERSE_COLUMNS, holdings.universe_frame)
+        return members and _respelled(members, self._tickers("equities"))
 
     def portfolio(self) -> Reading | None:
         """Tickers are spelled as in equities/."""

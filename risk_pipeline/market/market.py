@@ -1,4 +1,4 @@
-"""The held assets' returns on their trading days, screened as they were known on a given day."""
+"""Some stocks' returns on their trading days, screened as they were known on a given day."""
 
 import hashlib
 from dataclasses import dataclass
@@ -13,10 +13,10 @@ from risk_pipeline.market.holidays import market_holidays
 from risk_pipeline.market.membership import Membership
 from risk_pipeline.market.panel import ReturnPanel
 from risk_pipeline.market.screening.findings import REPLACING, verdicts
+from risk_pipeline.market.settings import MarketSettings
 from risk_pipeline.market.trading_days import Calendar
-from risk_pipeline.measures.network.settings import NetworkSettings
 
-# A figure leans on unconfirmed moves when they make up this share of the variance behind it.
+# A figure depends on unconfirmed moves when they make up this share of the variance behind it.
 UNCONFIRMED_SHARE = 0.05
 
 
@@ -29,7 +29,7 @@ class ReturnHistory:
     returns: np.ndarray  # zero where not `present`
     present: np.ndarray
     closed: np.ndarray  # its own exchange was shut, so this is no gap
-    unconfirmed: np.ndarray  # a wild move, kept, that may yet be undone
+    unconfirmed: np.ndarray  # an outlier, kept, that may yet be undone
 
     def digest(self) -> str:
         masks = np.packbits([self.present, self.closed, self.unconfirmed])
@@ -40,29 +40,30 @@ class ReturnHistory:
 
 
 class Market:
-    """Built once from the whole history (date, ticker, simple_return, and region if known)."""
+    """Built once from the whole history (date, ticker, simple_return, and region if known).
+
+    `members` lists the stocks that it covers, and from when until when. None means every stock.
+    """
 
     def __init__(
-        self, returns: pd.DataFrame, portfolio: pd.DataFrame | None, settings: NetworkSettings
+        self, returns: pd.DataFrame, members: pd.DataFrame | None, settings: MarketSettings
     ) -> None:
         self.settings = settings
-        self.holdings = None if portfolio is None else Membership(portfolio)
-        self.panel = ReturnPanel.of(
-            returns, () if portfolio is None else map(str, portfolio["ticker"])
-        )
+        self.members = None if members is None else Membership(members)
+        self.panel = ReturnPanel.of(returns, () if members is None else map(str, members["ticker"]))
         self._calendars: dict[int, Calendar] = {}
 
     @cached_property
     def verdicts(self) -> pd.DataFrame:
-        """The screen's verdicts on every stock, held or not, in the order of their arrival."""
+        """The screen's verdicts on every stock, member or not, in the order of their arrival."""
         return verdicts(self.panel, None if self.settings.screen else ())
 
     def calendar(self, day: Any) -> Calendar:
-        """That of the assets held on `day`."""
+        """The calendar of that day's members."""
         day = _day(day)
-        spell = self.holdings.spell(day) if self.holdings else 0
+        spell = self.members.spell(day) if self.members else 0
         if spell not in self._calendars:
-            held = set(self.holdings.members(day) if self.holdings else self.panel.tickers)
+            held = set(self.members.on(day) if self.members else self.panel.tickers)
             columns = np.flatnonzero([ticker in held for ticker in self.panel.tickers])
             self._calendars[spell] = Calendar(self.panel, columns, self.settings)
         return self._calendars[spell]
@@ -73,21 +74,16 @@ class Market:
         return range(dates.searchsorted(_day(first)), dates.searchsorted(_day(last), "right"))
 
     def trading_days(self, first: Any, last: Any) -> np.ndarray:
-        """The dates from `first` to `last` that are trading days of the assets held on them."""
+        """The dates from `first` to `last` that are trading days of their own members."""
         dates = self.panel.dates
         rows = self.rows_between(first, last)
         return dates[[row for row in rows if self.calendar(dates[row]).is_trading[row]]]
-
-    def weights(self, day: Any) -> np.ndarray:
-        """In the order of `history(day, ...).tickers`. Without a portfolio they are all 1."""
-        tickers = self.calendar(day).tickers
-        return self.holdings.weights(_day(day), tickers) if self.holdings else np.ones(len(tickers))
 
     def history(self, day: Any, length: int) -> ReturnHistory:
         """The last `length` trading days up to `day`, or as many as there are.
 
         A return dated between two trading days is compounded into the later one. Without a
-        portfolio every ticker has a column, even one whose first return is still to come.
+        list of members every ticker has a column, even one whose first return is still to come.
         """
         calendar, now = (
             self.calendar(day),

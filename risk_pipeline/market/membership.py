@@ -22,7 +22,7 @@ class Membership:
         """A number that stays the same for as long as no row starts or ends."""
         return int(np.searchsorted(self._changes, day, side="right"))
 
-    def members(self, day: np.datetime64) -> list[str]:
+    def on(self, day: np.datetime64) -> list[str]:
         return sorted(set(self._tickers[self._held(day)]))
 
     def weights(self, day: np.datetime64, tickers: Sequence[str]) -> np.ndarray:

@@ -4,13 +4,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from risk_pipeline.market.panel import ReturnPanel
-from risk_pipeline.measures.network.settings import NetworkSettings
+from risk_pipeline.market.settings import MarketSettings
 
 
 class Calendar:
     """Which dates are trading days for some of a panel's assets, judged without later dates."""
 
-    def __init__(self, panel: ReturnPanel, columns: np.ndarray, settings: NetworkSettings) -> None:
+    def __init__(self, panel: ReturnPanel, columns: np.ndarray, settings: MarketSettings) -> None:
         self.columns = columns
         self.tickers = tuple(panel.tickers[column] for column in columns)
         self.counts = np.count_nonzero(panel.present[:, columns], axis=1)

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 
-from risk_pipeline.measures.network.settings import NetworkSettings
 from risk_pipeline.numerics.homotopy import trace_paths, workspace
 from risk_pipeline.numerics.machine_code import (
     add_multiple,
@@ -34,6 +34,12 @@ EXACT_MARGIN = 1e-9
 Follow = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
+class LassoSettings(Protocol):
+    folds: int
+    penalties: int
+    min_penalty_ratio: float
+
+
 @dataclass(frozen=True)
 class Lasso:
     coefficients: np.ndarray  # (n_responses, n_regressors)
@@ -42,7 +48,7 @@ class Lasso:
 
 
 def cross_validated_lasso(
-    regressors: np.ndarray, responses: np.ndarray, settings: NetworkSettings
+    regressors: np.ndarray, responses: np.ndarray, settings: LassoSettings
 ) -> Lasso:
     """Minimise (1/2n)·RSS + λ‖β‖₁ for each centred response, on standardised regressors.
 
@@ -64,7 +70,7 @@ class _Paths:
         self,
         values: np.ndarray,
         n_regressors: int,
-        settings: NetworkSettings,
+        settings: LassoSettings,
         precision: type[np.floating] = np.float64,
     ) -> None:
         """`values` has a column for each regressor, and then for each response."""

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from risk_pipeline.core.figures import FIGURES
 from risk_pipeline.exhibits.history import History
+from risk_pipeline.registry import FIGURES
 
 # A change from new data is unusual if it is larger than 95% of the figure's earlier such changes.
 # That needs at least 20 earlier ones.

@@ -1,5 +1,6 @@
 """The headline figures: the latest value of each, why it moved, and its place in its history."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import NamedTuple
@@ -7,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.core.figures import FIGURES, Figure
+from risk_pipeline.core.figures import Figure
 from risk_pipeline.exhibits import formats
+from risk_pipeline.exhibits.first_screen import Coverage, Headlines
 from risk_pipeline.exhibits.history import History, is_known
+from risk_pipeline.registry import FIGURES
 from risk_pipeline.report.changes import Change, latest_change, read_changes
-from risk_pipeline.report.coverage import Coverage, coverage
 
 # With fewer values, a percentile says more about the count than about the risk.
 MIN_HISTORY = 8
@@ -19,26 +21,6 @@ MIN_HISTORY = 8
 _MONTH_LASTS = timedelta(days=75)
 # It is news only in the weeks that start this soon after its last day.
 _MONTH_IS_NEWS = timedelta(days=14)
-
-# What to act on comes first.
-_SHOWN = {
-    "Forecast": ("value_at_risk", "expected_shortfall", "long_value_at_risk"),
-    "System": ("total_srisk", "absorption_ratio", "average_correlation"),
-    "Credit": ("global_factor", "factor_share", "median_systemic"),
-    "Portfolio": (
-        "total_risk",
-        "systematic_risk",
-        "idiosyncratic_risk",
-        "systematic_ratio",
-        "connectedness",
-    ),
-    "Tail": (
-        "catastrophic_forecast",
-        "idiosyncratic_forecast",
-        "catastrophic_var",
-        "idiosyncratic_var",
-    ),
-}
 
 
 class Sparkline(NamedTuple):
@@ -88,19 +70,21 @@ class HeadlineGroup:
     headlines: list[Headline]
 
 
-def headline_groups(history: History) -> list[HeadlineGroup]:
-    keys = [key for shown in _SHOWN.values() for key in shown]
+def headline_groups(history: History, declared: Sequence[Headlines]) -> list[HeadlineGroup]:
+    keys = [key for group in declared for key in group.figures]
     values = history.frame(
         f"""FROM headline_figures
             WHERE asset IN $tables AND figure IN $keys AND {is_known("asset")}
-              AND (item IS NULL OR item = 'All' OR asset = 'portfolio_risk')
+              AND (item IS NULL OR item = 'All' OR figure IN $by_method)
             ORDER BY date""",
         tables=sorted({FIGURES[key].table for key in keys}),
         keys=keys,
+        by_method=[key for key in keys if FIGURES[key].item == "method"],
     )
     changes = read_changes(history, keys)
     groups = []
-    for title, shown in _SHOWN.items():
+    for group in declared:
+        shown = group.figures
         series = {key: _one_method(values[values["figure"] == key]) for key in shown}
         series = {key: rows for key, rows in series.items() if rows["value"].notna().any()}
         if not series:
@@ -111,13 +95,14 @@ def headline_groups(history: History) -> list[HeadlineGroup]:
         length = formats.month_end(last.date()) - last.date()
         groups.append(
             HeadlineGroup(
-                title,
+                group.title,
                 f"{last:%B %Y}" if monthly else formats.dated(FIGURES[shown[0]], last),
-                coverage(history, title, last.date()),
+                group.coverage(history, last.date()),
                 is_current=age <= (_MONTH_LASTS if monthly else timedelta(0)),
                 is_news=age <= (length + _MONTH_IS_NEWS if monthly else timedelta(0)),
                 headlines=[
-                    _headline(history, key, rows, last, changes) for key, rows in series.items()
+                    _headline(history, group, key, rows, last, changes)
+                    for key, rows in series.items()
                 ],
             )
         )
@@ -132,11 +117,16 @@ def _one_method(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _headline(
-    history: History, key: str, rows: pd.DataFrame, last: pd.Timestamp, changes: pd.DataFrame
+    history: History,
+    declared: Headlines,
+    key: str,
+    rows: pd.DataFrame,
+    last: pd.Timestamp,
+    changes: pd.DataFrame,
 ) -> Headline:
     """A figure with no value at the group's last date shows none, not an older one."""
     item = rows["item"].iloc[-1]
-    figure = _described(history, key, item)
+    figure = declared.described(history, key, item, FIGURES[key])
     # Each week's or month's last value, with a gap for one that has none.
     ends = rows.drop_duplicates("partition", keep="last").set_index("partition")
     every = "MS" if figure.dated_by == "month" else "7D"
@@ -151,7 +141,7 @@ def _headline(
         key=key,
         figure=figure,
         value=value,
-        beside=_beside(history, key, latest),
+        beside=_beside(history, declared, key, latest),
         change=latest_change(key, ends["value"], parts),
         percentile=int(100 * (known <= value).sum() // len(known)) if ranked else None,
         sparkline=_sparkline(ends["value"].to_numpy(), flagged),
@@ -161,38 +151,14 @@ def _headline(
     )
 
 
-def _described(history: History, key: str, item: object) -> Figure:
-    """With the level, horizon or method that it was computed by."""
-    figure = FIGURES[key]
-    if item == "weighted":
-        return figure._replace(unit="by the weighted method")
-    if figure.table in ("risk_forecasts", "tail_forecasts", "idiosyncratic_var"):
-        level = "shortfall_confidence" if key.endswith("shortfall") else "confidence"
-        at = formats.level(history.setting(figure.table, level))
-        figure = figure._replace(unit=f"{figure.unit}, at {at}")
-    if key.startswith("long_"):
-        days = history.setting(figure.table, "long_horizon_days")
-        figure = figure._replace(title=figure.title.replace("Long-horizon", f"{days}-day"))
-    return figure
-
-
-def _beside(history: History, key: str, latest: pd.Series) -> str:
+def _beside(history: History, declared: Headlines, key: str, latest: pd.Series) -> str:
     if pd.notna(latest["low"]):
         return (
             f"{formats.whole_percent(latest['low'])[:-1]}–{formats.whole_percent(latest['high'])}"
         )
     if pd.notna(latest["noise_floor"]):
         return f"noise {formats.whole_percent(latest['noise_floor'])}"
-    if f"{key}_amount" not in FIGURES or pd.isna(latest["value"]):
-        return ""
-    (gross, currency) = history.frame(
-        "SELECT gross_amount, currency FROM risk_forecasts WHERE date = $day LIMIT 1",
-        day=latest["date"].date(),
-    ).iloc[0]
-    if pd.isna(gross):
-        return ""
-    amount = formats.money(latest["value"] * gross / 100)
-    return amount if pd.isna(currency) else f"{amount} {currency}"
+    return declared.beside(history, key, latest)
 
 
 def _first_reported(

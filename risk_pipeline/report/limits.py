@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from risk_pipeline.core.figures import FIGURES
 from risk_pipeline.exhibits import formats
 from risk_pipeline.exhibits.blocks import Column, DataTable, Section
 from risk_pipeline.exhibits.history import History
+from risk_pipeline.registry import FIGURES
 
 _MEASURE_OF_ITEM = {"credit": "credit", "stock": "network"}
 

@@ -13,22 +13,17 @@ from plotly.offline import get_plotlyjs
 
 from risk_pipeline.exhibits import formats
 from risk_pipeline.exhibits.blocks import Chart, Section
+from risk_pipeline.exhibits.first_screen import Headlines, ReportPart
 from risk_pipeline.exhibits.history import History
-from risk_pipeline.measures.credit.report.section import credit_section
-from risk_pipeline.measures.forecasts.report import forecasts_section
-from risk_pipeline.measures.network.report.section import network_section
-from risk_pipeline.measures.spillovers.report import spillovers_section
-from risk_pipeline.measures.systemic.report import systemic_section
-from risk_pipeline.measures.tail.report.section import tail_section
-from risk_pipeline.report.alerts import backtests, losses_beyond_forecast
+from risk_pipeline.registry import MEASURE_OF, MEASURES
 from risk_pipeline.report.firms import firms_section
 from risk_pipeline.report.freshness import input_freshness
 from risk_pipeline.report.headlines import HeadlineGroup, headline_groups
 from risk_pipeline.report.limits import current_breaches, limits_section
-from risk_pipeline.report.movers import largest_movers
 from risk_pipeline.report.quality import quality_section
 from risk_pipeline.report.summary import summary
 from risk_pipeline.report.why import changes_section
+from risk_pipeline.settings import Settings
 
 
 def render_report(
@@ -43,21 +38,18 @@ def render_report(
     With `as_of` it holds only the weeks and months that had ended by the Sunday of that week, and
     no study. `problems` are this run's failures, which go at the top.
     """
-    history = History(connection, as_of)
-    groups = headline_groups(history)
-    builders = (
-        lambda _: changes_section(groups),
-        forecasts_section,
-        firms_section,
-        systemic_section,
-        credit_section,
-        network_section,
-        spillovers_section,
-        tail_section,
-        limits_section,
-        quality_section,
+    history = History(connection, as_of, _default_setting)
+    declared = [measure.report for measure in MEASURES.values() if measure.report]
+    parts = sorted([*declared, ReportPart(firms_section, 20)], key=lambda part: part.position)
+    headlines = [part.headlines for part in parts if part.headlines]
+    groups = headline_groups(history, headlines)
+    built = (
+        changes_section(groups),
+        *(part.section(history) for part in parts),
+        limits_section(history),
+        quality_section(history, [part.data_quality(history) for part in parts]),
     )
-    sections = [section for build in builders if (section := build(history))]
+    sections = [section for section in built if section]
     return _template().render(
         title=title,
         problems=problems,
@@ -67,8 +59,12 @@ def render_report(
         script=_asset("report.js"),
         plotly=get_plotlyjs(),
         plots=_plots_json(sections),
-        **_first_screen(history, groups, problems),
+        **_first_screen(history, headlines, groups, problems),
     )
+
+
+def _default_setting(table: str, key: str) -> Any:
+    return getattr(getattr(Settings(), MEASURE_OF[table].name), key)
 
 
 @cache
@@ -84,9 +80,13 @@ def _template() -> jinja2.Template:
 
 
 def _first_screen(
-    history: History, groups: Sequence[HeadlineGroup], problems: Sequence[str]
+    history: History,
+    headlines: Sequence[Headlines],
+    groups: Sequence[HeadlineGroup],
+    problems: Sequence[str],
 ) -> dict[str, Any]:
-    breaches, tested = current_breaches(history), backtests(history, groups)
+    breaches, shown = current_breaches(history), {group.title for group in groups}
+    tested = [test for each in headlines if each.title in shown for test in each.backtests(history)]
     cautions = [(each.flag, each.caution) for group in groups for each in group.headlines]
     today = date.today()
     has_limits = bool(breaches or history.run_settings.get("limits"))
@@ -104,7 +104,7 @@ def _first_screen(
             groups,
             breaches,
             tested,
-            losses_beyond_forecast(history),
+            " ".join(filter(None, (each.alert(history) for each in headlines))),
             all_limits_checked=has_limits and not limits_doubt,
         ),
         "backtests": tested,
@@ -113,7 +113,7 @@ def _first_screen(
         "breaches": breaches,
         "has_limits": has_limits,
         "limits_doubt": limits_doubt if has_limits else None,
-        "movers": largest_movers(history),
+        "movers": [mover for each in headlines for mover in each.movers(history)],
         "inputs": input_freshness(history, history.sunday if history.is_past else today),
     }
 

@@ -1,26 +1,27 @@
 """The last section: what was left out, skipped or restated, and from which files."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
-from risk_pipeline.core.figures import FIGURES
 from risk_pipeline.exhibits import formats
 from risk_pipeline.exhibits.blocks import Column, DataTable, Section, present
 from risk_pipeline.exhibits.history import History, is_known
-from risk_pipeline.measures.credit.report.quality import spread_screen
+from risk_pipeline.registry import FIGURES
 from risk_pipeline.report.limits import subject
 
 # The most rows that a table shows, to keep the report small enough to mail.
 _MOST_ROWS = 1000
 
 
-def quality_section(history: History) -> Section:
+def quality_section(history: History, of_measures: Sequence[DataTable | None]) -> Section:
     return Section(
         "quality",
         "Data quality",
         "Nothing is left out silently: each firm, sector or date that a figure omits is on record, "
         "with the reason.",
         present(
-            spread_screen(history),
+            *of_measures,
             _exclusions(history),
             _revisions(history),
             _studies(history),

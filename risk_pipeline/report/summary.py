@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from risk_pipeline.exhibits import formats
-from risk_pipeline.report.alerts import Backtest
+from risk_pipeline.exhibits.first_screen import Backtest
 from risk_pipeline.report.headlines import Headline, HeadlineGroup
 from risk_pipeline.report.limits import Breach
 

@@ -10,9 +10,9 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from risk_pipeline.core.figures import revised_figures
 from risk_pipeline.core.results import WHOLE_PARTITION, Result
 from risk_pipeline.warehouse.connection import Connection
+from risk_pipeline.warehouse.keys import RECORD_KEYS, require_key
 from risk_pipeline.warehouse.log import CacheKey, Entry
 
 VERSION = version("risk-pipeline")
@@ -49,6 +49,9 @@ def replace_partitions(
     changes: Mapping[date, Change],
     results: Sequence[Result],
     provenance: Provenance,
+    *,
+    key: Sequence[str],
+    revised_figures: Sequence[str] = (),
 ) -> dict[date, Entry]:
     counts: dict[date, int] = {}
     for result in results:
@@ -56,8 +59,8 @@ def replace_partitions(
     exclusions = [left_out for result in results for left_out in result.exclusions]
     reasons = {"day": list(changes), "reason": [change.reason for change in changes.values()]}
     connection.register("changed", pa.table(reasons))
-    if revised_figures(table):
-        _remember_figures(connection, table)
+    if revised_figures:
+        _remember_figures(connection, table, revised_figures)
 
     bounds = [min(changes), max(changes)]
     # The bounds let DuckDB skip row groups.
@@ -73,9 +76,13 @@ def replace_partitions(
         )
     for result in results:
         insert(connection, table, result.rows)
-    insert(connection, "exclusions", pd.DataFrame(exclusions).assign(asset=table))
-    if revised_figures(table):
+    require_key(connection, table, key, f"{period_column} BETWEEN ? AND ?", *bounds)
+    insert(connection, "exclusions", pd.DataFrame(exclusions).drop_duplicates().assign(asset=table))
+    if revised_figures:
         _record_revisions(connection, table, provenance.run_id)
+        require_key(
+            connection, "revisions", RECORD_KEYS["revisions"], "run_id = ?", provenance.run_id
+        )
 
     notes = {
         left_out.partition.date(): left_out.reason
@@ -97,10 +104,13 @@ def replace_partitions(
     return entries
 
 
-def replace_table(connection: Connection, table: str, rows: pd.DataFrame | None) -> None:
+def replace_table(
+    connection: Connection, table: str, rows: pd.DataFrame | None, key: Sequence[str]
+) -> None:
     connection.execute(f"DELETE FROM {table}")
     if rows is not None:
         insert(connection, table, rows)
+        require_key(connection, table, key)
 
 
 def log_unpartitioned(
@@ -135,7 +145,7 @@ def _row_counts(
     return counts
 
 
-def _remember_figures(connection: Connection, table: str) -> None:
+def _remember_figures(connection: Connection, table: str, figures: Sequence[str]) -> None:
     """The stored figures, and the last value of those that an earlier revision removed."""
     connection.execute(
         """CREATE OR REPLACE TEMP TABLE before AS
@@ -151,7 +161,7 @@ def _remember_figures(connection: Connection, table: str) -> None:
            FROM revisions WHERE asset = $asset AND "partition" IN (SELECT day FROM changed)
            QUALIFY new_value IS NULL
                AND revised_at = max(revised_at) OVER (PARTITION BY date, figure, item)""",
-        {"asset": table, "figures": revised_figures(table)},
+        {"asset": table, "figures": list(figures)},
     )
 
 

@@ -6,7 +6,7 @@ import duckdb
 import pytest
 
 from risk_pipeline.engine.check_results import CHECKS, check_results
-from risk_pipeline.framework.context import RunContext
+from risk_pipeline.engine.loading import load_context
 from risk_pipeline_tests.running import SMALL_TODAY
 
 LATEST = """(SELECT max("partition") FROM partition_log WHERE asset = '{table}')"""
@@ -71,7 +71,7 @@ def test_each_check_passes_and_can_fail(tiny_folder, tmp_path, check):
         sql = "UPDATE {table} " + sql if sql.startswith("SET") else sql
         with duckdb.connect(tmp_path / "risk.duckdb") as connection:
             connection.execute(sql.replace("{table}", check.table))
-        return check_results(RunContext.of(tiny_folder, tmp_path, SMALL_TODAY), [check])[
+        return check_results(load_context(tiny_folder, tmp_path, SMALL_TODAY), [check])[
             0
         ].violations
 

@@ -12,9 +12,9 @@ from risk_pipeline.assets.assembly import build_definitions
 from risk_pipeline.commands.delivery import send_test_message
 from risk_pipeline.commands.run import run
 from risk_pipeline.delivery import deliver, mail, news, send_tests
+from risk_pipeline.engine.loading import load_context
 from risk_pipeline.engine.planner import Scope
 from risk_pipeline.framework.checks import Check
-from risk_pipeline.framework.context import RunContext
 from risk_pipeline_tests.delivery.servers import PASSWORD, mail_server, web_server
 from risk_pipeline_tests.running import update
 from risk_pipeline_tests.small_folders import SETTINGS, credit_folder, holders_of
@@ -78,7 +78,7 @@ def configure(folder, *tables):
 
 
 def send(folder, errors=None, today=TODAY):
-    return deliver(RunContext.of(folder, today=today), errors or {})
+    return deliver(load_context(folder, today=today), errors or {})
 
 
 def change(folder, sql):
@@ -227,7 +227,7 @@ def test_a_scheduled_run_that_cannot_write_or_pull_says_so(folder, mailbox):
 def test_a_secret_put_in_the_settings_is_not_repeated(tmp_path, mistake):
     (tmp_path / "risk.toml").write_text(mistake)
     with pytest.raises(InputError, match="environment") as refusal:
-        RunContext.of(tmp_path)
+        load_context(tmp_path)
     assert "271828" not in str(refusal.value)
 
 
@@ -291,7 +291,7 @@ def test_a_webhook_that_fails_never_shows_its_address(
     configure(folder, webhooks())
     channel.status = status
     monkeypatch.setenv("HOOK", channel.url.replace(old, new))
-    (receipt,) = send_tests(RunContext.of(folder))
+    (receipt,) = send_tests(load_context(folder))
     assert words in receipt.problem
     assert "s3cret" not in receipt.problem
 

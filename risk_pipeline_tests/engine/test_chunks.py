@@ -1,6 +1,7 @@
 """Step sizes, on a pretend clock."""
 
 import math
+from dataclasses import replace
 from datetime import date
 from types import SimpleNamespace
 
@@ -10,19 +11,20 @@ import pytest
 
 from risk_pipeline.core.results import Result
 from risk_pipeline.engine import chunks
+from risk_pipeline.framework.context import RunContext
 from risk_pipeline.framework.tables import Table
-from risk_pipeline.measures.credit.steps import CREDIT
+from risk_pipeline.measures.credit.declaration import CREDIT
 from risk_pipeline.measures.network import steps
-from risk_pipeline.measures.network.steps import NETWORK
+from risk_pipeline.measures.network.declaration import NETWORK
 from risk_pipeline.settings import Settings
 from risk_pipeline.warehouse.log import CacheKey
 from risk_pipeline.warehouse.writes import Change
 
 WEEKS = CREDIT.period.span(date(2010, 1, 4), date(2019, 12, 22))
-SNAPSHOT = SimpleNamespace(settings=Settings(), keep_settled=lambda: None)
+CONTEXT = RunContext(None, None, Settings(), None, None, had_warehouse=False)
 
 
-def chunks_of(monkeypatch, seconds_of, context=SNAPSHOT, **options):
+def chunks_of(monkeypatch, seconds_of, context=CONTEXT, **options):
     clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
     monkeypatch.setattr(chunks, "time", clock)
 
@@ -31,7 +33,7 @@ def chunks_of(monkeypatch, seconds_of, context=SNAPSHOT, **options):
         return Result(pd.DataFrame({"week": step.starts if seconds_of(step.starts) else []}))
 
     changes = dict.fromkeys(WEEKS, Change(date.max, CacheKey(1, "", "", ""), ""))
-    table = Table("table", compute, **options)
+    table = Table("table", compute, key=("week",), **options)
     found = list(chunks.computed_chunks(context, CREDIT, table, changes, lambda _: None))
     assert [week for chunk in found for week in chunk.changes] == WEEKS
     return [chunk.seconds for chunk in found]
@@ -59,7 +61,7 @@ def test_many_threads_stay_busy_however_slow_a_window_is(
     options = {"first_step": fits.first_step, "periods_at_once": fits.periods_at_once}
     never_idle = seconds_a_window * windows * len(WEEKS) / threads
     settings = Settings(network={"fit_every": fit_every})
-    context = SimpleNamespace(**vars(SNAPSHOT) | {"settings": settings})
+    context = replace(CONTEXT, settings=settings)
     assert sum(chunks_of(monkeypatch, in_rounds, context, **options)) < 1.15 * never_idle
 
 
@@ -73,10 +75,10 @@ def test_a_chunk_keeps_within_its_bytes_and_is_freed_before_the_next():
     def a_megabyte_a_week(step):
         return Result(pd.DataFrame(np.zeros(125_000 * len(step.starts))))
 
-    table = Table("table", a_megabyte_a_week, first_step=4)
+    table = Table("table", a_megabyte_a_week, key=("week",), first_step=4)
     changes = dict.fromkeys(WEEKS[:100], Change(date.max, CacheKey(1, "", "", ""), ""))
     earlier = []
-    for chunk in chunks.computed_chunks(SNAPSHOT, CREDIT, table, changes, lambda _: None):
+    for chunk in chunks.computed_chunks(CONTEXT, CREDIT, table, changes, lambda _: None):
         assert sum(len(result.rows) for result in chunk.results) == 125_000 * len(chunk.changes)
         assert len(chunk.changes) <= 24
         assert not any(done.results for done in earlier)

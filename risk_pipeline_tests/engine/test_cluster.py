@@ -14,13 +14,13 @@ from risk_pipeline.core.errors import ClusterError
 from risk_pipeline.framework.cluster import (
     MAX_BATCH_BYTES,
     _batches,
-    cluster_fitter,
     cluster_mapper,
     fitting_threads,
 )
 from risk_pipeline.measures.network.model.fitting import var_models
 from risk_pipeline.measures.network.model.windows import daily_windows
-from risk_pipeline.measures.network.settings import ClusterSettings, NetworkSettings
+from risk_pipeline.measures.network.settings import NetworkSettings
+from risk_pipeline.operation_settings import ClusterSettings
 from risk_pipeline_tests.measures.network.markets import simulated_panel, tidy, weeks_of
 
 distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
@@ -47,8 +47,8 @@ def cluster():
 
 def rows_from(address, weeks, timeout_seconds=60):
     settings = ClusterSettings(scheduler=address, timeout_seconds=timeout_seconds)
-    with cluster_fitter(settings) as fit_all:
-        return var_models(weeks, SETTINGS, fit_all).rows
+    with cluster_mapper(settings) as mapper:
+        return var_models(weeks, SETTINGS, mapper).rows
 
 
 def kill_at_work(address, worker, victim, how=signal.SIGKILL):
@@ -130,8 +130,8 @@ def test_an_unreachable_scheduler_is_named(scheme):
 
 def test_without_dask_only_an_address_is_an_error(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with cluster_fitter(ClusterSettings()) as fit_all:
-        assert fit_all is None
+    with cluster_mapper(ClusterSettings()) as mapper:
+        assert mapper is None
     with pytest.raises(ClusterError, match=r"risk-pipeline\[dask\]"):
         rows_from("never-contacted", [])
 

@@ -96,7 +96,9 @@ def returns(values, precision, tickers="A"):
 )
 def test_the_tolerance_is_the_datas_precision_within_bounds(tmp_path, precision, moved, stands):
     rounding.keep("equities", returns([0.01], precision), tmp_path)
-    found = rounding.settled("equities", returns([0.01 + moved], precision), tmp_path)
+    found = rounding.without_rounding_changes(
+        "equities", returns([0.01 + moved], precision), tmp_path
+    )
     assert found["simple_return"].tolist() == [0.01 if stands else 0.01 + moved]
 
 
@@ -104,7 +106,7 @@ def test_small_steps_cannot_add_up_and_tickers_are_not_confused(tmp_path):
     rounding.keep("equities", returns([0.0, 0.0], 0, "BC"), tmp_path)
     for step in range(1, 20):
         rows = returns([step * 1.5e-6] * 3, 0, "ACD")
-        found = rounding.settled("equities", rows, tmp_path)
+        found = rounding.without_rounding_changes("equities", rows, tmp_path)
         assert (found["simple_return"] - rows["simple_return"]).abs().max() <= 2e-6
         if step == 1:
             assert found["simple_return"].tolist() == [1.5e-6, 0, 1.5e-6]
@@ -116,4 +118,4 @@ def test_a_damaged_file_is_passed_over(tmp_path):
     (path,) = tmp_path.iterdir()
     path.write_bytes(path.read_bytes()[:40])
     rows = returns([0.010001], 0)
-    assert rounding.settled("equities", rows, tmp_path).equals(rows)
+    assert rounding.without_rounding_changes("equities", rows, tmp_path).equals(rows)

@@ -8,9 +8,9 @@ from datetime import date, timedelta
 import pytest
 
 from risk_pipeline.engine.check_results import FRESHNESS, BrokenInvariantError, check_results
-from risk_pipeline.framework.context import RunContext
+from risk_pipeline.engine.loading import load_context
+from risk_pipeline.measures.credit.declaration import CREDIT
 from risk_pipeline.measures.credit.model import tables as credit_tables
-from risk_pipeline.measures.credit.steps import CREDIT
 from risk_pipeline.registry import MEASURE_OF
 from risk_pipeline_tests.running import (
     SMALL_TODAY,
@@ -149,7 +149,7 @@ def test_a_mistyped_future_date_adds_no_weeks_and_is_named(market):
     ticker = query(market / "output", "SELECT min(ticker) FROM raw_cds_spreads")[0][0]
     (market / "cds/typo.csv").write_text(f"date,ticker,spread_bp\n2132-09-22,{ticker},90\n")
     assert tables(update(market, only="credit")) == {}
-    [verdict] = check_results(RunContext.of(market), [FRESHNESS])
+    [verdict] = check_results(load_context(market), [FRESHNESS])
     assert "cds/typo.csv has a date in the future" in verdict.summary
     assert "cds/ ends on 2023-09-22" in verdict.summary
 

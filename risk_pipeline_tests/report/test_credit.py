@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 from risk_pipeline.exhibits.history import History
+from risk_pipeline.measures.credit.declaration import CREDIT
 from risk_pipeline.measures.credit.model.spikes import mark_spikes
 from risk_pipeline.measures.credit.report.quality import spread_screen
 from risk_pipeline.measures.credit.report.section import credit_section
 from risk_pipeline.measures.credit.settings import CreditSettings
-from risk_pipeline.measures.credit.steps import CREDIT
 from risk_pipeline.warehouse import create_schema
 from risk_pipeline.warehouse.writes import insert
 from risk_pipeline_tests.measures.credit.markets import all_weeks, products, simulated_quotes

@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from risk_pipeline.core.figures import FIGURES
+from risk_pipeline.registry import FIGURES
 from risk_pipeline.report import render_report
 from risk_pipeline_tests.report.pages import element, headline, number, rows, words
 from risk_pipeline_tests.running import edit_csv, query, update

@@ -13,9 +13,9 @@ from risk_pipeline.assets.assembly import build_definitions
 from risk_pipeline.commands.run import run
 from risk_pipeline.commands.sources import pull as pull_command
 from risk_pipeline.commands.status import status
+from risk_pipeline.engine.loading import load_context
 from risk_pipeline.engine.planner import Scope
 from risk_pipeline.engine.updater import Listener
-from risk_pipeline.framework.context import RunContext
 from risk_pipeline.sources import database, pull_all
 from risk_pipeline_tests.running import query
 from risk_pipeline_tests.small_folders import SETTINGS, holders_of, spreads
@@ -47,7 +47,7 @@ def folder_with(folder, sql=QUERY, more="", file=FILE):
 
 
 def pull(folder, **options):
-    (done,) = pull_all(RunContext.of(folder), Listener(), **options)
+    (done,) = pull_all(load_context(folder), Listener(), **options)
     return done
 
 

@@ -12,8 +12,8 @@ import pytest
 from risk_pipeline import InputError
 from risk_pipeline.commands import sources
 from risk_pipeline.commands.sources import yahoo
+from risk_pipeline.engine.loading import load_context
 from risk_pipeline.engine.updater import Listener
-from risk_pipeline.framework.context import RunContext
 from risk_pipeline.sources import pull_all
 from risk_pipeline_tests.running import query
 
@@ -66,12 +66,12 @@ def folder(served, tmp_path):
 
 
 def pull(folder, today=None, **options):
-    (done,) = pull_all(RunContext.of(folder, today=today), Listener(), **options)
+    (done,) = pull_all(load_context(folder, today=today), Listener(), **options)
     return done
 
 
 def assert_returns_are_true(folder, days):
-    rows = RunContext.of(folder).rows("equities")
+    rows = load_context(folder).rows("equities")
     for ticker, count in zip(TICKERS, days, strict=True):
         own, truth = rows[rows["ticker"] == ticker], closes(ticker, count).pct_change().dropna()
         assert list(own["date"].dt.date) == list(truth.index.date)
@@ -159,7 +159,7 @@ def test_an_index_comes_from_yahoo_too(served, tmp_path):
     source = "[[sources]]\nfile = 'market_index/yahoo.csv'\ntickers = ['^GSPC']"
     (tmp_path / "risk.toml").write_text(source)
     assert not pull(tmp_path).problems
-    assert RunContext.of(tmp_path).rows("market_index")["date"].max() == pd.Timestamp("2023-02-10")
+    assert load_context(tmp_path).rows("market_index")["date"].max() == pd.Timestamp("2023-02-10")
 
 
 def test_todays_unfinished_price_is_left_out(served, folder):

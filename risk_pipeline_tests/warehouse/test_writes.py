@@ -8,6 +8,7 @@ import pytest
 from risk_pipeline.core.results import Result
 from risk_pipeline.framework.context import FILE_COLUMNS
 from risk_pipeline.warehouse import writing
+from risk_pipeline.warehouse.keys import RepeatedKeyError
 from risk_pipeline.warehouse.log import CacheKey
 from risk_pipeline.warehouse.writes import Change, Provenance, replace_partitions
 from risk_pipeline_tests.running import query
@@ -20,7 +21,9 @@ def write(output, **columns):
     provenance = Provenance("run", "{}", pd.DataFrame(columns=FILE_COLUMNS))
     with writing(output / "risk.duckdb") as connection:
         results = [Result(pd.DataFrame(columns))]
-        replace_partitions(connection, "rolling_r2", "week", changes, results, provenance)
+        replace_partitions(
+            connection, "rolling_r2", "week", changes, results, provenance, key=("week", "sector")
+        )
 
 
 def test_columns_are_matched_by_name_and_text_stays_text(tmp_path):
@@ -35,6 +38,13 @@ def test_rows_outside_the_range_are_refused_and_the_old_ones_stay(tmp_path):
     write(tmp_path, week=[pd.Timestamp(WEEK)], sector=["Energy"], r2=[0.25])
     with pytest.raises(ValueError, match="2024-01-08 lie outside"):
         write(tmp_path, week=[pd.Timestamp("2024-01-08")], sector=["Energy"], r2=[0.5])
+    assert query(tmp_path, "SELECT r2 FROM rolling_r2") == [(0.25,)]
+
+
+def test_a_repeated_key_is_refused_and_the_old_rows_stay(tmp_path):
+    write(tmp_path, week=[pd.Timestamp(WEEK)], sector=["Energy"], r2=[0.25])
+    with pytest.raises(RepeatedKeyError, match=r"rolling_r2 .* week 2024-01-01, sector Energy"):
+        write(tmp_path, week=pd.Timestamp(WEEK), sector=["Energy", "Energy"], r2=[0.5, 0.6])
     assert query(tmp_path, "SELECT r2 FROM rolling_r2") == [(0.25,)]
 
 

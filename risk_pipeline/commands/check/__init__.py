@@ -4,15 +4,15 @@ import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from risk_pipeline.commands.check.history import MARKET_PARTS, history_lines
 from risk_pipeline.commands.check.screened import screened_lines
 from risk_pipeline.core.errors import InputError
+from risk_pipeline.framework.settings import SharedSettings
 from risk_pipeline.inputs.folder import LISTS, PARTS, DataFolder
 from risk_pipeline.inputs.reading import Reading
 from risk_pipeline.inputs.summary import describe
 from risk_pipeline.inputs.values.text import listed
-from risk_pipeline.measures.systemic.inputs import market_index, require_one_unit
-from risk_pipeline.settings import Settings, load_settings
+from risk_pipeline.registry import MEASURES
+from risk_pipeline.settings import load_settings
 
 _ROWS_PER_WRITE = 200_000
 
@@ -31,15 +31,15 @@ def check(folder: Path, show: str | None, output: Path | None) -> None:
     if unknown := data.unknown_entries():
         lines.append(f"Not read, since no part of a data folder has that name: {listed(unknown)}")
     lines += _mismatches(readings, settings)
-    if not errors and not readings.keys() & set(MARKET_PARTS):
+    if not errors and not readings.keys() & {"cds", "equities", "equities_monthly"}:
         errors.append(
             f"{folder}: it has no data. Put files in cds/, equities/ or equities_monthly/."
         )
-    errors = errors or _refused_by_firm_measures(readings, settings)
+    errors = errors or _refusals(readings, settings)
     if not errors:
         if extremes := list(screened_lines(readings, settings)):
             lines += ["", "Extreme values", *extremes]
-        lines += ["", "History", *history_lines(readings, settings)]
+        lines += ["", "History", *_history_lines(readings, settings)]
     print(*lines, sep="\n", end="\n" if lines else "")
     if errors:
         raise InputError("\n".join(errors))
@@ -70,24 +70,37 @@ def _read_all(data: DataFolder) -> tuple[dict[str, Reading], list[str]]:
     return readings, list(dict.fromkeys(errors))  # a bad firms.csv fails several parts
 
 
-def _refused_by_firm_measures(readings: Mapping[str, Reading], settings: Settings) -> list[str]:
-    systemic = settings.systemic
-    index = readings.get("indicators" if systemic.market_indicator else "market_index")
-    try:
-        market_index(index, systemic)
-        require_one_unit(readings.get("market_caps"), readings.get("balance_sheets"), systemic)
-    except InputError as error:
-        return [str(error)]
-    return []
+def _refusals(readings: Mapping[str, Reading], settings: SharedSettings) -> list[str]:
+    errors = []
+    for measure in MEASURES.values():
+        try:
+            measure.validate(readings, settings)
+        except InputError as error:
+            errors.append(str(error))
+    return errors
+
+
+def _history_lines(readings: Mapping[str, Reading], settings: SharedSettings) -> Iterator[str]:
+    rows = {part: reading.rows for part, reading in readings.items()}
+    for measure in MEASURES.values():
+        lines = list(measure.history_needed(rows, settings))
+        skipped = (
+            [] if measure.follows else [f"  {measure.name}: skipped, it needs {measure.needs}"]
+        )
+        yield from lines or skipped
 
 
 def _names(readings: Mapping[str, Reading], part: str, column: str = "ticker") -> set[str]:
     return set(readings[part].rows[column].cat.categories) if part in readings else set()
 
 
-def _mismatches(readings: Mapping[str, Reading], settings: Settings) -> Iterator[str]:
+def _mismatches(readings: Mapping[str, Reading], settings: SharedSettings) -> Iterator[str]:
     """What one file or setting names and another lacks."""
-    for holdings, part in (("portfolio", "equities"), ("credit_positions", "cds")):
+    for holdings, part in (
+        ("universe", "equities"),
+        ("portfolio", "equities"),
+        ("credit_positions", "cds"),
+    ):
         if absent := _names(readings, holdings) - _names(readings, part):
             yield f"In {holdings} but with no data in {part}/: {listed(sorted(absent), 20)}"
     risk_free = settings.tail.risk_free

@@ -5,18 +5,18 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from risk_pipeline.framework.settings import SharedSettings
 from risk_pipeline.inputs import Reading
 from risk_pipeline.inputs.values.text import counted
 from risk_pipeline.market.screening import as_known, screen_returns
 from risk_pipeline.market.screening.findings import REPLACING
 from risk_pipeline.measures.credit.model.spikes import extreme_moves
 from risk_pipeline.measures.tail.model.tables import monthly_returns
-from risk_pipeline.settings import Settings
 
 _NAMED = 5
 
 
-def screened_lines(readings: Mapping[str, Reading], settings: Settings) -> Iterator[str]:
+def screened_lines(readings: Mapping[str, Reading], settings: SharedSettings) -> Iterator[str]:
     rows = {part: reading.rows for part, reading in readings.items()}
     if "cds" in rows:
         yield from _spreads(rows["cds"], settings)
@@ -26,7 +26,7 @@ def screened_lines(readings: Mapping[str, Reading], settings: Settings) -> Itera
         yield from _monthly(rows, settings)
 
 
-def _spreads(quotes: pd.DataFrame, settings: Settings) -> Iterator[str]:
+def _spreads(quotes: pd.DataFrame, settings: SharedSettings) -> Iterator[str]:
     moves = extreme_moves(quotes, settings.credit.spike_ratio, count=_NAMED)
     moves["text"] = [
         f"{move.ticker} {move.date:%Y-%m-%d} {move.previous_bp:,.4g} to {move.spread_bp:,.4g} bp"
@@ -36,7 +36,7 @@ def _spreads(quotes: pd.DataFrame, settings: Settings) -> Iterator[str]:
     yield from _lines("spreads", list(false["text"]), list(moves.loc[~moves["screened"], "text"]))
 
 
-def _daily(returns: pd.DataFrame, settings: Settings) -> Iterator[str]:
+def _daily(returns: pd.DataFrame, settings: SharedSettings) -> Iterator[str]:
     false = []
     if settings.network.screen:
         found = screen_returns(returns)
@@ -47,7 +47,7 @@ def _daily(returns: pd.DataFrame, settings: Settings) -> Iterator[str]:
     yield from _lines("daily returns", false, kept)
 
 
-def _monthly(rows: Mapping[str, pd.DataFrame], settings: Settings) -> Iterator[str]:
+def _monthly(rows: Mapping[str, pd.DataFrame], settings: SharedSettings) -> Iterator[str]:
     monthly = rows.get("equities_monthly")
     daily = rows.get("equities") if monthly is None else None
     found = monthly_returns(

@@ -3,8 +3,6 @@
 from risk_pipeline.engine.unpartitioned.inventory import INVENTORY
 from risk_pipeline.engine.unpartitioned.limits import LIMITS
 from risk_pipeline.engine.unpartitioned.report import REPORT
-from risk_pipeline.engine.unpartitioned.studies import CREDIT_STUDIES, TAIL_STUDIES
+from risk_pipeline.engine.unpartitioned.studies import STUDIES
 
-TABLE_GROUPS = {
-    group.name: group for group in (INVENTORY, CREDIT_STUDIES, TAIL_STUDIES, LIMITS, REPORT)
-}
+TABLE_GROUPS = {group.name: group for group in (INVENTORY, *STUDIES, LIMITS, REPORT)}

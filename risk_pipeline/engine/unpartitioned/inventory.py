@@ -1,28 +1,22 @@
 """The lists of firms and of input files. What a run cannot or need not read stays as it was."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 import pandas as pd
 
 from risk_pipeline.core.errors import InputError
 from risk_pipeline.core.results import Studies
-from risk_pipeline.engine.unpartitioned.group import State, TableGroup, store_tables
+from risk_pipeline.engine.unpartitioned.group import Keys, State, TableGroup, store_tables
 from risk_pipeline.engine.unpartitioned.links import link_firms
 from risk_pipeline.framework.context import FILE_COLUMNS, RunContext
 from risk_pipeline.framework.digests import frame_digest
-from risk_pipeline.framework.tables import Measure
+from risk_pipeline.framework.measure import Measure
 from risk_pipeline.simulation.demo import MARKER
 from risk_pipeline.warehouse.connection import Connection
 from risk_pipeline.warehouse.log import CacheKey, checksum
 
 _LABELS = ["ticker", "name", "sector", "region", "country"]
-# The measures with input of their own, which list their firms, and all that each may read.
-_PARTS = {
-    "credit": ("cds", "indicators", "credit_positions", "firms"),
-    "network": ("equities", "portfolio", "firms"),
-    "tail": ("equities_monthly", "equities", "indicators", "macro", "firms"),
-}
 _PROBLEMS_SHOWN = 5
 
 
@@ -42,8 +36,8 @@ def _compute(state: State) -> Studies:
         return files[files["part"] == part]
 
     def gather() -> Studies:
-        parts = {part for measure in measures.values() for part in _parts(context, measure)}
-        with_firms = measures.keys() & _PARTS.keys()
+        parts = {part for measure in measures.values() for part in _parts(measure)}
+        with_firms = [name for name, measure in measures.items() if measure.lists_firms]
         firms = _refreshed(context, "firms", ["branch", *_LABELS, "firm"], with_firms, firms_of)
         firms, notes = _linked(context, firms)
         files = _refreshed(context, "current_inputs", FILE_COLUMNS, parts, files_of)
@@ -54,10 +48,8 @@ def _compute(state: State) -> Studies:
     return context.once(("inventory", *measures), gather)
 
 
-def _parts(context: RunContext, measure: Measure) -> tuple[str, ...]:
-    with suppress(InputError):  # The measure reports it.
-        return _PARTS.get(measure.name) or measure.parts(context)
-    return ()
+def _parts(measure: Measure) -> tuple[str, ...]:
+    return (*measure.inputs, *(measure.study.inputs if measure.study else ()), "firms")
 
 
 def _linked(context: RunContext, firms: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
@@ -100,8 +92,8 @@ def _cache_key(state: State) -> CacheKey:
     return CacheKey(1, "{}", checksum(*digests, *result.skipped.values()), "")
 
 
-def _store(connection: Connection, tables: Sequence[str], result: Studies) -> None:
-    store_tables(connection, tables, result)
+def _store(connection: Connection, keys: Keys, result: Studies) -> None:
+    store_tables(connection, keys, result)
     for key, value in result.tables["warehouse_info"].itertuples(index=False):
         connection.execute("DELETE FROM warehouse_info WHERE key = ?", [key])
         connection.execute("INSERT INTO warehouse_info VALUES (?, ?)", [key, value])
@@ -109,7 +101,7 @@ def _store(connection: Connection, tables: Sequence[str], result: Studies) -> No
 
 INVENTORY = TableGroup(
     name="inventory",
-    tables=("firms", "current_inputs"),
+    keys={"firms": ("branch", "ticker"), "current_inputs": ("part", "path")},
     upstream=(),
     cache_key=_cache_key,
     compute=_compute,

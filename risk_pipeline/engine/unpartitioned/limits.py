@@ -4,11 +4,10 @@ import difflib
 
 import pandas as pd
 
-from risk_pipeline.core.figures import FIGURES
 from risk_pipeline.core.results import Studies
 from risk_pipeline.engine.unpartitioned.group import State, TableGroup
 from risk_pipeline.framework.digests import settings_json
-from risk_pipeline.registry import MEASURE_OF
+from risk_pipeline.registry import FIGURES, MEASURE_OF
 from risk_pipeline.settings import Limit
 from risk_pipeline.warehouse.connection import Connection
 from risk_pipeline.warehouse.log import CacheKey
@@ -35,9 +34,9 @@ _LAST_VALUE = f"""
 """
 # An asset whose prices stop drops out of the model, and its breach with it, but is still held.
 _LOST_IN_BREACH = f"""
-    WITH latest AS (SELECT max("partition") AS week FROM partition_log WHERE asset = 'var_models')
+    WITH latest AS (SELECT max("partition") AS week FROM partition_log WHERE asset = $source)
     SELECT item {_BOUNDED} AND item IN (
-        SELECT item FROM exclusions WHERE asset = 'var_models' AND "partition" = (FROM latest))
+        SELECT item FROM exclusions WHERE asset = $source AND "partition" = (FROM latest))
     GROUP BY item
     HAVING max("partition") < (FROM latest)
        AND (arg_max(value, date) > $max OR arg_max(value, date) < $min)
@@ -46,7 +45,7 @@ _LOST_IN_BREACH = f"""
 
 
 def _subject(limit: Limit) -> dict[str, object]:
-    # Naming the table spares the view its other measures.
+    # Naming the table lets DuckDB skip the rest of the view.
     return {"table": FIGURES[limit.figure].table, "figure": limit.figure, "item": limit.item}
 
 
@@ -76,9 +75,9 @@ def _why_unchecked(connection: Connection, limit: Limit) -> str | None:
     last_day, is_current = found[0]
     if not is_current:
         return f"{unchecked}: it has had no value since {last_day}."
-    if limit.figure != "asset_share":
+    if (source := FIGURES[limit.figure].items_left_out_of) is None:
         return None
-    if lost := connection.execute(_LOST_IN_BREACH, _bound(limit)).fetchall():
+    if lost := connection.execute(_LOST_IN_BREACH, _bound(limit) | {"source": source}).fetchall():
         names = ", ".join(item for (item,) in lost)
         return f"{unchecked} for {names}: in breach when last computed, and now left out."
     return None
@@ -98,7 +97,7 @@ def _why_no_values(connection: Connection, limit: Limit) -> str:
 
 LIMITS = TableGroup(
     name="limit_breaches",
-    tables=("limit_breaches",),
+    keys={"limit_breaches": ("date", "figure", "item", "side", "bound")},
     upstream=_UPSTREAM,
     cache_key=lambda state: CacheKey(
         2, settings_json(state.context.settings, ["limits"]), "", state.stored_digest(_UPSTREAM)

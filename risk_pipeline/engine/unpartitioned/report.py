@@ -40,7 +40,7 @@ def _compute(state: State) -> Studies:
 
 REPORT = TableGroup(
     name="report",
-    tables=("report",),
+    keys={"report": ()},
     upstream=(*MEASURE_OF, "firms", "current_inputs", "limit_breaches"),
     cache_key=_cache_key,
     compute=_compute,

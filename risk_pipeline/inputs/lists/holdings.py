@@ -36,6 +36,7 @@ PORTFOLIO_COLUMNS = {
     "until": "until to end enddate todate dateto validto validuntil till thru through exit "
     "exitdate bis",
 }
+UNIVERSE_COLUMNS = {role: PORTFOLIO_COLUMNS[role] for role in ("from", "until")}
 POSITION_COLUMNS = {
     "notional": "notional notionals notionalamount nominal position exposure amount",
     "recovery": "recovery recoveryrate",
@@ -87,6 +88,12 @@ def _agreed(table: TickerList, attribute: str, texts: list[str]) -> list[str | N
     return [None if row is None else texts[row] for row in rows]
 
 
+def universe_frame(table: TickerList) -> pd.DataFrame:
+    if not table.lines:
+        raise InputError(f"{table.path}: it lists no firm. List their tickers, or remove it.")
+    return _dated_members(table, np.ones(len(table.lines)))
+
+
 def portfolio_frame(table: TickerList) -> pd.DataFrame:
     if "weight" in table.cells:
         weights = weights_of(table)
@@ -103,6 +110,10 @@ def portfolio_frame(table: TickerList) -> pd.DataFrame:
     refuse_unread_side(table, "Remove it, and give each short position a negative weight.")
     if not weights.any():
         raise InputError(f"{table.path}: it holds nothing. List tickers and weights, or remove it.")
+    return _dated_members(table, weights)
+
+
+def _dated_members(table: TickerList, weights: np.ndarray) -> pd.DataFrame:
     start, end = table.periods()
     for row in np.flatnonzero(start > end)[:1].tolist():
         raise table.error(row, "`from` is later than `until`. Swap or correct them.")
@@ -118,7 +129,7 @@ def portfolio_frame(table: TickerList) -> pd.DataFrame:
         earlier, row = frame.index[position - 1 : position + 1]
         raise table.error(
             row,
-            f"{frame['ticker'][row]} is also held on {table.place(earlier)} at the same time. "
+            f"{frame['ticker'][row]} is also listed on {table.place(earlier)} at the same time. "
             "Give it one row, or `from` and `until` dates that do not overlap.",
         )
     return _sorted(frame)

@@ -8,12 +8,12 @@ import pandas as pd
 from risk_pipeline.core.errors import InputError
 from risk_pipeline.core.periods import Period
 from risk_pipeline.core.results import Exclusion, Result
+from risk_pipeline.core.validation import validated
 from risk_pipeline.framework.arguments import tidy
 from risk_pipeline.framework.frames import every, result_tables
 from risk_pipeline.measures.credit.model import tables as credit
 from risk_pipeline.measures.credit.model.spikes import mark_spikes, spike_exclusions
 from risk_pipeline.measures.credit.settings import CreditSettings
-from risk_pipeline.settings import validated
 
 
 @dataclass(frozen=True)

@@ -121,28 +121,3 @@ class CreditStudySettings(SettingsSection):
         description="Flat, continuously compounded yearly rate in a stress test's risky annuity, "
         "as a fraction.",
     )
-
-
-_FACTOR = (
-    "factor_window_weeks",
-    "min_coverage",
-    "min_sectors",
-    "group_by",
-    "factor_from",
-    "min_factor_firms",
-    "factor_matrix",
-)
-_INTERVAL = ("group_by", "factor_window_weeks", "factor_matrix")
-READS: dict[str, tuple[str, ...]] = {
-    "raw_cds_spreads": ("spike_ratio",),
-    "weekly_sector_returns": ("min_sector_firms", "min_quoting_share", "group_by"),
-    "global_risk_factor": _FACTOR,
-    "rolling_r2": ("r2_window_weeks", "min_coverage", *_INTERVAL),
-    "firm_decompositions": ("firm_window_weeks", "min_coverage", "min_peers", *_INTERVAL),
-    "credit_changes": (
-        "factor_window_weeks",
-        "r2_window_weeks",
-        "firm_window_weeks",
-        "factor_matrix",
-    ),
-}

@@ -1,24 +1,21 @@
 """CDS spreads to sector returns, the global factor, rolling R² and each firm's split."""
 
-from dataclasses import replace
-
 import pandas as pd
 
 from risk_pipeline.core.periods import Period
 from risk_pipeline.core.results import Result
 from risk_pipeline.framework.context import RunContext
-from risk_pipeline.framework.tables import Measure, Step, Table, raw_table, weekly_rows
-from risk_pipeline.measures.credit.checks import CHECKS, LATEST
+from risk_pipeline.framework.raw_tables import raw_table, weekly_rows
+from risk_pipeline.framework.tables import Step, Table
 from risk_pipeline.measures.credit.model import tables
 from risk_pipeline.measures.credit.model.changes import longest_window
 from risk_pipeline.measures.credit.model.spikes import SPIKE_COLUMNS, mark_spikes, spike_exclusions
-from risk_pipeline.measures.credit.settings import READS
 
 _QUOTE = ["date", "ticker", "spread_bp", "switch_ratio", "sector", "region", "country"]
 _MODEL_COLUMNS = ", ".join(["week", *_QUOTE, *SPIKE_COLUMNS])
 
 
-def _quotes(context: RunContext) -> Result | None:
+def quotes(context: RunContext) -> Result | None:
     def marked() -> Result | None:
         found = weekly_rows(context, "cds", [*_QUOTE, "contract", "recovery", "depth"])
         if found is None:
@@ -34,27 +31,27 @@ def _read_quotes(step: Step) -> pd.DataFrame:
 
 
 def _sector_returns(step: Step) -> Result:
-    return tables.weekly_sector_returns(_read_quotes(step), step.periods, step.settings)
+    return tables.weekly_sector_returns(_read_quotes(step), step.periods, step.settings.credit)
 
 
 def _factor(step: Step) -> Result:
     sectors = step.read("weekly_sector_returns")
     return tables.global_risk_factor(
-        sectors, step.periods, step.settings, lambda: _read_quotes(step)
+        sectors, step.periods, step.settings.credit, lambda: _read_quotes(step)
     )
 
 
 def _rolling_r2(step: Step) -> Result:
     sectors, factor = step.read("weekly_sector_returns"), step.read("global_risk_factor")
     return tables.rolling_r2(
-        sectors, factor, step.periods, step.settings, lambda: _read_quotes(step)
+        sectors, factor, step.periods, step.settings.credit, lambda: _read_quotes(step)
     )
 
 
 def _firm_decompositions(step: Step) -> Result:
-    quotes = _read_quotes(step)
+    rows = _read_quotes(step)
     sectors, factor = step.read("weekly_sector_returns"), step.read("global_risk_factor")
-    return tables.firm_decompositions(quotes, sectors, factor, step.periods, step.settings)
+    return tables.firm_decompositions(rows, sectors, factor, step.periods, step.settings.credit)
 
 
 def _changes(step: Step) -> Result:
@@ -65,7 +62,7 @@ def _changes(step: Step) -> Result:
         step.read("rolling_r2", "week, sector, r2"),
         step.read("firm_decompositions", "week, ticker, systemic"),
         step.periods,
-        step.settings,
+        step.settings.credit,
     )
 
 
@@ -74,55 +71,62 @@ def _returns(weeks_before: int) -> dict[str, int]:
     return {"raw_cds_spreads": weeks_before + 1, "weekly_sector_returns": weeks_before}
 
 
-CREDIT = Measure(
-    name="credit",
-    period=Period.WEEK,
-    reads=READS,
-    needs="CDS spreads in cds/",
-    parts=lambda _: ("cds",),
-    raw=_quotes,
-    checks=CHECKS,
-    latest=LATEST,
-    tables=(
-        replace(raw_table("raw_cds_spreads", Period.WEEK, _quotes), method_version=2),
-        Table(
-            "weekly_sector_returns",
-            _sector_returns,
-            lambda _: {"raw_cds_spreads": 1},
-            method_version=2,
+_FACTOR = ("group_by", "factor_window_weeks", "factor_matrix", "min_coverage")
+
+TABLES = (
+    raw_table(
+        "raw_cds_spreads",
+        Period.WEEK,
+        quotes,
+        key=("date", "ticker"),
+        settings=("spike_ratio",),
+        method_version=2,
+    ),
+    Table(
+        "weekly_sector_returns",
+        _sector_returns,
+        lambda _: {"raw_cds_spreads": 1},
+        key=("week", "sector"),
+        settings=("min_sector_firms", "min_quoting_share", "group_by"),
+        method_version=2,
+    ),
+    Table(
+        "global_risk_factor",
+        _factor,
+        # A break is judged against the week before's window.
+        lambda settings: _returns(settings.credit.factor_window_weeks),
+        key=("week",),
+        settings=(*_FACTOR, "min_sectors", "factor_from", "min_factor_firms"),
+        method_version=2,
+    ),
+    Table(
+        "rolling_r2",
+        _rolling_r2,
+        lambda settings: _returns(settings.credit.r2_window_weeks - 1) | {"global_risk_factor": 0},
+        key=("week", "sector"),
+        settings=(*_FACTOR, "r2_window_weeks"),
+        method_version=2,
+    ),
+    Table(
+        "firm_decompositions",
+        _firm_decompositions,
+        lambda settings: (
+            _returns(settings.credit.firm_window_weeks - 1) | {"global_risk_factor": 0}
         ),
-        Table(
-            "global_risk_factor",
-            _factor,
-            # A break is judged against the week before's window.
-            lambda settings: _returns(settings.credit.factor_window_weeks),
-            method_version=2,
+        key=("week", "ticker"),
+        settings=(*_FACTOR, "firm_window_weeks", "min_peers"),
+        shortest_step=52,
+        method_version=2,
+    ),
+    Table(
+        "credit_changes",
+        _changes,
+        lambda settings: (
+            _returns(longest_window(settings.credit))
+            | dict.fromkeys(("global_risk_factor", "rolling_r2", "firm_decompositions"), 1)
         ),
-        Table(
-            "rolling_r2",
-            _rolling_r2,
-            lambda settings: (
-                _returns(settings.credit.r2_window_weeks - 1) | {"global_risk_factor": 0}
-            ),
-            method_version=2,
-        ),
-        Table(
-            "firm_decompositions",
-            _firm_decompositions,
-            lambda settings: (
-                _returns(settings.credit.firm_window_weeks - 1) | {"global_risk_factor": 0}
-            ),
-            shortest_step=52,
-            method_version=2,
-        ),
-        Table(
-            "credit_changes",
-            _changes,
-            lambda settings: (
-                _returns(longest_window(settings.credit))
-                | dict.fromkeys(("global_risk_factor", "rolling_r2", "firm_decompositions"), 1)
-            ),
-            shortest_step=52,
-        ),
+        key=("week", "figure", "item"),
+        settings=("factor_window_weeks", "r2_window_weeks", "firm_window_weeks", "factor_matrix"),
+        shortest_step=52,
     ),
 )

@@ -5,7 +5,6 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from risk_pipeline.core.settings_section import SettingsSection
-from risk_pipeline.measures.network.settings import MARKET_READS
 
 
 class ForecastSettings(SettingsSection):
@@ -55,21 +54,3 @@ class ForecastSettings(SettingsSection):
                 f"({self.history_days})"
             )
         return self
-
-
-_BOOK = ("min_history_days", "network.stale_days", *MARKET_READS)
-_ONE_DAY = ("confidence", "shortfall_confidence", "history_days", *_BOOK)
-
-READS: dict[str, tuple[str, ...]] = {
-    "risk_forecasts": (*_ONE_DAY, "long_horizon_days", "portfolio_value", "currency"),
-    "forecast_contributions": (*_ONE_DAY, "portfolio_value"),
-    "forecast_backtests": (
-        "confidence",
-        "shortfall_confidence",
-        "long_horizon_days",
-        "backtest_days",
-        "failing_p_value",
-        *_BOOK,
-    ),
-    "forecast_changes": (*_ONE_DAY, "long_horizon_days"),
-}

@@ -6,18 +6,16 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.core.periods import Period
 from risk_pipeline.core.results import Result
+from risk_pipeline.framework import shared_market
 from risk_pipeline.framework.context import RunContext
 from risk_pipeline.framework.digests import array_digest
-from risk_pipeline.framework.tables import Measure, Step, Table
-from risk_pipeline.measures.forecasts.checks import CHECKS, LATEST
+from risk_pipeline.framework.settings import SharedSettings
+from risk_pipeline.framework.tables import Step, Table
+from risk_pipeline.market.settings import MARKET_SETTINGS
 from risk_pipeline.measures.forecasts.model import backtest, changes, tables
-from risk_pipeline.measures.forecasts.model.book import RECENT_DAYS
+from risk_pipeline.measures.forecasts.model.book import RECENT_DAYS, member_weights
 from risk_pipeline.measures.forecasts.model.historical import WARM_UP_DAYS
-from risk_pipeline.measures.forecasts.settings import READS
-from risk_pipeline.measures.network.steps import NETWORK, market
-from risk_pipeline.settings import Settings
 from risk_pipeline.warehouse.log import checksum
 
 _DAYS_IN_WEEK = 7
@@ -26,12 +24,8 @@ _STEP_WEEKS = 260
 
 
 def _forecaster(context: RunContext) -> tables.Forecaster:
-    return context.once(
-        "forecaster",
-        lambda: tables.Forecaster(
-            market(context), context.rows("portfolio"), context.settings.forecasts
-        ),
-    )
+    market, portfolio = shared_market.portfolio_market(context), shared_market.portfolio(context)
+    return tables.Forecaster(market, portfolio, context.settings.forecasts)
 
 
 def _digest_books(context: RunContext, weeks: Sequence[date]) -> dict[date, str]:
@@ -47,22 +41,26 @@ def _day_digests(forecaster: tables.Forecaster, week: date) -> list[str]:
         is_last = following is None or held.calendar(following) is not held.calendar(day)
         history = held.history(day, forecaster.length + _DAYS_IN_WEEK if is_last else RECENT_DAYS)
         # Without a portfolio, a stock that is yet to be listed must leave no trace.
-        known = np.flatnonzero(history.present.any(axis=0) | (held.holdings is not None))
+        known = np.flatnonzero(history.present.any(axis=0) | (held.members is not None))
         tickers = [history.tickers[column] for column in known]
         masks = np.packbits([history.present[:, known], history.unconfirmed[:, known]])
         arrays = (history.dates.view(np.int64), history.returns.take(known, axis=1), masks)
         money = f"{forecaster.gross_amount(day, tickers, 1)} {forecaster.currency}"
-        digests += [*tickers, money, *map(array_digest, (*arrays, held.weights(day)[known]))]
+        digests += [
+            *tickers,
+            money,
+            *map(array_digest, (*arrays, member_weights(held, day)[known])),
+        ]
     return digests
 
 
-def _history_weeks(settings: Settings) -> dict[str, int]:
+def _history_weeks(settings: SharedSettings) -> dict[str, int]:
     # The forecasts read the inputs themselves, but `what_if` needs these weeks stored.
     days = settings.forecasts.history_days + WARM_UP_DAYS
     return {"raw_equity_returns": backtest.weeks_holding(days)}
 
 
-def _backtest_weeks(settings: Settings) -> dict[str, int]:
+def _backtest_weeks(settings: SharedSettings) -> dict[str, int]:
     # The returns too: a holding that has been sold still decides the loss on its last forecast.
     weeks = backtest.weeks_read(settings.forecasts)
     return {"risk_forecasts": weeks, "raw_equity_returns": weeks}
@@ -78,7 +76,12 @@ def _contributions(step: Step) -> Result:
 
 def _backtests(step: Step) -> Result:
     forecasts = step.read("risk_forecasts")
-    return backtest.forecast_backtests(market(step.context), forecasts, step.periods, step.settings)
+    return backtest.forecast_backtests(
+        shared_market.portfolio_market(step.context),
+        forecasts,
+        step.periods,
+        step.settings.forecasts,
+    )
 
 
 def _changes(step: Step) -> Result:
@@ -86,32 +89,41 @@ def _changes(step: Step) -> Result:
     return changes.forecast_changes(_forecaster(step.context), forecasts, step.periods)
 
 
-FORECASTS = Measure(
-    name="forecasts",
-    period=Period.WEEK,
-    reads=READS,
-    needs="daily prices or returns in equities/",
-    parts=lambda _: ("equities", "portfolio"),
-    follows=(NETWORK,),
-    checks=CHECKS,
-    latest=LATEST,
-    tables=(
-        Table(
-            "risk_forecasts",
-            _forecasts,
-            _history_weeks,
-            digest_inputs=_digest_books,
-            digests_upstream=False,
-        ),
-        Table("forecast_contributions", _contributions, lambda _: {"risk_forecasts": 0}),
-        Table(
-            "forecast_backtests",
-            _backtests,
-            _backtest_weeks,
-            first_step=_STEP_WEEKS,
-            shortest_step=_STEP_WEEKS,
-            longest_step=4 * _STEP_WEEKS,
-        ),
-        Table("forecast_changes", _changes, lambda _: {"risk_forecasts": 1}),
+_LEVELS = ("confidence", "shortfall_confidence", "min_history_days", *MARKET_SETTINGS)
+_ONE_DAY = (*_LEVELS, "history_days")
+
+TABLES = (
+    Table(
+        "risk_forecasts",
+        _forecasts,
+        _history_weeks,
+        key=("date", "horizon_days"),
+        settings=(*_ONE_DAY, "long_horizon_days", "portfolio_value", "currency"),
+        digest_inputs=_digest_books,
+        digests_upstream=False,
+    ),
+    Table(
+        "forecast_contributions",
+        _contributions,
+        lambda _: {"risk_forecasts": 0},
+        key=("date", "ticker"),
+        settings=(*_ONE_DAY, "portfolio_value"),
+    ),
+    Table(
+        "forecast_backtests",
+        _backtests,
+        _backtest_weeks,
+        key=("date", "horizon_days"),
+        settings=(*_LEVELS, "long_horizon_days", "backtest_days", "failing_p_value"),
+        first_step=_STEP_WEEKS,
+        shortest_step=_STEP_WEEKS,
+        longest_step=4 * _STEP_WEEKS,
+    ),
+    Table(
+        "forecast_changes",
+        _changes,
+        lambda _: {"risk_forecasts": 1},
+        key=("week", "figure", "item"),
+        settings=(*_ONE_DAY, "long_horizon_days"),
     ),
 )

@@ -6,12 +6,12 @@ from typing import Any
 import pandas as pd
 
 from risk_pipeline.core.errors import InputError
+from risk_pipeline.core.validation import validated
 from risk_pipeline.framework.arguments import Weights, holdings, require_spacing, tidy_returns
 from risk_pipeline.framework.frames import every, plain, result_tables, starts
 from risk_pipeline.measures.network.model import tables as network
 from risk_pipeline.measures.network.model.windows import by_date, daily_windows
 from risk_pipeline.measures.network.settings import NetworkSettings
-from risk_pipeline.settings import validated
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """What must hold of the network tables, and what a run's summary says of them."""
 
+from risk_pipeline.core.figures import LOW_COVERAGE
 from risk_pipeline.framework.checks import Check
-from risk_pipeline.measures.network.settings import LOW_COVERAGE
 
 _WEEK_ENDS = """portfolio_risk WHERE method = 'covariance'
     AND date IN (SELECT max(date) FROM portfolio_risk GROUP BY week)"""

@@ -1,16 +1,13 @@
-"""The `[network]` and `[cluster]` tables of `risk.toml`."""
+"""The `[network]` table of `risk.toml`."""
 
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from risk_pipeline.core.settings_section import SettingsSection
-
-# Figures that cover less of the portfolio's weight than this get a warning.
-LOW_COVERAGE = 0.9
+from risk_pipeline.market.settings import MarketSettings
 
 
-class NetworkSettings(SettingsSection):
+class NetworkSettings(MarketSettings):
     """The rolling vector autoregression of daily equity returns, and the splits of its risk."""
 
     window_days: int = Field(
@@ -46,30 +43,6 @@ class NetworkSettings(SettingsSection):
         le=1,
         description="Fraction of a window's days on which an asset needs a return.",
     )
-    stale_days: int = Field(
-        10,
-        ge=1,
-        le=10_000,
-        description="An asset needs a non-zero return in this many of the window's last days.",
-    )
-    calendar_days: int = Field(
-        10,
-        ge=1,
-        le=250,
-        description="A date's count of returns is compared with the highest of this many "
-        "dates before it.",
-    )
-    calendar_share: float = Field(
-        0.5,
-        ge=0,
-        le=1,
-        description="A date is a trading day if it has this fraction of that highest count.",
-    )
-    screen: bool = Field(
-        True,
-        description="Take false prices out of the daily returns: spikes that are undone, "
-        "unadjusted splits and absurd returns. `screened_returns` lists them.",
-    )
     return_days: int = Field(
         1,
         ge=1,
@@ -97,51 +70,3 @@ class NetworkSettings(SettingsSection):
                 f"folds ({self.folds}) must not exceed window_days ({self.window_days})"
             )
         return self
-
-
-class ClusterSettings(SettingsSection):
-    """Where the autoregression's windows are fitted. No result depends on it."""
-
-    scheduler: str | None = Field(
-        None,
-        min_length=1,
-        description="Address of a Dask scheduler, such as `tcp://127.0.0.1:8786`. "
-        "Needs the `dask` extra. Without it, local threads do the work.",
-    )
-    timeout_seconds: float = Field(
-        30,
-        gt=0,
-        le=86_400,
-        description="How long to wait for an answer from the scheduler, and for it to have a "
-        "worker.",
-    )
-
-
-# What a `Market` reads, as another measure names it.
-MARKET_READS = ("network.calendar_days", "network.calendar_share", "network.screen")
-
-# These act only through the windows, or the weeks whose matrices are kept. Those are in the
-# cache keys, so that a change recomputes only the weeks that it touches.
-READ_THROUGH_INPUTS = ("screen", "return_days", "fit_every", "keep_matrices", "recent_weeks")
-
-READS: dict[str, tuple[str, ...]] = {
-    "raw_equity_returns": (),
-    "screened_returns": (),
-    "var_models": (
-        "window_days",
-        "lags",
-        "estimator",
-        "folds",
-        "penalties",
-        "min_penalty_ratio",
-        "min_coverage",
-        "stale_days",
-        "calendar_days",
-        "calendar_share",
-    ),
-    "var_covariance_arrays": ("horizon_days",),
-    "connectedness": ("horizon_days",),
-    "portfolio_risk": ("horizon_days",),
-    "risk_contributions": ("horizon_days",),
-    "portfolio_changes": ("horizon_days",),
-}

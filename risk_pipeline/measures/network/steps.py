@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date
+from typing import Any
 
 import pandas as pd
 
 from risk_pipeline.core.periods import Period
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion, Result
-from risk_pipeline.framework.cluster import cluster_fitter, fitting_threads
+from risk_pipeline.framework import shared_market
+from risk_pipeline.framework.cluster import cluster_mapper, fitting_threads
 from risk_pipeline.framework.context import RunContext
 from risk_pipeline.framework.digests import (
     array_digest,
@@ -16,10 +18,11 @@ from risk_pipeline.framework.digests import (
     frame_digest,
     period_digests,
 )
-from risk_pipeline.framework.tables import Measure, Step, Table, raw_table, weekly_rows
-from risk_pipeline.market.market import Market
+from risk_pipeline.framework.raw_tables import raw_periods, raw_table, weekly_rows
+from risk_pipeline.framework.settings import SharedSettings
+from risk_pipeline.framework.tables import Step, Table
 from risk_pipeline.market.screening.findings import stored_verdicts
-from risk_pipeline.measures.network.checks import CHECKS, LATEST
+from risk_pipeline.market.settings import MARKET_SETTINGS
 from risk_pipeline.measures.network.model import tables
 from risk_pipeline.measures.network.model.changes import WEEKS_BACK, portfolio_changes
 from risk_pipeline.measures.network.model.retention import keeps_matrices
@@ -30,8 +33,7 @@ from risk_pipeline.measures.network.model.windows import (
     days_in_window,
     market_windows,
 )
-from risk_pipeline.measures.network.settings import READS, NetworkSettings
-from risk_pipeline.settings import Settings
+from risk_pipeline.measures.network.settings import NetworkSettings
 from risk_pipeline.warehouse.log import checksum
 
 # 252 trading days a year.
@@ -39,29 +41,22 @@ _TRADING_DAYS_PER_WEEK = 252 / 52.18
 _WINDOWS_PER_WEEK = {"day": 5, "week": 1}
 
 
-def _returns(context: RunContext) -> Result | None:
+def daily_returns(context: RunContext) -> Result | None:
     columns = ["date", "ticker", "simple_return", "sector", "region"]
     return weekly_rows(context, "equities", columns)
 
 
-def market(context: RunContext) -> Market:
-    """The screened daily returns and the holdings, built once a run."""
-    return context.once(
-        "market",
-        lambda: Market(
-            context.rows("equities"), context.rows("portfolio"), context.settings.network
-        ),
-    )
-
-
-def _windows(context: RunContext, weeks: Sequence[date]) -> Iterator[WeekOfWindows]:
+def _windows(
+    context: RunContext, weeks: Sequence[date], last_only: bool = False
+) -> Iterator[WeekOfWindows]:
     # A window counts trading days, so no fixed number of weeks bounds it. It is cut from the rows
     # that raw_equity_returns stores, and the planner hashes the very same cut.
-    return market_windows(market(context), pd.DatetimeIndex(weeks))
+    market, settings = shared_market.universe_market(context), context.settings.network
+    return market_windows(market, pd.DatetimeIndex(weeks), settings, last_only)
 
 
 def _window_digests(context: RunContext, weeks: Sequence[date]) -> dict[date, tuple[str, str]]:
-    """Of what each week's fits read, and of what only qualifies their figures."""
+    """For each week, a checksum of what its fits read, and one of what only flags its figures."""
 
     def digests() -> dict[date, tuple[str, str]]:
         return {
@@ -95,16 +90,19 @@ def _digest_book(context: RunContext, weeks: Sequence[date]) -> dict[date, str]:
 
 def _not_kept(context: RunContext, weeks: Sequence[date]) -> dict[date, str]:
     """The weeks that keep no N² matrices. This is in the cache key, so old weeks drop theirs."""
-    latest, settings = NETWORK.periods(context)[-1], context.settings.network
-    if (portfolio := context.rows("portfolio")) is not None:
-        # Prices may go on after the portfolio's last holding has been sold.
-        sold = portfolio["until"].max(skipna=False)
-        latest = latest if pd.isna(sold) else min(latest, Period.WEEK.holding(sold.date()))
+    latest, settings = (
+        raw_periods(context, Period.WEEK, daily_returns)[-1],
+        context.settings.network,
+    )
+    if (members := shared_market.universe(context)) is not None:
+        # Prices may go on after the last firm has left the universe.
+        ended = members["until"].max(skipna=False)
+        latest = latest if pd.isna(ended) else min(latest, Period.WEEK.holding(ended.date()))
     return {week: "not kept" for week in weeks if not keeps_matrices(week, latest, settings)}
 
 
 def _digest_weights(context: RunContext, weeks: Sequence[date]) -> dict[date, str]:
-    portfolio = context.rows("portfolio")
+    portfolio = shared_market.portfolio(context)
     if portfolio is None:
         return dict.fromkeys(weeks, "")
     tickers, weights = portfolio["ticker"].to_numpy(str), portfolio["weight"].to_numpy(float)
@@ -126,7 +124,8 @@ def _digest_weights(context: RunContext, weeks: Sequence[date]) -> dict[date, st
 
 
 def _screened(context: RunContext) -> Result:
-    return context.once("screened", lambda: Result(stored_verdicts(market(context).verdicts)))
+    market = shared_market.universe_market(context)
+    return context.once("screened", lambda: Result(stored_verdicts(market.verdicts)))
 
 
 def _screened_in(step: Step) -> Result:
@@ -142,8 +141,8 @@ def _fit(step: Step) -> Result:
     # Loading the compiled solver takes a second, which a run with no window to fit is spared.
     from risk_pipeline.measures.network.model.fitting import var_models
 
-    with cluster_fitter(step.context.settings.cluster) as fit_all:
-        return var_models(list(_windows(step.context, step.starts)), step.settings, fit_all)
+    with cluster_mapper(step.settings.cluster) as mapper:
+        return var_models(list(_windows(step.context, step.starts)), step.settings.network, mapper)
 
 
 def _weeks_at_once(context: RunContext) -> int:
@@ -151,7 +150,7 @@ def _weeks_at_once(context: RunContext) -> int:
     return max(fitting_threads(context.settings.cluster) // windows, 1)
 
 
-def _window_weeks(settings: Settings) -> dict[str, int]:
+def _window_weeks(settings: SharedSettings) -> dict[str, int]:
     days = days_in_window(settings.network)
     return {"raw_equity_returns": math.ceil(days / _TRADING_DAYS_PER_WEEK)}
 
@@ -161,13 +160,15 @@ def _arrays(step: Step) -> Result:
     kept = step.periods.difference(dropped)
     why = "not kept, under network.keep_matrices; the Python API computes it on request"
     exclusions = [Exclusion(week, WHOLE_PARTITION, why) for week in dropped]
-    result = tables.var_covariance_arrays(step.read("var_models"), kept, step.settings)
+    result = tables.var_covariance_arrays(step.read("var_models"), kept, step.settings.network)
     return Result(result.rows, [*exclusions, *result.exclusions])
 
 
 def _connectedness(step: Step) -> Result:
     dropped = set(map(pd.Timestamp, _not_kept(step.context, step.starts)))
-    return tables.connectedness(step.read("var_models"), step.periods, step.settings, dropped)
+    return tables.connectedness(
+        step.read("var_models"), step.periods, step.settings.network, dropped
+    )
 
 
 def _risk(step: Step) -> Result:
@@ -181,74 +182,100 @@ def _contributions(step: Step) -> Result:
 
 def _changes(step: Step) -> Result:
     weeks = Period.WEEK.span(Period.WEEK.shifted(step.starts[0], -WEEKS_BACK), step.starts[-1])
-    last_days = market_windows(market(step.context), pd.DatetimeIndex(weeks), last_only=True)
+    last_days = _windows(step.context, weeks, last_only=True)
     return portfolio_changes(*_models_and_book(step), by_date(last_days))
 
 
 def _models_and_book(
     step: Step,
 ) -> tuple[pd.DataFrame, pd.DataFrame | None, pd.DatetimeIndex, NetworkSettings]:
-    return step.read("var_models"), step.context.rows("portfolio"), step.periods, step.settings
+    return (
+        step.read("var_models"),
+        shared_market.portfolio(step.context),
+        step.periods,
+        step.settings.network,
+    )
 
 
-def _from_models(
-    name: str,
-    compute: Callable[[Step], Result],
-    digest: Callable[[RunContext, Sequence[date]], dict[date, str]],
-    method_version: int = 1,
-) -> Table:
+def _from_models(name: str, compute: Callable[[Step], Result], **declared: Any) -> Table:
     return Table(
         name,
         compute,
         lambda _: {"var_models": 0},
-        digest_inputs=digest,
+        settings=("horizon_days",),
         first_step=4,
         longest_step=26,
-        method_version=method_version,
+        **declared,
     )
 
 
-NETWORK = Measure(
-    name="network",
-    period=Period.WEEK,
-    reads=READS,
-    needs="daily prices or returns in equities/",
-    parts=lambda _: ("equities", "portfolio"),
-    raw=_returns,
-    checks=CHECKS,
-    latest=LATEST,
-    tables=(
-        raw_table("raw_equity_returns", Period.WEEK, _returns),
-        Table(
-            "screened_returns",
-            _screened_in,
-            lambda _: {"raw_equity_returns": 0},
-            digest_inputs=_digest_screened,
-            digests_upstream=False,
-            first_step=520,
-            longest_step=520,
-        ),
-        Table(
-            "var_models",
-            _fit,
-            _window_weeks,
-            digest_inputs=_digest_windows,
-            digests_upstream=False,
-            first_step=2,
-            periods_at_once=_weeks_at_once,
-        ),
-        _from_models("var_covariance_arrays", _arrays, _not_kept),
-        _from_models("connectedness", _connectedness, _not_kept),
-        _from_models("portfolio_risk", _risk, _digest_book, method_version=2),
-        _from_models("risk_contributions", _contributions, _digest_weights, method_version=2),
-        Table(
-            "portfolio_changes",
-            _changes,
-            # portfolio_risk's cache keys stand for those weeks' weights and windows.
-            lambda _: {"var_models": WEEKS_BACK, "portfolio_risk": WEEKS_BACK},
-            first_step=8,
-            shortest_step=4,
-            longest_step=26,
-        ),
+# With the windows, these decide a fit.
+LASSO_SETTINGS = ("folds", "penalties", "min_penalty_ratio")
+_WINDOW = ("window_days", "lags", "min_coverage", "stale_days", "calendar_days", "calendar_share")
+_RETENTION = ("keep_matrices", "recent_weeks")
+
+TABLES = (
+    raw_table("raw_equity_returns", Period.WEEK, daily_returns, key=("date", "ticker")),
+    Table(
+        "screened_returns",
+        _screened_in,
+        lambda _: {"raw_equity_returns": 0},
+        key=("date", "ticker", "return_date", "verdict"),
+        digested_settings=MARKET_SETTINGS,
+        digest_inputs=_digest_screened,
+        digests_upstream=False,
+        first_step=520,
+        longest_step=520,
+    ),
+    Table(
+        "var_models",
+        _fit,
+        _window_weeks,
+        key=("date", "ticker"),
+        settings=(*_WINDOW, "estimator", *LASSO_SETTINGS),
+        digested_settings=("screen", "return_days", "fit_every"),
+        digest_inputs=_digest_windows,
+        digests_upstream=False,
+        first_step=2,
+        periods_at_once=_weeks_at_once,
+    ),
+    _from_models(
+        "var_covariance_arrays",
+        _arrays,
+        key=("date", "ticker", "shock"),
+        digested_settings=_RETENTION,
+        digest_inputs=_not_kept,
+    ),
+    _from_models(
+        "connectedness",
+        _connectedness,
+        key=("date", "ticker"),
+        digested_settings=_RETENTION,
+        digest_inputs=_not_kept,
+    ),
+    _from_models(
+        "portfolio_risk",
+        _risk,
+        key=("date", "method"),
+        digest_inputs=_digest_book,
+        method_version=2,
+    ),
+    _from_models(
+        "risk_contributions",
+        _contributions,
+        key=("date", "method", "ticker"),
+        digest_inputs=_digest_weights,
+        method_version=2,
+    ),
+    Table(
+        "portfolio_changes",
+        _changes,
+        # The cache keys of portfolio_risk cover those weeks' weights and windows.
+        lambda _: {"var_models": WEEKS_BACK, "portfolio_risk": WEEKS_BACK},
+        key=("week", "figure", "item"),
+        settings=("horizon_days",),
+        first_step=8,
+        shortest_step=4,
+        longest_step=26,
     ),
 )

@@ -7,6 +7,7 @@ import pandas as pd
 
 from risk_pipeline.core.errors import InputError
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion, Result
+from risk_pipeline.core.validation import validated
 from risk_pipeline.framework.arguments import Day, as_date, tidy, tidy_returns
 from risk_pipeline.framework.frames import every, plain, result_tables, starts
 from risk_pipeline.market.market import Market
@@ -21,7 +22,6 @@ from risk_pipeline.measures.spillovers.model.series import (
 )
 from risk_pipeline.measures.spillovers.model.spreads import spread_changes
 from risk_pipeline.measures.spillovers.settings import SpilloverSettings
-from risk_pipeline.settings import validated
 
 _KINDS = ("returns", "volatility", "cds", "series")
 _OWN_KEYS = ("most_cds_firms", "band_terms", "short_term_days", "medium_term_days")
@@ -104,7 +104,7 @@ def _series(
     rows: pd.DataFrame, network: str, settings: NetworkSettings, own: SpilloverSettings
 ) -> Series:
     if network == "returns":
-        return Series(Market(rows, None, settings))
+        return Series(Market(rows, None, settings), settings)
     if network == "volatility":
         return volatilities(rows, None, settings)
     if network == "cds":

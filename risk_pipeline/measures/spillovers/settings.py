@@ -66,27 +66,3 @@ class SpilloverSettings(SettingsSection):
         """The keys of `[network]` that are replaced for this network."""
         given = {key: getattr(self, f"{network}_{key}", None) for key in OWN_KEYS}
         return {key: value for key, value in given.items() if value is not None}
-
-
-def _fit_reads(network: str) -> tuple[str, ...]:
-    """The settings that choose the series and days are left out: the windows' digest
-    covers them.
-    """
-    shared = (*OWN_KEYS, "folds", "penalties", "min_penalty_ratio")
-    return (*(f"network.{key}" for key in shared), *(f"{network}_{key}" for key in OWN_KEYS))
-
-
-READS: dict[str, tuple[str, ...]] = {
-    "volatility_models": _fit_reads("volatility"),
-    "cds_models": _fit_reads("cds"),
-    "network_nodes": (
-        "networks",
-        "band_terms",
-        "short_term_days",
-        "medium_term_days",
-        "network.horizon_days",
-        "network.return_days",
-    ),
-    # The settings behind the noise floor reach its cache key through the fits' and the nodes'.
-    "networks": (),
-}

@@ -8,21 +8,20 @@ from datetime import date
 
 import pandas as pd
 
-from risk_pipeline.core.periods import Period
 from risk_pipeline.core.results import Result
-from risk_pipeline.framework.cluster import cluster_fitter, fitting_threads
+from risk_pipeline.framework import shared_market
+from risk_pipeline.framework.cluster import cluster_mapper, fitting_threads
 from risk_pipeline.framework.context import RunContext
 from risk_pipeline.framework.digests import array_digest, exclusions_digest
-from risk_pipeline.framework.tables import Measure, Step, Table
-from risk_pipeline.measures.credit.steps import CREDIT
+from risk_pipeline.framework.settings import SharedSettings
+from risk_pipeline.framework.tables import Step, Table
+from risk_pipeline.market.settings import MARKET_SETTINGS
 from risk_pipeline.measures.network.settings import NetworkSettings
-from risk_pipeline.measures.network.steps import NETWORK
-from risk_pipeline.measures.spillovers.checks import CHECKS, LATEST
+from risk_pipeline.measures.network.steps import LASSO_SETTINGS
 from risk_pipeline.measures.spillovers.model import tables
 from risk_pipeline.measures.spillovers.model.series import Series, fit_settings, volatilities
 from risk_pipeline.measures.spillovers.model.spreads import spread_changes
-from risk_pipeline.measures.spillovers.settings import READS
-from risk_pipeline.settings import Settings
+from risk_pipeline.measures.spillovers.settings import OWN_KEYS
 from risk_pipeline.warehouse.log import checksum
 
 _FITS = {"returns": "var_models", "volatility": "volatility_models", "cds": "cds_models"}
@@ -38,7 +37,7 @@ def _running(context: RunContext) -> list[str]:
     return [network for network in _FITS if _runs(context, network)]
 
 
-def _settings(settings: Settings, network: str) -> NetworkSettings:
+def _settings(settings: SharedSettings, network: str) -> NetworkSettings:
     if network == "returns":
         return settings.network
     return fit_settings(settings.network, settings.spillovers, network)
@@ -51,7 +50,7 @@ def _series(context: RunContext, network: str) -> Series:
         if network == "cds":
             most = every.spillovers.most_cds_firms
             return spread_changes(rows, settings, most, every.credit.min_sector_firms)
-        return volatilities(rows, context.rows("portfolio"), settings)
+        return volatilities(rows, shared_market.universe(context), settings)
 
     return context.once(("series", network), build)
 
@@ -61,10 +60,10 @@ def _fits(network: str) -> Table:
         # Loading the compiled solver takes a second, which a run with nothing to fit is spared.
         from risk_pipeline.measures.spillovers.model.fitting import series_models
 
-        every = step.context.settings
+        every = step.settings
         weeks = _series(step.context, network).weeks(step.periods)
-        with cluster_fitter(every.cluster) as fit_all:
-            return series_models(weeks, _settings(every, network), fit_all)
+        with cluster_mapper(every.cluster) as mapper:
+            return series_models(weeks, _settings(every, network), mapper)
 
     def digest(context: RunContext, weeks: Sequence[date]) -> dict[date, str]:
         return {
@@ -83,23 +82,37 @@ def _fits(network: str) -> Table:
         compute,
         # Its windows are cut from the inputs, as `var_models`' are. This shows where from.
         lambda _: {"raw_cds_spreads" if network == "cds" else "raw_equity_returns": 0},
+        key=("date", "ticker"),
+        settings=(
+            *(f"network.{key}" for key in (*OWN_KEYS, *LASSO_SETTINGS)),
+            *(f"{network}_{key}" for key in OWN_KEYS),
+        ),
+        # These only choose the series and their days.
+        digested_settings=(
+            *MARKET_SETTINGS,
+            "network.min_coverage",
+            "most_cds_firms",
+            "credit.min_sector_firms",
+        ),
         digest_inputs=digest,
         digests_upstream=False,
         first_step=8,
         periods_at_once=lambda context: fitting_threads(context.settings.cluster),
         applies=lambda context: _runs(context, network),
-        parts=("cds",) if network == "cds" else ("equities", "portfolio"),
+        parts=("cds",) if network == "cds" else shared_market.MARKET_INPUTS,
     )
 
 
 def _nodes(step: Step) -> Result:
     fits = {network: step.read(_FITS[network]) for network in _running(step.context)}
-    shared = step.context.settings.network
+    shared = step.settings.network
     # The table `connectedness` has the shares of returns already.
-    return tables.network_nodes(fits, step.periods, shared, step.settings, no_shares={"returns"})
+    return tables.network_nodes(
+        fits, step.periods, shared, step.settings.spillovers, no_shares={"returns"}
+    )
 
 
-def _fits_wanted(settings: Settings) -> dict[str, int]:
+def _fits_wanted(settings: SharedSettings) -> dict[str, int]:
     wanted = settings.spillovers.networks
     # The pairs of the network of returns are read from `connectedness`.
     pairs = {"connectedness": 0} if "returns" in wanted else {}
@@ -107,7 +120,8 @@ def _fits_wanted(settings: Settings) -> dict[str, int]:
 
 
 def _networks(step: Step) -> Result:
-    fitted = {network: _settings(step.context.settings, network) for network in _FITS}
+    wanted = step.settings.spillovers.networks
+    fitted = {network: _settings(step.settings, network) for network in wanted}
     return tables.networks(step.read("network_nodes", "* EXCLUDE (shares)"), step.periods, fitted)
 
 
@@ -115,19 +129,25 @@ def _any_runs(context: RunContext) -> bool:
     return bool(_running(context))
 
 
-SPILLOVERS = Measure(
-    name="spillovers",
-    period=Period.WEEK,
-    reads=READS,
-    needs="daily prices in equities/, or spreads in cds/",
-    parts=lambda _: ("equities", "portfolio", "cds"),
-    follows=(NETWORK, CREDIT),
-    checks=CHECKS,
-    latest=LATEST,
-    tables=(
-        _fits("volatility"),
-        _fits("cds"),
-        Table("network_nodes", _nodes, _fits_wanted, first_step=4, applies=_any_runs),
-        Table("networks", _networks, lambda _: {"network_nodes": 0}, applies=_any_runs),
+_BANDS = ("band_terms", "short_term_days", "medium_term_days")
+
+TABLES = (
+    _fits("volatility"),
+    _fits("cds"),
+    Table(
+        "network_nodes",
+        _nodes,
+        _fits_wanted,
+        key=("date", "network", "ticker"),
+        settings=("networks", *_BANDS, "network.horizon_days", "network.return_days"),
+        first_step=4,
+        applies=_any_runs,
+    ),
+    Table(
+        "networks",
+        _networks,
+        lambda _: {"network_nodes": 0},
+        key=("date", "network"),
+        applies=_any_runs,
     ),
 )

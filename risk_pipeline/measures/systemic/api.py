@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.core.errors import InputError
+from risk_pipeline.core.validation import validated
 from risk_pipeline.framework.arguments import as_days, require_spacing, tidy, tidy_returns
 from risk_pipeline.framework.frames import every, plain, result_tables, starts
 from risk_pipeline.market.market import Market
@@ -16,7 +17,6 @@ from risk_pipeline.measures.systemic.model.refits import Refits
 from risk_pipeline.measures.systemic.model.units import find_mismatch
 from risk_pipeline.measures.systemic.model.windows import Index, Windows
 from risk_pipeline.measures.systemic.settings import SystemicSettings
-from risk_pipeline.settings import validated
 
 
 @dataclass(frozen=True)

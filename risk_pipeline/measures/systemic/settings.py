@@ -3,7 +3,6 @@
 from pydantic import Field
 
 from risk_pipeline.core.settings_section import SettingsSection
-from risk_pipeline.measures.network.settings import MARKET_READS
 
 
 class SystemicSettings(SettingsSection):
@@ -79,19 +78,3 @@ class SystemicSettings(SettingsSection):
         True,
         description="Refuse market values too far from the balance sheets to be in their unit.",
     )
-
-
-_WINDOW = ("window_days", "min_coverage", "network.stale_days", *MARKET_READS)
-# Those that only choose a market, a balance sheet or a market value show in the inputs' checksum.
-READS: dict[str, tuple[str, ...]] = {
-    "firm_systemic_risk": (
-        *_WINDOW,
-        "quantile",
-        "refit_months",
-        "fit_days",
-        "market_fall",
-        "capital_ratio",
-    ),
-    "system_risk": (*_WINDOW, "absorption_share"),
-    "system_changes": ("absorption_share", "market_fall", "capital_ratio"),
-}

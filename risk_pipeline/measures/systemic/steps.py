@@ -8,39 +8,43 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.core.periods import Period
 from risk_pipeline.core.results import Result
+from risk_pipeline.framework import shared_market
 from risk_pipeline.framework.cluster import cluster_mapper
 from risk_pipeline.framework.context import RunContext
 from risk_pipeline.framework.digests import array_digest
-from risk_pipeline.framework.tables import Measure, Step, Table
-from risk_pipeline.measures.network.steps import NETWORK, market
-from risk_pipeline.measures.systemic.checks import CHECKS, LATEST
+from risk_pipeline.framework.settings import SharedSettings
+from risk_pipeline.framework.tables import Step, Table
+from risk_pipeline.market.settings import MARKET_SETTINGS
 from risk_pipeline.measures.systemic.inputs import market_index, require_one_unit
 from risk_pipeline.measures.systemic.model.capital import Accounts
 from risk_pipeline.measures.systemic.model.refits import Refits
 from risk_pipeline.measures.systemic.model.windows import Sample, Week, Windows
-from risk_pipeline.measures.systemic.settings import READS
 from risk_pipeline.warehouse.log import checksum
 
 if TYPE_CHECKING:
     from risk_pipeline.measures.systemic.model.betas import Betas
 
 
+def _windows(context: RunContext) -> Windows:
+    settings = context.settings.systemic
+    index = market_index(context.part(market_part(context.settings)), settings)
+    return Windows(shared_market.universe_market(context), index, settings)
+
+
 def _sources(context: RunContext) -> tuple[Windows, Refits, Accounts]:
     def build() -> tuple[Windows, Refits, Accounts]:
         settings = context.settings.systemic
         require_one_unit(context.part("market_caps"), context.part("balance_sheets"), settings)
-        index = market_index(context.part(_market_part(context)), settings)
-        windows = Windows(market(context), index, settings)
+        windows = _windows(context)
         accounts = Accounts(context.rows("market_caps"), context.rows("balance_sheets"), settings)
         return windows, Refits(windows), accounts
 
     return context.once("systemic sources", build)
 
 
-def _market_part(context: RunContext) -> str:
-    return "indicators" if context.settings.systemic.market_indicator else "market_index"
+def market_part(settings: SharedSettings) -> str:
+    return "indicators" if settings.systemic.market_indicator else "market_index"
 
 
 def _digest(context: RunContext, weeks: Sequence[date]) -> dict[date, str]:
@@ -83,48 +87,60 @@ def _firms(step: Step) -> Result:
     from risk_pipeline.measures.systemic.model.tables import firm_systemic_risk
 
     windows, _, accounts = _sources(step.context)
-    with cluster_mapper(step.context.settings.cluster) as mapper:
+    with cluster_mapper(step.settings.cluster) as mapper:
         return firm_systemic_risk(windows, _betas(step.context), accounts, step.periods, mapper)
 
 
 def _system(step: Step) -> Result:
     from risk_pipeline.measures.systemic.model.tables import system_risk
 
-    return system_risk(_sources(step.context)[0], step.read("firm_systemic_risk"), step.periods)
+    return system_risk(_windows(step.context), step.read("firm_systemic_risk"), step.periods)
 
 
 def _changes(step: Step) -> Result:
     from risk_pipeline.measures.systemic.model.changes import system_changes
 
     firms, system = step.read("firm_systemic_risk"), step.read("system_risk")
-    windows = _sources(step.context)[0]
+    windows = _windows(step.context)
     return system_changes(windows, _betas(step.context), firms, system, step.periods)
 
 
-SYSTEMIC = Measure(
-    name="systemic",
-    period=Period.WEEK,
-    reads=READS,
-    needs="daily prices or returns in equities/",
-    parts=lambda context: (
-        "equities",
-        "portfolio",
-        _market_part(context),
-        "market_caps",
-        "balance_sheets",
+_WINDOW = ("window_days", "min_coverage", *MARKET_SETTINGS)
+_CRISIS = ("market_fall", "capital_ratio")
+_FIRMS = Table(
+    "firm_systemic_risk",
+    _firms,
+    key=("date", "ticker"),
+    settings=(*_WINDOW, *_CRISIS, "quantile", "refit_months", "fit_days"),
+    # These only choose the market, a balance sheet or a market value.
+    digested_settings=(
+        "market_indicator",
+        "publication_lag_days",
+        "market_cap_max_age_days",
+        "balance_sheet_max_age_days",
+        "check_units",
     ),
-    follows=(NETWORK,),
-    checks=CHECKS,
-    latest=LATEST,
-    tables=(
-        Table("firm_systemic_risk", _firms, digest_inputs=_digest, longest_step=260),
-        # The cache key of the firms' week covers the window too.
-        Table("system_risk", _system, lambda _: {"firm_systemic_risk": 0}, longest_step=260),
-        Table(
-            "system_changes",
-            _changes,
-            lambda _: {"firm_systemic_risk": 1, "system_risk": 1},
-            longest_step=260,
-        ),
+    digest_inputs=_digest,
+    longest_step=260,
+)
+
+TABLES = (
+    _FIRMS,
+    # The cache key of the firms' week covers the window too.
+    Table(
+        "system_risk",
+        _system,
+        lambda _: {"firm_systemic_risk": 0},
+        key=("date",),
+        settings=(*_WINDOW, "absorption_share"),
+        longest_step=260,
+    ),
+    Table(
+        "system_changes",
+        _changes,
+        lambda _: {"firm_systemic_risk": 1, "system_risk": 1},
+        key=("week", "figure", "item"),
+        settings=(*_CRISIS, "absorption_share"),
+        longest_step=260,
     ),
 )

@@ -6,11 +6,11 @@ from typing import Any
 import pandas as pd
 
 from risk_pipeline.core.errors import InputError
+from risk_pipeline.core.validation import validated
 from risk_pipeline.framework.arguments import require_spacing, tidy_returns
 from risk_pipeline.framework.frames import every, result_tables, starts
 from risk_pipeline.measures.tail.model import tables as tail
 from risk_pipeline.measures.tail.settings import TailSettings
-from risk_pipeline.settings import validated
 
 
 @dataclass(frozen=True)

@@ -155,25 +155,3 @@ class TailStudySettings(SettingsSection):
             "taken in changes: of its logarithm if it is positive and does not look like a rate."
         ),
     )
-
-
-_FIT_READS = ("confidence", "tail_fraction", "min_excesses", "small_samples")
-READS: dict[str, tuple[str, ...]] = {
-    "raw_monthly_returns": ("sectors", "risk_free", "risk_free_unit", "screen", "screen_splits"),
-    "screened_monthly_returns": ("sectors", "screen", "screen_splits"),
-    "idiosyncratic_returns": (
-        "window_months",
-        "min_window_months",
-        "min_returns",
-        "min_stocks",
-        "clip_fraction",
-        "max_regional_factors",
-        "regional_factors",
-        "significance",
-        "small_samples",
-    ),
-    "idiosyncratic_var": (*_FIT_READS, "high_leverage", "high_leverage_share"),
-    "tail_changes": (*_FIT_READS, "forecast_window_months", "forecast_smoothing"),
-    "tail_forecasts": ("confidence", "forecast_window_months", "forecast_smoothing"),
-    "tail_forecast_backtest": ("confidence", "backtest_months"),
-}

@@ -7,22 +7,22 @@ import pandas as pd
 from risk_pipeline.core.periods import Period
 from risk_pipeline.core.results import Result
 from risk_pipeline.framework.context import RunContext
-from risk_pipeline.framework.tables import Measure, Step, Table, input_exclusions, raw_table
-from risk_pipeline.measures.tail.checks import CHECKS, LATEST
+from risk_pipeline.framework.raw_tables import input_exclusions, raw_table
+from risk_pipeline.framework.settings import SharedSettings
+from risk_pipeline.framework.tables import Step, Table
 from risk_pipeline.measures.tail.model import tables
 from risk_pipeline.measures.tail.model.samples import MOST_POOLED_MONTHS
-from risk_pipeline.measures.tail.settings import READS, SMOOTHED_MONTHS
-from risk_pipeline.settings import Settings
+from risk_pipeline.measures.tail.settings import SMOOTHED_MONTHS
 
 
-def _parts(context: RunContext) -> tuple[str, ...]:
+def inputs_used(context: RunContext) -> tuple[str, ...]:
     returns = "equities" if context.part("equities_monthly") is None else "equities_monthly"
     return (returns, "indicators") if context.settings.tail.risk_free else (returns,)
 
 
 def _history(context: RunContext) -> tables.MonthlyReturns | None:
     def assemble() -> tables.MonthlyReturns | None:
-        given = {part: context.rows(part) for part in _parts(context)}
+        given = {part: context.rows(part) for part in inputs_used(context)}
         monthly, daily = given.get("equities_monthly"), given.get("equities")
         if monthly is None and daily is None:
             return None
@@ -38,7 +38,7 @@ def _history(context: RunContext) -> tables.MonthlyReturns | None:
     return context.once("monthly returns", assemble)
 
 
-def _returns(context: RunContext) -> Result | None:
+def monthly_returns(context: RunContext) -> Result | None:
     history = _history(context)
     return None if history is None else history.returns
 
@@ -49,7 +49,7 @@ def _all_screened(context: RunContext) -> Result | None:
 
 
 def _screened(step: Step) -> Result:
-    # Not the raw product's own step: here a month with no row needs no excuse.
+    # Unlike a raw table, it records no exclusion for a month without rows.
     whole = _all_screened(step.context)
     assert whole is not None
     return Result(whole.rows[whole.rows["month"].isin(step.periods)])
@@ -57,7 +57,7 @@ def _screened(step: Step) -> Result:
 
 def _residuals(step: Step) -> Result:
     returns, screened = step.read("raw_monthly_returns"), step.read("screened_monthly_returns")
-    return tables.idiosyncratic_returns(returns, step.periods, step.settings, screened)
+    return tables.idiosyncratic_returns(returns, step.periods, step.settings.tail, screened)
 
 
 def _both(step: Step) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -72,73 +72,116 @@ def _both_back(months: int) -> dict[str, int]:
 
 
 def _value_at_risk(step: Step) -> Result:
-    return tables.idiosyncratic_var(*_both(step), step.periods, step.settings)
+    return tables.idiosyncratic_var(*_both(step), step.periods, step.settings.tail)
 
 
-def _forecast_reads(settings: Settings) -> dict[str, int]:
+def _forecast_reads(settings: SharedSettings) -> dict[str, int]:
     months = settings.tail.forecast_window_months + SMOOTHED_MONTHS - 1
     return _both_back(months) | {"screened_monthly_returns": months}
 
 
 def _forecasts(step: Step) -> Result:
     screened = step.read("screened_monthly_returns")
-    return tables.tail_forecasts(*_both(step), screened, step.periods, step.settings)
+    return tables.tail_forecasts(*_both(step), screened, step.periods, step.settings.tail)
 
 
-def _changes_read(settings: Settings) -> dict[str, int]:
+def _changes_read(settings: SharedSettings) -> dict[str, int]:
     further = {table: months + 1 for table, months in _forecast_reads(settings).items()}
     return further | {"tail_forecasts": 1}
 
 
 def _changes(step: Step) -> Result:
     screened, forecasts = step.read("screened_monthly_returns"), step.read("tail_forecasts")
-    return tables.tail_changes(*_both(step), screened, forecasts, step.periods, step.settings)
+    return tables.tail_changes(*_both(step), screened, forecasts, step.periods, step.settings.tail)
 
 
-def _backtest_reads(settings: Settings) -> dict[str, int]:
+def _backtest_reads(settings: SharedSettings) -> dict[str, int]:
     months = settings.tail.backtest_months
     return _both_back(months - 1) | {"tail_forecasts": months}
 
 
 def _backtest(step: Step) -> Result:
     forecasts = step.read("tail_forecasts")
-    return tables.tail_forecast_backtest(*_both(step), forecasts, step.periods, step.settings)
+    return tables.tail_forecast_backtest(*_both(step), forecasts, step.periods, step.settings.tail)
 
 
-TAIL = Measure(
-    name="tail",
-    period=Period.MONTH,
-    reads=READS,
-    needs="prices or returns in equities_monthly/ or equities/",
-    parts=_parts,
-    raw=_returns,
-    checks=CHECKS,
-    latest=LATEST,
-    tables=(
-        replace(raw_table("raw_monthly_returns", Period.MONTH, _returns), method_version=2),
-        replace(
-            raw_table("screened_monthly_returns", Period.MONTH, _all_screened), compute=_screened
+_SCREEN = ("sectors", "screen", "screen_splits")
+_RISK_FREE = ("risk_free", "risk_free_unit")
+_FIT = ("confidence", "tail_fraction", "min_excesses", "small_samples")
+_FORECAST = ("confidence", "forecast_window_months", "forecast_smoothing")
+
+TABLES = (
+    raw_table(
+        "raw_monthly_returns",
+        Period.MONTH,
+        monthly_returns,
+        key=("month", "ticker"),
+        settings=(*_SCREEN, *_RISK_FREE),
+        method_version=2,
+    ),
+    replace(
+        raw_table(
+            "screened_monthly_returns",
+            Period.MONTH,
+            _all_screened,
+            key=("month", "ticker", "return_month", "verdict"),
+            settings=_SCREEN,
+            digested_settings=_RISK_FREE,
         ),
-        Table(
-            "idiosyncratic_returns",
-            _residuals,
-            lambda settings: dict.fromkeys(
-                ["raw_monthly_returns", "screened_monthly_returns"], settings.tail.window_months - 1
-            ),
-            first_step=8,
-            shortest_step=8,
-            method_version=2,
+        compute=_screened,
+    ),
+    Table(
+        "idiosyncratic_returns",
+        _residuals,
+        lambda settings: dict.fromkeys(
+            ["raw_monthly_returns", "screened_monthly_returns"], settings.tail.window_months - 1
         ),
-        Table(
-            "idiosyncratic_var",
-            _value_at_risk,
-            lambda settings: _both_back(
-                MOST_POOLED_MONTHS - 1 if settings.tail.small_samples else 0
-            ),
-            method_version=2,
+        key=("month", "ticker"),
+        settings=(
+            "window_months",
+            "min_window_months",
+            "min_returns",
+            "min_stocks",
+            "clip_fraction",
+            "max_regional_factors",
+            "regional_factors",
+            "significance",
+            "small_samples",
         ),
-        Table("tail_forecasts", _forecasts, _forecast_reads, shortest_step=52),
-        Table("tail_forecast_backtest", _backtest, _backtest_reads, shortest_step=52),
-        Table("tail_changes", _changes, _changes_read, shortest_step=52),
+        first_step=8,
+        shortest_step=8,
+        method_version=2,
+    ),
+    Table(
+        "idiosyncratic_var",
+        _value_at_risk,
+        lambda settings: _both_back(MOST_POOLED_MONTHS - 1 if settings.tail.small_samples else 0),
+        key=("month", "region"),
+        settings=(*_FIT, "high_leverage", "high_leverage_share"),
+        method_version=2,
+    ),
+    Table(
+        "tail_forecasts",
+        _forecasts,
+        _forecast_reads,
+        key=("month", "region"),
+        settings=_FORECAST,
+        shortest_step=52,
+    ),
+    Table(
+        "tail_forecast_backtest",
+        _backtest,
+        _backtest_reads,
+        key=("month", "region", "risk"),
+        settings=("confidence", "backtest_months"),
+        shortest_step=52,
+    ),
+    Table(
+        "tail_changes",
+        _changes,
+        _changes_read,
+        key=("month", "figure", "item"),
+        settings=(*_FIT, *_FORECAST),
+        shortest_step=52,
     ),
 )

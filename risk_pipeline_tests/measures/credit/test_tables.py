@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from risk_pipeline.core.results import WHOLE_PARTITION
 from risk_pipeline.measures.credit.model import firms, tables
 from risk_pipeline.measures.credit.model.linear import first_loadings
-from risk_pipeline.measures.credit.settings import READS, CreditSettings
+from risk_pipeline.measures.credit.settings import CreditSettings
 from risk_pipeline_tests.measures.credit import plain
 from risk_pipeline_tests.measures.credit.markets import (
     DEFAULTS,
@@ -204,24 +204,6 @@ def test_identical_firms_are_wholly_systemic():
 def test_no_weeks_give_typed_empty_tables(quotes, backfill):
     for name, result in products(quotes, all_weeks(quotes)[:0]).items():
         pd.testing.assert_frame_equal(result.rows, backfill[name].rows[:0])
-
-
-def test_each_step_reads_only_the_settings_that_it_declares(quotes, backfill):
-    class Declared:
-        def __init__(self, table):
-            self.__dict__ = {field: getattr(DEFAULTS, field) for field in READS[table]}
-
-    sectors, factor = backfill["weekly_sector_returns"].rows, backfill["global_risk_factor"].rows
-    for name, upstream in {
-        "weekly_sector_returns": [quotes],
-        "global_risk_factor": [sectors],
-        "rolling_r2": [sectors, factor],
-        "firm_decompositions": [quotes, sectors, factor],
-    }.items():
-        lazy = [lambda: quotes] if name in ("global_risk_factor", "rolling_r2") else []
-        result = getattr(tables, name)(*upstream, all_weeks(quotes), Declared(name), *lazy)
-        pd.testing.assert_frame_equal(result.rows, backfill[name].rows)
-    assert set().union(*READS.values()) == set(CreditSettings.model_fields)
 
 
 @pytest.mark.parametrize(("per_group", "widest_bracket"), [(5, 0.18), (52, 0.03)])

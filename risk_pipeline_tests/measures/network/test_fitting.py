@@ -10,11 +10,11 @@ from statsmodels.tsa.api import VAR
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from risk_pipeline.core.errors import InputError
-from risk_pipeline.measures.network.model.fitting import fit_on_threads, var_models
+from risk_pipeline.measures.network.model.fitting import var_models
 from risk_pipeline.measures.network.model.tables import day_model
 from risk_pipeline.measures.network.model.windows import daily_windows
-from risk_pipeline.measures.network.settings import READ_THROUGH_INPUTS, READS, NetworkSettings
-from risk_pipeline.numerics.threads import one_blas_thread
+from risk_pipeline.measures.network.settings import NetworkSettings
+from risk_pipeline.numerics.threads import map_on_threads, one_blas_thread
 from risk_pipeline_tests.measures.network.markets import (
     SMALL,
     derived,
@@ -59,8 +59,8 @@ def test_the_lasso_recovers_a_simulated_system():
 def test_rows_depend_on_neither_threads_nor_range():
     panel = simulated_panel(60, 12)
     weeks = list(daily_windows(tidy(panel), None, weeks_of(panel), SMALL))
-    whole = var_models(weeks, SMALL, partial(fit_on_threads, threads=3))
-    alone = [var_models([week], SMALL, partial(fit_on_threads, threads=1)) for week in weeks]
+    whole = var_models(weeks, SMALL, partial(map_on_threads, threads=3))
+    alone = [var_models([week], SMALL, partial(map_on_threads, threads=1)) for week in weeks]
     joined = pd.concat([part.rows for part in alone], ignore_index=True)
     pd.testing.assert_frame_equal(whole.rows, joined, check_exact=True)
     assert whole.exclusions == [item for week in weeks for item in week.exclusions]
@@ -111,9 +111,7 @@ def test_blas_stays_on_one_thread_until_the_last_holder_leaves():
         assert most_threads() == 2
 
 
-def test_every_setting_is_read_by_some_table_and_folds_must_fit():
-    read = {name for names in (*READS.values(), READ_THROUGH_INPUTS) for name in names}
-    assert read == set(NetworkSettings.model_fields)
+def test_folds_must_fit_the_window():
     with pytest.raises(ValidationError, match=r"folds \(30\) must not exceed window_days \(20\)"):
         NetworkSettings(window_days=20, folds=30)
 

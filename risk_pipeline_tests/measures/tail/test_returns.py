@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from risk_pipeline.core.errors import InputError
 from risk_pipeline.core.results import WHOLE_PARTITION
 from risk_pipeline.measures.tail.model.tables import raw_monthly_returns
-from risk_pipeline.measures.tail.settings import READS, TailSettings
+from risk_pipeline.measures.tail.settings import TailSettings
 
 
 def frame(columns, *rows):
@@ -158,10 +158,6 @@ def test_a_setting_that_the_data_contradicts_is_refused(settings, indicators, wo
 def test_impossible_settings_are_refused(settings):
     with pytest.raises(ValidationError, match=next(iter(settings))):
         TailSettings(**settings)
-
-
-def test_every_setting_is_read_by_a_table():
-    assert {name for names in READS.values() for name in names} == set(TailSettings.model_fields)
 
 
 def test_the_planner_pays_for_no_solver():

@@ -7,6 +7,7 @@ from risk_pipeline.exhibits import formats, plots
 from risk_pipeline.exhibits.blocks import Block, Chart, Column, DataTable, Section, present
 from risk_pipeline.exhibits.history import History
 from risk_pipeline.exhibits.notices import absent_section, missing_tables
+from risk_pipeline.measures.credit.first_screen import firm_spreads
 from risk_pipeline.measures.credit.report.factor import (
     factor_charts,
     factor_notices,
@@ -17,7 +18,6 @@ from risk_pipeline.measures.credit.report.factor import (
     with_breaks,
 )
 from risk_pipeline.measures.credit.report.studies import credit_studies
-from risk_pipeline.report.movers import firm_spreads
 
 _TABLES = {
     "weekly_sector_returns": "sector returns",

@@ -4,13 +4,20 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from risk_pipeline.market.market import Market, ReturnHistory
+from risk_pipeline.market.membership import weights_on
 from risk_pipeline.measures.forecasts.model.proxy_returns import filled
 
 GROSS = 100.0
 # A holding needs this many returns within the recent days for its volatility to be estimated.
 LEAST_OWN_DAYS, RECENT_DAYS = 5, 50
+
+
+def member_weights(market: Market, day: np.datetime64) -> np.ndarray:
+    """In the order of `market.history(day, ...).tickers`. Without a portfolio they are all 1."""
+    return weights_on(market.members, pd.Timestamp(day), market.calendar(day).tickers)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +32,11 @@ class Coverage:
     @classmethod
     def of(cls, market: Market, day: np.datetime64, history: ReturnHistory) -> Self:
         stale_days = min(market.settings.stale_days, RECENT_DAYS)
-        weights = market.weights(day)
+        weights = member_weights(market, day)
         counts = history.present[-RECENT_DAYS:].sum(axis=0)
         moving = history.returns[-stale_days:].any(axis=0)
         # With no portfolio to name it, a stock is held for as long as it has returns.
-        held = weights != 0 if market.holdings else history.present[-stale_days:].any(axis=0)
+        held = weights != 0 if market.members else history.present[-stale_days:].any(axis=0)
         covered = held & moving & (counts >= LEAST_OWN_DAYS)
         left_out = {
             history.tickers[column]: (

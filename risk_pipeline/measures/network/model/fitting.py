@@ -1,6 +1,6 @@
 """The `var_models` table: every window's autoregression, an equation to a row."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -14,10 +14,7 @@ from risk_pipeline.measures.network.model.autoregression import Autoregression, 
 from risk_pipeline.measures.network.model.frames import DATE, INTEGERS, NUMBERS, Lists, frame_of
 from risk_pipeline.measures.network.model.windows import WeekOfWindows, Window
 from risk_pipeline.measures.network.settings import NetworkSettings
-from risk_pipeline.numerics.threads import map_on_threads
-
-# Takes the windows' returns, and gives their fits in the same order.
-FitAll = Callable[[Sequence[np.ndarray], NetworkSettings], list[Autoregression]]
+from risk_pipeline.numerics.threads import Mapper, map_on_threads
 
 COLUMNS = {
     "week": DATE,
@@ -37,21 +34,17 @@ COLUMNS = {
 
 
 def var_models(
-    weeks: Sequence[WeekOfWindows], settings: NetworkSettings, fit_all: FitAll | None = None
+    weeks: Sequence[WeekOfWindows], settings: NetworkSettings, mapper: Mapper | None = None
 ) -> Result:
-    """Fit every window of `weeks`, on local threads unless `fit_all` sends them elsewhere."""
+    """Fit every window of `weeks`, on local threads unless `mapper` sends them elsewhere."""
     windows = [(week.week, window) for week in weeks for window in week.windows]
     for _, window in windows:
         _require_enough_days(window, settings)
-    fits = (fit_all or fit_on_threads)([window.returns for _, window in windows], settings)
+    fits = (mapper or map_on_threads)(
+        partial(fit_autoregression, settings=settings), [window.returns for _, window in windows]
+    )
     blocks = [_rows(*window, fit) for window, fit in zip(windows, fits, strict=True)]
     return Result(frame_of(blocks, COLUMNS), [item for week in weeks for item in week.exclusions])
-
-
-def fit_on_threads(
-    windows: Sequence[np.ndarray], settings: NetworkSettings, threads: int | None = None
-) -> list[Autoregression]:
-    return map_on_threads(partial(fit_autoregression, settings=settings), windows, threads)
 
 
 def _require_enough_days(window: Window, settings: NetworkSettings) -> None:

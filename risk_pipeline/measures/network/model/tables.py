@@ -187,7 +187,6 @@ def _risk_rows(
 ) -> list[_Block]:
     risks, n_assets = _risks(holdings, date, model), len(model.tickers)
     shared = {
-        "assets": n_assets,
         "connectedness": model.from_others.mean(),
         "explosive": model.explosive,
         "converged": model.converged,
@@ -218,14 +217,20 @@ def _coverage(
     holdings: Membership | None, window: Window | None, date: pd.Timestamp, model: DayModel
 ) -> _Block:
     if holdings is None:
-        count = len(model.tickers) + (window.left_out if window else 0)
-        return {"holdings": count, "weight_covered": len(model.tickers) / count}
-    left_out = sorted({*holdings.members(np.datetime64(date.date()))} - {*model.tickers})
+        assets = len(model.tickers)
+        count = assets + (window.left_out if window else 0)
+        return {"assets": assets, "holdings": count, "weight_covered": assets / count}
+    # The model covers the universe, which may be wider or narrower than the portfolio.
+    held = holdings.on(np.datetime64(date.date()))
+    left_out = sorted({*held} - {*model.tickers})
     inside, outside = (
         np.abs(weights_on(holdings, date, tickers)).sum() for tickers in (model.tickers, left_out)
     )
-    count = len(model.tickers) + len(left_out)
-    return {"holdings": count, "weight_covered": inside / (inside + outside)}
+    return {
+        "assets": len(held) - len(left_out),
+        "holdings": len(held),
+        "weight_covered": inside / (inside + outside),
+    }
 
 
 def _is_unconfirmed(window: Window | None, weights: np.ndarray) -> bool | None:

@@ -50,19 +50,19 @@ def daily_windows(
     settings: NetworkSettings,
 ) -> Iterator[WeekOfWindows]:
     """Each week's windows, from the whole history of `returns` (date, ticker, simple_return)."""
-    return market_windows(Market(returns, portfolio, settings), weeks)
+    return market_windows(Market(returns, portfolio, settings), weeks, settings)
 
 
 def market_windows(
-    market: Market, weeks: pd.DatetimeIndex, last_only: bool = False
+    market: Market, weeks: pd.DatetimeIndex, settings: NetworkSettings, last_only: bool = False
 ) -> Iterator[WeekOfWindows]:
     """A day's calendar and window are those of the assets held on it. Weights play no part."""
     for week, monday in zip(weeks, weeks.to_numpy().astype(DAY), strict=True):
-        builder = _WeekBuilder(week, market)
+        builder = _WeekBuilder(week, market, settings)
         for row in market.rows_between(monday, monday + 6):
             builder.note_if_thin(row)
         days = market.trading_days(monday, monday + 6)
-        if last_only or market.settings.fit_every == "week":
+        if last_only or settings.fit_every == "week":
             builder.add_last(days)
         else:
             for day in days:
@@ -92,10 +92,10 @@ def _blocks(values: np.ndarray, days: int) -> np.ndarray:
 class _WeekBuilder:
     """Gathers one week's windows and exclusions."""
 
-    def __init__(self, week: pd.Timestamp, market: Market) -> None:
-        self._week, self._market, self._settings = week, market, market.settings
-        self._length = days_in_window(market.settings)
-        self._stale_days = min(market.settings.stale_days, self._length)
+    def __init__(self, week: pd.Timestamp, market: Market, settings: NetworkSettings) -> None:
+        self._week, self._market, self._settings = week, market, settings
+        self._length = days_in_window(settings)
+        self._stale_days = min(settings.stale_days, self._length)
         self._fewest_open = int(at_least(1 - MOST_CLOSED, self._length))
         self._windows: list[Window] = []
         self._thin: dict[str, str] = {}
@@ -137,7 +137,7 @@ class _WeekBuilder:
                 returns,
                 history.dates[days - 1 :: days],
                 _blocks(unconfirmed, days).max(axis=1) if unconfirmed.any() else None,
-                0 if self._market.holdings else int((is_trading & ~usable).sum()),
+                0 if self._market.members else int((is_trading & ~usable).sum()),
             )
         )
 
@@ -153,7 +153,7 @@ class _WeekBuilder:
             is_fresh[column] = own_days[-self._stale_days :].any()
         usable = (counts >= needed) & is_fresh
         # With no portfolio to name it, an asset is known to a window only by its returns there.
-        known = (counts > 0) | (self._market.holdings is not None)
+        known = (counts > 0) | (self._market.members is not None)
         for column in np.flatnonzero(known & ~usable):
             reason = f"has no non-zero return in the last {self._stale_days} trading days"
             if counts[column] < needed[column]:

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
+from risk_pipeline.core.figures import LOW_COVERAGE
 from risk_pipeline.exhibits import formats
 from risk_pipeline.exhibits.blocks import Column, DataTable
 from risk_pipeline.exhibits.history import History
-from risk_pipeline.measures.network.settings import LOW_COVERAGE
 
 _MOST_SCREENED, _MOST_KEPT = 200, 15
 # Each return's latest verdict by the week reported on.

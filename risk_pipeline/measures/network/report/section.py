@@ -6,6 +6,7 @@ from risk_pipeline.exhibits import formats, plots
 from risk_pipeline.exhibits.blocks import Block, Chart, Column, DataTable, Section, present
 from risk_pipeline.exhibits.history import History
 from risk_pipeline.exhibits.notices import absent_section, missing_tables
+from risk_pipeline.measures.network.first_screen import asset_shares
 from risk_pipeline.measures.network.report.changes import why_it_moved
 from risk_pipeline.measures.network.report.connectedness import asset_labels, connectedness_blocks
 from risk_pipeline.measures.network.report.quality import (
@@ -13,7 +14,6 @@ from risk_pipeline.measures.network.report.quality import (
     return_days,
     screen_tables,
 )
-from risk_pipeline.report.movers import asset_shares
 
 _TABLES = {"portfolio_risk": "portfolio risk", "risk_contributions": "risk contributions"}
 _PARTS = {"total": plots.INK, "systematic": plots.BLUE, "idiosyncratic": plots.ORANGE}

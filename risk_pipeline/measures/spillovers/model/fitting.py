@@ -3,17 +3,18 @@
 from collections.abc import Iterable
 
 from risk_pipeline.core.results import Result
-from risk_pipeline.measures.network.model.fitting import FitAll, var_models
+from risk_pipeline.measures.network.model.fitting import var_models
 from risk_pipeline.measures.network.settings import NetworkSettings
 from risk_pipeline.measures.spillovers.model.series import SeriesWeek
+from risk_pipeline.numerics.threads import Mapper
 
 
 def series_models(
-    weeks: Iterable[SeriesWeek], settings: NetworkSettings, fit_all: FitAll | None = None
+    weeks: Iterable[SeriesWeek], settings: NetworkSettings, mapper: Mapper | None = None
 ) -> Result:
     """Rows in the shape of `var_models`, with each week's `level`."""
     fittable = [_if_fittable(week, settings) for week in weeks]
-    fitted = var_models(fittable, settings, fit_all)
+    fitted = var_models(fittable, settings, mapper)
     levels = {week.week: week.level for week in fittable}
     rows = fitted.rows.assign(level=[levels[week] for week in fitted.rows["week"]])
     return Result(rows, fitted.exclusions)

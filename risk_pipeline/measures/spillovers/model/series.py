@@ -30,12 +30,13 @@ class Series:
     """`market` says who is in a window and on which days; `fill` puts the series into it."""
 
     market: Market
+    settings: NetworkSettings
     fill: Callable[[SeriesWeek, Window], SeriesWeek] = lambda week, _: week
     # The windows word their exclusions in terms of returns. These replacements suit the series.
     words: Mapping[str, str] = field(default_factory=dict)
 
     def weeks(self, weeks: pd.DatetimeIndex) -> Iterator[SeriesWeek]:
-        for found in market_windows(self.market, weeks):
+        for found in market_windows(self.market, weeks, self.settings):
             reasons = tuple(each._replace(reason=self._said(each)) for each in found.exclusions)
             week = SeriesWeek(found.week, found.windows, reasons)
             yield self.fill(week, week.windows[0]) if week.windows else week
@@ -96,4 +97,4 @@ def _levels(
         series = np.ascontiguousarray(np.where(np.isfinite(cut), cut, first))
         return replace(week, windows=(replace(window, returns=series),))
 
-    return Series(market, fill, {**words, "compounded into the next one": "left out"})
+    return Series(market, settings, fill, {**words, "compounded into the next one": "left out"})

@@ -51,7 +51,7 @@ def spread_changes(
             "spillovers.most_cds_firms"
         )
 
-    return Series(market, fill, _WORDS)
+    return Series(market, settings, fill, _WORDS)
 
 
 def _changes(quotes: pd.DataFrame) -> pd.DataFrame:

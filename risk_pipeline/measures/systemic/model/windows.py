@@ -116,7 +116,7 @@ class Windows:
         trades = (firms.present | firms.closed)[-2:].any(axis=0)
         usable = (counts >= self._needed) & moves & trades
         # With no portfolio to name it, a firm is known to a window only by its returns there.
-        named = history.tickers if self._market.holdings else ()
+        named = history.tickers if self._market.members else ()
         left_out = dict.fromkeys(sorted(set(named) - set(firms.tickers)), self._too_few(0))
         for column in np.flatnonzero(~usable & (firms.present.any(axis=0) | bool(named))):
             if not trades[column]:

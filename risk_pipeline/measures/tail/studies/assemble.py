@@ -29,7 +29,6 @@ _NEEDS = {
     "tail_backtest_months": _NEEDS_NEXT_MONTH,
     "tail_backtest": _NEEDS_NEXT_MONTH,
 }
-TAIL_TABLES = tuple(_NEEDS)
 _NAMES_SHOWN = 4
 
 

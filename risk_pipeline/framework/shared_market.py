@@ -1,0 +1,41 @@
+"""The market that the measures share: whose firms it covers, and their screened returns."""
+
+import pandas as pd
+
+from risk_pipeline.framework.context import RunContext
+from risk_pipeline.market.market import Market
+from risk_pipeline.market.settings import MARKET_SETTINGS
+
+# The parts of the data folder behind the market.
+MARKET_INPUTS = ("equities", "universe", "portfolio")
+
+
+def universe(context: RunContext) -> pd.DataFrame | None:
+    """The firms of the market-wide measures. None means all of equities/."""
+    return context.rows(_first_given(context, "universe", "portfolio"))
+
+
+def portfolio(context: RunContext) -> pd.DataFrame | None:
+    """The rows of portfolio.csv, or else the universe in equal weights."""
+    return context.rows(_first_given(context, "portfolio", "universe"))
+
+
+def universe_market(context: RunContext) -> Market:
+    return _market_of(context, _first_given(context, "universe", "portfolio"))
+
+
+def portfolio_market(context: RunContext) -> Market:
+    """The holdings on their own trading days, whether or not they are in the universe."""
+    return _market_of(context, _first_given(context, "portfolio", "universe"))
+
+
+def _first_given(context: RunContext, *parts: str) -> str:
+    return next((part for part in parts if context.part(part) is not None), "universe")
+
+
+def _market_of(context: RunContext, members: str) -> Market:
+    settings = context.settings.only(MARKET_SETTINGS).network
+    return context.once(
+        ("market", members),
+        lambda: Market(context.rows("equities"), context.rows(members), settings),
+    )

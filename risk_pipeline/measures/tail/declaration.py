@@ -1,0 +1,82 @@
+"""The tail measure: its inputs, settings, tables, figures, checks and report."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from risk_pipeline.core.figures import Figure
+from risk_pipeline.core.periods import Period
+from risk_pipeline.exhibits.first_screen import ReportPart
+from risk_pipeline.framework.measure import Measure, Study
+from risk_pipeline.framework.needs import need_line, periods_in
+from risk_pipeline.framework.settings import SharedSettings
+from risk_pipeline.measures.tail import checks, first_screen, steps
+from risk_pipeline.measures.tail.report.section import tail_section
+from risk_pipeline.measures.tail.settings import TailSettings, TailStudySettings
+from risk_pipeline.measures.tail.studies import STUDY_KEYS, tail_studies
+
+
+def _tail(title: str, table: str, unit: str) -> Figure:
+    return Figure(title, table, unit, "fraction", "month", "region")
+
+
+_FIGURES = {
+    "catastrophic_forecast": _tail(
+        "Catastrophic forecast", "tail_forecasts", "a stock's loss next month"
+    ),
+    "idiosyncratic_forecast": _tail(
+        "Idiosyncratic forecast", "tail_forecasts", "its own loss next month"
+    ),
+    "catastrophic_var": _tail(
+        "Catastrophic VaR", "idiosyncratic_var", "what happened, not a forecast"
+    ),
+    "idiosyncratic_var": _tail(
+        "Idiosyncratic VaR", "idiosyncratic_var", "what happened, not a forecast"
+    ),
+}
+
+
+def _history_needed(parts: Mapping[str, pd.DataFrame], settings: SharedSettings) -> Iterator[str]:
+    if (rows := parts.get("equities_monthly", parts.get("equities"))) is None:
+        return
+    tail, stocks = settings.tail, rows["ticker"].nunique()
+    months = len(periods_in(rows.iloc[:, 0], "M"))
+    for table, least, fewest in (
+        ("idiosyncratic_returns", tail.min_window_months, tail.fewest_for_factors),
+        (
+            "idiosyncratic_var",
+            tail.min_window_months,
+            max(tail.fewest_for_fit, tail.fewest_for_factors),
+        ),
+        ("tail_forecasts", 13, tail.fewest_for_fit),
+    ):
+        yield need_line(table, (months, least, "months"), (stocks, fewest, "stocks"))
+
+
+TAIL = Measure(
+    name="tail",
+    period=Period.MONTH,
+    tables=steps.TABLES,
+    settings={"tail": TailSettings, "tail_studies": TailStudySettings},
+    inputs=("equities_monthly", "equities", "indicators"),
+    inputs_used=steps.inputs_used,
+    needs="prices or returns in equities_monthly/ or equities/",
+    raw=steps.monthly_returns,
+    lists_firms=True,
+    figures=_FIGURES,
+    figures_query=Path(__file__).with_name("figures.sql").read_text(encoding="utf-8"),
+    changes="tail_changes",
+    checks=checks.CHECKS,
+    latest=checks.LATEST,
+    history_needed=_history_needed,
+    report=ReportPart(tail_section, 70, first_screen.HEADLINES),
+    study=Study(
+        tail_studies,
+        STUDY_KEYS,
+        upstream=("raw_monthly_returns", "idiosyncratic_returns", "idiosyncratic_var"),
+        inputs=("macro",),
+        method_version=2,
+    ),
+    api=(f"{__package__}.api.tail_risk", f"{__package__}.api.TailRisk"),
+)
