@@ -111,7 +111,12 @@ def settings_page() -> str:
         lines += [" ".join((section.__doc__ or "").split()), ""]
         lines += ["| key | default | allowed | meaning |", "|---|---|---|---|"]
         lines += [
-            _row(f"`{key}`", _default(field), _allowed(field), field.description or "")
+            _row(
+                f"`{key}`",
+                _default(field),
+                _allowed(field),
+                " ".join((field.description or "").split()),
+            )
             for key, field in section.model_fields.items()
         ]
         lines.append("")

@@ -29,13 +29,13 @@ class Limit(SettingsSection):
     figure: Literal[*FIGURES] = Field(  # type: ignore[valid-type]
         description="The figure, as in the view `headline_figures`."
     )
-    item: str | None = Field(
-        None,
-        description="One sector, ticker, region, network or method. Unset bounds every one, but "
-        "a portfolio's risk by the `covariance` method, or by `weighted` where that is undefined.",
-    )
-    max: float | None = Field(None, description="A value above this is a breach.")
-    min: float | None = Field(None, description="A value below this is a breach.")
+    item: str | None = None
+    """One sector, ticker, region, network or method. Unset bounds every one, but a portfolio's risk
+    by the `covariance` method, or by `weighted` where that is undefined."""
+    max: float | None = None
+    """A value above this is a breach."""
+    min: float | None = None
+    """A value below this is a breach."""
 
     @model_validator(mode="after")
     def _bounds_can_be_breached(self) -> Self:

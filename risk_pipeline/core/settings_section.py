@@ -11,9 +11,11 @@ class UndeclaredSettingError(RuntimeError):
 
 
 class SettingsSection(BaseModel):
-    """Frozen settings that refuse unknown keys. Field descriptions become the reference page."""
+    """Frozen settings that refuse unknown keys. Fields' docstrings go in the manual."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
+    )
 
     @field_validator("*", mode="before")
     @classmethod

@@ -19,50 +19,35 @@ DEFAULT_CONTRACTS: dict[str, tuple[str, ...]] = {
 class FileFormat(SettingsSection):
     """What a file cannot always tell about itself. Unset means: work it out, or refuse."""
 
-    date_order: Literal["day_first", "month_first", "year_first"] | None = Field(
-        None, description="How to read a date such as 03/04/08 when no date in the file tells."
-    )
-    spread_unit: Literal["bp", "percent", "decimal"] | None = Field(
-        None, description="The unit of CDS spreads that carry no % or bp sign: 83, 0.83 or 0.0083."
-    )
-    values: Literal["prices", "simple_returns", "log_returns"] | None = Field(
-        None, description="What the numbers in an equity file are."
-    )
-    return_unit: Literal["decimal", "percent"] | None = Field(
-        None, description="The unit of returns that carry no % sign: 0.02 or 2."
-    )
-    money_unit: Literal["units", "thousands", "millions", "billions"] | None = Field(
-        None, description="The unit of market values and balance sheets whose header gives none."
-    )
-    encoding: str | None = Field(
-        None, description="The encoding of text that is not Unicode, such as cp1250."
-    )
-    separator: str | None = Field(
-        None, min_length=1, max_length=1, description="The character between a text file's cells."
-    )
-    decimal_mark: Literal[".", ","] | None = Field(
-        None, description="The decimal mark, which decides how to read 1,234."
-    )
-    sheet: str | None = Field(
-        None, description="The one sheet of a workbook to read. Unset reads every sheet with data."
-    )
-    ticker_column: str | None = Field(
-        None, description="The header of the column that names the firm in a long file."
-    )
-    value_column: str | None = Field(
-        None, description="The header of the column, or the field, that holds the values."
-    )
-    ignore_series: tuple[str, ...] | None = Field(
-        None, description='Series to leave out, by name or by a pattern such as "* Index".'
-    )
-    keep_series: tuple[str, ...] | None = Field(
-        None,
-        description="Series to keep although their values make the reader doubt that they belong "
-        'in their folder. "*" is all of them.',
-    )
-    overlap: Literal["replace"] | None = Field(
-        None, description="Lets a file replace earlier files' values, however unlike they are."
-    )
+    date_order: Literal["day_first", "month_first", "year_first"] | None = None
+    """How to read a date such as 03/04/08 when no date in the file tells."""
+    spread_unit: Literal["bp", "percent", "decimal"] | None = None
+    """The unit of CDS spreads that carry no % or bp sign: 83, 0.83 or 0.0083."""
+    values: Literal["prices", "simple_returns", "log_returns"] | None = None
+    """What the numbers in an equity file are."""
+    return_unit: Literal["decimal", "percent"] | None = None
+    """The unit of returns that carry no % sign: 0.02 or 2."""
+    money_unit: Literal["units", "thousands", "millions", "billions"] | None = None
+    """The unit of market values and balance sheets whose header gives none."""
+    encoding: str | None = None
+    """The encoding of text that is not Unicode, such as cp1250."""
+    separator: str | None = Field(None, min_length=1, max_length=1)
+    """The character between a text file's cells."""
+    decimal_mark: Literal[".", ","] | None = None
+    """The decimal mark, which decides how to read 1,234."""
+    sheet: str | None = None
+    """The one sheet of a workbook to read. Unset reads every sheet with data."""
+    ticker_column: str | None = None
+    """The header of the column that names the firm in a long file."""
+    value_column: str | None = None
+    """The header of the column, or the field, that holds the values."""
+    ignore_series: tuple[str, ...] | None = None
+    """Series to leave out, by name or by a pattern such as "* Index"."""
+    keep_series: tuple[str, ...] | None = None
+    """Series to keep although their values make the reader doubt that they belong in their folder.
+    "*" is all of them."""
+    overlap: Literal["replace"] | None = None
+    """Lets a file replace earlier files' values, however unlike they are."""
 
     def ignores(self, series: str) -> bool:
         return _is_named(series, self.ignore_series)
@@ -84,30 +69,20 @@ class FileFormat(SettingsSection):
 class InputSettings(FileFormat):
     """How the files of the data folder are read."""
 
-    files: dict[str, FileFormat] = Field(
-        {},
-        description="The keys above for some files only, by a pattern of their path in the data "
-        'folder: `[inputs.files."cds/old_*.csv"]`. Later patterns win.',
-    )
-    ignore: tuple[str, ...] = Field(
-        (), description='Patterns of files to leave unread, such as "cds/drafts/*".'
-    )
-    contracts: dict[str, tuple[str, ...]] = Field(
-        DEFAULT_CONTRACTS,
-        description='Preferred CDS contracts by region (or "other"), best first, each as '
-        '"CURRENCY CLAUSE" with * for any. A region left out keeps its default.',
-    )
-    stale_days: int = Field(
-        60,
-        ge=0,
-        description="A CDS quote is dropped from this many unchanged days on. 0 keeps them all.",
-    )
-    stale_price_days: int = Field(
-        60, ge=0, description="The same for daily equity prices, and for daily returns of zero."
-    )
-    stale_months: int = Field(
-        0, ge=0, description="The same, in months, for the files in `equities_monthly/`."
-    )
+    files: dict[str, FileFormat] = Field({})
+    """The keys above for some files only, by a pattern of their path in the data folder:
+    `[inputs.files."cds/old_*.csv"]`. Later patterns win."""
+    ignore: tuple[str, ...] = ()
+    """Patterns of files to leave unread, such as "cds/drafts/*"."""
+    contracts: dict[str, tuple[str, ...]] = DEFAULT_CONTRACTS
+    """Preferred CDS contracts by region (or "other"), best first, each as "CURRENCY CLAUSE" with *
+    for any. A region left out keeps its default."""
+    stale_days: int = Field(60, ge=0)
+    """A CDS quote is dropped from this many unchanged days on. 0 keeps them all."""
+    stale_price_days: int = Field(60, ge=0)
+    """The same for daily equity prices, and for daily returns of zero."""
+    stale_months: int = Field(0, ge=0)
+    """The same, in months, for the files in `equities_monthly/`."""
 
     @field_validator("contracts")
     @classmethod

@@ -28,22 +28,22 @@ class Email(SectionWithSecret):
     """A message over TLS, with the report attached. Repeat the table for each group of readers.
     See [Delivery](delivery.md)."""
 
-    to: tuple[Address, ...] = Field(min_length=1, description="The recipients' addresses.")
-    sender: Address = Field(description="The address that it comes from.")
-    host: str = Field(description="The SMTP server.")
-    port: int | None = Field(
-        None, ge=1, le=65535, description="Unset is 587 for `starttls` and 465 for `tls`."
-    )
-    security: Literal["starttls", "tls"] = Field(
-        "starttls", description="Whether the connection turns to TLS, or has it from the start."
-    )
-    user: str | None = Field(None, description="The login, if the server needs one.")
-    password_env: VariableName | None = Field(
-        None, description="The environment variable that holds the login's password."
-    )
-    ca_file: str | None = Field(
-        None, description="A PEM file, if your own authority signed the server's certificate."
-    )
+    to: tuple[Address, ...] = Field(min_length=1)
+    """The recipients' addresses."""
+    sender: Address
+    """The address that it comes from."""
+    host: str
+    """The SMTP server."""
+    port: int | None = Field(None, ge=1, le=65535)
+    """Unset is 587 for `starttls` and 465 for `tls`."""
+    security: Literal["starttls", "tls"] = "starttls"
+    """Whether the connection turns to TLS, or has it from the start."""
+    user: str | None = None
+    """The login, if the server needs one."""
+    password_env: VariableName | None = None
+    """The environment variable that holds the login's password."""
+    ca_file: str | None = None
+    """A PEM file, if your own authority signed the server's certificate."""
     on: tuple[Occasion, ...] = Field(EVERY_OCCASION, min_length=1, description=_ON)
 
     @field_validator("host")
@@ -65,13 +65,10 @@ class Email(SectionWithSecret):
 class Webhook(SectionWithSecret):
     """A message to a channel of Slack or Teams. Repeat the table for each channel."""
 
-    url_env: VariableName = Field(
-        description="The environment variable that holds the webhook's address."
-    )
-    format: Literal["slack", "teams"] | None = Field(
-        None, description="Unset is `teams` for an address of Microsoft's, and else `slack`."
-    )
-    ca_file: str | None = Field(
-        None, description="A PEM file, if your own authority signed the server's certificate."
-    )
+    url_env: VariableName
+    """The environment variable that holds the webhook's address."""
+    format: Literal["slack", "teams"] | None = None
+    """Unset is `teams` for an address of Microsoft's, and else `slack`."""
+    ca_file: str | None = None
+    """A PEM file, if your own authority signed the server's certificate."""
     on: tuple[Occasion, ...] = Field(EVERY_OCCASION, min_length=1, description=_ON)

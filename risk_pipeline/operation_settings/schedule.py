@@ -17,24 +17,15 @@ _DEFAULT_SCHEDULE = "0 6 * * 1"
 class OperationSettings(SettingsSection):
     """Running unattended. No result depends on these."""
 
-    schedule: str = Field(
-        _DEFAULT_SCHEDULE,
-        description="When the weekly update runs, as five cron fields.",
-    )
-    timezone: str | None = Field(
-        None,
-        description="The zone of the schedule and of a week's end, such as `Europe/Madrid`. "
-        "Unset is the machine's.",
-    )
-    lock_wait_seconds: float = Field(
-        60, ge=0, description="How long to wait for a read-write connection to the warehouse."
-    )
-    stale_after_days: int = Field(
-        10,
-        ge=1,
-        description="Warn when the latest daily input is older than this. "
-        "Monthly inputs get 31 days more.",
-    )
+    schedule: str = _DEFAULT_SCHEDULE
+    """When the weekly update runs, as five cron fields."""
+    timezone: str | None = None
+    """The zone of the schedule and of a week's end, such as `Europe/Madrid`. Unset is the
+    machine's."""
+    lock_wait_seconds: float = Field(60, ge=0)
+    """How long to wait for a read-write connection to the warehouse."""
+    stale_after_days: int = Field(10, ge=1)
+    """Warn when the latest daily input is older than this. Monthly inputs get 31 days more."""
 
     @field_validator("schedule")
     @classmethod

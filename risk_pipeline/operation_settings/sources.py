@@ -17,21 +17,20 @@ class Source(SectionWithSecret):
     """A file that is pulled before each update, by a SQL `query` or from Yahoo's `tickers`.
     Repeat the table for each source. See [Sources](sources.md)."""
 
-    file: str = Field(description="The CSV file to write, such as `equities/prices.csv`.")
-    query: str | None = Field(None, description="The SQL, which must give the whole history.")
-    url_env: VariableName | None = Field(
-        None, description="The environment variable that holds the database's SQLAlchemy URL."
-    )
-    tickers: tuple[str, ...] = Field((), description="Yahoo's symbols, such as `JPM` or `SAN.MC`.")
-    start: date | None = Field(
-        None, description="The first day to ask Yahoo for. Unset is all that it has."
-    )
-    attempts: int = Field(
-        3, ge=1, le=10, description="How many times to try a pull before giving up."
-    )
-    timeout_seconds: float = Field(
-        600, gt=0, description="How long a query may take, or all of Yahoo's downloads."
-    )
+    file: str
+    """The CSV file to write, such as `equities/prices.csv`."""
+    query: str | None = None
+    """The SQL, which must give the whole history."""
+    url_env: VariableName | None = None
+    """The environment variable that holds the database's SQLAlchemy URL."""
+    tickers: tuple[str, ...] = ()
+    """Yahoo's symbols, such as `JPM` or `SAN.MC`."""
+    start: date | None = None
+    """The first day to ask Yahoo for. Unset is all that it has."""
+    attempts: int = Field(3, ge=1, le=10)
+    """How many times to try a pull before giving up."""
+    timeout_seconds: float = Field(600, gt=0)
+    """How long a query may take, or all of Yahoo's downloads."""
 
     @field_validator("file")
     @classmethod

@@ -16,42 +16,28 @@ OWN_KEYS = ("window_days", "lags", "estimator")
 class SpilloverSettings(SettingsSection):
     """Networks of returns, volatilities and CDS spreads. `[network]` sets their autoregression."""
 
-    networks: tuple[Network, ...] = Field(
-        ("returns", "volatility", "cds"),
-        description="The networks wanted. Each runs only if its input is there.",
-    )
-    most_cds_firms: int = Field(
-        100,
-        ge=0,
-        description="With more firms quoted in a window, the CDS network is one of sectors.",
-    )
-    band_terms: int = Field(
-        100, ge=4, le=1000, description="Moving-average terms L behind the frequency bands."
-    )
-    short_term_days: int = Field(
-        5, ge=2, description="The longest cycle of the short band, in trading days."
-    )
-    medium_term_days: int = Field(
-        20, ge=3, description="The longest cycle of the medium band, in trading days."
-    )
-    volatility_window_days: int | None = Field(
-        None, ge=20, le=10_000, description="Replaces `network.window_days` for volatilities."
-    )
-    volatility_lags: int | None = Field(
-        None, ge=1, le=20, description="Replaces `network.lags` for volatilities."
-    )
-    volatility_estimator: Estimator | None = Field(
-        None, description="Replaces `network.estimator` for volatilities."
-    )
-    cds_window_days: int | None = Field(
-        None, ge=20, le=10_000, description="Replaces `network.window_days` for CDS spreads."
-    )
-    cds_lags: int | None = Field(
-        None, ge=1, le=20, description="Replaces `network.lags` for CDS spreads."
-    )
-    cds_estimator: Estimator | None = Field(
-        None, description="Replaces `network.estimator` for CDS spreads."
-    )
+    networks: tuple[Network, ...] = ("returns", "volatility", "cds")
+    """The networks wanted. Each runs only if its input is there."""
+    most_cds_firms: int = Field(100, ge=0)
+    """With more firms quoted in a window, the CDS network is one of sectors."""
+    band_terms: int = Field(100, ge=4, le=1000)
+    """Moving-average terms L behind the frequency bands."""
+    short_term_days: int = Field(5, ge=2)
+    """The longest cycle of the short band, in trading days."""
+    medium_term_days: int = Field(20, ge=3)
+    """The longest cycle of the medium band, in trading days."""
+    volatility_window_days: int | None = Field(None, ge=20, le=10_000)
+    """Replaces `network.window_days` for volatilities."""
+    volatility_lags: int | None = Field(None, ge=1, le=20)
+    """Replaces `network.lags` for volatilities."""
+    volatility_estimator: Estimator | None = None
+    """Replaces `network.estimator` for volatilities."""
+    cds_window_days: int | None = Field(None, ge=20, le=10_000)
+    """Replaces `network.window_days` for CDS spreads."""
+    cds_lags: int | None = Field(None, ge=1, le=20)
+    """Replaces `network.lags` for CDS spreads."""
+    cds_estimator: Estimator | None = None
+    """Replaces `network.estimator` for CDS spreads."""
 
     @model_validator(mode="after")
     def _bands_are_in_order(self) -> Self:
