@@ -65,7 +65,7 @@ def _group(group: TableGroup, found: Staleness, failed: Mapping[str, Record]) ->
     error = found.bad_input.get(group.name)
     if error:
         state = f"cannot be updated. {error}"
-    elif group.measure and group.studies.name in found.bad_input:
+    elif group.measure and group.measure.name in found.bad_input:
         state = f"waits for the {group.measure.name} measure"
     elif group.name in found.groups:
         state = f"out of date: {found.groups[group.name]}"

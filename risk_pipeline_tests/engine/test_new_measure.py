@@ -34,7 +34,7 @@ def test_it_reaches_the_assets_the_status_the_limits_and_the_report(market, tmp_
     expected = query(
         output,
         """SELECT week, stddev_pop(total) FROM (
-               SELECT week, ticker, sum(simple_return) AS total FROM raw_equity_returns GROUP BY ALL)
+               SELECT week, ticker, sum(simple_return) total FROM raw_equity_returns GROUP BY ALL)
            GROUP BY week ORDER BY week""",
     )
     breaches = query(output, "SELECT date, value FROM limit_breaches ORDER BY date")
