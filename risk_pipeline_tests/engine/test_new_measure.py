@@ -1,6 +1,7 @@
 """A measure that the package knows only by its declaration and its migration."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -26,8 +27,7 @@ def test_it_reaches_the_assets_the_status_the_limits_and_the_report(market, tmp_
             text=True,
         )
 
-    (line,) = [each for each in command("status").splitlines() if "return_dispersion" in each]
-    assert "not computed yet" in line
+    assert re.search(r"return_dispersion +no rows\n.*not computed yet", command("status"))
     command("run")
 
     output = market / "output"
