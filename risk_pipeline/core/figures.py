@@ -4,14 +4,15 @@ from typing import Literal, NamedTuple
 
 # Figures that cover less of the portfolio's weight than this get a warning.
 LOW_COVERAGE = 0.9
+# A `fraction` is at most 1; a `rough fraction` is good to no more than a whole percent.
+Scale = Literal["fraction", "rough fraction", "decimal", "money", "count"]
 
 
 class Figure(NamedTuple):
     title: str
     table: str
     unit: str
-    # A `fraction` is at most 1; a `rough fraction` is good to no more than a whole percent.
-    scale: Literal["fraction", "rough fraction", "decimal", "money", "count"]
+    scale: Scale
     dated_by: Literal["day", "week", "month"]
     # What its items are, if it has any, such as "sector". The report gives firms' names for the
     # items of "credit" (CDS tickers) and "stock".

@@ -11,9 +11,9 @@ from risk_pipeline.core.results import Exclusion, Result
 from risk_pipeline.core.validation import validated
 from risk_pipeline.framework.arguments import tidy
 from risk_pipeline.framework.frames import every, result_tables
-from risk_pipeline.measures.credit.model import tables as credit
-from risk_pipeline.measures.credit.model.spikes import mark_spikes, spike_exclusions
-from risk_pipeline.measures.credit.settings import CreditSettings
+from .model import tables as credit
+from .model.spikes import mark_spikes, spike_exclusions
+from .settings import CreditSettings
 
 
 @dataclass(frozen=True)

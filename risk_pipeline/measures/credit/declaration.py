@@ -13,11 +13,11 @@ from risk_pipeline.framework.measure import Measure, Study
 from risk_pipeline.framework.needs import need_line, periods_in
 from risk_pipeline.framework.settings import SharedSettings
 from risk_pipeline.inputs.values.text import counted
-from risk_pipeline.measures.credit import checks, first_screen, steps
-from risk_pipeline.measures.credit.report.quality import spread_screen
-from risk_pipeline.measures.credit.report.section import credit_section
-from risk_pipeline.measures.credit.settings import CreditSettings, CreditStudySettings
-from risk_pipeline.measures.credit.studies import STUDY_KEYS, credit_studies
+from . import checks, first_screen, steps
+from .report.quality import spread_screen
+from .report.section import credit_section
+from .settings import CreditSettings, CreditStudySettings
+from .studies import STUDY_KEYS, credit_studies
 
 
 def _share(title: str, table: str, unit: str, item: str = "", revised: bool = True) -> Figure:

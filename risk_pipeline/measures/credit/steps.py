@@ -7,9 +7,9 @@ from risk_pipeline.core.results import Result
 from risk_pipeline.framework.context import RunContext
 from risk_pipeline.framework.raw_tables import raw_table, weekly_rows
 from risk_pipeline.framework.tables import Step, Table
-from risk_pipeline.measures.credit.model import tables
-from risk_pipeline.measures.credit.model.changes import longest_window
-from risk_pipeline.measures.credit.model.spikes import SPIKE_COLUMNS, mark_spikes, spike_exclusions
+from .model import tables
+from .model.changes import longest_window
+from .model.spikes import SPIKE_COLUMNS, mark_spikes, spike_exclusions
 
 _QUOTE = ["date", "ticker", "spread_bp", "switch_ratio", "sector", "region", "country"]
 _MODEL_COLUMNS = ", ".join(["week", *_QUOTE, *SPIKE_COLUMNS])

@@ -12,10 +12,10 @@ from risk_pipeline.framework.measure import Measure
 from risk_pipeline.framework.needs import members_returns, need_line
 from risk_pipeline.framework.settings import SharedSettings
 from risk_pipeline.framework.shared_market import MARKET_INPUTS
-from risk_pipeline.measures.forecasts import checks, first_screen, steps
-from risk_pipeline.measures.forecasts.report import forecasts_section
-from risk_pipeline.measures.forecasts.settings import ForecastSettings
 from risk_pipeline.measures.network.declaration import NETWORK
+from . import checks, first_screen, steps
+from .report import forecasts_section
+from .settings import ForecastSettings
 
 
 def _forecast(title: str, unit: str = "loss per 100") -> Figure:

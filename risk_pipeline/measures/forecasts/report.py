@@ -6,7 +6,7 @@ from risk_pipeline.exhibits import formats, plots
 from risk_pipeline.exhibits.blocks import Chart, Column, DataTable, Section, present
 from risk_pipeline.exhibits.history import History
 from risk_pipeline.exhibits.notices import missing_tables
-from risk_pipeline.measures.forecasts.settings import ForecastSettings
+from .settings import ForecastSettings
 
 _UNIT = "Per 100 of gross exposure"
 _HOLDINGS_SHOWN = 15

@@ -13,10 +13,10 @@ from risk_pipeline.framework.digests import array_digest
 from risk_pipeline.framework.settings import SharedSettings
 from risk_pipeline.framework.tables import Step, Table
 from risk_pipeline.market.settings import MARKET_SETTINGS
-from risk_pipeline.measures.forecasts.model import backtest, changes, tables
-from risk_pipeline.measures.forecasts.model.book import RECENT_DAYS, member_weights
-from risk_pipeline.measures.forecasts.model.historical import WARM_UP_DAYS
 from risk_pipeline.warehouse.log import checksum
+from .model import backtest, changes, tables
+from .model.book import RECENT_DAYS, member_weights
+from .model.historical import WARM_UP_DAYS
 
 _DAYS_IN_WEEK = 7
 # A week takes milliseconds, so a step's fixed cost matters more than its length.

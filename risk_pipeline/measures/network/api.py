@@ -9,9 +9,9 @@ from risk_pipeline.core.errors import InputError
 from risk_pipeline.core.validation import validated
 from risk_pipeline.framework.arguments import Weights, holdings, require_spacing, tidy_returns
 from risk_pipeline.framework.frames import every, plain, result_tables, starts
-from risk_pipeline.measures.network.model import tables as network
-from risk_pipeline.measures.network.model.windows import by_date, daily_windows
-from risk_pipeline.measures.network.settings import NetworkSettings
+from .model import tables as network
+from .model.windows import by_date, daily_windows
+from .settings import NetworkSettings
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ def network_risk(
     and `simple_return`. `weights` are by ticker (default: all, equally). `settings` are the keys
     of `[network]` in `risk.toml`.
     """
-    from risk_pipeline.measures.network.model.fitting import var_models
+    from .model.fitting import var_models
 
     chosen = validated(NetworkSettings, settings, "network_risk")
     rows = tidy_returns(returns, None)

@@ -12,36 +12,25 @@ from risk_pipeline.framework.measure import Measure
 from risk_pipeline.framework.needs import members_returns, need_line
 from risk_pipeline.framework.settings import SharedSettings
 from risk_pipeline.framework.shared_market import MARKET_INPUTS
-from risk_pipeline.measures.network import checks, first_screen, steps
-from risk_pipeline.measures.network.model.windows import MIN_ASSETS, days_in_window
-from risk_pipeline.measures.network.report.section import network_section
-from risk_pipeline.measures.network.settings import NetworkSettings
+from . import checks, first_screen, steps
+from .model.windows import MIN_ASSETS, days_in_window
+from .report.section import network_section
+from .settings import NetworkSettings
 
 
-def _portfolio(title: str) -> Figure:
-    return Figure(title, "portfolio_risk", "daily volatility per 100", "decimal", "day", "method")
+def _portfolio(title: str, ratio: str = "") -> Figure:
+    unit = ratio or "daily volatility per 100"
+    return Figure(
+        title, "portfolio_risk", unit, "fraction" if ratio else "decimal", "day", "method"
+    )
 
 
 _FIGURES = {
     "total_risk": _portfolio("Total risk"),
     "systematic_risk": _portfolio("Systematic risk"),
     "idiosyncratic_risk": _portfolio("Idiosyncratic risk"),
-    "systematic_ratio": Figure(
-        "Systematic ratio",
-        "portfolio_risk",
-        "systematic over total risk",
-        "fraction",
-        "day",
-        "method",
-    ),
-    "connectedness": Figure(
-        "Connectedness",
-        "portfolio_risk",
-        "of variance from others' shocks",
-        "fraction",
-        "day",
-        "method",
-    ),
+    "systematic_ratio": _portfolio("Systematic ratio", ratio="systematic over total risk"),
+    "connectedness": _portfolio("Connectedness", ratio="of variance from others' shocks"),
     "weight_covered": Figure(
         "Weight covered", "portfolio_risk", "of gross exposure", "fraction", "day", revised=False
     ),

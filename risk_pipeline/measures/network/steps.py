@@ -23,18 +23,12 @@ from risk_pipeline.framework.settings import SharedSettings
 from risk_pipeline.framework.tables import Step, Table
 from risk_pipeline.market.screening.findings import stored_verdicts
 from risk_pipeline.market.settings import MARKET_SETTINGS
-from risk_pipeline.measures.network.model import tables
-from risk_pipeline.measures.network.model.changes import WEEKS_BACK, portfolio_changes
-from risk_pipeline.measures.network.model.retention import keeps_matrices
-from risk_pipeline.measures.network.model.windows import (
-    WeekOfWindows,
-    Window,
-    by_date,
-    days_in_window,
-    market_windows,
-)
-from risk_pipeline.measures.network.settings import NetworkSettings
 from risk_pipeline.warehouse.log import checksum
+from .model import tables
+from .model.changes import WEEKS_BACK, portfolio_changes
+from .model.retention import keeps_matrices
+from .model.windows import WeekOfWindows, Window, by_date, days_in_window, market_windows
+from .settings import NetworkSettings
 
 # 252 trading days a year.
 _TRADING_DAYS_PER_WEEK = 252 / 52.18
@@ -139,7 +133,7 @@ def _digest_screened(context: RunContext, weeks: Sequence[date]) -> dict[date, s
 
 def _fit(step: Step) -> Result:
     # Loading the compiled solver takes a second, which a run with no window to fit is spared.
-    from risk_pipeline.measures.network.model.fitting import var_models
+    from .model.fitting import var_models
 
     with cluster_mapper(step.settings.cluster) as mapper:
         return var_models(list(_windows(step.context, step.starts)), step.settings.network, mapper)

@@ -13,15 +13,10 @@ from risk_pipeline.framework.frames import every, plain, result_tables, starts
 from risk_pipeline.market.market import Market
 from risk_pipeline.measures.credit.settings import CreditSettings
 from risk_pipeline.measures.network.settings import NetworkSettings
-from risk_pipeline.measures.spillovers.model import tables
-from risk_pipeline.measures.spillovers.model.series import (
-    Series,
-    fit_settings,
-    given_series,
-    volatilities,
-)
-from risk_pipeline.measures.spillovers.model.spreads import spread_changes
-from risk_pipeline.measures.spillovers.settings import SpilloverSettings
+from .model import tables
+from .model.series import Series, fit_settings, given_series, volatilities
+from .model.spreads import spread_changes
+from .settings import SpilloverSettings
 
 _KINDS = ("returns", "volatility", "cds", "series")
 _OWN_KEYS = ("most_cds_firms", "band_terms", "short_term_days", "medium_term_days")
@@ -68,7 +63,7 @@ def spillover_network(
     `settings` are the keys of `[network]` in `risk.toml`, and `most_cds_firms`, `band_terms`,
     `short_term_days` and `medium_term_days` of `[spillovers]`.
     """
-    from risk_pipeline.measures.spillovers.model.fitting import series_models
+    from .model.fitting import series_models
 
     if network not in _KINDS:
         raise InputError(f"{network!r} is no network. Give one of {', '.join(_KINDS)}.")

@@ -9,9 +9,9 @@ from risk_pipeline.framework.measure import Measure
 from risk_pipeline.framework.shared_market import MARKET_INPUTS
 from risk_pipeline.measures.credit.declaration import CREDIT
 from risk_pipeline.measures.network.declaration import NETWORK
-from risk_pipeline.measures.spillovers import checks, steps
-from risk_pipeline.measures.spillovers.report import spillovers_section
-from risk_pipeline.measures.spillovers.settings import SpilloverSettings
+from . import checks, steps
+from .report import spillovers_section
+from .settings import SpilloverSettings
 
 
 def _net(title: str) -> Figure:

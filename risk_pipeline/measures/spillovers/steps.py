@@ -18,11 +18,11 @@ from risk_pipeline.framework.tables import Step, Table
 from risk_pipeline.market.settings import MARKET_SETTINGS
 from risk_pipeline.measures.network.settings import NetworkSettings
 from risk_pipeline.measures.network.steps import LASSO_SETTINGS
-from risk_pipeline.measures.spillovers.model import tables
-from risk_pipeline.measures.spillovers.model.series import Series, fit_settings, volatilities
-from risk_pipeline.measures.spillovers.model.spreads import spread_changes
-from risk_pipeline.measures.spillovers.settings import OWN_KEYS
 from risk_pipeline.warehouse.log import checksum
+from .model import tables
+from .model.series import Series, fit_settings, volatilities
+from .model.spreads import spread_changes
+from .settings import OWN_KEYS
 
 _FITS = {"returns": "var_models", "volatility": "volatility_models", "cds": "cds_models"}
 _INPUTS = {"returns": "equities", "volatility": "ranges", "cds": "cds"}
@@ -58,7 +58,7 @@ def _series(context: RunContext, network: str) -> Series:
 def _fits(network: str) -> Table:
     def compute(step: Step) -> Result:
         # Loading the compiled solver takes a second, which a run with nothing to fit is spared.
-        from risk_pipeline.measures.spillovers.model.fitting import series_models
+        from .model.fitting import series_models
 
         every = step.settings
         weeks = _series(step.context, network).weeks(step.periods)

@@ -12,11 +12,11 @@ from risk_pipeline.framework.arguments import as_days, require_spacing, tidy, ti
 from risk_pipeline.framework.frames import every, plain, result_tables, starts
 from risk_pipeline.market.market import Market
 from risk_pipeline.measures.network.settings import NetworkSettings
-from risk_pipeline.measures.systemic.model.capital import Accounts
-from risk_pipeline.measures.systemic.model.refits import Refits
-from risk_pipeline.measures.systemic.model.units import find_mismatch
-from risk_pipeline.measures.systemic.model.windows import Index, Windows
-from risk_pipeline.measures.systemic.settings import SystemicSettings
+from .model.capital import Accounts
+from .model.refits import Refits
+from .model.units import find_mismatch
+from .model.windows import Index, Windows
+from .settings import SystemicSettings
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def systemic_risk(
     `balance_sheets`: rows of `date`, `ticker`, `assets`, `equity` or `liabilities`, and
     optionally `published`. `settings` are the keys of `[systemic]` in `risk.toml`, and `screen`.
     """
-    from risk_pipeline.measures.systemic.model import betas, tables
+    from .model import betas, tables
 
     screening = {"screen": settings.pop("screen", True)}
     network = validated(NetworkSettings, screening, "systemic_risk")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from risk_pipeline.core.figures import Figure
+from risk_pipeline.core.figures import Figure, Scale
 from risk_pipeline.core.periods import Period
 from risk_pipeline.exhibits.first_screen import ReportPart
 from risk_pipeline.framework.measure import Measure
@@ -14,33 +14,27 @@ from risk_pipeline.framework.settings import SharedSettings
 from risk_pipeline.framework.shared_market import MARKET_INPUTS
 from risk_pipeline.inputs import Reading
 from risk_pipeline.measures.network.declaration import NETWORK
-from risk_pipeline.measures.systemic import checks, first_screen, steps
-from risk_pipeline.measures.systemic.inputs import market_index, require_one_unit
-from risk_pipeline.measures.systemic.report import systemic_section
-from risk_pipeline.measures.systemic.settings import SystemicSettings
+from . import checks, first_screen, steps
+from .inputs import market_index, require_one_unit
+from .report import systemic_section
+from .settings import SystemicSettings
 
 
-def _firm(title: str, unit: str) -> Figure:
-    return Figure(title, "firm_systemic_risk", unit, "fraction", "day", "stock")
+def _figure(title: str, table: str, unit: str, scale: Scale = "fraction") -> Figure:
+    return Figure(title, table, unit, scale, "day", "stock" if table == _FIRMS else "")
 
 
+_FIRMS, _SYSTEM = "firm_systemic_risk", "system_risk"
+_INPUTS = (*MARKET_INPUTS, "market_caps", "balance_sheets")
 _FIGURES = {
-    "total_srisk": Figure(
-        "Total SRISK", "system_risk", "capital lacking in a crisis", "money", "day"
-    ),
-    "absorption_ratio": Figure(
-        "Absorption ratio", "system_risk", "of variance in top components", "fraction", "day"
-    ),
-    "average_correlation": Figure(
-        "Average correlation", "system_risk", "between the firms' returns", "fraction", "day"
-    ),
-    "srisk": Figure(
-        "SRISK", "firm_systemic_risk", "capital lacking in a crisis", "money", "day", "stock"
-    ),
-    "srisk_share": _firm("Share of SRISK", "of total SRISK"),
-    "lrmes": _firm("LRMES", "of market value lost in a crash"),
-    "mes": _firm("MES", "daily loss on the market's worst days"),
-    "delta_covar": _firm("ΔCoVaR", "rise in the market's daily VaR"),
+    "total_srisk": _figure("Total SRISK", _SYSTEM, "capital lacking in a crisis", "money"),
+    "absorption_ratio": _figure("Absorption ratio", _SYSTEM, "of variance in top components"),
+    "average_correlation": _figure("Average correlation", _SYSTEM, "between the firms' returns"),
+    "srisk": _figure("SRISK", _FIRMS, "capital lacking in a crisis", "money"),
+    "srisk_share": _figure("Share of SRISK", _FIRMS, "of total SRISK"),
+    "lrmes": _figure("LRMES", _FIRMS, "of market value lost in a crash"),
+    "mes": _figure("MES", _FIRMS, "daily loss on the market's worst days"),
+    "delta_covar": _figure("ΔCoVaR", _FIRMS, "rise in the market's daily VaR"),
 }
 
 
@@ -54,9 +48,6 @@ def _history_needed(parts: Mapping[str, pd.DataFrame], settings: SharedSettings)
 def _validate(readings: Mapping[str, Reading], settings: SharedSettings) -> None:
     market_index(readings.get(steps.market_part(settings)), settings.systemic)
     require_one_unit(readings.get("market_caps"), readings.get("balance_sheets"), settings.systemic)
-
-
-_INPUTS = (*MARKET_INPUTS, "market_caps", "balance_sheets")
 
 
 SYSTEMIC = Measure(

@@ -5,9 +5,9 @@ from datetime import date
 from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs import Reading
 from risk_pipeline.inputs.values.text import listed
-from risk_pipeline.measures.systemic.model.units import find_mismatch
-from risk_pipeline.measures.systemic.model.windows import Index
-from risk_pipeline.measures.systemic.settings import SystemicSettings
+from .model.units import find_mismatch
+from .model.windows import Index
+from .settings import SystemicSettings
 
 
 def market_index(reading: Reading | None, settings: SystemicSettings) -> Index | None:

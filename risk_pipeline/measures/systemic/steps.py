@@ -16,14 +16,14 @@ from risk_pipeline.framework.digests import array_digest
 from risk_pipeline.framework.settings import SharedSettings
 from risk_pipeline.framework.tables import Step, Table
 from risk_pipeline.market.settings import MARKET_SETTINGS
-from risk_pipeline.measures.systemic.inputs import market_index, require_one_unit
-from risk_pipeline.measures.systemic.model.capital import Accounts
-from risk_pipeline.measures.systemic.model.refits import Refits
-from risk_pipeline.measures.systemic.model.windows import Sample, Week, Windows
 from risk_pipeline.warehouse.log import checksum
+from .inputs import market_index, require_one_unit
+from .model.capital import Accounts
+from .model.refits import Refits
+from .model.windows import Sample, Week, Windows
 
 if TYPE_CHECKING:
-    from risk_pipeline.measures.systemic.model.betas import Betas
+    from .model.betas import Betas
 
 
 def _windows(context: RunContext) -> Windows:
@@ -78,13 +78,13 @@ def _sample_digest(sample: Sample) -> str:
 
 def _betas(context: RunContext) -> "Betas":
     # Loading the compiled loops takes a second, which a run with nothing to do is spared.
-    from risk_pipeline.measures.systemic.model.betas import Betas
+    from .model.betas import Betas
 
     return context.once("systemic betas", lambda: Betas(*_sources(context)[:2]))
 
 
 def _firms(step: Step) -> Result:
-    from risk_pipeline.measures.systemic.model.tables import firm_systemic_risk
+    from .model.tables import firm_systemic_risk
 
     windows, _, accounts = _sources(step.context)
     with cluster_mapper(step.settings.cluster) as mapper:
@@ -92,13 +92,13 @@ def _firms(step: Step) -> Result:
 
 
 def _system(step: Step) -> Result:
-    from risk_pipeline.measures.systemic.model.tables import system_risk
+    from .model.tables import system_risk
 
     return system_risk(_windows(step.context), step.read("firm_systemic_risk"), step.periods)
 
 
 def _changes(step: Step) -> Result:
-    from risk_pipeline.measures.systemic.model.changes import system_changes
+    from .model.changes import system_changes
 
     firms, system = step.read("firm_systemic_risk"), step.read("system_risk")
     windows = _windows(step.context)

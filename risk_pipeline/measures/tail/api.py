@@ -9,8 +9,8 @@ from risk_pipeline.core.errors import InputError
 from risk_pipeline.core.validation import validated
 from risk_pipeline.framework.arguments import require_spacing, tidy_returns
 from risk_pipeline.framework.frames import every, result_tables, starts
-from risk_pipeline.measures.tail.model import tables as tail
-from risk_pipeline.measures.tail.settings import TailSettings
+from .model import tables as tail
+from .settings import TailSettings
 
 
 @dataclass(frozen=True)

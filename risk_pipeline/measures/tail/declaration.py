@@ -11,29 +11,25 @@ from risk_pipeline.exhibits.first_screen import ReportPart
 from risk_pipeline.framework.measure import Measure, Study
 from risk_pipeline.framework.needs import need_line, periods_in
 from risk_pipeline.framework.settings import SharedSettings
-from risk_pipeline.measures.tail import checks, first_screen, steps
-from risk_pipeline.measures.tail.report.section import tail_section
-from risk_pipeline.measures.tail.settings import TailSettings, TailStudySettings
-from risk_pipeline.measures.tail.studies import STUDY_KEYS, tail_studies
+from . import checks, first_screen, steps
+from .report.section import tail_section
+from .settings import TailSettings, TailStudySettings
+from .studies import STUDY_KEYS, tail_studies
 
 
-def _tail(title: str, table: str, unit: str) -> Figure:
-    return Figure(title, table, unit, "fraction", "month", "region")
+def _forecast(title: str, unit: str) -> Figure:
+    return Figure(title, "tail_forecasts", unit, "fraction", "month", "region")
+
+
+def _realised(title: str) -> Figure:
+    return _forecast(title, "what happened, not a forecast")._replace(table="idiosyncratic_var")
 
 
 _FIGURES = {
-    "catastrophic_forecast": _tail(
-        "Catastrophic forecast", "tail_forecasts", "a stock's loss next month"
-    ),
-    "idiosyncratic_forecast": _tail(
-        "Idiosyncratic forecast", "tail_forecasts", "its own loss next month"
-    ),
-    "catastrophic_var": _tail(
-        "Catastrophic VaR", "idiosyncratic_var", "what happened, not a forecast"
-    ),
-    "idiosyncratic_var": _tail(
-        "Idiosyncratic VaR", "idiosyncratic_var", "what happened, not a forecast"
-    ),
+    "catastrophic_forecast": _forecast("Catastrophic forecast", "a stock's loss next month"),
+    "idiosyncratic_forecast": _forecast("Idiosyncratic forecast", "its own loss next month"),
+    "catastrophic_var": _realised("Catastrophic VaR"),
+    "idiosyncratic_var": _realised("Idiosyncratic VaR"),
 }
 
 

@@ -10,9 +10,9 @@ from risk_pipeline.framework.context import RunContext
 from risk_pipeline.framework.raw_tables import input_exclusions, raw_table
 from risk_pipeline.framework.settings import SharedSettings
 from risk_pipeline.framework.tables import Step, Table
-from risk_pipeline.measures.tail.model import tables
-from risk_pipeline.measures.tail.model.samples import MOST_POOLED_MONTHS
-from risk_pipeline.measures.tail.settings import SMOOTHED_MONTHS
+from .model import tables
+from .model.samples import MOST_POOLED_MONTHS
+from .settings import SMOOTHED_MONTHS
 
 
 def inputs_used(context: RunContext) -> tuple[str, ...]:

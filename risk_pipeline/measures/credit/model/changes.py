@@ -12,19 +12,11 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion, Result
-from risk_pipeline.measures.credit.model.linear import Fit, combine
-from risk_pipeline.measures.credit.model.market import FactorHistory, Market, fit_factor, matrix_for
-from risk_pipeline.measures.credit.model.weekly import (
-    DATE,
-    WeeklySeries,
-    numbered,
-    span,
-    typed_frame,
-    varies,
-    week_numbers,
-)
-from risk_pipeline.measures.credit.settings import CreditSettings
 from risk_pipeline.numerics.threads import one_blas_thread
+from ..settings import CreditSettings
+from .linear import Fit, combine
+from .market import FactorHistory, Market, fit_factor, matrix_for
+from .weekly import DATE, WeeklySeries, numbered, span, typed_frame, varies, week_numbers
 
 _COLUMNS = {
     "week": DATE,

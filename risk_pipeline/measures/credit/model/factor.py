@@ -7,29 +7,12 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion, Result
-from risk_pipeline.measures.credit.model import intervals
-from risk_pipeline.measures.credit.model.linear import combine
-from risk_pipeline.measures.credit.model.market import (
-    FIRM,
-    FactorFit,
-    Market,
-    ReadQuotes,
-    fit_factor,
-    left_out,
-    matrix_for,
-    plural,
-)
-from risk_pipeline.measures.credit.model.weekly import (
-    DATE,
-    mondays,
-    numbered,
-    screen,
-    span,
-    typed_frame,
-    week_numbers,
-)
-from risk_pipeline.measures.credit.settings import CreditSettings
 from risk_pipeline.numerics.threads import one_blas_thread
+from ..settings import CreditSettings
+from . import intervals
+from .linear import combine
+from .market import FIRM, FactorFit, Market, ReadQuotes, fit_factor, left_out, matrix_for, plural
+from .weekly import DATE, mondays, numbered, screen, span, typed_frame, week_numbers
 
 N_COMPONENTS = 4
 # The item of the exclusion that says why a week's factor is built from firms.

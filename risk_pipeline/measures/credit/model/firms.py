@@ -6,19 +6,12 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion, Result
-from risk_pipeline.measures.credit.model import intervals
-from risk_pipeline.measures.credit.model.linear import Fit, first_loadings
-from risk_pipeline.measures.credit.model.market import (
-    FIRM,
-    FactorHistory,
-    Loadings,
-    Market,
-    left_out,
-    screen_against,
-)
-from risk_pipeline.measures.credit.model.weekly import DATE, numbered, span, typed_frame
-from risk_pipeline.measures.credit.settings import CreditSettings
 from risk_pipeline.numerics.threads import one_blas_thread
+from ..settings import CreditSettings
+from . import intervals
+from .linear import Fit, first_loadings
+from .market import FIRM, FactorHistory, Loadings, Market, left_out, screen_against
+from .weekly import DATE, numbered, span, typed_frame
 
 _COLUMNS = {
     "week": DATE,

@@ -10,9 +10,9 @@ The method and its constants were chosen on `DESIGN` in `testbed/credit_shares.p
 import numpy as np
 from scipy.special import stdtrit
 
-from risk_pipeline.measures.credit.model.linear import Fit, centred, first_components
-from risk_pipeline.measures.credit.model.market import matrix_for
-from risk_pipeline.measures.credit.settings import CreditSettings
+from ..settings import CreditSettings
+from .linear import Fit, centred, first_components
+from .market import matrix_for
 
 # Weekly returns are serially dependent, so they are left out a block at a time.
 N_BLOCKS = 13

@@ -9,22 +9,10 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.core.results import Exclusion
-from risk_pipeline.measures.credit.model.linear import (
-    Components,
-    centred,
-    combine,
-    oriented,
-    principal_components,
-)
-from risk_pipeline.measures.credit.model.quotes import FirmPanel, firm_panel, grouped
-from risk_pipeline.measures.credit.model.weekly import (
-    Screen,
-    WeeklySeries,
-    screen,
-    sector_series,
-    week_numbers,
-)
-from risk_pipeline.measures.credit.settings import CreditSettings
+from ..settings import CreditSettings
+from .linear import Components, centred, combine, oriented, principal_components
+from .quotes import FirmPanel, firm_panel, grouped
+from .weekly import Screen, WeeklySeries, screen, sector_series, week_numbers
 
 # The `basis` of a factor built from the firms' own returns.
 FIRM = "firm"

@@ -5,11 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.measures.credit.model.weekly import (
-    WeeklySeries,
-    sorted_codes,
-    weeks_and_weekdays,
-)
+from .weekly import WeeklySeries, sorted_codes, weeks_and_weekdays
 
 # Keeps the working arrays small beside millions of quotes.
 _ROWS_AT_ONCE = 100_000

@@ -4,20 +4,12 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion, Result
-from risk_pipeline.measures.credit.model import intervals
-from risk_pipeline.measures.credit.model.linear import Fit, centred, first_components
-from risk_pipeline.measures.credit.model.market import (
-    FIRM,
-    FactorHistory,
-    Market,
-    ReadQuotes,
-    left_out,
-    matrix_for,
-    screen_against,
-)
-from risk_pipeline.measures.credit.model.weekly import DATE, numbered, span, typed_frame
-from risk_pipeline.measures.credit.settings import CreditSettings
 from risk_pipeline.numerics.threads import one_blas_thread
+from ..settings import CreditSettings
+from . import intervals
+from .linear import Fit, centred, first_components
+from .market import FIRM, FactorHistory, Market, ReadQuotes, left_out, matrix_for, screen_against
+from .weekly import DATE, numbered, span, typed_frame
 
 _COLUMNS = {
     "week": DATE,

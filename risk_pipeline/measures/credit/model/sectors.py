@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion, Result
-from risk_pipeline.measures.credit.model.quotes import QuotePanel, grouped, quote_panel
-from risk_pipeline.measures.credit.model.weekly import DATE, at_least, numbered, span, typed_frame
-from risk_pipeline.measures.credit.settings import CreditSettings
+from ..settings import CreditSettings
+from .quotes import QuotePanel, grouped, quote_panel
+from .weekly import DATE, at_least, numbered, span, typed_frame
 
 _COLUMNS = {
     "week": DATE,

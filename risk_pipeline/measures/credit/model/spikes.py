@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.core.results import Exclusion
-from risk_pipeline.measures.credit.model.weekly import DATE, sorted_codes
+from .weekly import DATE, sorted_codes
 
 SPIKE_COLUMNS = ("jump", "spike_from", "spike_ratio")
 # A jump must be undone within a week, so a week's return is restated at most once.

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import exprel
 
-from risk_pipeline.measures.credit.model.market import FIRM, matrix_for
-from risk_pipeline.measures.credit.settings import CreditSettings, CreditStudySettings
+from ..settings import CreditSettings, CreditStudySettings
+from .market import FIRM, matrix_for
 
 MATURITY_YEARS = 5
 _BASIS_POINT = 1e-4

@@ -1,10 +1,10 @@
 """The weekly credit models, each named after its table."""
 
-from risk_pipeline.measures.credit.model.changes import credit_changes
-from risk_pipeline.measures.credit.model.factor import global_risk_factor
-from risk_pipeline.measures.credit.model.firms import firm_decompositions
-from risk_pipeline.measures.credit.model.sector_shares import rolling_r2
-from risk_pipeline.measures.credit.model.sectors import weekly_sector_returns
+from .changes import credit_changes
+from .factor import global_risk_factor
+from .firms import firm_decompositions
+from .sector_shares import rolling_r2
+from .sectors import weekly_sector_returns
 
 __all__ = [
     "credit_changes",

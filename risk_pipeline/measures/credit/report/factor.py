@@ -6,7 +6,7 @@ from risk_pipeline.exhibits import formats, plots
 from risk_pipeline.exhibits.blocks import Block, Chart, Column, DataTable
 from risk_pipeline.exhibits.formats import whole_percent
 from risk_pipeline.exhibits.history import History
-from risk_pipeline.measures.credit.model.market import FIRM, plural
+from ..model.market import FIRM, plural
 
 _INTERVAL = "95% interval"
 

@@ -7,8 +7,8 @@ from risk_pipeline.exhibits import formats, plots
 from risk_pipeline.exhibits.blocks import Block, Chart, Column, DataTable, Section, present
 from risk_pipeline.exhibits.history import History
 from risk_pipeline.exhibits.notices import absent_section, missing_tables
-from risk_pipeline.measures.credit.first_screen import firm_spreads
-from risk_pipeline.measures.credit.report.factor import (
+from ..first_screen import firm_spreads
+from .factor import (
     factor_charts,
     factor_notices,
     factor_rows,
@@ -17,7 +17,7 @@ from risk_pipeline.measures.credit.report.factor import (
     whole_percent,
     with_breaks,
 )
-from risk_pipeline.measures.credit.report.studies import credit_studies
+from .studies import credit_studies
 
 _TABLES = {
     "weekly_sector_returns": "sector returns",

@@ -1,6 +1,6 @@
 """The paper's tables and figures on the whole sample, so with hindsight."""
 
-from risk_pipeline.measures.credit.studies.catalogue import credit_studies
+from .catalogue import credit_studies
 
 STUDY_KEYS = {
     "credit_sector_statistics": ("sector", "statistic"),

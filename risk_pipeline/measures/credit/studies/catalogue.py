@@ -8,25 +8,14 @@ from typing import TypeVar
 import pandas as pd
 
 from risk_pipeline.core.results import Studies
-from risk_pipeline.measures.credit.model import stress
-from risk_pipeline.measures.credit.model.quotes import FirmPanel, firm_panel, grouped
-from risk_pipeline.measures.credit.model.weekly import span_of
-from risk_pipeline.measures.credit.settings import CreditSettings, CreditStudySettings
-from risk_pipeline.measures.credit.studies import (
-    firm_tables,
-    market_tables,
-    sample,
-    sector_tables,
-    stress_tables,
-    synthetic_tables,
-)
-from risk_pipeline.measures.credit.studies.indicators import (
-    Indicators,
-    check_names,
-    weekly_indicators,
-)
-from risk_pipeline.measures.credit.studies.sample import Skipped, StudyTable
 from risk_pipeline.numerics.threads import one_blas_thread
+from ..model import stress
+from ..model.quotes import FirmPanel, firm_panel, grouped
+from ..model.weekly import span_of
+from ..settings import CreditSettings, CreditStudySettings
+from . import firm_tables, market_tables, sample, sector_tables, stress_tables, synthetic_tables
+from .indicators import Indicators, check_names, weekly_indicators
+from .sample import Skipped, StudyTable
 
 _Made = TypeVar("_Made")
 

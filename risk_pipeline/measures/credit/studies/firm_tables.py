@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.measures.credit.model.firms import (
+from ..model.firms import (
     PeerFactors,
     PeerGroup,
     peer_factors,
@@ -13,26 +13,12 @@ from risk_pipeline.measures.credit.model.firms import (
     peer_groups_within,
     split,
 )
-from risk_pipeline.measures.credit.model.linear import Fit, row_means
-from risk_pipeline.measures.credit.model.quotes import FirmPanel, Labels
-from risk_pipeline.measures.credit.settings import CreditSettings
-from risk_pipeline.measures.credit.studies.indicators import Indicator
-from risk_pipeline.measures.credit.studies.sample import (
-    WEEKS_A_YEAR,
-    Factor,
-    Sectors,
-    Skipped,
-    StudyTable,
-    enough,
-    left_out,
-    table,
-)
-from risk_pipeline.measures.credit.studies.statistics import (
-    correlation,
-    correlations,
-    quantile,
-    regress,
-)
+from ..model.linear import Fit, row_means
+from ..model.quotes import FirmPanel, Labels
+from ..settings import CreditSettings
+from .indicators import Indicator
+from .sample import WEEKS_A_YEAR, Factor, Sectors, Skipped, StudyTable, enough, left_out, table
+from .statistics import correlation, correlations, quantile, regress
 
 COMPONENTS = ("systemic", "sectorial", "idiosyncratic")
 _HEDGE_SIZES = (5, 10, 20)

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.core.errors import InputError
-from risk_pipeline.measures.credit.model.weekly import sorted_codes
-from risk_pipeline.measures.credit.settings import CreditStudySettings, Transform
-from risk_pipeline.measures.credit.studies.quote_calendar import QuoteCalendar
-from risk_pipeline.measures.credit.studies.sample import Factor, Skipped, enough, left_out
-from risk_pipeline.measures.credit.studies.statistics import lagged
+from ..model.weekly import sorted_codes
+from ..settings import CreditStudySettings, Transform
+from .quote_calendar import QuoteCalendar
+from .sample import Factor, Skipped, enough, left_out
+from .statistics import lagged
 
 NO_INDICATORS = "needs daily series in indicators/"
 NO_INDEX = "needs a credit index: put one in indicators/ and name it in credit_studies.credit_index"

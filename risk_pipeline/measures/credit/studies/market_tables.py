@@ -5,18 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.measures.credit.model.weekly import mondays
-from risk_pipeline.measures.credit.studies.indicators import NO_INDICATORS, Indicator, Indicators
-from risk_pipeline.measures.credit.studies.sample import (
-    Factor,
-    Sectors,
-    Skipped,
-    StudyTable,
-    left_out,
-    table,
-)
-from risk_pipeline.measures.credit.studies.statistics import correlation, lagged, regress
-from risk_pipeline.measures.credit.studies.unit_roots import dickey_fuller, unit_root_p_value
+from ..model.weekly import mondays
+from .indicators import NO_INDICATORS, Indicator, Indicators
+from .sample import Factor, Sectors, Skipped, StudyTable, left_out, table
+from .statistics import correlation, lagged, regress
+from .unit_roots import dickey_fuller, unit_root_p_value
 
 # The paper's choices, in its footnotes 6 and 5.
 _RESIDUAL_LAGS = 1

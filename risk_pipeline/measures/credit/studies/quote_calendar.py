@@ -8,7 +8,7 @@ separately.
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.measures.credit.model.weekly import week_numbers, weeks_and_weekdays
+from ..model.weekly import week_numbers, weeks_and_weekdays
 
 _FRIDAY = 4
 # With this many days a week counts as daily.

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.measures.credit.model.linear import Components, combine
-from risk_pipeline.measures.credit.model.market import FIRM, fit_factor, matrix_for, plural
-from risk_pipeline.measures.credit.model.weekly import WeeklySeries, at_least, sector_series, varies
-from risk_pipeline.measures.credit.settings import CreditSettings
+from ..model.linear import Components, combine
+from ..model.market import FIRM, fit_factor, matrix_for, plural
+from ..model.weekly import WeeklySeries, at_least, sector_series, varies
+from ..settings import CreditSettings
 
 WEEKS_A_YEAR = 52
 _NAMES_SHOWN = 8

@@ -2,16 +2,10 @@
 
 import numpy as np
 
-from risk_pipeline.measures.credit.model.factor import N_COMPONENTS
-from risk_pipeline.measures.credit.studies.sample import (
-    WEEKS_A_YEAR,
-    Factor,
-    Sectors,
-    StudyTable,
-    table,
-)
-from risk_pipeline.measures.credit.studies.statistics import correlations, regress
-from risk_pipeline.measures.credit.studies.unit_roots import dickey_fuller, unit_root_p_value
+from ..model.factor import N_COMPONENTS
+from .sample import WEEKS_A_YEAR, Factor, Sectors, StudyTable, table
+from .statistics import correlations, regress
+from .unit_roots import dickey_fuller, unit_root_p_value
 
 _UNIT_ROOT_LAGS = (1, 4, 8)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
-from risk_pipeline.measures.credit.model.weekly import varies
+from ..model.weekly import varies
 
 # Any two or three points line up; below this a correlation is not reported.
 LEAST_PAIRS = 5

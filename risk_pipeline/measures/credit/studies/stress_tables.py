@@ -3,16 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.measures.credit.model import stress
-from risk_pipeline.measures.credit.model.changes import longest_window
-from risk_pipeline.measures.credit.model.factor import weekly_factors
-from risk_pipeline.measures.credit.model.firms import rolling_splits
-from risk_pipeline.measures.credit.model.market import FactorHistory, Market
-from risk_pipeline.measures.credit.model.quotes import FirmPanel
-from risk_pipeline.measures.credit.model.sector_shares import sector_regressions
-from risk_pipeline.measures.credit.model.weekly import mondays, sector_series, span, week_numbers
-from risk_pipeline.measures.credit.settings import CreditSettings, CreditStudySettings
-from risk_pipeline.measures.credit.studies.sample import Skipped, StudyTable, left_out, table
+from ..model import stress
+from ..model.changes import longest_window
+from ..model.factor import weekly_factors
+from ..model.firms import rolling_splits
+from ..model.market import FactorHistory, Market
+from ..model.quotes import FirmPanel
+from ..model.sector_shares import sector_regressions
+from ..model.weekly import mondays, sector_series, span, week_numbers
+from ..settings import CreditSettings, CreditStudySettings
+from .sample import Skipped, StudyTable, left_out, table
 
 _SHOCKS = (-3, 1, 2, 3)
 

@@ -5,24 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.measures.credit.model.linear import combine, principal_components
-from risk_pipeline.measures.credit.studies.firm_tables import COMPONENTS, Firms
-from risk_pipeline.measures.credit.studies.indicators import NO_INDICATORS, Indicator, Indicators
-from risk_pipeline.measures.credit.studies.sample import (
-    Factor,
-    Skipped,
-    StudyTable,
-    left_out,
-    table,
-)
-from risk_pipeline.measures.credit.studies.sign_flips import link_p_values
-from risk_pipeline.measures.credit.studies.statistics import (
-    LEAST_PAIRS,
-    correlation,
-    correlation_p_value,
-    correlations,
-    regress,
-)
+from ..model.linear import combine, principal_components
+from .firm_tables import COMPONENTS, Firms
+from .indicators import NO_INDICATORS, Indicator, Indicators
+from .sample import Factor, Skipped, StudyTable, left_out, table
+from .sign_flips import link_p_values
+from .statistics import LEAST_PAIRS, correlation, correlation_p_value, correlations, regress
 
 # The paper looks at as many components of a group as explain about this much of it.
 _VARIANCE_WANTED = 0.8

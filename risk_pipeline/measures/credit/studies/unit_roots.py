@@ -6,7 +6,7 @@ on the weeks that have every lag.
 
 import numpy as np
 
-from risk_pipeline.measures.credit.studies.statistics import lagged, regress
+from .statistics import lagged, regress
 
 
 def dickey_fuller(series: np.ndarray, lags: int, constant: bool = True) -> float:

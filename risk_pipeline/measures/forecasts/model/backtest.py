@@ -10,10 +10,10 @@ from risk_pipeline.core.periods import LONGEST_HOLIDAY_DAYS
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion, Result
 from risk_pipeline.market.market import Market
 from risk_pipeline.market.membership import DAY
-from risk_pipeline.measures.forecasts.model import statistics
-from risk_pipeline.measures.forecasts.model.book import RECENT_DAYS, Coverage
-from risk_pipeline.measures.forecasts.model.tables import with_weeks
-from risk_pipeline.measures.forecasts.settings import ForecastSettings
+from ..settings import ForecastSettings
+from . import statistics
+from .book import RECENT_DAYS, Coverage
+from .tables import with_weeks
 
 LONG_WINDOWS = 4
 # Few exchanges trade on fewer than 240 days a year.

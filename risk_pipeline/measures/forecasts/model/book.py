@@ -8,7 +8,7 @@ import pandas as pd
 
 from risk_pipeline.market.market import Market, ReturnHistory
 from risk_pipeline.market.membership import weights_on
-from risk_pipeline.measures.forecasts.model.proxy_returns import filled
+from .proxy_returns import filled
 
 GROSS = 100.0
 # A holding needs this many returns within the recent days for its volatility to be estimated.

@@ -8,11 +8,11 @@ import pandas as pd
 
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion, Result
 from risk_pipeline.market.market import Market
-from risk_pipeline.measures.forecasts.model.book import RECENT_DAYS, Book, Coverage
-from risk_pipeline.measures.forecasts.model.historical import Simulation
-from risk_pipeline.measures.forecasts.model.tables import Forecaster, with_weeks
-from risk_pipeline.measures.forecasts.settings import ForecastSettings
 from risk_pipeline.numerics.threads import one_blas_thread
+from ..settings import ForecastSettings
+from .book import RECENT_DAYS, Book, Coverage
+from .historical import Simulation
+from .tables import Forecaster, with_weeks
 
 _FIGURES = ["forecast_volatility", "value_at_risk", "expected_shortfall", "long_value_at_risk"]
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from risk_pipeline.measures.forecasts.model.book import GROSS, Book
-from risk_pipeline.measures.forecasts.model.volatility import Volatility
-from risk_pipeline.measures.forecasts.settings import ForecastSettings
+from ..settings import ForecastSettings
+from .book import GROSS, Book
+from .volatility import Volatility
 
 # The first days only initialise the volatility.
 WARM_UP_DAYS = 20

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from risk_pipeline.measures.forecasts.model.book import Book
-from risk_pipeline.measures.forecasts.model.volatility import Volatility
+from .book import Book
+from .volatility import Volatility
 
 _LEAST_COVERAGE = 0.9
 # Among hundreds of stocks one always has an unconfirmed move, so a forecast is flagged only if such

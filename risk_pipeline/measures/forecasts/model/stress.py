@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.measures.forecasts.model import proxy_returns
-from risk_pipeline.measures.forecasts.model.book import Book
 from risk_pipeline.measures.network.model.responses import DayModel
+from . import proxy_returns
+from .book import Book
 
 # Shocks to nearly the same stocks count as one, or the inverse would amplify their difference.
 _SAME_SHOCK = 1e-6

@@ -10,11 +10,11 @@ import pandas as pd
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion, Result
 from risk_pipeline.market.market import Market
 from risk_pipeline.market.membership import DAY, Membership
-from risk_pipeline.measures.forecasts.model.book import GROSS, Book
-from risk_pipeline.measures.forecasts.model.historical import WARM_UP_DAYS, Simulation
-from risk_pipeline.measures.forecasts.model.quality_flags import caution
-from risk_pipeline.measures.forecasts.settings import ForecastSettings
 from risk_pipeline.numerics.threads import one_blas_thread
+from ..settings import ForecastSettings
+from .book import GROSS, Book
+from .historical import WARM_UP_DAYS, Simulation
+from .quality_flags import caution
 
 _IN_MONEY = ("volatility", "value_at_risk", "expected_shortfall")
 NO_TRADING_DAY = "the portfolio has no trading day in this week"

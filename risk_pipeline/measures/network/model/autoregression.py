@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from risk_pipeline.measures.network.model.stability import is_explosive
-from risk_pipeline.measures.network.settings import NetworkSettings
 from risk_pipeline.numerics.lasso import Lasso, cross_validated_lasso
+from ..settings import NetworkSettings
+from .stability import is_explosive
 
 # Returns computed from prices have rounding errors near 1e-16. A smaller deviation is zero.
 CONSTANT = 1e-14

@@ -14,13 +14,13 @@ import pyarrow as pa
 
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion, Result
 from risk_pipeline.market.membership import Membership, weights_on
-from risk_pipeline.measures.network.model.frames import DATE, frame_of
-from risk_pipeline.measures.network.model.responses import DayModel
-from risk_pipeline.measures.network.model.splits import portfolio_risks
-from risk_pipeline.measures.network.model.stored import StoredModels
-from risk_pipeline.measures.network.model.windows import MIN_ASSETS, Window
-from risk_pipeline.measures.network.settings import NetworkSettings
 from risk_pipeline.numerics.threads import map_on_threads
+from ..settings import NetworkSettings
+from .frames import DATE, frame_of
+from .responses import DayModel
+from .splits import portfolio_risks
+from .stored import StoredModels
+from .windows import MIN_ASSETS, Window
 
 # A market may be shut for two whole weeks.
 WEEKS_BACK = 3

@@ -10,11 +10,11 @@ import pyarrow as pa
 
 from risk_pipeline.core.errors import InputError
 from risk_pipeline.core.results import Result
-from risk_pipeline.measures.network.model.autoregression import Autoregression, fit_autoregression
-from risk_pipeline.measures.network.model.frames import DATE, INTEGERS, NUMBERS, Lists, frame_of
-from risk_pipeline.measures.network.model.windows import WeekOfWindows, Window
-from risk_pipeline.measures.network.settings import NetworkSettings
 from risk_pipeline.numerics.threads import Mapper, map_on_threads
+from ..settings import NetworkSettings
+from .autoregression import Autoregression, fit_autoregression
+from .frames import DATE, INTEGERS, NUMBERS, Lists, frame_of
+from .windows import WeekOfWindows, Window
 
 COLUMNS = {
     "week": DATE,

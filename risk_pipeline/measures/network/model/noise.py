@@ -2,7 +2,7 @@
 
 import math
 
-from risk_pipeline.measures.network.settings import NetworkSettings
+from ..settings import NetworkSettings
 
 # With k useless regressors, the cross-validated lasso explains about this × ln(k)/n of the
 # variance. Measured on shuffled returns: `python -m benchmarks portfolio`.

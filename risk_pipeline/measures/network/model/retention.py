@@ -2,7 +2,7 @@
 
 from datetime import date, timedelta
 
-from risk_pipeline.measures.network.settings import NetworkSettings
+from ..settings import NetworkSettings
 
 
 def keeps_matrices(week: date, latest: date, settings: NetworkSettings) -> bool:

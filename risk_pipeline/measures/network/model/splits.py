@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from risk_pipeline.measures.network.model.responses import DayModel
+from .responses import DayModel
 
 # Risks are quoted per this much gross exposure.
 INVESTED = 100.0

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.market.panel import DAY
-from risk_pipeline.measures.network.model.frames import cells
-from risk_pipeline.measures.network.model.responses import DayModel
+from .frames import cells
+from .responses import DayModel
 
 _SCALARS = ("ticker", "nonzero", "explosive", "converged")
 _LISTS = ("regressor_lags", "regressor_positions", "coefficients", "covariances")

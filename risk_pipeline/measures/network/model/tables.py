@@ -11,14 +11,14 @@ import pyarrow as pa
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion, Result
 from risk_pipeline.market.market import depends_on_unconfirmed
 from risk_pipeline.market.membership import Membership, weights_on
-from risk_pipeline.measures.network.model.frames import DATE, NUMBERS, Lists, frame_of
-from risk_pipeline.measures.network.model.noise import connectedness_floor, systematic_ratio_floor
-from risk_pipeline.measures.network.model.responses import DayModel
-from risk_pipeline.measures.network.model.splits import PortfolioRisk, portfolio_risks
-from risk_pipeline.measures.network.model.stored import StoredModels
-from risk_pipeline.measures.network.model.windows import Window
-from risk_pipeline.measures.network.settings import NetworkSettings
 from risk_pipeline.numerics.threads import map_on_threads
+from ..settings import NetworkSettings
+from .frames import DATE, NUMBERS, Lists, frame_of
+from .noise import connectedness_floor, systematic_ratio_floor
+from .responses import DayModel
+from .splits import PortfolioRisk, portfolio_risks
+from .stored import StoredModels
+from .windows import Window
 
 _Block = dict[str, Any]
 _DayRows = Callable[[pd.Timestamp, DayModel], list[_Block]]

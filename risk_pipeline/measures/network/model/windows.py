@@ -13,7 +13,7 @@ from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion
 from risk_pipeline.market.market import Market, ReturnHistory
 from risk_pipeline.market.panel import DAY
 from risk_pipeline.market.trading_days import Calendar, at_least
-from risk_pipeline.measures.network.settings import NetworkSettings
+from ..settings import NetworkSettings
 
 # One asset has nothing to be connected to.
 MIN_ASSETS = 2

@@ -8,7 +8,7 @@ import pandas as pd
 from risk_pipeline.exhibits import formats, plots
 from risk_pipeline.exhibits.blocks import Block, Chart, Column, DataTable
 from risk_pipeline.exhibits.history import History
-from risk_pipeline.measures.network.model.stored import StoredModels
+from ..model.stored import StoredModels
 
 # More cannot be labelled on one page.
 _MOST_ASSETS = 80

@@ -6,14 +6,10 @@ from risk_pipeline.exhibits import formats, plots
 from risk_pipeline.exhibits.blocks import Block, Chart, Column, DataTable, Section, present
 from risk_pipeline.exhibits.history import History
 from risk_pipeline.exhibits.notices import absent_section, missing_tables
-from risk_pipeline.measures.network.first_screen import asset_shares
-from risk_pipeline.measures.network.report.changes import why_it_moved
-from risk_pipeline.measures.network.report.connectedness import asset_labels, connectedness_blocks
-from risk_pipeline.measures.network.report.quality import (
-    portfolio_notices,
-    return_days,
-    screen_tables,
-)
+from ..first_screen import asset_shares
+from .changes import why_it_moved
+from .connectedness import asset_labels, connectedness_blocks
+from .quality import portfolio_notices, return_days, screen_tables
 
 _TABLES = {"portfolio_risk": "portfolio risk", "risk_contributions": "risk contributions"}
 _PARTS = {"total": plots.INK, "systematic": plots.BLUE, "idiosyncratic": plots.ORANGE}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from risk_pipeline.measures.network.model.responses import DayModel
-from risk_pipeline.measures.spillovers.settings import SpilloverSettings
+from ..settings import SpilloverSettings
 
 BANDS = ("short_term", "medium_term", "long_term")
 # Shocks followed at a time: L × N × this many numbers stay near the processor's cache.

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from risk_pipeline.core.results import Result
 from risk_pipeline.measures.network.model.fitting import var_models
 from risk_pipeline.measures.network.settings import NetworkSettings
-from risk_pipeline.measures.spillovers.model.series import SeriesWeek
 from risk_pipeline.numerics.threads import Mapper
+from .series import SeriesWeek
 
 
 def series_models(

@@ -11,7 +11,7 @@ from risk_pipeline.market.market import Market
 from risk_pipeline.market.panel import ReturnPanel
 from risk_pipeline.measures.network.model.windows import WeekOfWindows, Window, market_windows
 from risk_pipeline.measures.network.settings import NetworkSettings
-from risk_pipeline.measures.spillovers.settings import SpilloverSettings
+from ..settings import SpilloverSettings
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from risk_pipeline.market.market import Market
 from risk_pipeline.market.panel import DAY
 from risk_pipeline.measures.network.model.windows import MIN_ASSETS, Window, days_in_window
 from risk_pipeline.measures.network.settings import NetworkSettings
-from risk_pipeline.measures.spillovers.model.series import Series, SeriesWeek
+from .series import Series, SeriesWeek
 
 # A median of daily changes is zero when half the quotes are stale, and one false quote moves a
 # mean. So a sector's change is the mean without this share of its firms at each end.

@@ -13,9 +13,9 @@ from risk_pipeline.measures.network.model.noise import connectedness_floor
 from risk_pipeline.measures.network.model.responses import DayModel
 from risk_pipeline.measures.network.model.stored import StoredModels
 from risk_pipeline.measures.network.settings import NetworkSettings
-from risk_pipeline.measures.spillovers.model.bands import BANDS, band_shares
-from risk_pipeline.measures.spillovers.settings import SpilloverSettings
 from risk_pipeline.numerics.threads import map_on_threads
+from ..settings import SpilloverSettings
+from .bands import BANDS, band_shares
 
 _NODE_COLUMNS = {
     "week": DATE,

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from risk_pipeline.measures.systemic.model.refits import Refits
-from risk_pipeline.measures.systemic.model.windows import UNFITTED_DAYS, Sample, Week, Windows
 from risk_pipeline.numerics.dcc import Dcc, Matrix, correlation, fit_dcc
 from risk_pipeline.numerics.garch import Garch, fit_garch
 from risk_pipeline.numerics.threads import Mapper, one_blas_thread
+from .refits import Refits
+from .windows import UNFITTED_DAYS, Sample, Week, Windows
 
 # The five GARCH parameters cannot be estimated from fewer returns.
 LEAST_RETURNS = 20

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.market.membership import DAY
-from risk_pipeline.measures.systemic.model.units import highest_so_far, out_of_line
-from risk_pipeline.measures.systemic.model.windows import Week
-from risk_pipeline.measures.systemic.settings import SystemicSettings
+from ..settings import SystemicSettings
+from .units import highest_so_far, out_of_line
+from .windows import Week
 
 # The item of an exclusion that concerns every firm's SRISK.
 EVERY_SRISK = "(srisk)"

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion, Result
-from risk_pipeline.measures.systemic.model import measures
-from risk_pipeline.measures.systemic.model.betas import Betas
-from risk_pipeline.measures.systemic.model.windows import Week, Windows
-from risk_pipeline.measures.systemic.settings import SystemicSettings
 from risk_pipeline.numerics.threads import one_blas_thread
+from ..settings import SystemicSettings
+from . import measures
+from .betas import Betas
+from .windows import Week, Windows
 
 _COLUMNS = {"week": "datetime64[us]", "date": "datetime64[us]", "figure": "str", "item": "str"}
 _COLUMNS |= dict.fromkeys(["previous", "value", "new_data", "old_data", "members"], "float64")

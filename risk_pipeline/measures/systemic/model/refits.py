@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.measures.systemic.model.windows import Week, Windows
+from .windows import Week, Windows
 
 _WEEK = pd.Timedelta(weeks=1)
 

@@ -8,12 +8,12 @@ import pandas as pd
 
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion, Result
 from risk_pipeline.market.market import UNCONFIRMED_SHARE, depends_on_unconfirmed
-from risk_pipeline.measures.systemic.model import measures
-from risk_pipeline.measures.systemic.model.betas import LEAST_RETURNS, Beta, Betas
-from risk_pipeline.measures.systemic.model.capital import Accounts, Capital
-from risk_pipeline.measures.systemic.model.windows import Week, Windows
-from risk_pipeline.measures.systemic.settings import SystemicSettings
 from risk_pipeline.numerics.threads import Mapper, one_blas_thread
+from ..settings import SystemicSettings
+from . import measures
+from .betas import LEAST_RETURNS, Beta, Betas
+from .capital import Accounts, Capital
+from .windows import Week, Windows
 
 _DATE, _NUMBER = "datetime64[us]", "float64"
 _FIRM_COLUMNS = (

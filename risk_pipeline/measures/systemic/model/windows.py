@@ -10,7 +10,7 @@ from risk_pipeline.core.periods import LONGEST_GAP_WEEKDAYS
 from risk_pipeline.market.market import Market, ReturnHistory
 from risk_pipeline.market.membership import DAY
 from risk_pipeline.market.trading_days import at_least
-from risk_pipeline.measures.systemic.settings import SystemicSettings
+from ..settings import SystemicSettings
 
 # Fits leave out this many last trading days, which the screen may still revise.
 UNFITTED_DAYS = 10

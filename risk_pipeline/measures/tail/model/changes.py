@@ -7,17 +7,11 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion, Result
-from risk_pipeline.measures.tail.model.cross_sections import (
-    RISKS,
-    CrossSection,
-    cross_sections,
-    largest_loss,
-    recent,
-)
-from risk_pipeline.measures.tail.model.forecasts import NoForecast, Past, pasts_by_month
-from risk_pipeline.measures.tail.model.pareto import NoTailFit
-from risk_pipeline.measures.tail.model.samples import MOST_POOLED_MONTHS, fit_sample
-from risk_pipeline.measures.tail.settings import TailSettings
+from ..settings import TailSettings
+from .cross_sections import RISKS, CrossSection, cross_sections, largest_loss, recent
+from .forecasts import NoForecast, Past, pasts_by_month
+from .pareto import NoTailFit
+from .samples import MOST_POOLED_MONTHS, fit_sample
 
 _MONTH = pd.DateOffset(months=1)
 _TYPES = {

@@ -7,8 +7,8 @@ from risk_pipeline.core.periods import LONGEST_GAP_WEEKDAYS, LONGEST_HOLIDAY_DAY
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion
 from risk_pipeline.market.panel import ReturnPanel
 from risk_pipeline.market.screening.findings import REPLACING, verdicts
-from risk_pipeline.measures.tail.model.screen import FALSE_DAYS, UNCONFIRMED, Finding, log_growth
-from risk_pipeline.measures.tail.settings import TailSettings
+from ..settings import TailSettings
+from .screen import FALSE_DAYS, UNCONFIRMED, Finding, log_growth
 
 LABELS = ["sector", "region", "country"]
 _KEYS = ["month", "ticker"]

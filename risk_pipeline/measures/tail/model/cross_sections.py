@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.core.periods import Period
-from risk_pipeline.measures.tail.model.panel import NO_REGION, flags, sorted_codes
-from risk_pipeline.measures.tail.settings import TailSettings
+from ..settings import TailSettings
+from .panel import NO_REGION, flags, sorted_codes
 
 ALL_REGIONS = "All"
 CATASTROPHIC, IDIOSYNCRATIC = RISKS = ("catastrophic", "idiosyncratic")

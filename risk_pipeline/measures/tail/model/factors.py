@@ -6,8 +6,8 @@ C_ts is the mean of r_t·r_s over the stocks that have both months.
 
 import numpy as np
 
-from risk_pipeline.measures.tail.model.jones import Factors, jones_factors, pair_counts
-from risk_pipeline.measures.tail.settings import TailSettings
+from ..settings import TailSettings
+from .jones import Factors, jones_factors, pair_counts
 
 # Variation this small against a series' size is rounding error, which must not be scaled up.
 _ROUNDING = 1e-10

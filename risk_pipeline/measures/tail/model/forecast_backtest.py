@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion, Result
-from risk_pipeline.measures.tail.model.cross_sections import RISKS, cross_sections
-from risk_pipeline.measures.tail.settings import TailSettings
+from ..settings import TailSettings
+from .cross_sections import RISKS, cross_sections
 
 FEWEST_MONTHS = 12
 SIGNIFICANCE = 0.05

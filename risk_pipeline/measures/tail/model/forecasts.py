@@ -14,7 +14,8 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion, Result
-from risk_pipeline.measures.tail.model.cross_sections import (
+from ..settings import SMOOTHED_MONTHS, TailSettings
+from .cross_sections import (
     ALL_REGIONS,
     CATASTROPHIC,
     IDIOSYNCRATIC,
@@ -23,8 +24,7 @@ from risk_pipeline.measures.tail.model.cross_sections import (
     Sections,
     cross_sections,
 )
-from risk_pipeline.measures.tail.model.value_at_risk import differs
-from risk_pipeline.measures.tail.settings import SMOOTHED_MONTHS, TailSettings
+from .value_at_risk import differs
 
 _FEWEST_STOCKS, _FEWEST_MONTHS = 10, 12
 # The pool must be large enough for this many of its losses to lie beyond the quantile.

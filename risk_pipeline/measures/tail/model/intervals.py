@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from risk_pipeline.measures.tail.model.pareto import TailFit, excess_quantile, fit_excesses
-from risk_pipeline.measures.tail.settings import TailStudySettings
+from ..settings import TailStudySettings
+from .pareto import TailFit, excess_quantile, fit_excesses
 
 MEASURES = ("value_at_risk", "xi", "sigma")
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from risk_pipeline.measures.tail.model.eigenpairs import LeadingEigenpairs
+from .eigenpairs import LeadingEigenpairs
 
 TOLERANCE = 1e-8
 MAX_ROUNDS = 5_000

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion
-from risk_pipeline.measures.tail.settings import TailSettings
+from ..settings import TailSettings
 
 NO_REGION = -1
 

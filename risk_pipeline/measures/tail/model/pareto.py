@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from risk_pipeline.measures.tail.settings import TailSettings
+from ..settings import TailSettings
 
 # Hosking and Wallis's plotting position is (i − 0.35)/k.
 PLOTTING_OFFSET = 0.35

@@ -4,23 +4,12 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion, Result
-from risk_pipeline.measures.tail.model.factors import (
-    clip_months,
-    global_factor,
-    pull_in_outliers,
-    regional_factors,
-)
-from risk_pipeline.measures.tail.model.jones import Factors
-from risk_pipeline.measures.tail.model.panel import (
-    NO_REGION,
-    MonthlyPanel,
-    Window,
-    build_panel,
-    cut_window,
-)
-from risk_pipeline.measures.tail.model.stepwise import fit_last_month
-from risk_pipeline.measures.tail.settings import TailSettings
 from risk_pipeline.numerics.threads import one_blas_thread
+from ..settings import TailSettings
+from .factors import clip_months, global_factor, pull_in_outliers, regional_factors
+from .jones import Factors
+from .panel import NO_REGION, MonthlyPanel, Window, build_panel, cut_window
+from .stepwise import fit_last_month
 
 # The table's row. Until the end, ticker and region are positions in the panel's names.
 _ROW = np.dtype(

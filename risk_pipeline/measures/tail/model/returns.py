@@ -8,15 +8,9 @@ import pandas as pd
 from risk_pipeline.core.errors import InputError
 from risk_pipeline.core.periods import Period
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion, Result
-from risk_pipeline.measures.tail.model.compounding import LABELS, compound
-from risk_pipeline.measures.tail.model.screen import (
-    UNCONFIRMED,
-    Finding,
-    log_growth,
-    screen_months,
-    screened_table,
-)
-from risk_pipeline.measures.tail.settings import RateUnit, TailSettings
+from ..settings import RateUnit, TailSettings
+from .compounding import LABELS, compound
+from .screen import UNCONFIRMED, Finding, log_growth, screen_months, screened_table
 
 COLUMNS = ["month", "ticker", "simple_return", "excess_return", *LABELS, "wild", "unconfirmed"]
 _GIVEN = ["month", "ticker", "simple_return", *LABELS]

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from risk_pipeline.measures.tail.model.pareto import NoTailFit, TailFit, fit_above, fit_tail
-from risk_pipeline.measures.tail.settings import TailSettings
+from ..settings import TailSettings
+from .pareto import NoTailFit, TailFit, fit_above, fit_tail
 
 STANDARD, WIDENED, POOLED = "standard", "widened", "pooled"
 # A tail is widened to a third of the losses at most. On simulated losses, a wider one took in so

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.measures.tail.model.panel import sorted_codes
+from .panel import sorted_codes
 
 SPIKE, ABSURD, FALSE_DAYS, UNCONFIRMED = "spike", "absurd", "false days", "unconfirmed"
 SCREENED_TYPES = {

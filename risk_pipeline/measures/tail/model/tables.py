@@ -3,16 +3,12 @@
 import pandas as pd
 
 from risk_pipeline.core.results import Result
-from risk_pipeline.measures.tail.model.changes import tail_changes
-from risk_pipeline.measures.tail.model.forecast_backtest import tail_forecast_backtest
-from risk_pipeline.measures.tail.model.forecasts import tail_forecasts
-from risk_pipeline.measures.tail.model.returns import (
-    MonthlyReturns,
-    monthly_returns,
-    raw_monthly_returns,
-)
-from risk_pipeline.measures.tail.model.value_at_risk import idiosyncratic_var
-from risk_pipeline.measures.tail.settings import TailSettings
+from ..settings import TailSettings
+from .changes import tail_changes
+from .forecast_backtest import tail_forecast_backtest
+from .forecasts import tail_forecasts
+from .returns import MonthlyReturns, monthly_returns, raw_monthly_returns
+from .value_at_risk import idiosyncratic_var
 
 __all__ = [
     "MonthlyReturns",
@@ -34,6 +30,6 @@ def idiosyncratic_returns(
 ) -> Result:
     """Each stock's residual e/(1 − h) in each month, from the window that ends there."""
     # Imported late: the planner needs `raw_monthly_returns` on every run, and not the solvers.
-    from risk_pipeline.measures.tail.model.residuals import residual_table
+    from .residuals import residual_table
 
     return residual_table(monthly_rows, months, settings, screened_rows)

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion, Result
-from risk_pipeline.measures.tail.model.cross_sections import (
+from ..settings import TailSettings, TailStudySettings
+from .cross_sections import (
     ALL_REGIONS,
     CATASTROPHIC,
     IDIOSYNCRATIC,
@@ -18,15 +19,9 @@ from risk_pipeline.measures.tail.model.cross_sections import (
     largest_loss,
     recent,
 )
-from risk_pipeline.measures.tail.model.intervals import MonthlyBootstrap
-from risk_pipeline.measures.tail.model.pareto import NoTailFit, TailFit
-from risk_pipeline.measures.tail.model.samples import (
-    MOST_POOLED_MONTHS,
-    STANDARD,
-    SampleFit,
-    fit_sample,
-)
-from risk_pipeline.measures.tail.settings import TailSettings, TailStudySettings
+from .intervals import MonthlyBootstrap
+from .pareto import NoTailFit, TailFit
+from .samples import MOST_POOLED_MONTHS, STANDARD, SampleFit, fit_sample
 
 # The prefix of each fit's parameters, and the column of its value at risk.
 FITS = {

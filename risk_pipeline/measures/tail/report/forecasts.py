@@ -5,7 +5,7 @@ import pandas as pd
 from risk_pipeline.exhibits import formats, plots
 from risk_pipeline.exhibits.blocks import Block, Chart, Column, DataTable
 from risk_pipeline.exhibits.history import History
-from risk_pipeline.measures.tail.report.studies import RISKS, distinct_regions
+from .studies import RISKS, distinct_regions
 
 _UNCONFIRMED_NOTE = "† Depends on an outlier that may yet prove to be a false price."
 

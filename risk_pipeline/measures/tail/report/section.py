@@ -6,15 +6,10 @@ from risk_pipeline.exhibits import formats, plots
 from risk_pipeline.exhibits.blocks import Chart, Column, DataTable, Section, present
 from risk_pipeline.exhibits.history import History
 from risk_pipeline.exhibits.notices import absent_section, missing_tables
-from risk_pipeline.measures.tail.model.samples import POOLED, WIDENED
-from risk_pipeline.measures.tail.report.forecasts import tail_forecasts
-from risk_pipeline.measures.tail.report.screen import tail_screen
-from risk_pipeline.measures.tail.report.studies import (
-    RISKS,
-    distinct_regions,
-    regions_in_order,
-    tail_studies,
-)
+from ..model.samples import POOLED, WIDENED
+from .forecasts import tail_forecasts
+from .screen import tail_screen
+from .studies import RISKS, distinct_regions, regions_in_order, tail_studies
 
 _TABLES = {
     "idiosyncratic_returns": "idiosyncratic returns",

@@ -1,6 +1,6 @@
 """The tail paper's full-sample tables, their intervals, and a backtest."""
 
-from risk_pipeline.measures.tail.studies.assemble import tail_studies
+from .assemble import tail_studies
 
 STUDY_KEYS = {
     "tail_sample": ("country", "sector"),

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 import pandas as pd
 
 from risk_pipeline.core.results import Studies
-from risk_pipeline.measures.tail.model.intervals import MonthlyBootstrap
-from risk_pipeline.measures.tail.settings import TailSettings, TailStudySettings
-from risk_pipeline.measures.tail.studies import backtest, cyclicality, yearly
-from risk_pipeline.measures.tail.studies.losses import LossHistory, loss_histories
-from risk_pipeline.measures.tail.studies.monthly import monthly_intervals
-from risk_pipeline.measures.tail.studies.sample import factor_counts, sample_summary
 from risk_pipeline.numerics.threads import one_blas_thread
+from ..model.intervals import MonthlyBootstrap
+from ..settings import TailSettings, TailStudySettings
+from . import backtest, cyclicality, yearly
+from .losses import LossHistory, loss_histories
+from .monthly import monthly_intervals
+from .sample import factor_counts, sample_summary
 
 _NEEDS_FITS = "needs a month with a tail fit (10 stocks by default): add stocks"
 _NEEDS_NEXT_MONTH = f"{_NEEDS_FITS}, and the month after it"

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.measures.tail.model.pareto import excess_quantile, fit_excesses
-from risk_pipeline.measures.tail.settings import TailStudySettings
-from risk_pipeline.measures.tail.studies.losses import LossHistory
-from risk_pipeline.measures.tail.studies.resampling import from_logarithm, studentised_interval
+from ..model.pareto import excess_quantile, fit_excesses
+from ..settings import TailStudySettings
+from .losses import LossHistory
+from .resampling import from_logarithm, studentised_interval
 
 # Most breaches come in a few bad months, which a shorter history too often lacks.
 MIN_MONTHS_FOR_INTERVAL = 36

@@ -7,16 +7,11 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.core.periods import Period
-from risk_pipeline.measures.tail.model.intervals import MEASURES
-from risk_pipeline.measures.tail.model.returns import name_key
-from risk_pipeline.measures.tail.settings import MacroTransform, TailStudySettings
-from risk_pipeline.measures.tail.studies.links import (
-    hac_statistic,
-    link_p_value,
-    pearson_test,
-    unrelated_series,
-)
-from risk_pipeline.measures.tail.studies.losses import LossHistory
+from ..model.intervals import MEASURES
+from ..model.returns import name_key
+from ..settings import MacroTransform, TailStudySettings
+from .links import hac_statistic, link_p_value, pearson_test, unrelated_series
+from .losses import LossHistory
 
 MIN_QUARTERS = 12
 # A series that is typically this small is taken for a rate in percent, not an index or an amount.

@@ -7,13 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.measures.tail.model.cross_sections import (
-    CATASTROPHIC,
-    IDIOSYNCRATIC,
-    cross_sections,
-)
-from risk_pipeline.measures.tail.model.samples import STANDARD
-from risk_pipeline.measures.tail.settings import TailSettings
+from ..model.cross_sections import CATASTROPHIC, IDIOSYNCRATIC, cross_sections
+from ..model.samples import STANDARD
+from ..settings import TailSettings
 
 MonthlyLosses = dict[pd.Timestamp, np.ndarray]
 

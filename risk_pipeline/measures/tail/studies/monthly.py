@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.measures.tail.model.intervals import MEASURES, MonthlyBootstrap, interval_columns
-from risk_pipeline.measures.tail.model.pareto import TailFit
-from risk_pipeline.measures.tail.studies.losses import LossHistory
+from ..model.intervals import MEASURES, MonthlyBootstrap, interval_columns
+from ..model.pareto import TailFit
+from .losses import LossHistory
 
 
 def monthly_intervals(history: LossHistory, bootstrap: MonthlyBootstrap) -> pd.DataFrame:

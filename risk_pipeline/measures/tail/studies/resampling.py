@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import stdtrit
 
-from risk_pipeline.measures.tail.settings import TailStudySettings
+from ..settings import TailStudySettings
 
 # From how often each month is drawn, (..., n_months), to estimates and their standard errors,
 # both (..., n_estimates).

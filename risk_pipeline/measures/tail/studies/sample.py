@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.measures.tail.model.panel import sorted_codes
+from ..model.panel import sorted_codes
 
 TOTAL, UNKNOWN = "All", "(unknown)"
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.measures.tail.model.intervals import around, interval_columns
-from risk_pipeline.measures.tail.model.pareto import PLOTTING_OFFSET, excess_quantile, from_moments
-from risk_pipeline.measures.tail.settings import TailSettings, TailStudySettings
-from risk_pipeline.measures.tail.studies.losses import LossHistory
-from risk_pipeline.measures.tail.studies.resampling import from_logarithm, studentised_interval
+from ..model.intervals import around, interval_columns
+from ..model.pareto import PLOTTING_OFFSET, excess_quantile, from_moments
+from ..settings import TailSettings, TailStudySettings
+from .losses import LossHistory
+from .resampling import from_logarithm, studentised_interval
 
 WHOLE_SAMPLE = "All"
 # With fewer months that have an excess, too many resamples have none.
