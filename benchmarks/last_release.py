@@ -9,9 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.figure import Figure, timed
-from risk_pipeline.simulation import PAPERS, PAPERS_TODAY, write_demo
+from risk_pipeline.simulation import write_demo
 from testbed import ROOT, SHARED
 from testbed.releases import RELEASES, run_python
+from testbed.sizes import PAPERS, PAPERS_TODAY
 
 REPEATS_BY_SIZE = {76: 5, 300: 1, 500: 1}
 

@@ -10,7 +10,8 @@ from datetime import timedelta
 from pathlib import Path
 
 from benchmarks.figure import Figure, timed
-from risk_pipeline.simulation import PAPERS, PAPERS_TODAY, write_demo
+from risk_pipeline.simulation import write_demo
+from testbed.sizes import PAPERS, PAPERS_TODAY
 
 
 @dataclass(frozen=True)

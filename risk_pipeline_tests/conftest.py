@@ -4,9 +4,10 @@ import shutil
 import pytest
 from filelock import FileLock
 
-from risk_pipeline.simulation import SMALL, write_demo
+from risk_pipeline.simulation import write_demo
 from risk_pipeline_tests.running import SMALL_TODAY, cli, tiny_market
 from risk_pipeline_tests.shared_data import shared
+from testbed.sizes import SMALL
 
 
 def pytest_collection_modifyitems(items):

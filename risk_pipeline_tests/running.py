@@ -15,8 +15,9 @@ import pandas as pd
 
 from risk_pipeline.engine.planner import Scope
 from risk_pipeline.engine.updater import Listener, Updater, exclusive_context
-from risk_pipeline.simulation import SMALL, write_demo
+from risk_pipeline.simulation import write_demo
 from risk_pipeline.warehouse.catalog import catalog
+from testbed.sizes import SMALL
 
 COMMAND = [sys.executable, "-m", "risk_pipeline"]
 SMALL_TODAY = date(2023, 9, 25)

@@ -5,14 +5,13 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
-import pandas as pd
-
 from risk_pipeline.core.figures import Figure
 from risk_pipeline.core.periods import Period
 from risk_pipeline.core.results import Studies
 from risk_pipeline.exhibits.first_screen import ReportPart
 from risk_pipeline.framework.checks import Check
 from risk_pipeline.framework.context import RunContext
+from risk_pipeline.framework.needs import Rows
 from risk_pipeline.framework.raw_tables import Raw, raw_periods
 from risk_pipeline.framework.settings import SharedSettings
 from risk_pipeline.framework.tables import Step, Table
@@ -62,9 +61,7 @@ class Measure:
     # For a run's summary: queries that each give one line or none, of periods up to `$end`.
     latest: tuple[str, ...] = ()
     # For `check`: lines on whether the inputs' rows, by part, are enough for its tables.
-    history_needed: Callable[[Mapping[str, pd.DataFrame], SharedSettings], Iterable[str]] = (
-        lambda *_: ()
-    )
+    history_needed: Callable[[Rows, SharedSettings], Iterable[str]] = lambda *_: ()
     # For `check`: raises an `InputError` if parts that each read well do not fit together.
     validate: Callable[[Mapping[str, Reading], SharedSettings], None] = lambda *_: None
     report: ReportPart | None = None

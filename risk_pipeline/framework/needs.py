@@ -4,6 +4,8 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+Rows = Mapping[str, pd.DataFrame]  # by part of the data folder
+
 
 def need_line(table: str, *needs: tuple[int, int, str]) -> str:
     """Each need is what the inputs have, the least that serves, and what is counted."""
@@ -17,7 +19,7 @@ def periods_in(dates: pd.Series, frequency: str) -> pd.PeriodIndex:
     return pd.DatetimeIndex(dates.unique()).to_period(frequency).unique()
 
 
-def members_returns(rows: Mapping[str, pd.DataFrame], *lists: str) -> pd.DataFrame:
+def members_returns(rows: Rows, *lists: str) -> pd.DataFrame:
     """The daily returns of the stocks in the first of those lists that the folder has."""
     returns = rows["equities"]
     members = next((rows[name] for name in lists if name in rows), None)

@@ -5,13 +5,8 @@ from typing import TYPE_CHECKING, Any, Self
 
 from risk_pipeline.core.settings_section import SettingsSection
 from risk_pipeline.inputs.options import InputSettings
-from risk_pipeline.operation_settings import (
-    ClusterSettings,
-    Email,
-    OperationSettings,
-    Sources,
-    Webhook,
-)
+from risk_pipeline.operation_settings import Email, OperationSettings, Sources, Webhook
+from risk_pipeline.operation_settings.cluster import ClusterSettings
 
 # No result depends on these, so any table may read them.
 _ALWAYS_GIVEN = ("operations", "cluster")

@@ -1,6 +1,6 @@
 """A simulated market whose true shares and tails are known."""
 
 from risk_pipeline.simulation.demo import write_demo
-from risk_pipeline.simulation.sizes import DEMO, PAPERS, PAPERS_TODAY, SMALL, MarketSize
+from risk_pipeline.simulation.sizes import DEMO, MarketSize
 
-__all__ = ["DEMO", "PAPERS", "PAPERS_TODAY", "SMALL", "MarketSize", "write_demo"]
+__all__ = ["DEMO", "MarketSize", "write_demo"]

@@ -30,11 +30,6 @@ class TrueNetwork:
     groups: np.ndarray  # (n_assets, n_regions + n_sectors)
     own: np.ndarray  # (n_assets,)
 
-    @property
-    def shock_covariance(self) -> np.ndarray:
-        market = np.outer(self.beta, self.beta) * economy.MARKET_VOLATILITY**2
-        return market + self.groups @ self.groups.T + np.diag(self.own**2)
-
 
 def true_network(size: MarketSize) -> TrueNetwork:
     firms = listed_firms(size)

@@ -6,9 +6,10 @@ import pandas as pd
 import pytest
 
 from risk_pipeline.core.errors import InputError
-from risk_pipeline.simulation import PAPERS, PAPERS_TODAY, SMALL, firms, write_demo
+from risk_pipeline.simulation import firms, write_demo
 from risk_pipeline.simulation.economy import default_day
 from risk_pipeline.simulation.owned_folder import MANIFEST
+from testbed.sizes import PAPERS, PAPERS_TODAY, SMALL
 
 TODAY = date(2023, 9, 25)
 

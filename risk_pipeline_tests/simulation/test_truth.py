@@ -19,7 +19,7 @@ from risk_pipeline.measures.network.model import tables as network_tables
 from risk_pipeline.measures.network.settings import NetworkSettings
 from risk_pipeline.measures.tail.model import tables as tail_tables
 from risk_pipeline.measures.tail.settings import TailSettings
-from risk_pipeline.simulation import DEMO, credit, equities, firms, stocks
+from risk_pipeline.simulation import DEMO, credit, economy, equities, firms, stocks
 
 START, LAST = date(2004, 1, 5), date(2025, 12, 31)
 # Twenty calm years, and then the crisis.
@@ -106,7 +106,9 @@ def autoregressions():
 def true_portfolio_risk():
     """Equal weights, by plain sums over the whole N×N×N array."""
     network = equities.true_network(MARKET)
-    covariance, n_assets = network.shock_covariance, MARKET.assets
+    common = np.outer(network.beta, network.beta) * economy.MARKET_VOLATILITY**2
+    covariance = common + network.groups @ network.groups.T + np.diag(network.own**2)
+    n_assets = MARKET.assets
     powers = np.array([np.linalg.matrix_power(network.lag, lag) for lag in range(10)])
     responses = powers @ covariance / np.sqrt(np.diag(covariance))
     omega = np.einsum("lik,ljk->ijk", responses, responses)

@@ -1,16 +1,14 @@
 """The credit measure: its inputs, settings, tables, figures, checks and report."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
-
-import pandas as pd
 
 from risk_pipeline.core.figures import Figure
 from risk_pipeline.core.periods import Period
 from risk_pipeline.exhibits.first_screen import ReportPart
 from risk_pipeline.framework.measure import Measure, Study
-from risk_pipeline.framework.needs import need_line, periods_in
+from risk_pipeline.framework.needs import Rows, need_line, periods_in
 from risk_pipeline.framework.settings import SharedSettings
 from risk_pipeline.inputs.values.text import counted
 from . import checks, first_screen, steps
@@ -45,7 +43,7 @@ _FIGURES = {
 }
 
 
-def _history_needed(parts: Mapping[str, pd.DataFrame], settings: SharedSettings) -> Iterator[str]:
+def _history_needed(parts: Rows, settings: SharedSettings) -> Iterator[str]:
     if (rows := parts.get("cds")) is None:
         return
     credit, weeks = settings.credit, periods_in(rows["date"], "W")

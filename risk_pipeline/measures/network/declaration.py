@@ -1,15 +1,13 @@
 """The network measure: its inputs, settings, tables, figures, checks and report."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
-
-import pandas as pd
 
 from risk_pipeline.core.figures import Figure
 from risk_pipeline.core.periods import Period
 from risk_pipeline.exhibits.first_screen import ReportPart
 from risk_pipeline.framework.measure import Measure
-from risk_pipeline.framework.needs import members_returns, need_line
+from risk_pipeline.framework.needs import Rows, members_returns, need_line
 from risk_pipeline.framework.settings import SharedSettings
 from risk_pipeline.framework.shared_market import MARKET_INPUTS
 from . import checks, first_screen, steps
@@ -47,7 +45,7 @@ _FIGURES = {
 }
 
 
-def _history_needed(parts: Mapping[str, pd.DataFrame], settings: SharedSettings) -> Iterator[str]:
+def _history_needed(parts: Rows, settings: SharedSettings) -> Iterator[str]:
     if "equities" in parts:
         rows = members_returns(parts, "universe", "portfolio")
         days = (rows["date"].nunique(), days_in_window(settings.network), "days of returns")

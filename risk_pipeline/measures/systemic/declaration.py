@@ -3,13 +3,11 @@
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-import pandas as pd
-
 from risk_pipeline.core.figures import Figure, Scale
 from risk_pipeline.core.periods import Period
 from risk_pipeline.exhibits.first_screen import ReportPart
 from risk_pipeline.framework.measure import Measure
-from risk_pipeline.framework.needs import members_returns, need_line
+from risk_pipeline.framework.needs import Rows, members_returns, need_line
 from risk_pipeline.framework.settings import SharedSettings
 from risk_pipeline.framework.shared_market import MARKET_INPUTS
 from risk_pipeline.inputs import Reading
@@ -38,7 +36,7 @@ _FIGURES = {
 }
 
 
-def _history_needed(parts: Mapping[str, pd.DataFrame], settings: SharedSettings) -> Iterator[str]:
+def _history_needed(parts: Rows, settings: SharedSettings) -> Iterator[str]:
     if "equities" in parts:
         days = members_returns(parts, "universe", "portfolio")["date"].nunique()
         least = settings.systemic.window_days

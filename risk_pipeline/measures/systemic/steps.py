@@ -107,25 +107,24 @@ def _changes(step: Step) -> Result:
 
 _WINDOW = ("window_days", "min_coverage", *MARKET_SETTINGS)
 _CRISIS = ("market_fall", "capital_ratio")
-_FIRMS = Table(
-    "firm_systemic_risk",
-    _firms,
-    key=("date", "ticker"),
-    settings=(*_WINDOW, *_CRISIS, "quantile", "refit_months", "fit_days"),
-    # These only choose the market, a balance sheet or a market value.
-    digested_settings=(
-        "market_indicator",
-        "publication_lag_days",
-        "market_cap_max_age_days",
-        "balance_sheet_max_age_days",
-        "check_units",
-    ),
-    digest_inputs=_digest,
-    longest_step=260,
-)
 
 TABLES = (
-    _FIRMS,
+    Table(
+        "firm_systemic_risk",
+        _firms,
+        key=("date", "ticker"),
+        settings=(*_WINDOW, *_CRISIS, "quantile", "refit_months", "fit_days"),
+        # These only choose the market, a balance sheet or a market value.
+        digested_settings=(
+            "market_indicator",
+            "publication_lag_days",
+            "market_cap_max_age_days",
+            "balance_sheet_max_age_days",
+            "check_units",
+        ),
+        digest_inputs=_digest,
+        longest_step=260,
+    ),
     # The cache key of the firms' week covers the window too.
     Table(
         "system_risk",

@@ -1,15 +1,13 @@
 """The tail measure: its inputs, settings, tables, figures, checks and report."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
-
-import pandas as pd
 
 from risk_pipeline.core.figures import Figure
 from risk_pipeline.core.periods import Period
 from risk_pipeline.exhibits.first_screen import ReportPart
 from risk_pipeline.framework.measure import Measure, Study
-from risk_pipeline.framework.needs import need_line, periods_in
+from risk_pipeline.framework.needs import Rows, need_line, periods_in
 from risk_pipeline.framework.settings import SharedSettings
 from . import checks, first_screen, steps
 from .report.section import tail_section
@@ -33,7 +31,7 @@ _FIGURES = {
 }
 
 
-def _history_needed(parts: Mapping[str, pd.DataFrame], settings: SharedSettings) -> Iterator[str]:
+def _history_needed(parts: Rows, settings: SharedSettings) -> Iterator[str]:
     if (rows := parts.get("equities_monthly", parts.get("equities"))) is None:
         return
     tail, stocks = settings.tail, rows["ticker"].nunique()

@@ -12,7 +12,6 @@ from risk_pipeline.measures.credit.settings import CreditSettings, CreditStudySe
 from risk_pipeline.measures.credit.studies import credit_studies
 from risk_pipeline.measures.credit.studies.catalogue import STUDIES
 from risk_pipeline.simulation import credit
-from risk_pipeline.simulation.sizes import SMALL
 from risk_pipeline_tests.measures.credit import plain
 from risk_pipeline_tests.measures.credit.markets import (
     all_weeks,
@@ -21,6 +20,7 @@ from risk_pipeline_tests.measures.credit.markets import (
     simulator_quotes,
 )
 from risk_pipeline_tests.measures.credit.test_studies import POSITIONS, daily_indicators
+from testbed.sizes import SMALL
 
 CALM = replace(SMALL, crisis_start=date(2040, 1, 2))
 # Long windows, so that sampling error is small beside the faults.

@@ -9,7 +9,6 @@ import pytest
 from risk_pipeline.measures.credit.model.spikes import extreme_moves, mark_spikes
 from risk_pipeline.measures.credit.settings import CreditSettings
 from risk_pipeline.simulation import credit
-from risk_pipeline.simulation.sizes import SMALL
 from risk_pipeline_tests.measures.credit.markets import (
     all_weeks,
     changes,
@@ -18,6 +17,7 @@ from risk_pipeline_tests.measures.credit.markets import (
     simulated_quotes,
     simulator_quotes,
 )
+from testbed.sizes import SMALL
 
 
 def panel(path, others=100, frequency="B"):

@@ -8,7 +8,7 @@ import pytest
 from risk_pipeline.measures.tail.model import tables
 from risk_pipeline.measures.tail.settings import TailSettings
 from risk_pipeline.simulation import stocks
-from risk_pipeline.simulation.sizes import SMALL
+from testbed.sizes import SMALL
 from testbed.tail_market import months_of, simulate_market
 
 SETTINGS = TailSettings()
