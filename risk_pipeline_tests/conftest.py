@@ -4,9 +4,12 @@ import shutil
 import pytest
 from filelock import FileLock
 
+from risk_pipeline.commands.run import run
+from risk_pipeline.engine.planner import Scope
 from risk_pipeline.simulation import write_demo
 from risk_pipeline_tests.running import SMALL_TODAY, cli, tiny_market
 from risk_pipeline_tests.shared_data import shared
+from risk_pipeline_tests.small_folders import credit_folder
 from testbed.sizes import SMALL
 
 
@@ -68,3 +71,9 @@ def tiny_folder(built_once):
 def market(tiny_folder, tmp_path):
     """A tiny simulated market, already run, for this test to change."""
     return shutil.copytree(tiny_folder, tmp_path / "market")
+
+
+@pytest.fixture(scope="session")
+def desk_folder(built_once):
+    """Twelve weeks of simulated CDS spreads, already run: the least that has Dagster's storage."""
+    return built_once("desk", lambda folder: run(credit_folder(folder), None, Scope()))

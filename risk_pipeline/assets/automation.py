@@ -9,7 +9,7 @@ import dagster as dg
 
 from risk_pipeline.assets.checks import evaluations
 from risk_pipeline.assets.deployment import Deployment
-from risk_pipeline.assets.instance import close_dead_runs, unfinished_runs
+from risk_pipeline.assets.instance import close_dead_runs, close_runs_that_never_started
 from risk_pipeline.assets.update import NO_PULL_TAG
 from risk_pipeline.core.errors import InputError, WarehouseError
 from risk_pipeline.engine.check_results import FRESHNESS, check_results
@@ -18,6 +18,7 @@ from risk_pipeline.engine.staleness import Staleness, find_staleness, require_in
 from risk_pipeline.framework.context import RunContext
 from risk_pipeline.operation_settings import OperationSettings
 from risk_pipeline.registry import MEASURE_OF
+from risk_pipeline.warehouse.locking import another_run_is_writing
 
 # Dagster ends a tick after a minute, so a tick waits only briefly for the lock.
 _TICK_WAIT_SECONDS = 5
@@ -64,20 +65,23 @@ def late_data_sensor(
     def late_data(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         """Update as soon as the input files have changed, without waiting for the schedule."""
         close_dead_runs(context.instance)
+        if deployment.one_process:
+            close_runs_that_never_started(context.instance, update.name)
         try:
-            inputs = deployment.run_context().inputs
+            run_context = deployment.run_context()
         except InputError as error:
             return dg.SkipReason(str(error))
         # The cursor holds the files' signature at the last update and at the last tick. Both start
         # as the current one, so that opening the UI starts no backfill.
-        now = inputs.signature()
+        now = run_context.inputs.signature()
         handled, last_seen = (context.cursor or f"{now} {now}").split()
         context.update_cursor(f"{handled} {now}")
         if now == handled:
             return dg.SkipReason("No input file has changed.")
         if now != last_seen:
             return dg.SkipReason("Files are still arriving.")
-        if any(run.job_name == update.name for run in unfinished_runs(context.instance)):
+        # The lock dies with its run, whereas Dagster's record can stay unfinished for good.
+        if run_context.output.is_dir() and another_run_is_writing(run_context.output):
             return dg.SkipReason("An update is under way.")
         context.update_cursor(f"{now} {now}")
         # A pull would change the files again, and so start the next run.

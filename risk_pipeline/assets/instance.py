@@ -3,6 +3,7 @@
 import shutil
 import socket
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +14,8 @@ import psutil
 from filelock import FileLock
 
 _PROCESS_TAG = ".risk_pipeline/process"
+# A run's process claims it within seconds of starting, or minutes on a machine under load.
+_LONGEST_START_SECONDS = 3600
 
 CONFIGURATION = """\
 # Dagster's settings for this data folder. risk-pipeline writes this file only if it is absent.
@@ -24,6 +27,11 @@ nux:
 concurrency:
   runs:
     max_concurrent_runs: -1
+# The sensor ticks every minute, and nearly always has nothing to do.
+retention:
+  sensor:
+    purge_after_days:
+      skipped: 1
 # Capturing a step's output would swallow the command line's progress bar.
 compute_logs:
   module: dagster._core.storage.noop_compute_log_manager
@@ -89,7 +97,7 @@ def process_tag() -> dict[str, str]:
     return {_PROCESS_TAG: f"{socket.gethostname()} {process.pid} {process.create_time()}"}
 
 
-def unfinished_runs(instance: dg.DagsterInstance) -> list[dg.DagsterRun]:
+def _unfinished_runs(instance: dg.DagsterInstance) -> list[dg.DagsterRun]:
     status = dg.DagsterRunStatus
     unfinished = [status.QUEUED, status.NOT_STARTED, status.STARTING, status.STARTED]
     return list(instance.get_runs(dg.RunsFilter(statuses=[*unfinished, status.CANCELING])))
@@ -97,10 +105,19 @@ def unfinished_runs(instance: dg.DagsterInstance) -> list[dg.DagsterRun]:
 
 def close_dead_runs(instance: dg.DagsterInstance) -> None:
     """Mark as failed the runs whose process on this machine is gone."""
-    for run in unfinished_runs(instance):
+    for run in _unfinished_runs(instance):
         host, _, process = run.tags.get(_PROCESS_TAG, "").partition(" ")
         if host == socket.gethostname() and not _is_alive(*process.split()):
             instance.report_run_failed(run, "The run's process ended before the run did.")
+
+
+def close_runs_that_never_started(instance: dg.DagsterInstance, job_name: str) -> None:
+    """Mark as failed the job's runs that a reboot, say, caught between launch and start."""
+    starting = dg.RunsFilter(job_name=job_name, statuses=[dg.DagsterRunStatus.STARTING])
+    too_old = max(psutil.boot_time(), time.time() - _LONGEST_START_SECONDS)
+    for record in instance.get_run_records(starting):
+        if record.update_timestamp.timestamp() < too_old:
+            instance.report_run_failed(record.dagster_run, "The run's process never started.")
 
 
 def _is_alive(pid: str, started: str) -> bool:

@@ -15,6 +15,7 @@ from risk_pipeline.assets.checks import evaluations
 from risk_pipeline.assets.deployment import Deployment
 from risk_pipeline.assets.event_log import pooled_event_log
 from risk_pipeline.assets.instance import claim_run, close_dead_runs, dagster_home, process_tag
+from risk_pipeline.assets.pruning import prune
 from risk_pipeline.assets.recorder import Logger, Recorder
 from risk_pipeline.assets.session import plain_failures
 from risk_pipeline.assets.sources import pull_metadata
@@ -105,6 +106,7 @@ def _compute(context: dg.OpExecutionContext, deployment: Deployment, update: Upd
             update.outcome.check_results = check_results(update.run_context, stored)
             for evaluation in evaluations(deployment, update.outcome.check_results):
                 context.log_event(evaluation)  # type: ignore[arg-type]
+            prune(context.instance, update.run_context)
     except Exception as error:
         update.outcome.errors["the run"] = error
     update.ended = True

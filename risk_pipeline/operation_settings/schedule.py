@@ -22,6 +22,8 @@ class OperationSettings(SettingsSection):
     timezone: str | None = None
     """The zone of the schedule and of a week's end, such as `Europe/Madrid`. Unset is the
     machine's."""
+    keep_dagster_runs: int = Field(20, ge=1)
+    """How many runs, with their logs, the Dagster UI keeps. Every stored partition stays shown."""
     lock_wait_seconds: float = Field(60, ge=0)
     """How long to wait for a read-write connection to the warehouse."""
     stale_after_days: int = Field(10, ge=1)
