@@ -14,6 +14,7 @@ from risk_pipeline.core.settings_section import SettingsSection
 from risk_pipeline.core.validation import validated
 from risk_pipeline.framework.settings import SharedSettings
 from risk_pipeline.inputs import decode_text
+from risk_pipeline.inputs.options import READING_FILE, SavedTable
 from risk_pipeline.registry import FIGURES, MEASURES
 
 FILE_NAME = "risk.toml"
@@ -66,10 +67,25 @@ Settings = create_model(
 )
 
 
+class _ReadingFile(SettingsSection):
+    table: tuple[dict[str, Any], ...] = ()
+
+
 def load_settings(folder: Path) -> SharedSettings:
-    path = _settings_file(folder)
-    if path is None:
-        return Settings()
+    """Those of risk.toml, with the tables of reading.toml."""
+    path, reading = settings_file(folder, FILE_NAME), settings_file(folder, READING_FILE)
+    settings = validated(Settings, read_toml(path), path.name) if path else Settings()
+    if reading is None:
+        return settings
+    tables = validated(_ReadingFile, read_toml(reading), reading.name).table
+    saved = tuple(
+        validated(SavedTable, table, f"{reading.name}, table {number}")
+        for number, table in enumerate(tables, 1)
+    )
+    return settings.model_copy(update={"inputs": settings.inputs.with_saved(saved)})
+
+
+def read_toml(path: Path) -> dict[str, Any]:
     try:
         text = decode_text(path.read_bytes(), path.name)
     except OSError as error:
@@ -80,20 +96,19 @@ def load_settings(folder: Path) -> SharedSettings:
     text = re.sub(r"\r\n?", "\n", unicodedata.normalize("NFC", text)).replace("\xa0", " ")
     text = re.sub(r"(?m)^```\w*[ \t]*$", "", text)
     try:
-        values = tomllib.loads(text)
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path.name}: {error}. Write each setting as `key = value`, with text in straight "
             "quotes and a point in numbers."
         ) from None
-    return validated(Settings, values, path.name)
 
 
-def _settings_file(folder: Path) -> Path | None:
+def settings_file(folder: Path, name: str) -> Path | None:
     if not folder.is_dir():
         return None
     # Notepad adds .txt unseen, and settings that are quietly ignored give wrong numbers.
-    names = (FILE_NAME, FILE_NAME + ".txt")
+    names = (name, name + ".txt")
     found = sorted(path for path in folder.iterdir() if path.name.lower() in names)
     if len(found) > 1:
         raise InputError(f"{folder} has both {found[0].name} and {found[1].name}. Keep one.")

@@ -101,11 +101,14 @@ def check(
     folder: Folder,
     show: Annotated[InputKind | None, typer.Option(help="Print these tidy rows as CSV.")] = None,
     output: Output = None,
+    accept: Annotated[
+        bool, typer.Option("--accept", help="Save how the files are read in reading.toml.")
+    ] = False,
 ) -> None:
     """Read the inputs and say how each was understood. Computes nothing."""
     from risk_pipeline.commands.check import check
 
-    check(folder, show and show.value, output)
+    check(folder, show and show.value, output, accept)
 
 
 @app.command()

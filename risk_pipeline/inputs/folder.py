@@ -1,8 +1,8 @@
 """The data folder. All reading of users' files goes through it."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import get_args
@@ -17,17 +17,20 @@ from risk_pipeline.inputs.files.sources import (
     is_stray,
     on_disk,
     readable,
+    understood,
     walk,
 )
 from risk_pipeline.inputs.lists import holdings
 from risk_pipeline.inputs.lists.ticker_list import TickerList, read_list
-from risk_pipeline.inputs.options import InputSettings
+from risk_pipeline.inputs.options import READING_FILE, InputSettings
 from risk_pipeline.inputs.reading import Exclusions, FileReport, Reading
 from risk_pipeline.inputs.series import levels
 from risk_pipeline.inputs.series.labels import Labels
 from risk_pipeline.inputs.series.overlaps import Stack
+from risk_pipeline.inputs.series.permnos import Permnos
 from risk_pipeline.inputs.series.returns import simple_returns
 from risk_pipeline.inputs.series.spreads import daily_spreads
+from risk_pipeline.inputs.series.weekends import drop_filled_weekends
 from risk_pipeline.inputs.tables.batches import Parser
 from risk_pipeline.inputs.tables.cache import ParseCache, file_state, sha256_of
 from risk_pipeline.inputs.tables.panel import SeriesGrid
@@ -50,6 +53,7 @@ _LEVELS = {
     "market_caps": levels.market_values,
     "balance_sheets": levels.balance_sheets,
 }
+_OFFER = f" Or say how to read it in {READING_FILE}: `check --accept` writes a draft there."
 
 
 class DataFolder:
@@ -58,6 +62,7 @@ class DataFolder:
     def __init__(self, path: Path, settings: InputSettings, cache: Path | None = None) -> None:
         self.path, self._settings, self._cache = Path(path), settings, cache
         self._readings: dict[str, Reading | None] = {}
+        self._permnos: Permnos | None = None
 
     def cds(self) -> Reading | None:
         return self._part("cds")
@@ -122,7 +127,7 @@ class DataFolder:
 
     def unknown_entries(self) -> list[str]:
         """What the folder holds that is no part of it, and so is never read."""
-        known = {*map(key, (*PARTS, *LISTS)), "output", "risktoml"}
+        known = {*map(key, (*PARTS, *LISTS)), "output", "risktoml", key(READING_FILE)}
         return [
             name for name in self._entries() if key(stem(name)) not in known and not is_stray(name)
         ]
@@ -136,9 +141,11 @@ class DataFolder:
     def _states(self) -> dict[str, list[int]]:
         states = {}
         names = [
-            name for part in (*PARTS, *LISTS) for name in self._files(part) if not is_stray(name)
+            name for part in (*PARTS, *LISTS) for name in self.files(part) if not is_stray(name)
         ]
-        names += [name for name in self._entries() if name.lower().startswith("risk.toml")]
+        names += [
+            name for name in self._entries() if name.lower().startswith(("risk.toml", READING_FILE))
+        ]
         for name in names:
             with suppress(OSError):  # a file may be deleted after it was listed
                 states[name] = file_state(f"{self.path}/{name}")
@@ -151,7 +158,7 @@ class DataFolder:
             names = sorted(entry.name for entry in self.path.iterdir())
         return [n for n in names if not is_hidden(n) and not is_ignored(n, self._settings.ignore)]
 
-    def _files(self, part: str) -> list[str]:
+    def files(self, part: str) -> list[str]:
         """A part is a folder, or one file of that name: CDS/, cds.csv and cds.zip all serve."""
         names = []
         for entry in self._entries():
@@ -164,7 +171,7 @@ class DataFolder:
         self, part: str, columns: Mapping[str, str], build: Callable[[TickerList], pd.DataFrame]
     ) -> Reading | None:
         if part not in self._readings:
-            names = [name for name in self._files(part) if not is_stray(name)]
+            names = [name for name in self.files(part) if not is_stray(name)]
             if len(names) > 1:
                 raise InputError(
                     f"{' and '.join(names)}: only one can be the {part} file. Remove the rest."
@@ -182,17 +189,24 @@ class DataFolder:
 
     def _part(self, part: Part) -> Reading | None:
         if part not in self._readings:
-            self._readings[part] = self._read(part)
+            with _offering_a_draft(), understood(f"{part}/"):
+                self._readings[part] = self._read(part)
         return self._readings[part]
 
     def _read(self, part: Part) -> Reading | None:
-        names = self._files(part)
+        names = self.files(part)
         strays = [name for name in names if is_stray(name)]
         grids, reports = self._parse(part, [name for name in names if not is_stray(name)])
         if not any(map(len, grids)):
             refuse_if_data_was_meant(grids, strays)
             return None
+        if part in MONEY_PARTS and self._tickers("equities") and self._permnos:
+            self._permnos.name_as_stocks(grids)
         stack = Stack(grids)
+        if part == "equities":
+            self._permnos = Permnos(stack)
+        if part in ("equities", "market_index", "cds"):
+            drop_filled_weekends(stack)
         firms = None if part in _LEVELS else self.firms()
         ranges = levels.take_ranges(stack)
         if part in MONEY_PARTS:
@@ -210,7 +224,17 @@ class DataFolder:
         notes += stack.ticker_changes()
         warnings = (*warnings_of(files, stack.with_values), *stack.warnings)
         files += firms.files if firms else ()
+        if any(READING_FILE in table.layout for file in files for table in file.tables):
+            files += self._saved_reading()
         return Reading(rows, exclusions, files, tuple(notes), warnings)
+
+    def _saved_reading(self) -> tuple[FileReport, ...]:
+        """It decides what the files say, so it joins them in the audit trail."""
+        found = (name for name in self._entries() if name.lower().startswith(READING_FILE))
+        return tuple(
+            FileReport(name, sha256_of(self.path / name, name), self._state(name)[0])
+            for name in found
+        )
 
     def _market_data(
         self, part: Part, stack: Stack, labels: Labels
@@ -253,6 +277,17 @@ class DataFolder:
         if state[0] == 0:  # a pipe has no size either, and reading one would hang
             on_disk(self.path, name)
         return state
+
+
+@contextmanager
+def _offering_a_draft() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        first, *others = str(error).split("\n")
+        if READING_FILE in first and ("--accept" in first or "its table in" in first):
+            raise
+        raise InputError("\n".join([first + _OFFER, *others])) from error
 
 
 def _respelled(held: Reading, tickers: Iterable[str]) -> Reading:

@@ -2,10 +2,12 @@
 
 import codecs
 from fnmatch import fnmatchcase
-from typing import Literal
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
 
-from pydantic import Field, field_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, field_validator
 
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.core.settings_section import SettingsSection
 
 # "CURRENCY CLAUSE", with * for any. A clause stands for its 2014 form, then its older one.
@@ -14,6 +16,9 @@ DEFAULT_CONTRACTS: dict[str, tuple[str, ...]] = {
     "Europe": ("EUR MM",),
     "other": ("* CR",),
 }
+READING_FILE = "reading.toml"
+
+Texts = Annotated[tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
 
 
 class FileFormat(SettingsSection):
@@ -23,7 +28,17 @@ class FileFormat(SettingsSection):
     """How to read a date such as 03/04/08 when no date in the file tells."""
     spread_unit: Literal["bp", "percent", "decimal"] | None = None
     """The unit of CDS spreads that carry no % or bp sign: 83, 0.83 or 0.0083."""
-    values: Literal["prices", "simple_returns", "log_returns"] | None = None
+    values: (
+        Literal[
+            "prices",
+            "simple_returns",
+            "log_returns",
+            "log_prices",
+            "gross_returns",
+            "cumulative_returns",
+        ]
+        | None
+    ) = None
     """What the numbers in an equity file are."""
     return_unit: Literal["decimal", "percent"] | None = None
     """The unit of returns that carry no % sign: 0.02 or 2."""
@@ -66,6 +81,29 @@ class FileFormat(SettingsSection):
         return name
 
 
+class SavedTable(FileFormat):
+    """One [[table]] of reading.toml. docs/reading.md explains each key."""
+
+    files: Texts
+    columns: dict[str, Texts]
+    range: str = Field("A1", pattern=r"^[A-Z]{1,3}[1-9]\d{0,6}(:[A-Z]{0,3}\d{0,7})?$")
+    header: Texts = ("field",)
+    dates_across: bool = False
+    ticker: str = "{file}"
+    date_format: str | None = None
+    time_zone: ZoneInfo | None = None
+    keep: dict[str, Texts] = Field({})
+    drop: dict[str, Texts] = Field({})
+    skip_rows: tuple[int, ...] = ()
+    missing: Texts = ()
+    repeats: Literal["first", "last"] | None = None
+    rename: dict[str, str] = Field({})
+
+    @property
+    def is_wide(self) -> bool:
+        return any("ticker" in role or role == "name" for role in self.header)
+
+
 class InputSettings(FileFormat):
     """How the files of the data folder are read."""
 
@@ -84,6 +122,8 @@ class InputSettings(FileFormat):
     stale_months: int = Field(0, ge=0)
     """The same, in months, for the files in `equities_monthly/`."""
 
+    _saved: tuple[SavedTable, ...] = PrivateAttr(())
+
     @field_validator("contracts")
     @classmethod
     def _currency_and_clause(cls, ranked: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
@@ -93,13 +133,43 @@ class InputSettings(FileFormat):
                     raise ValueError(f'{contract!r} must be a currency and a clause, as "USD XR"')
         return ranked
 
+    def with_saved(self, tables: tuple[SavedTable, ...]) -> Self:
+        copy = self.model_copy()
+        copy._saved = tables
+        return copy
+
+    @property
+    def saved(self) -> tuple[SavedTable, ...]:
+        return self._saved
+
     def format_of(self, path: str) -> FileFormat:
         """The settings in force for one file, given by its path in the data folder."""
-        chosen = {key: getattr(self, key) for key in FileFormat.model_fields}
+        return self.formats_of(path)[0]
+
+    def formats_of(self, path: str) -> list[FileFormat]:
+        """Those of each table that reading.toml describes in the file. Later patterns win."""
+        own: dict[str, Any] = {}
         for pattern, overrides in self.files.items():
             if matches(path, pattern):
-                chosen |= overrides.model_dump(exclude_none=True)
-        return FileFormat(**chosen)
+                own |= overrides.model_dump(exclude_none=True)
+        chosen = {key: getattr(self, key) for key in FileFormat.model_fields} | own
+        ruling = next(
+            (t for t in self._saved[::-1] if any(matches(path, p) for p in t.files)), None
+        )
+        if ruling is None:
+            return [FileFormat(**chosen)]
+        # Columns with a stated role are neither sought nor doubted.
+        stated = {"ticker_column": None, "value_column": None, "keep_series": ("*",)}
+        formats: list[FileFormat] = []
+        for table in (table for table in self._saved if table.files == ruling.files):
+            for key in own.keys() - {*stated, "sheet"}:
+                if getattr(table, key) not in (None, own[key]):
+                    raise InputError(
+                        f"{path}: risk.toml and {READING_FILE} differ on its {key}. Remove one."
+                    )
+            unset = {key: value for key, value in chosen.items() if getattr(table, key) is None}
+            formats.append(table.model_copy(update=unset | stated))
+        return formats
 
 
 def _is_named(series: str, patterns: tuple[str, ...] | None) -> bool:

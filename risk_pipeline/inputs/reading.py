@@ -32,6 +32,7 @@ class Account:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     blank: list[str] = field(default_factory=list)  # series with a column but no value
+    decided: dict[str, str] = field(default_factory=dict)  # the settings that it was read by
     may_replace: bool = False  # may overwrite earlier files' values, by the setting `overlap`
     currency: str = ""  # of market values and balance sheets
 

@@ -5,7 +5,7 @@ import logging
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from datetime import date
+from datetime import UTC, date, datetime
 from importlib import import_module
 from itertools import count
 from types import ModuleType
@@ -122,6 +122,7 @@ def _closes(
             **span,
             end=str(today),
             auto_adjust=False,
+            ignore_tz=False,
             threads=False,
             progress=False,
             timeout=seconds,
@@ -129,8 +130,15 @@ def _closes(
     if table is None or ("Adj Close", ticker) not in table:
         return pd.Series(), " ".join(complaints)
     closes = table["Adj Close", ticker].astype(float)
+    # East of an exchange, our yesterday may be its today.
+    days = pd.DatetimeIndex(closes.index)
+    closes = closes.set_axis(days.tz_localize(None))[days.date < _now().astimezone(days.tz).date()]
     closes = closes[np.isfinite(closes) & (closes > 0)]
     return closes[~closes.index.duplicated(keep="last")].sort_index(), " ".join(complaints)
+
+
+def _now() -> datetime:
+    return datetime.now(UTC)
 
 
 @contextmanager

@@ -25,27 +25,30 @@ def cases_with(name):
 def only_part(case):
     folder = DataFolder(case, load_settings(case).inputs)
     folder.portfolio()
-    return folder.macro() or folder.cds() or folder.equities() or folder.equities_monthly()
+    series = folder.indicators() or folder.macro() or folder.balance_sheets()
+    return series or folder.cds() or folder.equities() or folder.equities_monthly()
 
 
 def test_no_case_is_lost():
-    assert (len(cases_with("expected.csv")), len(cases_with("expected_error.txt"))) == (36, 8)
+    assert (len(cases_with("expected.csv")), len(cases_with("expected_error.txt"))) == (43, 9)
 
 
 @pytest.mark.parametrize("case", cases_with("expected.csv"))
 def test_rows(case):
     expected = pd.read_csv(case / "expected.csv", parse_dates=["date"], dtype={"ticker": str})
     rows = only_part(case).rows
-    if "series" in rows:  # a macro case leaves the names open
+    if "series" in rows and "series" not in expected:  # a macro case leaves the names open
         found = sorted(zip(rows["date"], rows["value"], strict=True))
         assert found == sorted(zip(expected["date"], expected["value"], strict=True))
         assert not rows.duplicated(["date", "series"]).any()
         return
     rows = rows.rename(columns={"month": "date"})
-    assert list(rows.columns[:3]) == list(expected.columns)
+    assert list(rows.columns[: expected.shape[1]]) == list(expected.columns)
     assert [row[:2] for row in triples(rows)] == [row[:2] for row in triples(expected)]
     # The expected returns are written to ten significant digits, or to ten decimals.
-    np.testing.assert_allclose(rows.iloc[:, 2], expected.iloc[:, 2], rtol=1e-9, atol=5e-11)
+    np.testing.assert_allclose(
+        rows[expected.columns[2:]], expected.iloc[:, 2:], rtol=1e-9, atol=5e-11
+    )
 
 
 @pytest.mark.parametrize("case", cases_with("expected_error.txt"))

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from risk_pipeline.commands.check.files import describe
 from risk_pipeline.inputs import DataFolder
 from risk_pipeline.inputs.options import InputSettings
-from risk_pipeline.inputs.summary import describe
 from risk_pipeline_tests.inputs.files import read, refusal, rows
 from risk_pipeline_tests.shared_data import shared
 

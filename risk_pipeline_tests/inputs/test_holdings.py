@@ -71,7 +71,7 @@ def test_positions_are_signed_and_netted(tmp_path):
         ("portfolio", "ticker,weight\nA,1\nB,lots\n", '"lots", which is not a number'),
         ("portfolio", "ticker,weight\nA,1\nB,0,5\n", "line 3: the row has more cells"),
         ("portfolio", "ticker,weight\nA,10%\nB,0.9\n", "line 3: this weight has no % sign"),
-        ("portfolio", "ticker,weight\nA,1\na,2\n", "line 3: A is also held on line 2"),
+        ("portfolio", "ticker,weight\nA,1\na,2\n", "line 3: A is also listed on line 2"),
         ("portfolio", "ticker,weight\n,1\nB,2\n", "line 2: the ticker is blank"),
         ("portfolio", "ticker,shares\nA,100\n", "no column is called weight"),
         ("portfolio", "ticker,weight,side\nA,1,short\n", "negative weight"),

@@ -4,12 +4,14 @@ import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from risk_pipeline.commands.check.accept import accept, draft_text
+from risk_pipeline.commands.check.files import describe
 from risk_pipeline.commands.check.screened import screened_lines
 from risk_pipeline.core.errors import InputError
 from risk_pipeline.framework.settings import SharedSettings
 from risk_pipeline.inputs.folder import LISTS, PARTS, DataFolder
+from risk_pipeline.inputs.options import READING_FILE
 from risk_pipeline.inputs.reading import Reading
-from risk_pipeline.inputs.summary import describe
 from risk_pipeline.inputs.values.text import listed
 from risk_pipeline.registry import MEASURES
 from risk_pipeline.settings import load_settings
@@ -17,12 +19,13 @@ from risk_pipeline.settings import load_settings
 _ROWS_PER_WRITE = 200_000
 
 
-def check(folder: Path, show: str | None, output: Path | None) -> None:
-    settings = load_settings(folder)
+def check(folder: Path, show: str | None, output: Path | None, accepts: bool = False) -> None:
     is_elsewhere = output is not None and not output.resolve().is_relative_to(folder.resolve())
-    data = DataFolder(
-        folder, settings.inputs, output / "cache" if output and is_elsewhere else None
-    )
+    cache = output / "cache" if output and is_elsewhere else None
+    if accepts:
+        print(*accept(folder, cache), sep="\n", file=sys.stderr if show else sys.stdout)
+    settings = load_settings(folder)
+    data = DataFolder(folder, settings.inputs, cache)
     if show:
         _print_rows(data, show)
         return
@@ -40,6 +43,8 @@ def check(folder: Path, show: str | None, output: Path | None) -> None:
         if extremes := list(screened_lines(readings, settings)):
             lines += ["", "Extreme values", *extremes]
         lines += ["", "History", *_history_lines(readings, settings)]
+    elif drafts := draft_text(data, settings.inputs):
+        lines += ["", f"A draft for {READING_FILE}, which --accept writes there:", "", drafts]
     print(*lines, sep="\n", end="\n" if lines else "")
     if errors:
         raise InputError("\n".join(errors))

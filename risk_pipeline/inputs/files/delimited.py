@@ -19,6 +19,7 @@ from risk_pipeline.inputs.files.sheets import HEAD_ROWS, Chunk, Sheet
 from risk_pipeline.inputs.files.sources import Source
 from risk_pipeline.inputs.options import FileFormat
 from risk_pipeline.inputs.values.dates import is_evident_date
+from risk_pipeline.inputs.values.numerals import looks_numeric
 from risk_pipeline.inputs.values.vocabulary import role_of
 
 _HEAD_BYTES = 300_000
@@ -190,10 +191,16 @@ def _refuse_open_quote(block: bytes, name: str, separator: str) -> None:
         for row in csv.reader(io.StringIO(block.decode()), delimiter=separator):
             for cell in row:
                 lines = cell.split("\n")
-                if any(separator in line and re.search(r"\d", line) for line in lines[1:]):
+                if any(_is_a_row(line.split(separator)) for line in lines[1:]):
                     raise csv.Error(f'the cell that starts "{lines[0][:30]} takes in later rows')
     except csv.Error as error:
         raise _unsplittable(name, error) from None
+
+
+def _is_a_row(cells: list[str]) -> bool:
+    """Prose has commas and years too, but no cell that is only a date or another figure."""
+    cells = [cell.strip(' "') for cell in cells if not re.fullmatch(r" (19|20)\d\d\.?", cell)]
+    return len(cells) > 1 and any(is_evident_date(c) or looks_numeric(c) for c in cells)
 
 
 def _put_back(chunk: Chunk, rows: dict[int, list[str]], width: int) -> None:

@@ -25,11 +25,11 @@ class Chunk:
     too_short: list[int] = field(default_factory=list)
     cut_off: list[int] = field(default_factory=list)
 
-    def before(self, row: int) -> "Chunk":
-        columns = {column: cells[:row] for column, cells in self.columns.items()}
-        ragged = (self.too_long, self.too_short, self.cut_off)
-        earlier = [[at for at in rows if at < row] for rows in ragged]
-        return Chunk(columns, self.line[:row], self.file[:row], *earlier)
+    def where(self, is_kept: np.ndarray) -> "Chunk":
+        columns = {column: cells.filter(is_kept) for column, cells in self.columns.items()}
+        places, ragged = np.cumsum(is_kept) - 1, (self.too_long, self.too_short, self.cut_off)
+        kept = [[int(places[at]) for at in rows if is_kept[at]] for rows in ragged]
+        return Chunk(columns, self.line[is_kept], self.file[is_kept], *kept)
 
 
 class Sheet(ABC):

@@ -93,6 +93,17 @@ def intact(name: str, kind: str, *errors: type[Exception]) -> Iterator[None]:
         ) from None
 
 
+@contextmanager
+def understood(name: str) -> Iterator[None]:
+    """A layout that nobody foresaw is refused like any other, and ends in no traceback."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{name}: its layout is not understood ({error!r:.150}).") from error
+
+
 def is_hidden(name: str) -> bool:
     return any(
         part.startswith((".", "~$", "__MACOSX", *_PARQUET_NOTES)) for part in name.split("/")

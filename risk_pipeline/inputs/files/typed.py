@@ -138,12 +138,11 @@ def _plain(cells: pa.Array) -> pa.Array:
 
 
 def _dates_or_times(cells: pa.Array) -> pa.Array:
-    """Dates in the column's own time zone. UTC and naive times are kept for `time_zones.py` to
-    check.
-    """
+    """The date in a column's own zone. A time of day stays, since it may show another zone."""
     zone = cells.type.tz
-    if zone in (None, *_UTC) and pc.max(pc.hour(cells)).as_py():
-        return cells.cast(pa.timestamp("s", zone and "UTC"), safe=False)
+    if pc.max(pc.hour(cells)).as_py():
+        zone = zone and ("UTC" if zone in _UTC else zone)
+        return cells.cast(pa.timestamp("s", zone), safe=False)
     return cells.cast("date32")
 
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from risk_pipeline.inputs.layouts.saved_sheet import SavedSheet
+
 
 @dataclass(frozen=True)
 class Series:
@@ -30,3 +32,5 @@ class Layout:
     warnings: tuple[str, ...] = ()
     date_parts: tuple[tuple[str, int], ...] = ()  # what follows the year: ("-", 2) or ("Q", 2)
     notes: tuple[str, ...] = ()
+    rows: dict[str, list[str]] = field(default_factory=dict)  # a wide table's header, by role
+    saved: SavedSheet | None = None

@@ -20,6 +20,8 @@ from risk_pipeline.inputs.values.text import key, listed, looks_like_ticker, set
 from risk_pipeline.inputs.values.vocabulary import PRICE_PARTS, Part, is_field, value_field
 
 MOST_COLUMNS, _MOST_FIELDS = 120, 12
+_MOST_VARIABLES = 40  # in a study's table, beside the spread that they explain
+_SAYS_SPREAD = re.compile(r"(?<![a-z])cds|cds(?![a-z])|^spreads?$", re.IGNORECASE)
 _TENORS = {1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 20, 30}
 # Days of evidence that a range needs, and more if its headers could be tickers.
 _RESTLESS_DAYS, _RESTLESS_DAYS_OF_TICKERS = 10, 30
@@ -183,6 +185,7 @@ def _oldest_first(rows: list[list[str]], column: int) -> list[list[str]]:
 def refuse_fields_as_firms(table: Table, names: Mapping[int, str], part: Part) -> None:
     """`names` are the headers, by column, that are about to be taken for firms."""
     path = table.sheet.paths[0]
+    names = {column: name for column, name in names.items() if name}
     words = [name for name in names.values() if is_field(name, part)]
     words = [name for name in words if len(name) > 4 or (len(name) > 3 and not name.isupper())]
     if (values := [name for name in words if value_field(name, part)]) and part != "market_index":
@@ -193,6 +196,11 @@ def refuse_fields_as_firms(table: Table, names: Mapping[int, str], part: Part) -
         )
     if part == "cds" and _are_tenors(list(names.values())):
         raise _no_firms(path, list(names.values()), "the headers count years as tenors do")
+    headers = [table.above[-1][column] for column in names]
+    spreads = [name for name in headers if part == "cds" and _SAYS_SPREAD.search(name)]
+    if 0 < 2 * len(spreads) <= len(names) <= _MOST_VARIABLES:
+        others = [name for name in headers if name not in spreads]
+        raise _no_firms(path, others, f"no header says CDS, as {shown(spreads[0])} does")
     sample = Sample.of(table, names, part)
     for members, what in sample.doubts() if sample.values.shape[1] >= 3 else ():
         raise _no_firms(path, [sample.names[at] for at in members], f"the values behave as {what}")

@@ -39,7 +39,8 @@ class Table:
         rows = self.sheet.head[self.first_row :]
         if self.date_column == DATE_IN_NAME:
             return [row for row in rows if any(row)]
-        return [row for row in rows if stamp(cell_at(row, self.date_column))]
+        dated = {tuple(row): row for row in rows if stamp(cell_at(row, self.date_column))}
+        return list(dated.values())  # a row that is repeated whole counts once
 
     @cached_property
     def width(self) -> int:

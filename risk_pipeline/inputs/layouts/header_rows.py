@@ -4,6 +4,7 @@ from itertools import pairwise
 
 from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.layouts.header import Table
+from risk_pipeline.inputs.values.dates import is_evident_date
 from risk_pipeline.inputs.values.money import is_money_remark
 from risk_pipeline.inputs.values.text import key
 from risk_pipeline.inputs.values.vocabulary import (
@@ -38,7 +39,10 @@ def header_rows(
         if len(dates) > 1 and not any(cells[c] for c in columns) and all(cells[c] for c in dates):
             cells = ["", *cells[:-1]]  # Bloomberg puts each ticker above its dates
         filled = [cells[column] for column in columns if cells[column]]
-        role = _row_role(cells[table.date_column], filled, index == table.named_row, part)
+        label = cells[table.date_column]
+        is_last = table.named_row is None and index == len(table.above) - 1
+        is_named = index == table.named_row or (is_last and "date" in label.lower().split())
+        role = _row_role(label, filled, is_named, part)
         if value_column and key(value_column) in map(key, filled) and len(table.above) > 1:
             role = "field"
         if role == "ticker" and index < last_break:
@@ -47,7 +51,7 @@ def header_rows(
             standing = ("other", "unlabelled", "name", "named", "ticker").index(role)
             names.append((standing, cells))
         if role in (*_ROW_ROLES, "field", "unit"):
-            rows[role] = _spread_right(cells) if role == "field" else cells
+            rows[role] = spread_right(cells) if role == "field" else cells
         elif role in ("", "other"):
             title += filter(None, cells)
     if not names and "field" in rows and table.named_row is not None:
@@ -62,7 +66,7 @@ def header_rows(
 
 
 def _row_role(label: str, filled: list[str], is_named: bool, part: Part) -> str:
-    if not filled:
+    if not filled or (not is_named and all(map(is_evident_date, filled))):  # "As of: Oct 22, 2014"
         return ""
     role = role_of(label)[0]
     if role in ("ticker", "identity"):
@@ -104,10 +108,10 @@ def _ticker_row(
     above = [cells for rank, cells in names if rank == 1 and variety(cells) > 1]
     if standing == 3 and is_repetitive and above:  # fields that are not in the vocabulary
         rows["field"], best = best, above[-1]
-    return _spread_right(best, rows["field"], dates) if "field" in rows else best
+    return spread_right(best, rows["field"], dates) if "field" in rows else best
 
 
-def _spread_right(
+def spread_right(
     cells: list[str], under: list[str] | None = None, dates: list[int] | None = None
 ) -> list[str]:
     """Merged cells hold their text on the left. With `under`, it spreads over new fields only."""

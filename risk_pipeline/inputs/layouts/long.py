@@ -62,13 +62,17 @@ def long_layout(table: Table, part: Part, format: FileFormat) -> Layout | None:
     ticker = named if named is not None else _ticker_column(table, header, roles, has_field)
     if named is not None:
         roles.pop("identity", None)
-    if ticker is None and not _is_one_firm(table, row, names, part, format):
+    has_items = part == "balance_sheets" and "field" in roles
+    if ticker is None and not has_items and not _is_one_firm(table, row, names, part, format):
         return None
     known = _ticker_in_title(table, row) if ticker is None else {}
     if known:
         known |= split_series_name(known["ticker"], part)
     names = {column: name for column, name in names.items() if column != ticker}
     value = named_column(header, format.value_column)
+    if has_items and value is None:
+        amounts = [column for column in names if table.holds_numbers(column)]
+        value = amounts[0] if len(amounts) == 1 else None
     found = value_columns(table, names, ticker, part, format) if value is None else {"value": value}
     value = found.pop("value")
     under = [cells[value] for cells in table.above[row + 1 :]]
@@ -82,7 +86,7 @@ def long_layout(table: Table, part: Part, format: FileFormat) -> Layout | None:
         taken = (table.date_column, value, ticker, *(column for _, column in parts))
         labels |= _key_columns(table, header, taken)
     numbers = number_columns(roles, header, header[value], part) | found
-    if part == "balance_sheets" and not numbers:
+    if part == "balance_sheets" and not numbers and not has_items:
         raise InputError(
             f'{table.sheet.paths[0]}: no column is called "equity" or "liabilities". It has '
             f"{listed([name for name in header if name], 20)}. Rename the right one."
@@ -100,7 +104,7 @@ def long_layout(table: Table, part: Part, format: FileFormat) -> Layout | None:
         labels=labels,
         published=published_column(table, header) if part == "balance_sheets" else None,
         is_ticker_guessed=named is None and ticker is not None and not role_of(header[ticker])[0],
-        warnings=_doubts(header[value], bool(found), part, format),
+        warnings=() if has_items else _doubts(header[value], bool(found), part, format),
         date_parts=parts,
     )
 
@@ -183,6 +187,8 @@ def _roles_by_cells(
 
 def _are_fields(cells: set[str], part: Part) -> bool:
     """Whether cells name fields. LOW and PX alone may be tickers, and 2M a volume."""
+    if part == "balance_sheets":  # no list holds all of a balance sheet's line items
+        return any(value_field(cell, part) and len(cell) > 2 for cell in cells)
     return all(is_field(cell, part) and cell[0].isalpha() for cell in cells) and any(
         len(cell) > 4 or not cell.isupper() for cell in cells
     )

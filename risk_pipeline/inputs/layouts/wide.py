@@ -56,8 +56,8 @@ def wide_layout(table: Table, part: Part, format: FileFormat) -> Layout:
             unread.append(name)
         elif name or column > dates[0]:  # an unnamed column before the dates numbers the rows
             date_column = dates[max(bisect_right(dates, column) - 1, 0)]
-            series.append(Series(name, date_column, column, _described(known, part)))
-    every = _split_names(_split_at(format.value_column, series), part)
+            series.append(Series(name, date_column, column, described(known, part)))
+    every = split_names(_split_at(format.value_column, series), part)
     ignored = [one for one in every if any(map(format.ignores, (one.header, one.known["ticker"])))]
     left_out = {one.values for one in ignored}
     every = [one for one in every if one.values not in left_out]
@@ -65,7 +65,7 @@ def wide_layout(table: Table, part: Part, format: FileFormat) -> Layout:
     if part == "equities" and len(series) < len(every):
         _add_ranges(series, every)
     if part in SERIES_PARTS:
-        _add_keys(table, series)
+        add_keys(table, series)
     else:
         names = {
             one.values: one.known["ticker"]
@@ -98,6 +98,7 @@ def wide_layout(table: Table, part: Part, format: FileFormat) -> Layout:
         title=title,
         series=series,
         date_parts=parts,
+        rows=rows,
         notes=tuple(notes),
         warnings=tuple(warnings),
     )
@@ -112,7 +113,7 @@ def _only_field(series: list[Series]) -> set[str]:
     return fields - {""} if len(fields) == 1 < len(series) else set()
 
 
-def _add_keys(table: Table, series: list[Series]) -> None:
+def add_keys(table: Table, series: list[Series]) -> None:
     """Where names repeat, or a table's keys were turned to the top, each row above may be one."""
     names = [one.known["ticker"] for one in series if one.header]
     if len(set(names)) < len(names) or isinstance(table.sheet, Transposed):
@@ -197,7 +198,7 @@ def _date_columns(table: Table) -> list[int]:
     return [c for c, end in zip(found, ends, strict=True) if end > c + 1 or c == table.date_column]
 
 
-def _described(known: dict[str, str], part: Part) -> dict[str, str]:
+def described(known: dict[str, str], part: Part) -> dict[str, str]:
     name = known.get("ticker", "")
     if pair := _TUPLE.fullmatch(name):
         field, name = pair.groups() if is_field(pair[1], part) else pair.groups()[::-1]
@@ -232,7 +233,7 @@ def _split_at(field: str | None, series: list[Series]) -> list[Series]:
     return series
 
 
-def _split_names(series: list[Series], part: Part) -> list[Series]:
+def split_names(series: list[Series], part: Part) -> list[Series]:
     """Split Datastream's "ALDER(XY)" and "ALDER - ANYTHING" into a ticker and a field."""
     series = _split_suffixes(series, part)
     firms = {one.known["ticker"] for one in series} if part not in SERIES_PARTS else set()

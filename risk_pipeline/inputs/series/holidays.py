@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from risk_pipeline.core.periods import LONGEST_GAP_WEEKDAYS, LONGEST_HOLIDAY_DAYS
-from risk_pipeline.inputs.ordering import combined
+from risk_pipeline.inputs.ordering import combined, starts
 
 _CALENDAR_DAYS = 366  # how far back a market's holidays are compared
 
@@ -26,17 +26,38 @@ def follows_a_gap(
     later, missing = later[missing > LONGEST_GAP_WEEKDAYS], missing[missing > LONGEST_GAP_WEEKDAYS]
     start, end = days[later - 1], days[later]
     keys = combined(start, end)
-    _, first_rows, counts = np.unique(keys, return_index=True, return_counts=True)
-    is_shared = (counts > 1) & ((end - start - 1)[first_rows] <= LONGEST_HOLIDAY_DAYS)
+    first_rows = np.unique(keys, return_index=True)[1]
+    is_short = (end - start - 1)[first_rows] <= LONGEST_HOLIDAY_DAYS
     closed = np.zeros(len(later), int)
-    groupings = markets() if is_shared.any() else []
-    for gap in first_rows[is_shared]:
+    groupings = markets() if is_short.any() else []
+    is_alone = _are_alone(days, firms, groupings) if is_short.any() else found
+    for gap in first_rows[is_short]:
         sharers = later[keys == keys[gap]]
+        closed[(keys == keys[gap]) & is_alone[firms[later]]] = missing[gap]
+        if len(sharers) == 1:
+            continue
         shut = _shut_firms(days, firms, groupings, sharers)
         spans = (start <= start[gap]) & (end >= end[gap]) & np.isin(firms[later], shut)
         closed[spans] = np.maximum(closed[spans], _weekdays_between(start[gap], end[gap]))
     found[later] = missing - closed > LONGEST_GAP_WEEKDAYS
     return found
+
+
+def _are_alone(days: np.ndarray, firms: np.ndarray, markets: Sequence[np.ndarray]) -> np.ndarray:
+    """By firm, whether it is its market's only stock, so that no other can vouch for a holiday.
+
+    A file is no market here, since many hold one stock each. To trade on the others' holidays is.
+    """
+    count, day = int(firms.max()) + 1, days - days.min()
+    quoted = np.bincount(day)
+    usual = np.minimum(np.roll(quoted, 7), np.roll(quoted, -7))
+    is_holiday = (quoted == 1) & (usual > 1)
+    is_alone = np.bincount(firms, is_holiday[day], count) > 1
+    for market in markets[1:]:
+        first = np.flatnonzero(starts(firms, market) & (market >= 0))
+        members = np.unique(np.stack([market[first], firms[first]]), axis=1)
+        is_alone[members[1][np.bincount(members[0])[members[0]] == 1]] = True
+    return is_alone
 
 
 def _weekdays_between(start: np.ndarray, end: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from risk_pipeline.inputs.files import limits
 from risk_pipeline.inputs.files.delimited import Delimited, Joined, line_offset
 from risk_pipeline.inputs.files.formats import is_text
 from risk_pipeline.inputs.files.lines import BLOCK_BYTES, encoding_of, utf8_blocks
-from risk_pipeline.inputs.files.sources import Source, in_memory, name_order, unpack
+from risk_pipeline.inputs.files.sources import Source, in_memory, name_order, understood, unpack
 from risk_pipeline.inputs.layouts.columns import Layout
 from risk_pipeline.inputs.options import FileFormat, InputSettings
 from risk_pipeline.inputs.tables.decisions import interpret
@@ -71,7 +71,8 @@ class Parser:
             try:
                 self._grids[file.name] = []
                 for source in unpack(in_memory(file, _SMALL_FILE_BYTES)):
-                    self._add(file.name, source)
+                    for format in self._settings.formats_of(source.name):
+                        self._add(file.name, source, format)
             except InputError as error:
                 self.errors[file.name] = error
         for batch in self._batches:
@@ -82,10 +83,10 @@ class Parser:
             if name not in self.errors and name not in self._unread
         }
 
-    def _add(self, name: str, source: Source) -> None:
-        format = self._settings.format_of(source.name)
+    def _add(self, name: str, source: Source, format: FileFormat) -> None:
         try:
-            is_batched = self._batch(name, in_memory(source, _SMALL_FILE_BYTES), format)
+            with understood(source.name):
+                is_batched = self._batch(name, in_memory(source, _SMALL_FILE_BYTES), format)
         except InputError:
             is_batched = False  # read alone, it is skipped or gets its own message
         if not is_batched:
@@ -152,5 +153,5 @@ class Parser:
                 list(batch.layout.warnings),
             )
             return interpret(cells, batch.format) if is_usual else []
-        except InputError:
+        except Exception:  # read alone, the odd file gets its own message
             return []

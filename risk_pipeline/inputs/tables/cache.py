@@ -67,9 +67,9 @@ class ParseCache:
 
     def key(self, name: str, sha256: str) -> str:
         """The name counts too, since it may hold the ticker or the date."""
-        rules = [self._settings.format_of(name).model_dump_json()]
+        rules = [format.model_dump_json() for format in self._settings.formats_of(name)]
         if ".zip" in name.lower():  # a pattern may name any of its members
-            rules.append(repr(self._settings.files))
+            rules.append(repr((self._settings.files, self._settings.saved)))
         text = "\0".join((reader_version(), name, sha256, *rules))
         return hashlib.sha256(text.encode(errors="replace")).hexdigest()
 

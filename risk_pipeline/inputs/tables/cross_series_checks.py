@@ -8,9 +8,10 @@ from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.layouts import behaviour
 from risk_pipeline.inputs.ordering import by_series_and_day, combined, stable_order, starts
 from risk_pipeline.inputs.tables.one_file import FileRows
-from risk_pipeline.inputs.values.text import leave_out_or_keep, looks_like_ticker, setting
+from risk_pipeline.inputs.values.text import leave_out_or_keep, listed, looks_like_ticker, setting
 from risk_pipeline.inputs.values.units import is_missing_code
 
+_DAYS_A_SPELL = 5  # below zero, on average. For returns it is two
 _MOST_ROWS = 1_000_000
 _FEWEST_VALUES = 3
 _LONG_RUN = 20  # no stock rises on so many days in a row
@@ -48,6 +49,29 @@ class _BySeries:
         names = [self.file.profile(row).ticker for row in rows]
         found = zip(firms[suspects[firms]].tolist(), names, strict=True)
         return [(firm, name) for firm, name in found if not self.file.format.keeps(name)]
+
+
+def drop_negative_prices(file: FileRows, are_prices: bool) -> None:
+    """Stocks that stay below zero for days on end, as when dividends are subtracted to adjust.
+
+    Their prices above zero give false returns too, so all of them go.
+    """
+    values = file.rows["value"]
+    is_negative = (values < 0) & ~is_missing_code(values, "")
+    if not is_negative.any():
+        return
+    firms = file.lookups.firm[file.rows["profile"]]
+    suspects = np.flatnonzero(np.bincount(firms, is_negative))
+    if not are_prices and 2 * len(suspects) > np.count_nonzero(np.bincount(firms)):
+        return
+    own = np.flatnonzero(np.isin(firms, suspects))
+    own = own[stable_order(combined(firms[own], file.rows["day"][own]))]
+    spells = is_negative[own] & starts(firms[own], is_negative[own])
+    days, spells = (np.bincount(firms[own], flags) for flags in (is_negative[own], spells))
+    if len(lost := np.flatnonzero((days > 0) & (days >= _DAYS_A_SPELL * spells))):
+        names = sorted(file.profile(int(np.argmax(firms == firm))).ticker for firm in lost)
+        file.warnings.append(f"left out, for having negative prices: {listed(names)}")
+        file.drop(np.isin(firms, lost), "a stock that has negative prices")
 
 
 def refuse_levels_among_returns(file: FileRows) -> None:
@@ -110,7 +134,7 @@ def refuse_cumulative_returns(file: FileRows) -> None:
     for _, name in series.doubted(suspects)[:1]:
         raise InputError(
             f"{file.path}: the returns of {name} each lie near the one before, as cumulative "
-            "returns do. Export the prices, or each period's own return. "
+            'returns do. If so, set values = "cumulative_returns". '
             + leave_out_or_keep(name, file.path)
         )
 
@@ -131,7 +155,7 @@ def refuse_prices_that_start_at_zero(file: FileRows) -> None:
     if 0 < abs(steps[0]) < 5 * np.median(np.abs(steps)) and np.var(steps) < np.var(values):
         raise InputError(
             f"{file.path}: {name} starts at zero and moves on from there, as cumulative returns "
-            "do. Export the prices, or each period's own return."
+            'do. If so, set values = "cumulative_returns".'
         )
 
 
@@ -140,7 +164,7 @@ def judge_log_prices(file: FileRows) -> None:
     values = file.rows["value"]
     if file.format.values or not len(values) or np.nanmax(values) > _HIGHEST_LOG:
         return
-    remedy = 'Save the prices themselves; if these are prices, set values = "prices"'
+    remedy = 'To say which, set values = "log_prices" or "prices"'
     if re.search(r"\b(log|ln|logs? of) ?(price|close|kurs)", file.evidence.words):
         raise InputError(f"{file.path}: it seems to hold the logs of prices. {remedy}.")
     calmest = _CALMEST_MONTH if file.part == "equities_monthly" else _CALMEST_DAY
@@ -153,7 +177,7 @@ def _warn(file: FileRows, name: str, doubt: str) -> None:
     file.warnings.append(f"{name} {doubt}. {leave_out_or_keep(name, file.path)[:-1]}")
 
 
-def judge_sizes(file: FileRows, is_unit_guessed: bool = False) -> None:
+def judge_sizes(file: FileRows, is_percent_guessed: bool = False) -> None:
     """Flag spreads or prices of an unlikely size in a wide table. A long table names its field."""
     if file.cells.layout.labels or len(file.date_lines) < _FEWEST_VALUES:
         return
@@ -166,17 +190,17 @@ def judge_sizes(file: FileRows, is_unit_guessed: bool = False) -> None:
             if not looks_like_ticker(name):  # BRK.A is a stock
                 _warn(file, name, f"stands near {ranked[-1]:,.0f} like an index, but is kept")
     if file.part == "cds":
-        _judge_rates(file, series, sizes, is_unit_guessed)
+        _judge_rates(file, series, sizes, is_percent_guessed)
 
 
 def _judge_rates(
-    file: FileRows, series: _BySeries, sizes: np.ndarray, is_unit_guessed: bool
+    file: FileRows, series: _BySeries, sizes: np.ndarray, is_percent_guessed: bool
 ) -> None:
     """Flag the lowest series as interest rates, if a wide gap separates them from the rest."""
     ranked = np.sort(sizes[sizes > 0])
     gaps = ranked[1:] / ranked[:-1]
     # Where rates are half of a file or more, they were taken for spreads in percent.
-    if is_unit_guessed and len(gaps):
+    if is_percent_guessed and len(gaps):
         cut = int(gaps.argmax())
         is_half = len(ranked) <= 2 * (cut + 1) and ranked[cut] < 100 * _HIGHEST_RATE
         if is_half and gaps[cut] > _RATE_RATIO and ranked[cut + 1] > _DISTRESS:

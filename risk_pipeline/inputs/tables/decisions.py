@@ -6,11 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from risk_pipeline.core.errors import InputError
-from risk_pipeline.inputs.options import FileFormat
+from risk_pipeline.inputs.options import FileFormat, SavedTable
 from risk_pipeline.inputs.reading import Account
 from risk_pipeline.inputs.tables import cross_series_checks
 from risk_pipeline.inputs.tables.flat_cells import Cells
-from risk_pipeline.inputs.tables.money_values import read_publication_dates, to_money
+from risk_pipeline.inputs.tables.money_values import (
+    gather_line_items,
+    read_publication_dates,
+    to_money,
+)
 from risk_pipeline.inputs.tables.one_file import FileRows, by_file
 from risk_pipeline.inputs.tables.panel import SeriesGrid
 from risk_pipeline.inputs.tables.standard_units import (
@@ -27,10 +31,10 @@ from risk_pipeline.inputs.values.dates import (
     read_dates,
     stamp,
 )
-from risk_pipeline.inputs.values.numerals import resolve_decimal_mark
+from risk_pipeline.inputs.values.numerals import POINT, resolve_decimal_mark
 from risk_pipeline.inputs.values.profiles import ticker_in_file_name
 from risk_pipeline.inputs.values.text import key, listed, looks_like_ticker, setting
-from risk_pipeline.inputs.values.time_zones import refuse_midnights_in_utc
+from risk_pipeline.inputs.values.time_zones import refuse_midnights_in_utc, utc_dates
 from risk_pipeline.inputs.values.vocabulary import (
     EQUITY_PARTS,
     MONEY_PARTS,
@@ -63,10 +67,12 @@ def _series_grid(file: FileRows) -> SeriesGrid:
         notes=file.notes,
         warnings=file.warnings,
         blank=file.cells.blank,
+        decided=file.decided,
     )
     if not len(rows.get("value", ())):
         return SeriesGrid.empty(replace(account, notes=["it has no values"]))
     date_order = _read_dates(file)
+    _remove_repeats(file, only_exact=True)  # before any check takes them for a pattern
     meaning = _read_values(file, date_order)
     _note_absent_columns(file)
     _remove_repeats(file)
@@ -100,7 +106,7 @@ def _check_guessed_ticker(file: FileRows, firms: int) -> None:
         remedy = setting(f'ticker_column = "{header}"', file.path)
         raise InputError(
             f'{file.path}: "{header}" may name the firm, but no two of its names share a date. '
-            f"If it does, {remedy}. If not, remove the column."
+            f"If it does, {remedy}. If not, give it the role ignore in reading.toml."
         )
     own, named = file.profile(0).ticker, ticker_in_file_name(file.path)
     is_no_firm = looks_like_ticker(named) or key(own) in words("share_segment")
@@ -109,6 +115,7 @@ def _check_guessed_ticker(file: FileRows, firms: int) -> None:
         codes, positions = np.unique(rows["profile"], return_inverse=True)
         renamed = [profiles.items[code]._replace(ticker=named) for code in codes]
         rows["profile"] = profiles.codes(renamed)[positions]
+        file.decided["ticker"] = "{file}"
         file.notes.append(f'"{header}" is the same in every row, so the file\'s name is the ticker')
 
 
@@ -122,6 +129,11 @@ def _read_dates(file: FileRows) -> str:
 
     monthly = file.part in ("equities_monthly", "macro", "balance_sheets")
     days, order = read_dates(texts, file.path, place, file.format.date_order, monthly)
+    if any(found.days[0] != found.days[1] for found in stamps):
+        file.decided["date_order"] = order.removesuffix(" (set)").replace(" ", "_")
+    written, days = days, utc_dates(texts, days)
+    if (days != written).any():
+        file.notes.append("its times are midnights in UTC, so each takes its date in UTC")
     if file.part != "balance_sheets":
         refuse_midnights_in_utc(file.path, texts, days, monthly)
     if stamps[0].style == YEAR_DOT_MONTH and all(re.search(r"\.1(e0)?$", t) for t in texts):
@@ -182,11 +194,14 @@ def _read_values(file: FileRows, date_order: str) -> Meaning:
         separator = ""
     if _resolve_numbers(file, chosen, separator) == ",":
         file.notes.append("decimal comma")
+        file.decided["decimal_mark"] = ","
+    elif (file.rows["form"] & POINT).any():
+        file.decided["decimal_mark"] = "."
     if "field" in file.cells.layout.labels:
         _keep_best_field(file)
     if file.part == "cds":
         meaning = to_basis_points(file)
-        cross_series_checks.judge_sizes(file, meaning.is_guessed)
+        cross_series_checks.judge_sizes(file, "percent (by size)" in meaning.units)
         return meaning
     if file.part in MONEY_PARTS:
         return to_money(file)
@@ -212,6 +227,8 @@ def _keep_best_field(file: FileRows) -> None:
     """In a table with a row per field, such as PX_LAST and PX_VOLUME."""
     fields = file.fields().items()
     ranked = [(found.rank, c) for c, name in fields if (found := value_field(name, file.part))]
+    if file.part == "balance_sheets":
+        gather_line_items(file)
     if ranked:
         file.drop(file.lookups.field[file.rows["profile"]] != min(ranked)[1], "another field")
     elif file.part not in SERIES_PARTS and all(is_field(name, file.part) for _, name in fields):
@@ -221,9 +238,17 @@ def _keep_best_field(file: FileRows) -> None:
         )
 
 
-def _remove_repeats(file: FileRows) -> None:
+def _remove_repeats(file: FileRows, only_exact: bool = False) -> None:
     values, days = file.rows["value"], file.rows["day"]
     first, second = file.duplicate_pairs(days)
+    if only_exact and not getattr(file.format, "repeats", None):
+        alike = [file.rows[name] for name in file.rows if name != "line"]
+        same = [np.isclose(own[first], own[second], 0, 0, equal_nan=True) for own in alike]
+        file.drop(second[np.all(same, axis=0)], "the same value as an earlier row")
+        return
+    if isinstance(file.format, SavedTable) and file.format.repeats:
+        file.drop(first if file.format.repeats == "last" else second, "another value on its day")
+        return
     if "equity" in file.rows and (values[first] == values[second]).all():
         values = np.nan_to_num(file.rows["equity"])
     for pair in np.flatnonzero(values[first] != values[second])[:1]:
@@ -232,8 +257,8 @@ def _remove_repeats(file: FileRows) -> None:
         has_tickers = file.cells.layout.labels.get("ticker", -1) >= 0
         raise InputError(
             f"{file.path}, {file.place(other)}: {series} has {values[other]:.10g} on "
-            f"{iso(days[one])}, but {file.place(one)} has {values[one]:.10g}. Keep one, or put "
-            "the correction in a file with a later name."
+            f"{iso(days[one])}, but {file.place(one)} has {values[one]:.10g}. To take one, set "
+            'repeats = "first" or "last" in reading.toml.'
             + " If a column names the firm, set ticker_column in risk.toml."
             * (not has_tickers)
         )

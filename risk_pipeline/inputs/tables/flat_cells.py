@@ -12,7 +12,8 @@ from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.files.sheets import Chunk, Sheet, as_text
 from risk_pipeline.inputs.layouts.columns import Layout
 from risk_pipeline.inputs.layouts.header import DATE_IN_NAME, TICKER_IN_NAME
-from risk_pipeline.inputs.options import FileFormat
+from risk_pipeline.inputs.layouts.saved_sheet import SavedSheet
+from risk_pipeline.inputs.options import READING_FILE, FileFormat
 from risk_pipeline.inputs.tables.odd_rows import OddRows
 from risk_pipeline.inputs.values.dates import date_in_name, stamp
 from risk_pipeline.inputs.values.numerals import NOT_A_NUMBER, PENDING, parse_numbers, without_flags
@@ -41,6 +42,7 @@ class Cells:
     """`arrays` has line, date, profile, value and form, in the order of files and lines."""
 
     def __init__(self, sheet: Sheet, layout: Layout, part: Part, format: FileFormat) -> None:
+        sheet = layout.saved.over(sheet) if layout.saved else sheet
         self.sheet, self.layout, self.part = sheet, layout, part
         self.dates, self.profiles = Codebook[str](), Codebook[Profile]()
         self.counts = np.zeros(len(sheet.paths), np.int64)
@@ -48,7 +50,6 @@ class Cells:
         self.date_lines: dict[int, dict[int, int]] = defaultdict(dict)  # file, date, first line
         self.notes, self.warnings, self._format = list(layout.notes), list(layout.warnings), format
         self._pieces: dict[str, list[np.ndarray]] = defaultdict(list)
-        self._profile_of: dict[str, int] = {}
         self._fixed_profiles: np.ndarray | None = None
         self._date_columns = sorted({one.dates for one in layout.series})
         self._dates_of = np.searchsorted(self._date_columns, [one.dates for one in layout.series])
@@ -58,6 +59,8 @@ class Cells:
         self._first_text: dict[int, str] = {}
         self._odd = OddRows(sheet, layout, self.dates, self.dropped, self.notes)
         self._read()
+        for file, count in sheet.dropped.items() if isinstance(sheet, SavedSheet) else ():
+            self.dropped[file][f"a row that {READING_FILE} leaves out"] += count
         self.arrays = {name: np.concatenate(self._pieces.pop(name)) for name in list(self._pieces)}
 
     def _read(self) -> None:
@@ -75,11 +78,13 @@ class Cells:
                 (DATE_IN_NAME, date_in_name),
                 (TICKER_IN_NAME, ticker_in_file_name),
             ):
-                if column in wanted:
+                if column in wanted - chunk.columns.keys():
                     texts = [read(path) or "" for path in self.sheet.paths]
                     chunk.columns[column] = pa.array(texts, "string").take(chunk.file)
             further = self._odd.next_table(chunk)
-            if len((own := chunk.before(further[0]) if further else chunk).line):
+            if len(
+                (own := chunk.where(chunk.line < chunk.line[further[0]]) if further else chunk).line
+            ):
                 self._add(own)
             if further:
                 self.warnings.append(
@@ -147,7 +152,7 @@ class Cells:
             found[role], found[f"{role}_form"] = numbers[keep], written[keep]
         if self.layout.published is not None:
             texts = as_text(chunk.columns[self.layout.published]).to_pylist()
-            found["published"] = self.dates.codes(texts)[keep[:, 0]]
+            found["published"] = np.repeat(self.dates.codes(texts), kept)
         for name, array in found.items():
             self._pieces[name].append(array)
 
@@ -185,14 +190,11 @@ class Cells:
         columns = [as_text(chunk.columns[column]) for column in labels.values()]
         coded = pc.binary_join_element_wise(*columns, _GLUE).dictionary_encode()
         texts = coded.dictionary.to_pylist()
-        known, roles = tuple(series[0].known.items()), tuple(labels)
-        for text in texts:
-            if text not in self._profile_of:
-                self._profile_of[text] = self.profiles.code(
-                    _row_profile(known, roles, text, self.part)
-                )
-        codes = np.array([self._profile_of[text] for text in texts], np.int32)
-        return codes[coded.indices.to_numpy()][:, None]
+        codes = [
+            self.profiles.codes(_row_profile(known, tuple(labels), t, self.part) for t in texts)
+            for known in (tuple(one.known.items()) for one in series)
+        ]
+        return np.stack(codes, axis=1)[coded.indices.to_numpy()]
 
     def _check_tickers(self, chunk: Chunk, profiles: np.ndarray, keep: np.ndarray) -> None:
         is_nameless = np.array([not profile.firm for profile in self.profiles.items])

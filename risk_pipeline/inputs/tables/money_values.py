@@ -3,8 +3,10 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from risk_pipeline.core.errors import InputError
+from risk_pipeline.inputs.ordering import combined
 from risk_pipeline.inputs.tables.one_file import FileRows
 from risk_pipeline.inputs.tables.standard_units import Meaning
 from risk_pipeline.inputs.values.dates import iso, read_dates, stamp
@@ -18,6 +20,7 @@ from risk_pipeline.inputs.values.money import (
 )
 from risk_pipeline.inputs.values.numerals import NOT_A_NUMBER
 from risk_pipeline.inputs.values.text import (
+    CHOOSE_ROWS,
     clean,
     contradiction,
     is_missing,
@@ -25,6 +28,7 @@ from risk_pipeline.inputs.values.text import (
     setting,
     shown,
 )
+from risk_pipeline.inputs.values.vocabulary import columns_meaning
 
 _UNIT_NAMES = {scale: name for name, scale in MONEY_UNITS.items()}
 _CHOICES = 'money_unit = "units", "thousands", "millions" or "billions"'
@@ -76,12 +80,30 @@ def _scale(file: FileRows, remark: str, title: str) -> float | None:
     return scale
 
 
+def gather_line_items(file: FileRows) -> None:
+    """In a table with a row per line item, give each row its firm's equity and liabilities."""
+    rows, fields = file.rows, file.fields()
+    sheets = pd.Index(combined(file.lookups.firm[rows["profile"]], rows["day"]))
+    for role in sorted({"equity", "liabilities"} - rows.keys()):
+        for best in columns_meaning(role, list(fields.values()))[:1]:
+            own = file.lookups.field[rows["profile"]] == list(fields)[best]
+            amounts = pd.Series(rows["value"][own], sheets[own])
+            for row in np.flatnonzero(own)[amounts.index.duplicated()][:1].tolist():
+                raise InputError(
+                    f"{file.path}, {file.place(row)}: {file.profile(row).ticker} has two figures "
+                    f"for its {role} on {iso(rows['day'][row])}. {CHOOSE_ROWS}"
+                )
+            rows[role] = amounts.reindex(sheets).to_numpy()
+            rows[f"{role}_form"] = np.zeros(len(sheets), np.uint8)
+
+
 def _to_equity(file: FileRows, scales: np.ndarray) -> None:
     """Equity as given, else assets less liabilities. A header with no scale has the assets'."""
     rows, layout = file.rows, file.cells.layout
     found = {}
-    for role, column in layout.series[0].numbers.items():
-        header = layout.header[column]
+    for role in sorted({"equity", "liabilities"} & rows.keys()):
+        column = layout.series[0].numbers.get(role)
+        header = role if column is None else layout.header[column]
         for row in np.flatnonzero(rows[f"{role}_form"] == NOT_A_NUMBER)[:1].tolist():
             raise InputError(
                 f'{file.path}, {file.place(row)}: the cell under "{header}" is not a number. '

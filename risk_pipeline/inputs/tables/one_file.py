@@ -33,6 +33,7 @@ class FileRows:
         self.notes = list(dict.fromkeys(cells.notes))
         self.warnings = list(cells.warnings)
         self.evidence = Evidence(self.path, format, f"{cells.layout.title} {cells.sheet.title}")
+        self.decided: dict[str, str] = {}
         self.rows: dict[str, np.ndarray] = {}
 
     def place(self, row: int) -> str:

@@ -1,5 +1,6 @@
 """A file's values to basis points, adjusted prices or simple returns."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +13,14 @@ from risk_pipeline.inputs.tables.panel import BLANK_FACTOR
 from risk_pipeline.inputs.values import units
 from risk_pipeline.inputs.values.numerals import BASIS_POINTS, PERCENT
 from risk_pipeline.inputs.values.precision import rounding_errors
-from risk_pipeline.inputs.values.text import key, listed, setting
+from risk_pipeline.inputs.values.text import contradiction, key, listed, setting
 from risk_pipeline.inputs.values.vocabulary import says_logs, value_field
 from risk_pipeline.inputs.values.words import words
 
 # Digits kept after a change of unit, so that 0.0083 becomes 83 and not 83.00000000000001.
 _SPREAD_DECIMALS, _RETURN_DECIMALS = 10, 16
 _PER_UNIT = {"percent": 100, "bp": 10_000}
+_USUAL_BP = (5, 5000)  # for a file's median. Outside, a stated unit may have gone out of date
 _IN_CELLS = "marked in the cells"
 
 
@@ -59,6 +61,12 @@ def to_basis_points(file: FileRows) -> Meaning:
         if unit != "bp":
             values[mask] = (values[mask] * units.TO_BASIS_POINTS[unit]).round(_SPREAD_DECIMALS)
         told.append((unit, how))
+    _record_unit(file, "spread_unit", told)
+    if (
+        file.format.spread_unit
+        and not _USUAL_BP[0] <= (median := units.median_size(values)) <= _USUAL_BP[1]
+    ):
+        file.warnings.append(f"by its spread_unit, its median spread is an unusual {median:g} bp")
     sources = {how for _, how in told}
     if sources != {_IN_CELLS} and not file.format.spread_unit:
         _refuse_mixed_units(file)
@@ -68,6 +76,12 @@ def to_basis_points(file: FileRows) -> Meaning:
         recovery[in_percent] = (recovery[in_percent] / 100).round(_SPREAD_DECIMALS)
         recovery[(recovery < 0) | (recovery > 1)] = np.nan
     return Meaning("spreads", f"spreads in {_in_words(told)}", "by size" in sources)
+
+
+def _record_unit(file: FileRows, name: str, told: list[tuple[str, str]]) -> None:
+    """A unit that the header states is read from there each time."""
+    if len(told) == 1 and told[0][1] not in (_IN_CELLS, "from the header"):
+        file.decided[name] = told[0][0]
 
 
 def _in_words(told: list[tuple[str, str]]) -> str:
@@ -97,16 +111,25 @@ def _refuse_mixed_units(file: FileRows) -> None:
 
 def to_prices_or_returns(file: FileRows) -> Meaning:
     names = sorted(file.fields().values())
-    kinds = {_declared(name, file) for name in names} - {""}
+    is_stated = _to_plain_values(file)
+    kinds = {_declared(name, file) for name in names if not is_stated} - {""}
     if len(kinds) > 1:
         raise InputError(f"{file.path}: it mixes {listed(names)}. Give each kind its own file.")
-    if not set(map(key, names)) & set(words("signed_price")):
+    is_signed = bool(set(map(key, names)) & set(words("signed_price")))
+    if not is_signed:
+        if (said := file.format.values or "".join(kinds)) in ("", "prices"):
+            cross_series_checks.drop_negative_prices(file, are_prices=bool(said))
+        if not len(file.rows["value"]):
+            return Meaning("prices")
         cross_series_checks.refuse_levels_among_returns(file)
     groups = _groups(file)
     in_percent = any(group.unit == "percent" for group in groups)
     values, series = file.rows["value"], file.rows["profile"]
     kind = units.equity_kind(values, series, "".join(kinds), in_percent, file.evidence)
+    file.decided["values"] = "simple_returns" if kind == "returns" else kind
     if kind == "prices":
+        if np.mean((values < 0) & ~units.is_missing_code(values, "")) > 0.25 and not is_signed:
+            raise contradiction(file.path, "values", "prices", "many of its numbers are negative")
         cross_series_checks.refuse_prices_that_start_at_zero(file)
         cross_series_checks.judge_log_prices(file)
         refuse_hidden_fields(file)
@@ -115,6 +138,27 @@ def to_prices_or_returns(file: FileRows) -> Meaning:
         return _adjust_prices(file, set(map(key, names)))
     cross_series_checks.refuse_cumulative_returns(file)
     return _to_simple_returns(file, kind, groups)
+
+
+def _to_plain_values(file: FileRows) -> bool:
+    """Logs of prices, and returns that include 1 or each other. True if the header has no say."""
+    kind, rows = file.format.values, file.rows
+    if kind not in ("log_prices", "gross_returns", "cumulative_returns"):
+        return bool(kind and file.cells.layout.saved)
+    is_percent = (rows["form"] & PERCENT > 0) | (file.format.return_unit == "percent")
+    if kind == "cumulative_returns" and not (file.format.return_unit or is_percent.any()):
+        raise InputError(
+            f"{file.path}: for cumulative returns, {setting('return_unit', file.path)}."
+        )
+    shares, rows["form"] = rows["value"] / np.where(is_percent, 100, 1), np.zeros_like(rows["form"])
+    if kind == "log_prices":
+        rows["value"] = np.exp(np.minimum(rows["value"], 700))
+    else:
+        rows["value"] = shares - 1 if kind == "gross_returns" else shares + 1
+    plain = {"values": "simple_returns" if kind == "gross_returns" else "prices"}
+    file.format = file.format.model_copy(update=plain | {"return_unit": "decimal"})
+    file.evidence = replace(file.evidence, format=file.format)
+    return True
 
 
 def _declared(header: str, file: FileRows) -> str:
@@ -127,8 +171,8 @@ def _declared(header: str, file: FileRows) -> str:
         if file.format.values == "log_returns":
             return ""
         raise InputError(
-            f'{file.path}: "{header}" seems to hold the logs of prices. Save the prices '
-            "themselves, or their returns."
+            f'{file.path}: "{header}" seems to hold the logs of prices. If so, set '
+            'values = "log_prices".'
         )
     return "log_returns"
 
@@ -162,6 +206,7 @@ def _to_simple_returns(file: FileRows, kind: str, groups: list[_Group]) -> Meani
         if is_in_cells and file.format.return_unit not in (None, unit):
             file.notes.append(f"return_unit does not apply to cells that are marked as {unit}")
         told.append((unit, how))
+    _record_unit(file, "return_unit", told)
     file.rows["rounding"] = rounding_errors(np.where(is_code, 0, values), file.rows["profile"])
     if "delisting" in file.rows:
         is_code &= ~_add_delisting_returns(file, is_code, kind, {unit for unit, _ in told})
@@ -190,7 +235,7 @@ def _add_delisting_returns(
     ):
         raise InputError(
             f"{file.path}: DLRET is read only beside simple returns in decimals, as CRSP gives "
-            "them. Compound it into RET, and remove the column."
+            "them. To do without it, give it the role ignore in reading.toml."
         )
     before = np.where(is_code, 0, values)[found]
     values[found] = before + last[found] + before * last[found]

@@ -7,13 +7,15 @@ from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.files.formats import open_sheets
 from risk_pipeline.inputs.files.lines import NotText
 from risk_pipeline.inputs.files.sheets import Sheet, Transposed
-from risk_pipeline.inputs.files.sources import Source
+from risk_pipeline.inputs.files.sources import Source, understood
 from risk_pipeline.inputs.layouts.columns import Layout
 from risk_pipeline.inputs.layouts.date_parts import months_down_the_side
 from risk_pipeline.inputs.layouts.header import NoTable, Table, date_row_across, find_table
 from risk_pipeline.inputs.layouts.long import long_layout
+from risk_pipeline.inputs.layouts.saved_layout import saved_layout
+from risk_pipeline.inputs.layouts.saved_sheet import SavedSheet
 from risk_pipeline.inputs.layouts.wide import wide_layout
-from risk_pipeline.inputs.options import FileFormat
+from risk_pipeline.inputs.options import FileFormat, SavedTable
 from risk_pipeline.inputs.reading import Account
 from risk_pipeline.inputs.tables.decisions import interpret
 from risk_pipeline.inputs.tables.flat_cells import Cells
@@ -25,12 +27,11 @@ from risk_pipeline.inputs.values.vocabulary import (
     Part,
     is_field,
     is_five_years,
-    role_of,
     value_field,
 )
 
 
-def _table_in(sheet: Sheet, part: Part) -> Table:
+def table_in(sheet: Sheet, part: Part) -> Table:
     across = date_row_across(sheet, part)
     table = find_table(sheet if across is None else Transposed(sheet, across), part)
     turned = months_down_the_side(table) if part in SERIES_PARTS else None
@@ -38,7 +39,9 @@ def _table_in(sheet: Sheet, part: Part) -> Table:
 
 
 def lay_out(sheet: Sheet, part: Part, format: FileFormat) -> tuple[Table, Layout]:
-    table = _table_in(sheet, part)
+    if isinstance(format, SavedTable):
+        return saved_layout(sheet, format, part)
+    table = table_in(sheet, part)
     layout = long_layout(table, part, format) or wide_layout(table, part, format)
     if table.has_live_quote:
         layout = replace(layout, notes=(*layout.notes, "the first row is a live quote: skipped"))
@@ -47,15 +50,18 @@ def lay_out(sheet: Sheet, part: Part, format: FileFormat) -> tuple[Table, Layout
 
 def parse_file(source: Source, part: Part, format: FileFormat) -> list[SeriesGrid]:
     """A grid for each sheet of one unpacked file."""
+    with understood(source.name):
+        return _parse_sheets(source, part, format)
+
+
+def _parse_sheets(source: Source, part: Part, format: FileFormat) -> list[SeriesGrid]:
     sheets: list[Sheet] = []
     try:
         sheets = list(open_sheets(source, format))
-        wanted = sheets if len(sheets) == 1 else [s for s in sheets if _has_data(s, part)]
-        wanted = wanted or sheets[:1]  # which then says why it has none
+        wanted = sheets_with_data(sheets, part, format)
         grids: list[SeriesGrid] = []
         for sheet in sheets:
             if sheet in wanted:
-                sheet.has_siblings = len(wanted) > 1
                 grids += _parse_sheet(sheet, wanted, part, format)
             else:
                 grids.append(_skipped(source, sheet.title, f"it holds no data for {part}/"))
@@ -65,6 +71,14 @@ def parse_file(source: Source, part: Part, format: FileFormat) -> list[SeriesGri
         return [_skipped(source, "", "it holds no table")]
     _refuse_sheets_in_two_units([grid.account for grid in grids], format)
     return grids
+
+
+def sheets_with_data(sheets: list[Sheet], part: Part, format: FileFormat) -> list[Sheet]:
+    """If none has any, the first, which then says why."""
+    wanted = [s for s in sheets if len(sheets) == 1 or _has_data(s, part, format)] or sheets[:1]
+    for sheet in wanted:
+        sheet.has_siblings = len(wanted) > 1
+    return wanted
 
 
 def _refuse_sheets_in_two_units(accounts: list[Account], format: FileFormat) -> None:
@@ -89,43 +103,16 @@ def _parse_sheet(
         table, layout = lay_out(sheet, part, format)
         return interpret(Cells(table.sheet, layout, part, format), format)
     except InputError as error:
-        if len(wanted) == 1:
+        if len(wanted) == 1 or isinstance(format, SavedTable):
             raise
         path, titles = sheet.paths[0], listed([other.title for other in wanted])
         remedy = setting('sheet = "..."', path)
-        if not any(_are_rivals(sheet, other, part) for other in wanted if other is not sheet):
-            problem = str(error)
-            if any(_is_read(other, part, format) for other in wanted if other is not sheet):
-                # Drop the advice to set a unit: it would apply to the file's good sheets too.
-                problem = problem.partition(" To say which unit it has")[0]
-            raise InputError(
-                f'{problem} That is in the sheet "{sheet.title}". '
-                f"To read only one of {titles}, {remedy}."
-            ) from None
+        # A unit would be set for the whole file, and so spoil the sheets that are right.
+        problem = str(error).partition(" To say which unit it has")[0]
         raise InputError(
-            f"{path}: its sheets ({titles}) hold different figures for the same series and dates, "
-            f'and "{sheet.title}" cannot be read as {part}/. To name the one to read, {remedy}.'
+            f'{problem} That is in the sheet "{sheet.title}". '
+            f"To read only one of {titles}, {remedy}."
         ) from None
-
-
-def _is_read(sheet: Sheet, part: Part, format: FileFormat) -> bool:
-    try:
-        _parse_sheet(sheet, [sheet], part, format)
-    except InputError:
-        return False
-    return True
-
-
-def _are_rivals(sheet: Sheet, other: Sheet, part: Part) -> bool:
-    """Whether two sheets have columns for the same firms, over some of the same dates."""
-
-    def names_and_dates(table: Table) -> tuple[set[str], set[str]]:
-        header = table.above[-1 if table.named_row is None else table.named_row]
-        names = {name for name in header if not is_field(name, part) and not role_of(name)[0]}
-        return names - {""}, set(table.sample(table.date_column))
-
-    own, others = (names_and_dates(_table_in(one, part)) for one in (sheet, other))
-    return all(one & another for one, another in zip(own, others, strict=True))
 
 
 def _is_numeric(sheet: Sheet) -> bool:
@@ -138,11 +125,13 @@ def _skipped(source: Source, sheet: str, why: str) -> SeriesGrid:
     return SeriesGrid.empty(Account(source.name, sheet, notes=[why]))
 
 
-def _has_data(sheet: Sheet, part: Part) -> bool:
+def _has_data(sheet: Sheet, part: Part, format: FileFormat) -> bool:
+    if isinstance(format, SavedTable) and not any(SavedSheet(sheet, format).differences):
+        return not _names_other_data(sheet.title, part)
     if _names_other_data(sheet.title, part):
         return False
     try:
-        table = _table_in(sheet, part)
+        table = table_in(sheet, part)
     except NoTable:
         return False
     others = [column for column in range(table.width) if column != table.date_column]

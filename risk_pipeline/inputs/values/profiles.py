@@ -102,8 +102,10 @@ _TENOR = re.compile(r"[ _-](\d{1,2}Y|6M)R?(?:$|[ _-])", re.IGNORECASE)
 _TENOR_IN_RIC = re.compile(r"([123]0Y|[1-7]Y|6M)[A-Z]{4}=[A-Z]{1,2}$")  # ALDER5YUSAX=R
 YELLOW_KEY = re.compile(r"(?: [A-Z]{2,4})? (?:equity|corp|index|curncy|govt|comdty)$", re.I)
 _FILE_NAME_EXTRAS = re.compile(
-    r"(?: \(\d+\)|[ _-]+(?:\d{4}-?\d\d-?\d\d|(?:19|20)\d\d|to|historical|history|data|daily"
-    r"|monthly|stock|prices?|returns?|spreads?|cds))+$",
+    r"(?: ?\(\d+\)|[ _-]+(?:(?:\d{4}[-_.]?\d\d[-_.]?\d\d|\d\d[-_.]\d\d[-_.]\d{4})"
+    r"(?:[ _T-]\d\d[-_.h]?\d\d(?:[-_.]?\d\d)?|\d{4}|\d{6})?|(?:19|20)\d\d|to|copy"
+    r"|(?:historical|history|data|daily|monthly|stock|prices?|returns?|spreads?|cds|quotes?"
+    r"|export|download)+))+$",
     re.IGNORECASE,
 )
 _NSE_FILE_NAME = re.compile(r"Quote-Equity-(.+)-[A-Z]{2}-\d\d-\d\d-\d{4}-.*")

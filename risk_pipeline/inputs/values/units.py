@@ -42,7 +42,7 @@ class Evidence:
         ).lower()
 
 
-def _median(values: np.ndarray) -> float:
+def median_size(values: np.ndarray) -> float:
     sample = values[:: len(values) // _SAMPLE + 1]
     sample = np.sort(np.abs(sample[np.isfinite(sample) & (sample != 0)]))
     return float(sample[(len(sample) - 1) // 2]) if len(sample) else np.nan
@@ -52,7 +52,7 @@ def spread_unit(
     values: np.ndarray, firms: np.ndarray, marked: str, fields: set[str], evidence: Evidence
 ) -> tuple[str, str]:
     """The unit of spreads that carry no sign of their own, and how it is known."""
-    median, chosen = _median(values), evidence.format.spread_unit
+    median, chosen = median_size(values), evidence.format.spread_unit
     if np.isnan(median):
         return "bp", "no spread is positive"
     typical = next((u for u, (low, high) in _TYPICAL_SPREADS.items() if low <= median <= high), "")
@@ -84,11 +84,11 @@ def spread_unit(
 
 def _may_be_distressed(values: np.ndarray, firms: np.ndarray, fields: set[str]) -> bool:
     """0.3 is 30 bp in percent or 3,000 bp in decimals, and one or two firms may be at either."""
-    if "parspread" in fields and _median(values) < 1:  # WRDS writes it in decimals
+    if "parspread" in fields and median_size(values) < 1:  # WRDS writes it in decimals
         return True
     present = np.flatnonzero(np.bincount(firms))
     return len(present) < _FIRMS_FOR_A_MARKET and not any(
-        _median(values[firms == firm]) >= 1 for firm in present
+        median_size(values[firms == firm]) >= 1 for firm in present
     )
 
 
@@ -106,7 +106,7 @@ def equity_kind(
     """
     real = values[:: len(values) // _SAMPLE + 1]
     real = real[~is_missing_code(real, "")]
-    falls, median = bool(len(real)) and np.mean(real < 0) > 0.1, _median(real)
+    falls, median = bool(len(real)) and np.mean(real < 0) > 0.1, median_size(real)
     chosen = evidence.format.values
     if declared == "signed_prices":
         declared, falls = "prices", False
@@ -131,13 +131,13 @@ def equity_kind(
     remedy = setting('values = "prices", "simple_returns" or "log_returns"', evidence.path)
     raise InputError(
         f"{evidence.path}: its numbers (median size {median:g}) could be prices or returns. "
-        f"To say which, {remedy}. Gross returns, such as 1.02, must be saved as 0.02."
+        f'To say which, {remedy}. Gross returns, such as 1.02, need "gross_returns".'
     )
 
 
 def _hovers_at_one(values: np.ndarray, series: np.ndarray) -> bool:
     """Gross returns scatter around 1, while a price that is near 1 wanders."""
-    if not 0.95 < _median(values) < 1.05:
+    if not 0.95 < median_size(values) < 1.05:
         return False
     first = values[(series == series[0]) & np.isfinite(values)]
     if len(first) >= 20:
@@ -148,11 +148,13 @@ def _hovers_at_one(values: np.ndarray, series: np.ndarray) -> bool:
 
 def return_unit(values: np.ndarray, marked: str, part: str, evidence: Evidence) -> tuple[str, str]:
     """The unit of returns that carry no % sign, and how it is known."""
-    median = _median(values[~is_missing_code(values, "")])
+    median = median_size(values[~is_missing_code(values, "")])
     is_large = median > _LARGEST_MEDIAN_RETURN[part]
     if chosen := evidence.format.return_unit:
         if marked == "bp" or (marked == "percent" and is_large and chosen != marked):
             raise contradiction(evidence.path, "return_unit", chosen, f"its header says {marked}")
+        if chosen == "decimal" and median > 2 * _LARGEST_MEDIAN_RETURN[part]:
+            raise contradiction(evidence.path, "return_unit", chosen, f"its median is {median:g}")
         return chosen, "set"
     if marked == "bp" or (marked == "percent" and not median < _LARGEST_MEDIAN_RETURN[part] / 3):
         return marked, "from the header"

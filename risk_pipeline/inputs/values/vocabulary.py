@@ -93,6 +93,7 @@ def unit_in(text: str) -> str:
 def bare_key(header: str) -> str:
     """The key of a header without its unit, a remark in brackets or a number ("4. close")."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", header).lower()
+    spaced = re.sub(r"(?<=close)\W*(adjusted )?clos\w+ price adjusted for .*", "", spaced)  # Yahoo
     return key(_UNIT.sub("", re.sub(r"^\d+[a-z]?\. (?=[a-z])|[(\[].*[)\]]$", "", spaced)))
 
 
