@@ -38,6 +38,8 @@ class InputKind(StrEnum):
     MARKET_INDEX = "market_index"
     MARKET_CAPS = "market_caps"
     BALANCE_SHEETS = "balance_sheets"
+    FX = "fx"
+    HOLDINGS = "holdings"
 
 
 class ExportFormat(StrEnum):

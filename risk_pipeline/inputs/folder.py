@@ -20,11 +20,16 @@ from risk_pipeline.inputs.files.sources import (
     understood,
     walk,
 )
-from risk_pipeline.inputs.lists import holdings
-from risk_pipeline.inputs.lists.ticker_list import TickerList, read_list
+from risk_pipeline.inputs.lists import credit_positions, holdings, portfolio
+from risk_pipeline.inputs.lists.books import read_books
+from risk_pipeline.inputs.lists.known_tickers import Known, Tickers
+from risk_pipeline.inputs.lists.stated_values import comparable, doubts_about_values
+from risk_pipeline.inputs.lists.ticker_list import FurtherColumns, TickerList, as_found, read_list
 from risk_pipeline.inputs.options import READING_FILE, InputSettings
 from risk_pipeline.inputs.reading import Exclusions, FileReport, Reading
 from risk_pipeline.inputs.series import levels
+from risk_pipeline.inputs.series.closes import daily_closes, price_currencies
+from risk_pipeline.inputs.series.exchange_rates import exchange_rates, named_as_pairs
 from risk_pipeline.inputs.series.labels import Labels
 from risk_pipeline.inputs.series.overlaps import Stack
 from risk_pipeline.inputs.series.permnos import Permnos
@@ -45,7 +50,7 @@ from risk_pipeline.inputs.values.text import counted, key, listed
 from risk_pipeline.inputs.values.vocabulary import MONEY_PARTS, Part
 
 PARTS: tuple[Part, ...] = get_args(Part)
-LISTS = ("firms", "universe", "portfolio", "credit_positions")
+LISTS = ("firms", "universe", "portfolio", "credit_positions", "holdings")
 _LEVELS = {
     "indicators": levels.dated_series,
     "macro": levels.dated_series,
@@ -63,6 +68,7 @@ class DataFolder:
         self.path, self._settings, self._cache = Path(path), settings, cache
         self._readings: dict[str, Reading | None] = {}
         self._permnos: Permnos | None = None
+        self._currencies: dict[str, set[str]] = {}  # of the stocks' prices
 
     def cds(self) -> Reading | None:
         return self._part("cds")
@@ -82,6 +88,20 @@ class DataFolder:
     def ranges(self) -> Reading | None:
         """Each day's high and low, from the files of equities/ that have them."""
         return self._part("equities") and self._readings["ranges"]
+
+    def closes(self) -> Reading | None:
+        """Each stock's close and its currency. They are read anew, as few runs need them."""
+        returns = self._part("equities")
+        if returns and "closes" not in self._readings:
+            names = [name for name in self.files("equities") if not is_stray(name)]
+            stack, firms = Stack(self._parse("equities", names)[0]), self.firms()
+            drop_filled_weekends(stack)
+            frames = daily_closes(stack, firms and firms.rows)
+            self._readings["closes"] = Reading(*frames, returns.files, (), tuple(stack.warnings))
+        return returns and self._readings["closes"]
+
+    def fx(self) -> Reading | None:
+        return self._part("fx")
 
     def market_index(self) -> Reading | None:
         return self._part("market_index")
@@ -108,18 +128,34 @@ class DataFolder:
 
     def universe(self) -> Reading | None:
         """In the columns of `portfolio`, with equal weights."""
-        members = self._list("universe", holdings.UNIVERSE_COLUMNS, holdings.universe_frame)
+        members = self._list("universe", portfolio.UNIVERSE_COLUMNS, portfolio.universe_frame)
         return members and _respelled(members, self._tickers("equities"))
 
     def portfolio(self) -> Reading | None:
         """Tickers are spelled as in equities/."""
-        held = self._list("portfolio", holdings.PORTFOLIO_COLUMNS, holdings.portfolio_frame)
-        return held and _respelled(held, self._tickers("equities"))
+        listed = self._portfolio()
+        return listed and replace(listed, rows=portfolio.members(listed.rows))
+
+    def portfolio_positions(self) -> Reading | None:
+        """All the lines of portfolio.csv, in the columns of `holdings`."""
+        listed = self._portfolio()
+        return listed and replace(listed, rows=portfolio.as_holdings(listed.rows))
 
     def credit_positions(self) -> Reading | None:
         """Tickers are spelled as in cds/."""
-        held = self._list("credit_positions", holdings.POSITION_COLUMNS, holdings.positions_frame)
+        held = self._list(
+            "credit_positions",
+            credit_positions.COLUMNS,
+            credit_positions.positions_frame,
+            credit_positions.further_columns,
+        )
         return held and _respelled(held, self._tickers("cds"))
+
+    def holdings(self) -> Reading | None:
+        """The books' positions. An exclusion is a book and date that could not be read."""
+        if "holdings" not in self._readings:
+            self._readings["holdings"] = self._read_holdings()
+        return self._readings["holdings"]
 
     def signature(self) -> str:
         """A digest that changes when an input file or risk.toml does. No file is opened."""
@@ -131,6 +167,32 @@ class DataFolder:
         return [
             name for name in self._entries() if key(stem(name)) not in known and not is_stray(name)
         ]
+
+    def _read_holdings(self) -> Reading | None:
+        names = self.files("holdings")
+        files = [on_disk(self.path, name) for name in names if not is_stray(name)]
+        if not files:
+            refuse_if_data_was_meant([], names)
+            return None
+        digests = [sha256_of(self.path / file.name, file.name) for file in files]
+        held = read_books(files, digests, self._settings, self._known())
+        valued = comparable(held.rows)
+        closes = self.closes() if len(valued) and self._tickers("equities") else None
+        doubts = doubts_about_values(valued, closes.rows) if closes else ()
+        return replace(held, warnings=(*held.warnings, *doubts))
+
+    def _portfolio(self) -> Reading | None:
+        return self._list(
+            "portfolio",
+            portfolio.COLUMNS,
+            lambda table: portfolio.portfolio_frame(table, self._known(with_swaps=False)),
+            portfolio.further_columns,
+        )
+
+    def _known(self, with_swaps: bool = True) -> Known:
+        stocks, swaps = self._tickers("equities"), self._tickers("cds") if with_swaps else []
+        codes = holdings.tickers_by_code(firms.rows) if stocks and (firms := self.firms()) else {}
+        return Known(Tickers(stocks, codes), Tickers(swaps), self._currencies)
 
     def _tickers(self, part: Part) -> list[str]:
         with suppress(InputError):  # the error is raised again when that part itself is read
@@ -168,7 +230,11 @@ class DataFolder:
         return names
 
     def _list(
-        self, part: str, columns: Mapping[str, str], build: Callable[[TickerList], pd.DataFrame]
+        self,
+        part: str,
+        columns: Mapping[str, str],
+        build: Callable[[TickerList], pd.DataFrame],
+        further: FurtherColumns = as_found,
     ) -> Reading | None:
         if part not in self._readings:
             names = [name for name in self.files(part) if not is_stray(name)]
@@ -179,11 +245,13 @@ class DataFolder:
             reading = None
             for name in names:
                 source = on_disk(self.path, name)
-                table = read_list(source, self._settings.format_of(name), columns)
+                table = read_list(source, self._settings.format_of(name), columns, further)
                 rows = build(table)
                 digest = sha256_of(self.path / name, name)
                 report = FileReport(name, digest, source.size_on_disk, tables=(table.account(),))
-                reading = Reading(rows, Exclusions().frame(), (report,))
+                reading = Reading(
+                    rows, Exclusions().frame(), (report,), (), tuple(warnings_of([report], ()))
+                )
             self._readings[part] = reading
         return self._readings[part]
 
@@ -200,9 +268,12 @@ class DataFolder:
         if not any(map(len, grids)):
             refuse_if_data_was_meant(grids, strays)
             return None
+        if part == "fx":
+            return exchange_rates([named_as_pairs(g, self._settings) for g in grids], reports)
         if part in MONEY_PARTS and self._tickers("equities") and self._permnos:
             self._permnos.name_as_stocks(grids)
         stack = Stack(grids)
+        stack.rows.pop("close", None)  # only `closes` needs it
         if part == "equities":
             self._permnos = Permnos(stack)
         if part in ("equities", "market_index", "cds"):
@@ -219,6 +290,7 @@ class DataFolder:
             rows, exclusions = self._market_data(part, stack, labels)
         files = tuple(replace(report, replaced=_replaced(report, stack)) for report in reports)
         if part == "equities":
+            self._currencies = price_currencies(stack, firms and firms.rows)
             self._readings["ranges"] = ranges and Reading(*ranges, files)
         notes = [f"not data, so skipped: {listed(strays)}"] if strays else []
         notes += stack.ticker_changes()

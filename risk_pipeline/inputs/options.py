@@ -64,6 +64,11 @@ class FileFormat(SettingsSection):
     overlap: Literal["replace"] | None = None
     """Lets a file replace earlier files' values, however unlike they are."""
 
+    book: str | None = None
+    """The book of a file in `holdings/` that has no column to name it."""
+    base_currency: str | None = Field(None, pattern="^[A-Z]{3}$")
+    """The currency, one unit of which each rate of a file in `fx/` is the price of."""
+
     def ignores(self, series: str) -> bool:
         return _is_named(series, self.ignore_series)
 

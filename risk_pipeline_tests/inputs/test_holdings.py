@@ -14,7 +14,7 @@ PORTFOLIO = "ticker,weight,from,until\n0700,0.25,,2008-09-30\nNA,-0.5,2008-10-13
 
 def as_csv(root, name, content):
     rows = read(root, {name: content}).rows
-    others = ["amount", "currency", "cds_ticker", "equity_ticker"]
+    others = ["amount", "currency", "cds_ticker", "equity_ticker", "cs01", "maturity", "tenor"]
     return rows.drop(columns=others, errors="ignore").to_csv(index=False, lineterminator="\n")
 
 
@@ -92,16 +92,20 @@ def test_refusals(tmp_path, name, text, words):
     assert words in message
 
 
-@pytest.mark.parametrize("name", ["portfolio", "credit_positions"])
+UNREAD_SIDES = [
+    ("Type", "Buy protection", "Sell protection", "side"),
+    ("Book", "LONG", "", "side"),
+    ("Way", "L", "S", "side"),
+]
+
+
 @pytest.mark.parametrize(
-    ("header", "first", "second", "words"),
+    ("name", "header", "first", "second", "words"),
     [
-        ("B/S", "B", "B", "side"),
-        ("Bought/Sold", "Bought", "Bought", "side"),
-        ("Type", "Buy protection", "Sell protection", "side"),
-        ("Book", "LONG", "", "side"),
-        ("Way", "L", "S", "side"),
-        ("Trade Ccy", "USD", "JPY", "JPY, USD"),
+        *((name, *case) for name in ("portfolio", "credit_positions") for case in UNREAD_SIDES),
+        ("portfolio", "B/S", "B", "B", "side"),
+        ("portfolio", "Bought/Sold", "Bought", "Bought", "side"),
+        ("portfolio", "Trade Ccy", "USD", "JPY", "JPY, USD"),
     ],
 )
 def test_a_column_that_changes_the_amounts_is_never_passed_over(
@@ -136,3 +140,11 @@ def test_a_remark_on_the_notional_must_be_understood(tmp_path, remark):
 def test_weights_in_percent_may_stand_beside_several_currencies(tmp_path):
     text = "ticker,exposure,currency\nA,40%,USD\nB,60%,JPY\n"
     assert read(tmp_path, {"portfolio.csv": text}).rows["weight"].tolist() == [0.4, 0.6]
+
+
+def test_swaps_keep_their_side_currency_and_maturity(tmp_path):
+    text = "B/S,ticker,amount,Trade Ccy,Maturity\nS,A,5,USD,2009-06-20\nB,A,5,USD,2018-06-20\nB,B,7,JPY,5Y\n"
+    rows = read(tmp_path, {"credit_positions.csv": text}).rows
+    assert rows[["ticker", "notional", "maturity", "tenor", "currency"]].to_csv(
+        index=False, header=False, lineterminator="\n"
+    ) == ("A,5.0,2009-06-20,,USD\nA,-5.0,2018-06-20,,USD\nB,-7.0,,5.0,JPY\n")

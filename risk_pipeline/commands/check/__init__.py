@@ -4,7 +4,10 @@ import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+import pandas as pd
+
 from risk_pipeline.commands.check.accept import accept, draft_text
+from risk_pipeline.commands.check.books import all_positions, book_lines
 from risk_pipeline.commands.check.files import describe
 from risk_pipeline.commands.check.screened import screened_lines
 from risk_pipeline.core.errors import InputError
@@ -34,6 +37,9 @@ def check(folder: Path, show: str | None, output: Path | None, accepts: bool = F
     if unknown := data.unknown_entries():
         lines.append(f"Not read, since no part of a data folder has that name: {listed(unknown)}")
     lines += _mismatches(readings, settings)
+    if "holdings" in readings:
+        lines += ["", "Books", *book_lines(data, readings)]
+        errors += dict.fromkeys(readings["holdings"].exclusions["reason"])
     if not errors and not readings.keys() & {"cds", "equities", "equities_monthly"}:
         errors.append(
             f"{folder}: it has no data. Put files in cds/, equities/ or equities_monthly/."
@@ -51,11 +57,22 @@ def check(folder: Path, show: str | None, output: Path | None, accepts: bool = F
 
 
 def _print_rows(data: DataFolder, part: str) -> None:
+    if part == "holdings":
+        rows, faults = all_positions(data)
+        _print_csv(rows)
+        if faults:
+            raise InputError("\n".join(faults))
+        return
     reading = getattr(data, part)()
     if reading is None:
         raise InputError(f"{data.path}: it has no data in {part}/, so there is nothing to show.")
-    shown = 5 if part == "balance_sheets" else 3
-    rows = reading.rows.iloc[:, :shown].rename(columns={"month": "date"})
+    shown = {"balance_sheets": 5, "fx": 4}.get(part, 3)
+    _print_csv(reading.rows.iloc[:, :shown].rename(columns={"month": "date"}))
+    if part == "fx":  # a series that is left out has no rows to show
+        sys.stderr.writelines(f"warning: {warning}\n" for warning in reading.warnings)
+
+
+def _print_csv(rows: pd.DataFrame) -> None:
     sys.stdout.flush()
     for start in range(0, max(len(rows), 1), _ROWS_PER_WRITE):
         some = rows.iloc[start : start + _ROWS_PER_WRITE]

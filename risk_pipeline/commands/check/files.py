@@ -18,16 +18,17 @@ _SUSPECT_FLAT_MONTHS = 6
 
 
 def describe(part: str, reading: Reading) -> Iterator[str]:
-    if part in LISTS:
+    if part in LISTS and part != "holdings":
         account = reading.files[0].tables[0]
         tickers = counted(account.series, "ticker")
         yield f"{_name(account)}: {tickers}; {account.format}; {account.layout}"
         yield from (f"  {note}" for note in account.notes)
+        yield from (f"  warning: {warning}" for warning in reading.warnings)
         return
     yield f"{part}: {_extent(reading.rows)}"
     alike: dict[tuple[str, ...], list[Account]] = defaultdict(list)
     for account in (account for file in reading.files for account in file.tables):
-        if account.kind == "list":  # firms.csv has its own line
+        if account.kind == "list" and part != "holdings":  # firms.csv has its own line
             continue
         alike[
             account.format, account.layout, account.units, account.date_order, *account.notes
@@ -36,8 +37,10 @@ def describe(part: str, reading: Reading) -> Iterator[str]:
         is_few = len(accounts) <= _FILES_TOLD_SINGLY
         for group in [[account] for account in accounts] if is_few else [accounts]:
             yield from _files(group)
-    yield from (f"  {note}" for note in [*reading.notes, *_findings(part, reading)])
-    yield from (f"  warning: {warning}" for warning in reading.warnings)
+    faults = set(reading.exclusions["reason"]) if part == "holdings" else set()  # they are errors
+    findings = () if part == "holdings" else _findings(part, reading)
+    yield from (f"  {note}" for note in [*reading.notes, *findings])
+    yield from (f"  warning: {warning}" for warning in reading.warnings if warning not in faults)
 
 
 def _name(account: Account) -> str:
@@ -48,8 +51,12 @@ def _extent(rows: pd.DataFrame) -> str:
     if rows.empty:
         return "no rows"
     dates, names = rows.iloc[:, 0], list(rows.iloc[:, 1].cat.categories)
+    if "quote" in rows:
+        pairs = rows[["base", "quote"]].drop_duplicates().itertuples(index=False)
+        names = sorted(f"{base}/{quote}" for base, quote in pairs)
+    noun = counted(len(names), "book" if "book" in rows else "series")
     span = f"{dates.iloc[0]:%Y-%m-%d} to {dates.iloc[-1]:%Y-%m-%d}"
-    return f"{counted(len(rows), 'row')}, {span}, {len(names):,} series ({listed(names, 6)})"
+    return f"{counted(len(rows), 'row')}, {span}, {noun} ({listed(names, 6)})"
 
 
 def _files(accounts: list[Account]) -> Iterator[str]:

@@ -59,6 +59,8 @@ def long_layout(table: Table, part: Part, format: FileFormat) -> Layout | None:
     }
     has_field = any(value_field(name, part) for name in names.values())
     named = named_column(header, format.ticker_column)
+    if part == "fx" and named is None:
+        named = _pair_column(table, header)
     ticker = named if named is not None else _ticker_column(table, header, roles, has_field)
     if named is not None:
         roles.pop("identity", None)
@@ -83,7 +85,8 @@ def long_layout(table: Table, part: Part, format: FileFormat) -> Layout | None:
     if "ticker" not in known:
         labels["ticker"] = TICKER_IN_NAME if ticker is None else ticker
     if part in SERIES_PARTS:
-        taken = (table.date_column, value, ticker, *(column for _, column in parts))
+        named = None if part == "fx" else ticker  # in fx/, its header says which of the pair it is
+        taken = (table.date_column, value, named, *(column for _, column in parts))
         labels |= _key_columns(table, header, taken)
     numbers = number_columns(roles, header, header[value], part) | found
     if part == "balance_sheets" and not numbers and not has_items:
@@ -107,6 +110,12 @@ def long_layout(table: Table, part: Part, format: FileFormat) -> Layout | None:
         warnings=() if has_items else _doubts(header[value], bool(found), part, format),
         date_parts=parts,
     )
+
+
+def _pair_column(table: Table, header: list[str]) -> int | None:
+    meanings = ("currency_pair", "quote_currency", "base_currency")
+    found = (column for meaning in meanings for column in columns_meaning(meaning, header))
+    return next(filter(table.holds_text, found), None)
 
 
 def _doubts(value: str, is_by_values: bool, part: Part, format: FileFormat) -> tuple[str, ...]:

@@ -92,7 +92,13 @@ def number_columns(
     if part == "balance_sheets":
         found = {role: columns_meaning(role, header) for role in ("equity", "liabilities")}
         numbers |= {role: columns[0] for role, columns in found.items() if columns}
-    return numbers | (range_columns(header) if part == "equities" else {})
+    return numbers | (price_columns(header, value) if part == "equities" else {})
+
+
+def price_columns(header: list[str], value: str) -> dict[str, int]:
+    """The day's range, and the plain close beside an adjusted one or a return."""
+    closes = [] if bare_key(value) in words("close") else columns_meaning("close", header)
+    return range_columns(header) | ({"close": closes[0]} if closes else {})
 
 
 def range_columns(header: list[str]) -> dict[str, int]:

@@ -11,7 +11,7 @@ from risk_pipeline.inputs.layouts.date_parts import date_parts
 from risk_pipeline.inputs.layouts.fields import refuse_fields_as_firms
 from risk_pipeline.inputs.layouts.header import Table, cell_at
 from risk_pipeline.inputs.layouts.header_rows import header_rows
-from risk_pipeline.inputs.layouts.value_columns import range_columns
+from risk_pipeline.inputs.layouts.value_columns import price_columns
 from risk_pipeline.inputs.options import FileFormat
 from risk_pipeline.inputs.values.dates import as_date, stamp
 from risk_pipeline.inputs.values.money import is_money_remark
@@ -63,7 +63,7 @@ def wide_layout(table: Table, part: Part, format: FileFormat) -> Layout:
     every = [one for one in every if one.values not in left_out]
     series = _best_fields(every, table.sheet.paths[0], part, format)
     if part == "equities" and len(series) < len(every):
-        _add_ranges(series, every)
+        _add_prices(series, every)
     if part in SERIES_PARTS:
         add_keys(table, series)
     else:
@@ -122,13 +122,13 @@ def add_keys(table: Table, series: list[Series]) -> None:
                 one.known[f"{KEY_ROLE}{index}"] = cells[one.values]
 
 
-def _add_ranges(chosen: list[Series], every: list[Series]) -> None:
+def _add_prices(chosen: list[Series], every: list[Series]) -> None:
     beside = defaultdict(list)
     for one in every:
         beside[one.known["ticker"], one.dates].append(one)
     for one in chosen:
         own = beside[one.known["ticker"], one.dates]
-        found = range_columns([other.known.get("field", "") for other in own])
+        found = price_columns([o.known.get("field", "") for o in own], one.known.get("field", ""))
         one.numbers.update({role: own[position].values for role, position in found.items()})
 
 

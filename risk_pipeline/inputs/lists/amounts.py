@@ -5,24 +5,27 @@ import re
 import numpy as np
 
 from risk_pipeline.core.errors import InputError
+from risk_pipeline.inputs.lists.position_columns import position_columns, remark_on
 from risk_pipeline.inputs.lists.ticker_list import TickerList
 from risk_pipeline.inputs.values.money import (
     CURRENCY,
     are_currencies,
     currency_in,
     scale_in,
+    scale_in_title,
     split_remark,
 )
 from risk_pipeline.inputs.values.text import is_missing, key, listed
 from risk_pipeline.inputs.values.vocabulary import is_summary, unit_in
 
-_SIGNS = {"sell": 1, "sold": 1, "seller": 1, "buy": -1, "bought": -1, "buyer": -1}
-_SIDE_WORDS = {*_SIGNS, "long", "short", "pay", "payer", "receive", "receiver"}
+_SIDE_WORDS = {"sell", "sold", "seller", "buy", "bought", "buyer", "long", "short"}
+_SIDE_WORDS |= {"pay", "payer", "receive", "receiver"}
 # One letter alone could be a rating or a seniority.
 _SIDE_LETTERS = ({"b", "s"}, {"l", "s"})
 _SIDE_HEADER = r"side|direction|longshort|ls|bs|buysell"
 _CURRENCY_HEADER = r".*(currency|ccy|crncy|wahrung|waehrung|devise).*|curr?|fx"
-_MONEY_HEADERS = ("exposure", "marketvalue", "value", "amount")
+# A title may also give the size of the fund, as in "Net assets: 12 million".
+_SAYS_A_SCALE = re.compile(r"\bin \D*(thousands|millions|billions|000)|\(\D*000s?\)", re.I)
 _CURRENCY_CELL = rf"(?!nan|nil)[a-z]{{3}}|{CURRENCY}|[a-z]*[$€£¥]"
 # Amounts with no currency or scale are weights if they sum to at most this, or to 100.
 _MOST_GROSS_WEIGHT = 5
@@ -39,7 +42,7 @@ def money_of(table: TickerList, weights: np.ndarray) -> tuple[np.ndarray, str | 
     """The weights as amounts of money, NaN unless they are, and their currency if it is known."""
     if _holds_money(table):
         header, currency = table.headers["weight"], _currency(table, "weight")
-        scale = scale_in(split_remark(header)[1])
+        scale = scale_in(remark_on(header))
         gross = np.abs(weights).sum()
         are_shares = (
             gross <= _MOST_GROSS_WEIGHT or np.isclose([gross, weights.sum()], 100, 0.01).any()
@@ -53,21 +56,8 @@ def money_of(table: TickerList, weights: np.ndarray) -> tuple[np.ndarray, str | 
 
 def _holds_money(table: TickerList) -> bool:
     header = table.headers.get("weight", "")
-    is_money = key(split_remark(header)[0]) in _MONEY_HEADERS
+    is_money = "value" in position_columns([header], table.format)
     return is_money and not unit_in(header) and "%" not in "".join(table.cells["weight"])
-
-
-def notionals_of(table: TickerList) -> np.ndarray:
-    """Positive for protection sold."""
-    notionals = _amounts(table, "notional")  # First, since it drops a row of totals.
-    if "side" not in table.cells:
-        refuse_unread_side(
-            table,
-            'Call it "side" and write buy or sell (protection) in it, or remove it and make '
-            "bought protection negative.",
-        )
-    _currency(table, "notional")
-    return notionals * _signs(table) * _scale(table)
 
 
 def refuse_unread_side(table: TickerList, remedy: str) -> None:
@@ -104,7 +94,8 @@ def _currency(table: TickerList, role: str) -> str:
             raise InputError(
                 f'{table.path}: the column "{name}" holds {listed(currencies)}, and amounts in '
                 f'several currencies cannot be added. Convert "{header}" to one, and name that in '
-                f'its header, as in "{header} (USD)".'
+                f'its header, as in "{header} (USD)". Or move the file to holdings/, which '
+                "converts currencies."
             )
         found = currency_in("".join(currencies)) or found
     return found
@@ -114,42 +105,34 @@ def _side(cell: str) -> str:
     return key(cell).replace("protection", "")
 
 
-def _signs(table: TickerList) -> np.ndarray:
-    if "side" not in table.cells:
-        return np.ones(len(table.lines))
-    sides = [_side(cell) for cell in table.cells["side"]]
-    for row, side in enumerate(sides):
-        if side not in _SIGNS or table.cells["notional"][row].startswith(("-", "(", "−")):
-            raise table.error(
-                row,
-                f'"{table.headers["side"]}" must be buy or sell (protection), beside a positive '
-                "notional. Or remove that column and make bought protection negative.",
-            )
-    return np.array([_SIGNS[side] for side in sides])
-
-
-def _scale(table: TickerList) -> float:
-    """What a header such as "Notional (USD mm)" multiplies its numbers by."""
-    header = table.headers["notional"]
-    scale = scale_in(split_remark(header)[1])
+def scale_of(table: TickerList, role: str) -> float:
+    """What a header such as "Notional (USD mm)", or else the title, multiplies its numbers by."""
+    header = table.headers.get(role, "")
+    scale = scale_in(remark_on(header))
+    if scale == 1 and header and role in ("value", "notional"):
+        scale = scale_in_title(" ".join(line for line in table.title if _SAYS_A_SCALE.search(line)))
     if scale is None:
+        name = split_remark(header)[0].capitalize()
         raise InputError(
-            f'{table.path}: the header "{header}" may give a scale or a side, but it is not '
-            'understood. Write "Notional", "Notional (thousands)" or "Notional (millions)".'
+            f'{table.path}: the header "{header}", or the title, may give a scale or a side, but '
+            f'it is not understood. Write "{name}", "{name} (thousands)" or "{name} (millions)".'
         )
     if scale != 1:
-        table.notes.append(f"notionals are multiplied by {scale:,.0f}, as the header says")
+        table.note(f'"{header}" is multiplied by {scale:,.0f}, as the file says')
     return scale
 
 
-def _amounts(table: TickerList, role: str) -> np.ndarray:
-    """A column of numbers, without a last row that sums it."""
+def drop_last_total(table: TickerList, role: str) -> None:
+    """Total is also a firm, so the row must have the sum of the others, or no figure."""
     tickers = table.cells["ticker"]
     if len(tickers) > 1 and (not tickers[-1] or is_summary(tickers[-1])):
         values, _ = table.numbers(role, required=False)
         is_sum = np.isclose(values[-1], np.nansum(values[:-1]), rtol=1e-2, atol=1e-9)
         if is_sum or (tickers[-1] and np.isnan(values[-1])):
             table.drop([len(tickers) - 1], "a total skipped")
+
+
+def _amounts(table: TickerList, role: str) -> np.ndarray:
     values, in_percent = table.numbers(role, required=True)
     if in_percent.any() and (bare := ~in_percent & (values != 0)).any():
         raise table.error(

@@ -1,15 +1,16 @@
 """The small tables with a row per ticker: firms, the portfolio and credit positions."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
 
 from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.files.formats import open_sheets
-from risk_pipeline.inputs.files.sheets import Sheet, as_text
+from risk_pipeline.inputs.files.sheets import HEAD_ROWS, Sheet, as_text
 from risk_pipeline.inputs.files.sources import Source, unpack
 from risk_pipeline.inputs.options import FileFormat
 from risk_pipeline.inputs.reading import Account, timestamps
@@ -20,27 +21,61 @@ from risk_pipeline.inputs.values.text import clean, is_missing, key, listed, sho
 from risk_pipeline.inputs.values.vocabulary import bare_key, is_summary, role_of
 
 _OPEN_ENDED = ("open", "present", "current", "ongoing", "99991231", "31129999", "12319999")
+# Cells that a row below the sheet's first ones may have beyond theirs.
+_SPARE_COLUMNS = 60
+
+Line = tuple[int, Sequence[str]]  # a row's number in its file, and its cells
+FurtherColumns = Callable[[Sequence[str], FileFormat, dict[str, int]], dict[str, int]]
 
 
 @dataclass
 class TickerList:
-    """A table's cells by role, without titles, blank rows and footers."""
+    """A table's cells by role, without titles and blank rows."""
 
     sheet: Sheet
     format: FileFormat
-    headers: dict[str, str]
-    cells: dict[str, list[str]]
+    header: list[str]
+    columns: list[list[str]]
     lines: list[int]
-    unread: dict[str, list[str]]  # the other columns' cells, by header
-    notes: list[str]
+    roles: dict[str, int]  # the column of each
+    title: list[str] = field(default_factory=list)  # the lines above it, then the sheet's first
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.roles = dict(sorted(self.roles.items(), key=lambda entry: entry[1]))
+        self.headers = {role: self.header[column] for role, column in self.roles.items()}
+        self.cells = {role: self.columns[column] for role, column in self.roles.items()}
+        self.unread: dict[str, list[str]] = {}  # the other columns' cells, by header
+        for column, name in enumerate(self.header):
+            if name and column not in self.roles.values():
+                own = f"{name} ({column + 1})" if name in self.unread else name
+                self.unread[own] = self.columns[column]
+
+    @classmethod
+    def of(
+        cls, sheet: Sheet, format: FileFormat, header: Line, roles: dict[str, int], body: list[Line]
+    ) -> Self:
+        number, names = header
+        is_split = sheet.separator and 0 < number <= len(sheet.head)
+        width = len(sheet.head[number - 1]) if is_split else len(names)
+        for line, cells in body:
+            if any(cells[width:]) and any(map(numerals.looks_numeric, cells)):
+                raise InputError(
+                    f"{sheet.paths[0]}, {sheet.place(line)}: the row has more cells than the "
+                    "header. Put quotes around any text or number that holds the separator."
+                )
+        body = [line for line in body if line[1] != names]
+        columns = [[cells[column] for _, cells in body] for column in range(width)]
+        return cls(sheet, format, list(names[:width]), columns, [line for line, _ in body], roles)
+
+    def with_roles(self, roles: dict[str, int]) -> Self:
+        """Another view of the same rows. Rows dropped from either go from both."""
+        return replace(self, roles=roles)
 
     @property
     def path(self) -> str:
         return self.sheet.paths[0]
-
-    @property
-    def all_columns(self) -> list[list[str]]:
-        return [*self.cells.values(), *self.unread.values()]
 
     def place(self, row: int) -> str:
         return self.sheet.place(self.lines[row])
@@ -51,54 +86,84 @@ class TickerList:
     def texts(self, role: str) -> list[str]:
         return self.cells.get(role, [""] * len(self.lines))
 
-    def drop(self, rows: list[int], why: str) -> None:
-        if rows:
-            self.notes.append(f"{why}: {listed([self.place(row) for row in rows])}")
-            kept = sorted(set(range(len(self.lines))) - set(rows))
-            for cells in self.all_columns:
-                cells[:] = [cells[row] for row in kept]
-            self.lines = [self.lines[row] for row in kept]
+    def filled(self, role: str) -> list[str]:
+        """A column with "" for every way of writing that there is nothing."""
+        blanks = set(filter(is_missing, set(self.texts(role))))
+        return ["" if cell in blanks else cell for cell in self.texts(role)]
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def drop(self, rows: list[int], why: str = "") -> None:
+        if rows and why:
+            self.note(f"{why}: {listed([self.place(row) for row in rows])}")
+        kept = sorted(set(range(len(self.lines))) - set(rows))
+        self.lines[:] = [self.lines[row] for row in kept]
+        for cells in self.columns if rows else ():
+            cells[:] = [cells[row] for row in kept]
+
+    def number_columns(
+        self, roles: Sequence[str]
+    ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+        """The values of columns that share a decimal mark, and which of them are in percent."""
+        count = len(self.lines)
+        texts = [text for role in roles for text in self.texts(role)]
+        values, forms = numerals.parse_numbers(pa.array(texts, "string"))
+        mark, separator = self.format.decimal_mark, self.sheet.separator
+        numerals.resolve_decimal_mark(
+            values, forms, self.path, lambda at: self.place(at % count), mark, separator
+        )
+        numbers, in_percent = (
+            dict(zip(roles, np.split(array, len(roles)), strict=True))
+            for array in (values, forms & numerals.PERCENT > 0)
+        )
+        return numbers, in_percent
 
     def numbers(self, role: str, required: bool) -> tuple[np.ndarray, np.ndarray]:
         """The column's values, and which of them are in percent."""
         texts = self.texts(role)
-        values, forms = numerals.parse_numbers(pa.array(texts, "string"))
+        values, in_percent = (found[role] for found in self.number_columns([role]))
         is_blank = np.array([is_missing(text) and not required for text in texts], bool)
         for row in np.flatnonzero(~np.isfinite(values) & ~is_blank)[:1].tolist():
             found = f"{shown(texts[row])}, which is not a number" if texts[row] else "blank"
             raise self.error(
                 row, f"the {role} of {self.cells['ticker'][row]} is {found}. Correct it."
             )
-        mark, separator = self.format.decimal_mark, self.sheet.separator
-        numerals.resolve_decimal_mark(values, forms, self.path, self.place, mark, separator)
-        return values, forms & numerals.PERCENT > 0
+        return values, in_percent
+
+    def dates(self, texts: list[str], at_end: bool | np.ndarray) -> np.ndarray:
+        """The days of one or more columns, end to end, and NaT for what is no date.
+
+        A month or a quarter stands for its first day, or its last if `at_end`.
+        """
+        rows = {text: row for row, text in reversed(list(enumerate(texts)))}
+        stamps = {
+            text: found for text in sorted(rows, key=rows.__getitem__) if (found := stamp(text))
+        }
+        cells, count = list(stamps), len(self.lines)
+        days, _ = read_dates(
+            cells, self.path, lambda at: self.place(rows[cells[at]] % count), self.format.date_order
+        )
+        months = np.array([found.months for found in stamps.values()], int)
+        last_days = np.where(months, month_start(month_number(days) + months) - 1, days)
+        codes = {text: code for code, text in enumerate(cells)}
+        positions = np.array([codes.get(text, -1) for text in texts], int)
+        first, last = (
+            np.append(timestamps(own), np.datetime64("NaT", "us"))[positions]
+            for own in (days, last_days)
+        )
+        return np.where(at_end, last, first)
 
     def periods(self) -> tuple[np.ndarray, np.ndarray]:
         """The first day of each `from` and the last day of each `until`, NaT where blank."""
         texts, count = self.texts("from") + self.texts("until"), len(self.lines)
-        filled = [
-            i
-            for i, text in enumerate(texts)
-            if not is_missing(text) and key(text) not in _OPEN_ENDED
-        ]
-        stamps = [stamp(texts[index]) for index in filled]
-        if None in stamps:
-            index = filled[stamps.index(None)]
-            raise self.error(
-                index % count, f"{shown(texts[index])} is not a date. Write it as 2008-03-14."
-            )
-        cells = [texts[index] for index in filled]
-        days, _ = read_dates(
-            cells, self.path, lambda i: self.place(filled[i] % count), self.format.date_order
-        )
-        months = np.array(
-            [found.months * (i >= count) for i, found in zip(filled, stamps, strict=True) if found],
-            int,
-        )
-        dates = np.full(2 * count, np.datetime64("NaT", "us"))
-        dates[filled] = timestamps(
-            np.where(months, month_start(month_number(days) + months) - 1, days)
-        )
+        for index, text in enumerate(texts):
+            if not (stamp(text) or is_missing(text) or key(text) in _OPEN_ENDED):
+                raise self.error(
+                    index % count, f"{shown(text)} is not a date. Write it as 2008-03-14."
+                )
+        dates = self.dates(texts, at_end=np.arange(2 * count) >= count)
         return dates[:count], dates[count:]
 
     def account(self) -> Account:
@@ -113,24 +178,64 @@ class TickerList:
             kind="list",
             series=series,
             notes=notes,
+            warnings=self.warnings,
         )
 
 
-def read_list(file: Source, format: FileFormat, roles: Mapping[str, str]) -> TickerList:
-    """`roles` maps each wanted column to its accepted headers, separated by spaces."""
+def lines_of(sheet: Sheet) -> list[Line]:
+    """The rows that are not blank, cleaned and of one width."""
+    width = max(map(len, sheet.head), default=0)
+    chunks = list(sheet.chunks(0, range(width), width))
+    if any(chunk.too_long for chunk in chunks):
+        width += _SPARE_COLUMNS
+        chunks = list(sheet.chunks(0, range(width), width))
+    lines: list[Line] = []
+    for chunk in chunks:
+        rows = zip(*map(_cleaned, chunk.columns.values()), strict=True)
+        lines += (line for line in zip(chunk.line.tolist(), rows, strict=False) if any(line[1]))
+    return lines
+
+
+def _cleaned(cells: pa.Array) -> list[str]:
+    texts = as_text(cells).to_pylist()
+    cleaned = {text: clean(text) for text in set(texts)}
+    return [cleaned[text] for text in texts]
+
+
+def as_found(header: Sequence[str], format: FileFormat, found: dict[str, int]) -> dict[str, int]:
+    return found
+
+
+def read_list(
+    file: Source,
+    format: FileFormat,
+    roles: Mapping[str, str],
+    further: FurtherColumns = as_found,
+) -> TickerList:
+    """`roles` maps each wanted column to its accepted headers, separated by spaces.
+
+    `further` may add to the columns that those headers found.
+    """
     for source in unpack(file):
         for sheet in open_sheets(source, format):
-            found = [(_columns(row, roles, format), index) for index, row in enumerate(sheet.head)]
-            headed = [(columns, index) for columns, index in found if "ticker" in columns]
-            if headed:
-                return _read(sheet, format, roles, *max(headed, key=lambda entry: len(entry[0])))
+            lines = lines_of(sheet)
+            headed = [
+                (further(cells, format, _columns(cells, roles, format)), index)
+                for index, (_, cells) in enumerate(lines[:HEAD_ROWS])
+            ]
+            if headed := [entry for entry in headed if "ticker" in entry[0]]:
+                columns, index = max(headed, key=lambda entry: len(entry[0]))
+                table = TickerList.of(sheet, format, lines[index], columns, lines[index + 1 :])
+                _refuse_misspellings(table, roles)
+                _drop_remarks(table)
+                return table
     raise InputError(
         f"{file.name}: no header row with a ticker column was found. "
         f"Start the file with: {','.join(['ticker', *(role for role in roles if '_' not in role)])}"
     )
 
 
-def _columns(row: list[str], roles: Mapping[str, str], format: FileFormat) -> dict[str, int]:
+def _columns(row: Sequence[str], roles: Mapping[str, str], format: FileFormat) -> dict[str, int]:
     ranked = []
     for column, name in enumerate(row):
         role, rank = role_of(name)
@@ -150,44 +255,22 @@ def _columns(row: list[str], roles: Mapping[str, str], format: FileFormat) -> di
     return found
 
 
-def _read(
-    sheet: Sheet, format: FileFormat, roles: Mapping[str, str], columns: dict[str, int], row: int
-) -> TickerList:
-    header = [clean(cell) for cell in sheet.head[row]]
-    columns = dict(sorted(columns.items(), key=lambda entry: entry[1]))
-    others: dict[str, int] = {}
-    for column, name in enumerate(header):
-        if name and column not in columns.values():
-            others[f"{name} ({column + 1})" if name in others else name] = column
-    unread: dict[str, list[str]] = {name: [] for name in others}
-    for name in unread:
-        if meant := get_close_matches(
-            bare_key(name), [r for r in roles if r not in columns and "_" not in r], 1, 0.75
-        ):
-            raise InputError(
-                f'{sheet.paths[0]}: it has a column "{name}". Did you mean "{meant[0]}"?'
-            )
-    headers = {role: header[column] for role, column in columns.items()}
-    table = TickerList(sheet, format, headers, {role: [] for role in columns}, [], unread, [])
-    wanted = [*columns.values(), *others.values()]
-    for chunk in sheet.chunks(row + 1, sorted(set(wanted)), len(header)):
-        for ragged in chunk.too_long[:1]:
-            raise InputError(
-                f"{table.path}, {sheet.place(chunk.line[ragged])}: the row has more cells than the "
-                "header. Put quotes around any text or number that holds the separator."
-            )
-        texts = [map(clean, as_text(chunk.columns[column]).to_pylist()) for column in wanted]
-        for line, *cells in zip(chunk.line.tolist(), *texts, strict=True):
-            known = cells[: len(columns)]
-            if any(known) and known != list(headers.values()):
-                table.lines.append(line)
-                for kept, cell in zip(table.all_columns, cells, strict=True):
-                    kept.append(cell)
-    _drop_remarks(table)
-    return table
+def _refuse_misspellings(table: TickerList, roles: Mapping[str, str]) -> None:
+    absent = [role for role in roles if role not in table.cells and "_" not in role]
+    for name in table.unread:
+        if meant := get_close_matches(bare_key(name), absent, 1, 0.75):
+            raise InputError(f'{table.path}: it has a column "{name}". Did you mean "{meant[0]}"?')
+
+
+def _is_a_footer(table: TickerList, row: int) -> bool:
+    filled = [cells[row] for cells in table.columns if cells[row]]
+    is_text = len(filled) == 1 and not numerals.looks_numeric(filled[0])
+    is_read = any(cells[row] for cells in table.cells.values())
+    return not is_read or (is_text and not table.cells["ticker"][row])
 
 
 def _drop_remarks(table: TickerList) -> None:
+    table.drop([row for row in range(len(table.lines)) if _is_a_footer(table, row)])
     remarks = []
     for row, ticker in enumerate(table.cells["ticker"]):
         others = [

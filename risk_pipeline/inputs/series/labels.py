@@ -29,12 +29,7 @@ class Labels:
     def __init__(self, stack: Stack, firms: pd.DataFrame | None, link: str) -> None:
         self.names: dict[str, list[str]] = {}
         self._changes: dict[str, tuple[np.ndarray, np.ndarray]] = {}
-        rows = [-1] * len(stack.tickers)
-        # The linked ticker is tried first, since one firm's CDS ticker may be another's stock
-        # ticker.
-        for listing in () if firms is None else (firms[link], firms["ticker"]):
-            found = _rows_of(stack.tickers, listing.astype("str").fillna("").tolist())
-            rows = [row if row >= 0 else other for row, other in zip(rows, found, strict=True)]
+        rows = rows_in_firms(stack.tickers, firms, link)
         for attribute in ATTRIBUTES:
             listed = [] if firms is None else firms[attribute].astype("str").fillna("").tolist()
             self._follow(
@@ -86,6 +81,15 @@ def _own_changes(stack: Stack, codes: np.ndarray) -> tuple[np.ndarray, np.ndarra
     firms, days, by_row = stack.rows["firm"][known], stack.rows["day"][known], by_row[known]
     changes = starts(firms, by_row)
     return firms[changes], days[changes], by_row[changes]
+
+
+def rows_in_firms(tickers: Sequence[str], firms: pd.DataFrame | None, link: str) -> list[int]:
+    rows = [-1] * len(tickers)
+    # The linked ticker is tried first, since one firm's CDS ticker may be another's stock ticker.
+    for listing in () if firms is None else (firms[link], firms["ticker"]):
+        found = _rows_of(tickers, listing.astype("str").fillna("").tolist())
+        rows = [row if row >= 0 else other for row, other in zip(rows, found, strict=True)]
+    return rows
 
 
 def _rows_of(tickers: Sequence[str], listed: Sequence[str]) -> list[int]:

@@ -45,12 +45,18 @@ from risk_pipeline.inputs.values.vocabulary import (
 from risk_pipeline.inputs.values.words import words
 
 _KEPT = (
-    "day", "profile", "value", "recovery", "depth", "rounding", "high", "low",
+    "day", "profile", "value", "recovery", "depth", "rounding", "high", "low", "close",
     "multiplier", "divisor", "equity", "published",
 )  # fmt: skip
 # Numbers that are written like the values, and so share their decimal mark.
-_LIKE_VALUES = ("value", "high", "low", "rival", "equity", "liabilities")
-_LONGEST_PERIOD_MONTHS = {"cds": 0, "equities": 0, "equities_monthly": 1, "market_index": 0}
+_LIKE_VALUES = ("value", "high", "low", "close", "rival", "equity", "liabilities")
+_LONGEST_PERIOD_MONTHS = {
+    "cds": 0,
+    "fx": 0,
+    "equities": 0,
+    "equities_monthly": 1,
+    "market_index": 0,
+}
 
 
 def interpret(cells: Cells, format: FileFormat) -> list[SeriesGrid]:

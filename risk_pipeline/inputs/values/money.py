@@ -15,9 +15,9 @@ _CODES = (
 # Also what only a column of currencies holds: minor units, and money that the euro replaced.
 _CELL_CODES = frozenset(
     f"{_CODES}|gbx|zac|ila|dem|frf|itl|esp|nlg|bef|ats|fim|iep|pte|grd|sit|skk|eek|lvl|ltl|hrk|cyp"
-    "|mtl|trl|rur|bdt|lkr|npr|mad|bhd|omr|jod|rsd".upper().split("|")
+    "|mtl|trl|rur|bdt|lkr|npr|mad|bhd|omr|jod|rsd|rol".upper().split("|")
 )
-_ALSO_TICKERS = {"COP", "PEN", "SAR", "RON", "DEM", "ESP", "ATS", "MAD", "BHD"}
+ALSO_TICKERS = {"COP", "PEN", "SAR", "RON", "DEM", "ESP", "ATS", "MAD", "BHD"}
 CURRENCY = f"{_CODES}|dollars?|euros?|pounds?|sterling|francs?|yen|yuan"
 _CODE_OF = {"€": "EUR", "euro": "EUR", "£": "GBP", "sterling": "GBP", "yen": "JPY", "yuan": "CNY"}
 _CODE_OF |= {"rmb": "CNY", "dollar": "$", "us$": "USD", "a$": "AUD", "c$": "CAD", "s$": "SGD"}
@@ -88,10 +88,19 @@ def currency_in(text: str) -> str:
     return _CODE_OF.get(sign[0], sign[0]) if sign else ""
 
 
+@lru_cache(maxsize=2**12)
+def currency_code(cell: str) -> str:
+    """The code of the one currency that a cell names, or "". Pence are GBX."""
+    if cell == "GBp" or cell.lower() in ("p", "pence"):
+        return "GBX"
+    code = _CODE_OF.get(cell.lower(), cell.upper())
+    return code if code in _CELL_CODES else ""
+
+
 def are_currencies(cells: Iterable[str]) -> bool:
     """Whether a column holds currencies' codes, whatever its header."""
     codes = {cell.upper() for cell in cells if not is_missing(cell)}
-    return codes <= _CELL_CODES and bool(codes - _ALSO_TICKERS)
+    return codes <= _CELL_CODES and bool(codes - ALSO_TICKERS)
 
 
 def is_money_remark(text: str) -> bool:

@@ -17,12 +17,13 @@ Part = Literal[
     "market_index",
     "market_caps",
     "balance_sheets",
+    "fx",
 ]
 EQUITY_PARTS = ("equities", "equities_monthly")
 PRICE_PARTS = (*EQUITY_PARTS, "market_index")
 MONEY_PARTS = ("market_caps", "balance_sheets")
 # Parts in which any column may be a series, whatever it is called.
-SERIES_PARTS = ("indicators", "macro")
+SERIES_PARTS = ("indicators", "macro", "fx")
 
 _ROLES = (
     "date", "ticker", "identity", "name", "sector", "region", "country", "currency", "clause",
@@ -46,6 +47,7 @@ _MEANINGS = {
     "cds": ("spread", "value", "vague_spread"),
     **dict.fromkeys(EQUITY_PARTS, tuple(_EQUITY_FIELDS)),
     **dict.fromkeys(SERIES_PARTS, ("value", "adjusted_price", "close")),
+    "fx": ("exchange_rate", "close", "adjusted_price", "value"),
     "market_index": ("adjusted_price", "close", "value"),
     "market_caps": ("market_cap", "value"),
     "balance_sheets": ("assets",),

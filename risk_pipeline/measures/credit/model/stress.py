@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import exprel
 
+from risk_pipeline.core.errors import InputError
 from ..settings import CreditSettings, CreditStudySettings
 from .market import FIRM, matrix_for
 
@@ -228,6 +229,7 @@ def _with_positions(known: Exposures, positions: pd.DataFrame | None) -> pd.Data
     firms["recovery"] = firms["recovery"].where(firms["recovery"].between(0, 1, inclusive="left"))
     if positions is None:
         return firms.assign(notional=np.nan)
+    positions = _netted(positions)
     held = pd.DataFrame(
         {
             "item": positions["ticker"].astype("str"),
@@ -237,6 +239,18 @@ def _with_positions(known: Exposures, positions: pd.DataFrame | None) -> pd.Data
     )
     firms = firms.merge(held, on="item", how="outer")
     return firms.assign(recovery=firms["own_recovery"].fillna(firms["recovery"]))
+
+
+def _netted(positions: pd.DataFrame) -> pd.DataFrame:
+    """A row for each firm, since every position is priced as a five-year notional."""
+    currencies = sorted(positions["currency"].dropna().unique()) if "currency" in positions else []
+    if len(currencies) > 1 or positions["notional"].isna().any():
+        raise InputError(
+            "credit_positions.csv: a stress needs a notional for every position, all in one "
+            "currency. Add or convert them."
+        )
+    by_firm = positions.groupby("ticker", as_index=False, observed=True)
+    return by_firm.agg({"notional": "sum", "recovery": "first"})
 
 
 def _moved(

@@ -1,0 +1,127 @@
+"""The tables of positions in one file. A statement may have one for each account or asset class."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from risk_pipeline.core.errors import InputError
+from risk_pipeline.inputs.files.formats import open_sheets
+from risk_pipeline.inputs.files.sheets import Sheet
+from risk_pipeline.inputs.files.sources import Source, unpack
+from risk_pipeline.inputs.lists import titles
+from risk_pipeline.inputs.lists.activity_statements import (
+    as_plain_statement,
+    is_activity_statement,
+)
+from risk_pipeline.inputs.lists.position_columns import is_header, position_columns
+from risk_pipeline.inputs.lists.ticker_list import Line, TickerList, lines_of
+from risk_pipeline.inputs.options import FileFormat, InputSettings
+from risk_pipeline.inputs.values.file_names import stem
+from risk_pipeline.inputs.values.numerals import looks_numeric
+from risk_pipeline.inputs.values.text import listed, setting
+
+DEFAULT_BOOK = "holdings"
+
+
+class Section(NamedTuple):
+    """A table, and what stands for the columns that it may lack."""
+
+    table: TickerList
+    book: str
+    date: str
+    subject: str  # a heading such as "Options" or "Short positions"
+
+
+def read_statement(file: Source, settings: InputSettings) -> list[Section]:
+    sections: list[Section] = []
+    for source in unpack(file):
+        format = settings.format_of(source.name)
+        sheets = list(open_sheets(source, format))
+        by_sheet = [own for sheet in sheets if (own := list(_tables(sheet, format)))]
+        if not by_sheet:
+            raise _no_positions(source.name, sheets)
+        for tables in by_sheet:
+            sections += _sections(tables, has_siblings=len(by_sheet) > 1)
+    return sections
+
+
+def _tables(sheet: Sheet, format: FileFormat) -> Iterator[tuple[TickerList, list[str]]]:
+    """Each table, with the lines just above it."""
+    lines = lines_of(sheet)
+    if is_activity_statement(lines):
+        lines = as_plain_statement(lines)
+    headers = [
+        (at, columns)
+        for at, (_, cells) in enumerate(lines)
+        if not any(map(looks_numeric, cells)) and is_header(columns := _columns(cells, format))
+    ]
+    starts = [0, *(_start_of_title(lines, at) for at, _ in headers[1:]), len(lines)]
+    for (at, columns), start, end in zip(headers, starts, starts[1:], strict=False):
+        if not _lists_trades(columns):
+            table = TickerList.of(sheet, format, lines[at], columns, lines[at + 1 : end])
+            heading = [_as_text(line) for line in lines[start:at]]
+            table.title = list(dict.fromkeys([*heading, *map(_as_text, lines[: headers[0][0]])]))
+            yield table, heading
+
+
+def _sections(tables: list[tuple[TickerList, list[str]]], has_siblings: bool) -> Iterator[Section]:
+    """A table whose heading names no book or subject goes on from the one before it."""
+    first, title = tables[0]
+    sheet, path = first.sheet.title, first.path
+    book = titles.book_of(title, sheet if has_siblings else "", path) or DEFAULT_BOOK
+    subject = titles.subject_of([sheet, stem(path)])
+    # Among several tables, differing headings are the names of accounts or funds.
+    names = [titles.book_in_heading(heading) for _, heading in tables]
+    are_books = any(name not in ("", names[0]) for name in names)
+    for (table, heading), name in zip(tables, names, strict=True):
+        if own := titles.labelled_book(heading) if not are_books else name:
+            book, subject = own, subject if table is first else ""
+        subject = titles.subject_of(heading[-1:]) or subject
+        yield Section(table, table.format.book or book, _date_of(table), subject)
+
+
+def _date_of(table: TickerList) -> str:
+    date = titles.date_of(table.title, table.sheet.title, table.path)
+    if date or "date" in table.cells:
+        return date
+    footer = [text for text in table.columns[0][-titles.FOOTER_LINES :] if " " in text]
+    if date := titles.day_of_printing([*table.title, *footer]):
+        table.note("it has no date but that of its export, which is taken for the positions'")
+    return date
+
+
+def _columns(cells: Sequence[str], format: FileFormat) -> dict[str, int]:
+    columns = position_columns(cells, format)
+    return columns if len(set(columns.values())) >= 2 else {}
+
+
+def _lists_trades(columns: dict[str, int]) -> bool:
+    return "trade" in columns and not {"notional", "cs01", "weight"} & columns.keys()
+
+
+def _start_of_title(lines: list[Line], header: int) -> int:
+    """The first of the lines above a further header that belong to it, having no amounts."""
+    start = header
+    while start and _is_title(lines[start - 1][1]):
+        start -= 1
+    return start
+
+
+def _is_title(cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    is_labelled = len(filled) == 2 and (filled[0].endswith(":") or not looks_numeric(filled[1]))
+    return len(filled) == 1 or is_labelled
+
+
+def _as_text(line: Line) -> str:
+    return "\t".join(filter(None, line[1]))
+
+
+def _no_positions(path: str, sheets: list[Sheet]) -> InputError:
+    rows = [[cell for cell in row if cell] for sheet in sheets for row in sheet.head]
+    widest = max(rows, key=len, default=[])
+    remedy = setting("ticker_column or value_column", path)
+    return InputError(
+        f"{path}: no header row has a ticker beside a quantity, value, weight or notional, other "
+        f"than in a list of trades. Its widest row has {listed(widest, 20)}. Rename the columns, "
+        f"or {remedy}."
+    )
