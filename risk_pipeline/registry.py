@@ -6,6 +6,7 @@ from risk_pipeline.measures.credit.declaration import CREDIT
 from risk_pipeline.measures.forecasts.declaration import FORECASTS
 from risk_pipeline.measures.network.declaration import NETWORK
 from risk_pipeline.measures.spillovers.declaration import SPILLOVERS
+from risk_pipeline.measures.stress_index.declaration import STRESS_INDEX
 from risk_pipeline.measures.systemic.declaration import SYSTEMIC
 from risk_pipeline.measures.tail.declaration import TAIL
 
@@ -33,4 +34,5 @@ register(
     FORECASTS,
     SYSTEMIC,
     SPILLOVERS,
+    STRESS_INDEX,
 )

@@ -43,6 +43,9 @@ folds = 4
 [systemic]
 window_days = 40
 
+[stress_index]
+min_weeks = 6
+
 [tail]
 window_months = 16
 min_window_months = 14

@@ -81,6 +81,13 @@ def line(series: pd.Series, name: str, colour: str, decimals: int = 5, **style: 
     return trace
 
 
+def area(series: pd.Series, name: str, colour: str, decimals: int = 5) -> Spec:
+    """A layer of a stacked chart. A missing value adds nothing."""
+    trace = {"x": dates(series.index), "y": numbers(series.fillna(0), decimals)}
+    style = {"mode": "lines", "line": {"width": 0, "color": colour}, "fillcolor": colour}
+    return trace | style | {"name": label(name), "stackgroup": "parts"}
+
+
 def band(low: pd.Series, high: pd.Series, name: str, colour: str) -> Spec:
     """A shaded range: one polygon for each unbroken stretch."""
     days, below, above = dates(low.index), numbers(low), numbers(high)

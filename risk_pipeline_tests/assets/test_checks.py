@@ -57,6 +57,9 @@ DAMAGE = {
     "srisk_keeps_its_firms": f"SET srisk = NULL WHERE week = {LATEST}",
     "fits_converged": "SET converged = false",
     "market_is_related": "SET correlation = 0",
+    "composite_stress.parts_add_up": "SET firms_part = firms_part + 0.001",
+    "keeps_its_segments": """INSERT INTO exclusions BY NAME SELECT 'composite_stress' AS asset,
+        max(week) AS "partition", 'credit' AS item, '' AS reason FROM composite_stress""",
     "spillovers_add_up": "SET net = net + 0.001",
     "within_limits": """INSERT INTO limit_breaches VALUES
         ('2023-09-18', '2023-09-18', 'sector_r2', 'Energy', 0.9, 'max', 0.8, false, true)""",

@@ -141,12 +141,10 @@ class Windows:
             counts = np.where(traded.any(axis=1), (traded | firms.closed).sum(axis=1), np.nan)
             return Sample(firms, traded, firms.returns.sum(axis=1) / counts, firms.dates[:0])
         market = self.index.returns(firms.dates)
-        false_rows = [
-            row
-            for row in np.flatnonzero(np.abs(np.log1p(market)) > _INDEX_OUTLIER)
-            if not traded[row].any()
-            or np.median(firms.returns[row, traded[row]]) / market[row] < _FOLLOWED_SHARE
-        ]
+        followed = np.zeros(len(market))
+        for row in false_index_moves(market, followed):
+            followed[row] = np.median(firms.returns[row, traded[row]]) if traded[row].any() else 0
+        false_rows = false_index_moves(market, followed)
         market[false_rows] = np.nan
         return Sample(firms, traded, market, firms.dates[false_rows])
 
@@ -174,6 +172,12 @@ class Windows:
 
     def _frozen(self) -> str:
         return f"has no non-zero return in the last {self._stale_days} trading days"
+
+
+def false_index_moves(index: np.ndarray, firms: np.ndarray) -> np.ndarray:
+    """The rows on which the index jumps, and the typical firm's return does not follow."""
+    jumps = np.flatnonzero(np.abs(np.log1p(index)) > _INDEX_OUTLIER)
+    return jumps[firms[jumps] / index[jumps] < _FOLLOWED_SHARE]
 
 
 def _cut(history: ReturnHistory, rows: slice, columns: np.ndarray) -> ReturnHistory:

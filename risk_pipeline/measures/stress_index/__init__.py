@@ -1,0 +1,1 @@
+"""How stressed the system is: a composite index after the ECB's CISS."""

@@ -1,0 +1,1 @@
+"""The index's indicators and their aggregation. Numbers only."""
