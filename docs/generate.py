@@ -87,8 +87,8 @@ FROM limit_breaches GROUP BY ALL ORDER BY latest DESC
 
 ### Figures
 
-Write a fraction as 0.85, not 85. "Per 100" is of gross exposure. The long horizon is
-`forecasts.long_horizon_days`, and a region may be `All`.
+Write a fraction as 0.85, not 85. "Per 100" is of gross exposure unless it says otherwise. The long
+horizon is `forecasts.long_horizon_days`, and a region may be `All`.
 """
 
 _CHECKS = """\
@@ -107,7 +107,8 @@ def settings_page() -> str:
     for name, table in Settings.model_fields.items():
         section = section_of(table.annotation)
         repeated = typing.get_origin(table.annotation) is tuple
-        lines += [f"## `{f'[[{name}]]' if repeated else f'[{name}]'}`", ""]
+        named = '."NAME"' if typing.get_origin(table.annotation) is dict else ""
+        lines += [f"## `{f'[[{name}]]' if repeated else f'[{name}{named}]'}`", ""]
         lines += [" ".join((section.__doc__ or "").split()), ""]
         lines += ["| key | default | allowed | meaning |", "|---|---|---|---|"]
         lines += [

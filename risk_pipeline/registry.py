@@ -2,6 +2,7 @@
 
 from risk_pipeline.core.figures import Figure
 from risk_pipeline.framework.measure import Measure
+from risk_pipeline.measures.books.declaration import BOOKS
 from risk_pipeline.measures.credit.declaration import CREDIT
 from risk_pipeline.measures.forecasts.declaration import FORECASTS
 from risk_pipeline.measures.network.declaration import NETWORK
@@ -32,6 +33,7 @@ register(
     NETWORK,
     TAIL,
     FORECASTS,
+    BOOKS,
     SYSTEMIC,
     SPILLOVERS,
     STRESS_INDEX,

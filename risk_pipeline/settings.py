@@ -31,8 +31,8 @@ class Limit(SettingsSection):
         description="The figure, as in the view `headline_figures`."
     )
     item: str | None = None
-    """One sector, ticker, region, network or method. Unset bounds every one, but a portfolio's risk
-    by the `covariance` method, or by `weighted` where that is undefined."""
+    """One book, sector, ticker, region, network or method. Unset bounds every one, but a
+    portfolio's risk by the `covariance` method, or by `weighted` where that is undefined."""
     max: float | None = None
     """A value above this is a breach."""
     min: float | None = None

@@ -2,7 +2,7 @@
 
 import csv
 
-from risk_pipeline.registry import MEASURE_OF
+from risk_pipeline.registry import MEASURE_OF, MEASURES
 from risk_pipeline_tests.running import query
 from risk_pipeline_tests.shared_data import shared
 
@@ -21,8 +21,9 @@ def test_every_expected_cell(us_crisis_output):
 
 
 def test_every_table_has_rows(us_crisis_output):
-    # The folder has no highs and lows.
-    for table in {*MEASURE_OF, "exclusions", "firms"} - {"volatility_models"}:
+    # The folder has no highs and lows, and no holdings/.
+    empty = {"volatility_models", *(table.name for table in MEASURES["books"].tables)}
+    for table in {*MEASURE_OF, "exclusions", "firms"} - empty:
         assert query(us_crisis_output, f"SELECT count(*) FROM {table}") != [(0,)], table
 
 

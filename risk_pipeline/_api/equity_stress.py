@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import date
 from numbers import Real
 
 import numpy as np
@@ -15,7 +15,7 @@ from risk_pipeline._api.stored_inputs import (
     network_settings,
 )
 from risk_pipeline.core.errors import InputError
-from risk_pipeline.core.periods import LONGEST_HOLIDAY_DAYS, Period
+from risk_pipeline.core.periods import Period
 from risk_pipeline.framework.arguments import holdings
 from risk_pipeline.framework.frames import plain
 from risk_pipeline.market.market import Market
@@ -237,14 +237,13 @@ def _past_moves(
         )
     columns = market.calendar(day).columns[book.coverage.covered]
     now = market.rows_between(day, day).stop - 1
-    period = market.rows_between(first, min(last, _date(day)))
-    lately = market.rows_between(first - timedelta(LONGEST_HOLIDAY_DAYS), first).start
-    returns, present, _ = market.as_known(lately, period.stop, now, columns)
-    if not present[period.start - lately :].any():
+    moves = stress.past_moves(
+        market, columns, np.datetime64(first), min(np.datetime64(last), day), now
+    )
+    if np.isnan(moves).all():
         when = f"on {first}" if first == last else f"in the week of {first}"
         raise InputError(f"No holding has a return {when}. Replay a time when they traded.")
-    moves = np.prod(1 + returns[period.start - lately :], axis=0) - 1
-    return pd.Series(moves, list(book.tickers))[present.any(axis=0)]
+    return pd.Series(moves, list(book.tickers)).dropna()
 
 
 def _date(day: np.datetime64) -> date:

@@ -26,6 +26,11 @@ def status(folder: Path, output: Path | None) -> None:
     busy = context.warehouse.exists() and another_run_is_writing(context.output)
     failed = last_failures(context.output, a_run_is_writing=busy)
     lines = [line for measure in MEASURES.values() for line in _measure(measure, found, failed)]
+    lines += [
+        f"{subject}: cannot be updated. {error}"
+        for subject, error in found.bad_input.items()
+        if subject not in (*MEASURES, *TABLE_GROUPS)
+    ]
     lines += ["whole history"]
     lines += [line for group in TABLE_GROUPS.values() for line in _group(group, found, failed)]
     if problems := pull_problems(context):

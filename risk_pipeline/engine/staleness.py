@@ -58,6 +58,7 @@ def find_staleness(context: RunContext, scope: Scope) -> Staleness:
     for measure in measures_in(scope):
         try:
             found.plans[measure.name] = plan_scope(context, measure, found.log, scope)
+            found.bad_input |= measure.item_errors(context)
         except InputError as error:
             found.bad_input[measure.name] = error
     changing = {table for plan in found.plans.values() for table in plan}
@@ -116,6 +117,9 @@ def report_warnings(context: RunContext, log: Log) -> list[str]:
         try:
             if stale := stale_partitions(context, measure, log):
                 problems.append(f"{measure.name}: {stale} stored partitions are out of date.")
+            problems += [
+                f"{item} was not updated: {why}" for item, why in measure.faults(context).items()
+            ]
         except InputError as error:
             problems.append(f"{measure.name} was not updated: {error}")
     state = State(context, log, list(MEASURES.values()))

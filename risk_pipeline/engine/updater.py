@@ -140,6 +140,9 @@ class Updater:
                 with self._recorded([table.name for table in measure.tables]):
                     changes = plan_scope(self.context, measure, self.log, scope)
                 self._carry_out(measure, changes)
+                for subject, error in measure.item_errors(self.context).items():
+                    self.outcome.errors[subject] = error
+                    problems.append(f"{subject} was not updated: {error}")
                 if stale := stale_partitions(self.context, measure, self.log):
                     self.outcome.notes.append(
                         f"{measure.name}: {stale} stored partitions outside the dates asked for "

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
+from risk_pipeline.core.errors import InputError
 from risk_pipeline.core.figures import Figure
 from risk_pipeline.core.periods import Period
 from risk_pipeline.core.results import Studies
@@ -64,6 +65,8 @@ class Measure:
     history_needed: Callable[[Rows, SharedSettings], Iterable[str]] = lambda *_: ()
     # For `check`: raises an `InputError` if parts that each read well do not fit together.
     validate: Callable[[Mapping[str, Reading], SharedSettings], None] = lambda *_: None
+    # Bad input that stops one of its items, such as a book, and no other: each message by subject.
+    faults: Callable[[RunContext], Mapping[str, str]] = lambda _: {}
     report: ReportPart | None = None
     study: Study | None = None
     # The dotted paths of its names in `risk_pipeline.__all__`, which are imported on first use.
@@ -76,6 +79,9 @@ class Measure:
 
     def parts(self, context: RunContext) -> tuple[str, ...]:
         return self.inputs_used(context) if self.inputs_used else self.inputs
+
+    def item_errors(self, context: RunContext) -> dict[str, InputError]:
+        return {subject: InputError(why) for subject, why in self.faults(context).items()}
 
     def has_input(self, context: RunContext) -> bool:
         return any(measure.raw(context) is not None for measure in self.lineage())

@@ -69,12 +69,12 @@ class Step:
     def settings(self) -> SharedSettings:
         return self.context.settings
 
-    def read(self, table: str, columns: str = "*") -> pd.DataFrame:
+    def read(self, table: str, columns: str = "*", where: str = "true") -> pd.DataFrame:
         """The declared window and no more, so a model cannot use what the planner ignores."""
         first = self.period.shifted(self.starts[0], -self.looks_back[table])
         with self.context.reading() as connection:
             return compact_frame(
                 connection,
-                f"SELECT {columns} FROM {table} WHERE {self.period} BETWEEN ? AND ?",
+                f"SELECT {columns} FROM {table} WHERE {self.period} BETWEEN ? AND ? AND {where}",
                 [first, self.starts[-1]],
             )

@@ -31,6 +31,13 @@ class ReturnHistory:
     closed: np.ndarray  # its own exchange was shut, so this is no gap
     unconfirmed: np.ndarray  # an outlier, kept, that may yet be undone
 
+    def until(self, day: np.datetime64, length: int) -> "ReturnHistory":
+        """Its last `length` days up to `day`."""
+        end = int(self.dates.searchsorted(day, "right"))
+        rows = slice(max(end - length, 0), end)
+        grids = (self.returns, self.present, self.closed, self.unconfirmed)
+        return ReturnHistory(self.dates[rows], self.tickers, *(grid[rows] for grid in grids))
+
     def digest(self) -> str:
         masks = np.packbits([self.present, self.closed, self.unconfirmed])
         found = hashlib.sha256("\n".join(self.tickers).encode())
@@ -85,10 +92,11 @@ class Market:
         A return dated between two trading days is compounded into the later one. Without a
         list of members every ticker has a column, even one whose first return is still to come.
         """
-        calendar, now = (
-            self.calendar(day),
-            int(self.panel.dates.searchsorted(_day(day), "right")) - 1,
-        )
+        return self.history_on(self.calendar(day), day, length)
+
+    def history_on(self, calendar: Calendar, day: Any, length: int) -> ReturnHistory:
+        """The same for the stocks of any calendar, on its trading days."""
+        now = int(self.panel.dates.searchsorted(_day(day), "right")) - 1
         end = int(calendar.trading_rows.searchsorted(now, "right"))
         first = max(end - length, 0)
         rows = calendar.trading_rows[first:end]
@@ -123,6 +131,18 @@ class Market:
             returns[cells] = np.where(present[cells], standing["used"], 0.0)
             unconfirmed[cells] = standing["unconfirmed"]
         return returns, present, unconfirmed
+
+    def revision_rows(self, columns: np.ndarray) -> np.ndarray:
+        """The sorted rows at which `as_known` begins or ceases to replace a return of theirs."""
+        theirs = self._standing[np.isin(self._standing["column"], columns)]
+        theirs = theirs[~theirs["unconfirmed"]]
+        return np.union1d(theirs["known_row"], theirs["until_row"]).astype(int)
+
+    def unconfirmed_moves(self, columns: np.ndarray) -> np.ndarray:
+        """Records of `row` and `column`. Each is unconfirmed from `known_row` to `until_row`,
+        which is the first on which it no longer is."""
+        theirs = self._standing[np.isin(self._standing["column"], columns)]
+        return theirs[theirs["unconfirmed"]]
 
     @cached_property
     def _standing(self) -> np.ndarray:

@@ -11,6 +11,7 @@ from risk_pipeline.commands.check.books import all_positions, book_lines
 from risk_pipeline.commands.check.files import describe
 from risk_pipeline.commands.check.screened import screened_lines
 from risk_pipeline.core.errors import InputError
+from risk_pipeline.framework.context import RunContext
 from risk_pipeline.framework.settings import SharedSettings
 from risk_pipeline.inputs.folder import LISTS, PARTS, DataFolder
 from risk_pipeline.inputs.options import READING_FILE
@@ -18,6 +19,7 @@ from risk_pipeline.inputs.reading import Reading
 from risk_pipeline.inputs.values.text import listed
 from risk_pipeline.registry import MEASURES
 from risk_pipeline.settings import load_settings
+from risk_pipeline.warehouse import warehouse_path
 
 _ROWS_PER_WRITE = 200_000
 
@@ -44,7 +46,7 @@ def check(folder: Path, show: str | None, output: Path | None, accepts: bool = F
         errors.append(
             f"{folder}: it has no data. Put files in cds/, equities/ or equities_monthly/."
         )
-    errors = errors or _refusals(readings, settings)
+    errors = errors or _refusals(readings, settings) or _item_faults(data, settings)
     if not errors:
         if extremes := list(screened_lines(readings, settings)):
             lines += ["", "Extreme values", *extremes]
@@ -100,6 +102,17 @@ def _refusals(readings: Mapping[str, Reading], settings: SharedSettings) -> list
         except InputError as error:
             errors.append(str(error))
     return errors
+
+
+def _item_faults(data: DataFolder, settings: SharedSettings) -> list[str]:
+    """What would stop a single book in a run, such as a missing exchange rate."""
+    nowhere, today = warehouse_path(data.path, None), settings.operations.today()
+    context = RunContext(data.path, nowhere, settings, today, data, had_warehouse=False)
+    return [
+        f"{subject}: {why}"
+        for measure in MEASURES.values()
+        for subject, why in measure.faults(context).items()
+    ]
 
 
 def _history_lines(readings: Mapping[str, Reading], settings: SharedSettings) -> Iterator[str]:

@@ -15,6 +15,7 @@ from . import statistics
 from .book import RECENT_DAYS, Coverage
 from .tables import with_weeks
 
+FORECAST_COLUMNS = ("horizon_days", "value_at_risk", "expected_shortfall", "shortfall_threshold")
 LONG_WINDOWS = 4
 # Few exchanges trade on fewer than 240 days a year.
 _FEWEST_DAYS_A_WEEK = 4.5
@@ -55,22 +56,34 @@ def outcomes(market: Market, forecasts: pd.DataFrame, last: pd.Timestamp) -> pd.
     forecasts = forecasts.sort_values(["date", "horizon_days"])
     made = forecasts["date"].to_numpy().astype(DAY)
     days = market.trading_days(made[0], last)
-    # Nothing is scored across a time when nothing was held.
-    stretch = np.cumsum(np.diff(days, prepend=days[:1]).astype(int) > LONGEST_HOLIDAY_DAYS)
-    starts = np.searchsorted(days, made)
-    ends = starts + forecasts["horizon_days"].to_numpy()
-    ended = ends < len(days)
-    ended[ended] = stretch[ends[ended]] == stretch[starts[ended]]
-
+    ended, ends = horizon_ends(days, made, forecasts["horizon_days"].to_numpy())
     books = {day: _positions(market, day) for day in np.unique(made[ended])}
     losses = [
         _loss(market, day, end, *books[day])
-        for day, end in zip(made[ended], days[ends[ended]], strict=True)
+        for day, end in zip(made[ended], days[ends], strict=True)
     ]
-    loss, unconfirmed = np.reshape(losses, (-1, 2)).T
-    columns = ["horizon_days", "value_at_risk", "expected_shortfall", "shortfall_threshold"]
-    rows = forecasts.loc[ended, columns].assign(
-        date=days[ends[ended]], forecast_date=made[ended], realised_loss=loss
+    return outcome_rows(forecasts[ended], days[ends], *np.reshape(losses, (-1, 2)).T)
+
+
+def horizon_ends(
+    days: np.ndarray, made: np.ndarray, horizons: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which forecasts end within those trading days, and where among them those end."""
+    # Nothing is scored across a time when nothing was held.
+    stretch = np.cumsum(np.diff(days, prepend=days[:1]).astype(int) > LONGEST_HOLIDAY_DAYS)
+    starts = np.searchsorted(days, made)
+    ends = starts + horizons
+    ended = ends < len(days)
+    ended[ended] = stretch[ends[ended]] == stretch[starts[ended]]
+    return ended, ends[ended]
+
+
+def outcome_rows(
+    forecasts: pd.DataFrame, ends: np.ndarray, losses: np.ndarray, unconfirmed: np.ndarray
+) -> pd.DataFrame:
+    """`unconfirmed` is the size of the unconfirmed moves in each loss."""
+    rows = forecasts[list(FORECAST_COLUMNS)].assign(
+        date=ends, forecast_date=forecasts["date"], realised_loss=losses
     )
     rows["flagged"] = unconfirmed > _FLAGGED_SHARE * rows["value_at_risk"]
     return with_weeks(rows)
@@ -92,9 +105,15 @@ def _loss(
     return round(loss, 12), np.abs(returns * weights)[unconfirmed].sum()
 
 
-def judged(rows: pd.DataFrame, settings: ForecastSettings) -> pd.DataFrame:
-    """One horizon's outcomes in date order, each with the backtest's result up to that day."""
+def judged(
+    rows: pd.DataFrame, settings: ForecastSettings, since: pd.Timestamp | None = None
+) -> pd.DataFrame:
+    """One horizon's outcomes in date order, each with the backtest's result up to that day.
+
+    Outcomes before `since` count in the tests, but get no row.
+    """
     rows = _tested(rows, settings)
+    rows = rows if since is None else rows[rows["date"] >= since]
     verdicts = [_verdict(row, settings) for row in rows.to_dict("records")]
     rows = rows.drop(columns=["shortfall_threshold", "too_many_p", "long_too_many_p"])
     return rows.assign(failing=[each.startswith("failing") for each in verdicts], verdict=verdicts)

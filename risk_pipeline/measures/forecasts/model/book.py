@@ -31,12 +31,18 @@ class Coverage:
 
     @classmethod
     def of(cls, market: Market, day: np.datetime64, history: ReturnHistory) -> Self:
-        stale_days = min(market.settings.stale_days, RECENT_DAYS)
         weights = member_weights(market, day)
-        counts = history.present[-RECENT_DAYS:].sum(axis=0)
-        moving = history.returns[-stale_days:].any(axis=0)
+        stale_days = min(market.settings.stale_days, RECENT_DAYS)
         # With no portfolio to name it, a stock is held for as long as it has returns.
         held = weights != 0 if market.members else history.present[-stale_days:].any(axis=0)
+        return cls.among(history, weights * held, stale_days)
+
+    @classmethod
+    def among(cls, history: ReturnHistory, weights: np.ndarray, stale_days: int) -> Self:
+        """`weights` are on any scale, and zero for a stock that is not held."""
+        stale_days, held = min(stale_days, RECENT_DAYS), weights != 0
+        counts = history.present[-RECENT_DAYS:].sum(axis=0)
+        moving = history.returns[-stale_days:].any(axis=0)
         covered = held & moving & (counts >= LEAST_OWN_DAYS)
         left_out = {
             history.tickers[column]: (
@@ -68,7 +74,10 @@ class Book:
     @classmethod
     def of(cls, market: Market, day: np.datetime64, length: int) -> Self:
         history = market.history(day, max(length, RECENT_DAYS))
-        coverage = Coverage.of(market, day, history)
+        return cls.with_gaps(history, Coverage.of(market, day, history)).filled()
+
+    @classmethod
+    def with_gaps(cls, history: ReturnHistory, coverage: Coverage) -> Self:
         columns = np.flatnonzero(coverage.covered)
         tickers = tuple(history.tickers[column] for column in columns)
         arrays = [history.returns, history.present, history.unconfirmed]
@@ -77,17 +86,20 @@ class Book:
         traded, dates = arrays[1].any(axis=1), history.dates
         if not traded.all():
             arrays, dates = [values[traded] for values in arrays], dates[traded]
-        returns, present, unconfirmed = arrays
-        return cls(
-            coverage, tickers, dates, filled(returns, present, dates, tickers), present, unconfirmed
-        )
+        return cls(coverage, tickers, dates, *arrays)
+
+    def filled(self) -> Self:
+        return replace(self, returns=filled(self.returns, self.present, self.dates, self.tickers))
 
     @property
     def weights(self) -> np.ndarray:
         return self.coverage.weights
 
     def until(self, day: np.datetime64) -> Self:
-        kept = slice(np.searchsorted(self.dates, day, side="right"))
+        return self.on(slice(np.searchsorted(self.dates, day, side="right")))
+
+    def on(self, kept: slice | np.ndarray) -> Self:
+        """With only those of its days."""
         return replace(
             self,
             dates=self.dates[kept],

@@ -4,13 +4,12 @@ After Hull and White (1998), with the tail drawn towards Student's t where the h
 """
 
 from functools import cache, cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import special
 
 from ..settings import ForecastSettings
-from .book import GROSS, Book
 from .volatility import Volatility
 
 # The first days only initialise the volatility.
@@ -29,8 +28,18 @@ _LEAST_VARIANCE_RATIO = 0.25
 _LARGEST_IN_MOMENTS = 8.0
 
 
+class Weighted(Protocol):
+    """Past returns, (n_days, n_assets), and today's position in each asset."""
+
+    @property
+    def returns(self) -> np.ndarray: ...
+
+    @property
+    def weights(self) -> np.ndarray: ...
+
+
 class Figures(NamedTuple):
-    """Per 100 of gross exposure; losses are positive."""
+    """In the unit of the weights, such as per 100 of gross exposure. Losses are positive."""
 
     volatility: float
     value_at_risk: float
@@ -41,8 +50,9 @@ class Figures(NamedTuple):
 class Simulation:
     """One book's forecasts at the close of its last day."""
 
-    def __init__(self, book: Book, settings: ForecastSettings) -> None:
+    def __init__(self, book: Weighted, settings: ForecastSettings) -> None:
         self._book = book
+        self._gross = float(np.abs(book.weights).sum()) or 1.0
         self._levels = settings.confidence, settings.shortfall_confidence
         self._volatility = Volatility.of(book.returns, book.weights)
         # Days before the first move would pass for a calm market.
@@ -52,19 +62,32 @@ class Simulation:
 
     def one_day(self) -> Figures:
         volatility, *losses = self._shape * self._volatility.next_day[-1]
-        most = GROSS if (self._book.weights > 0).all() else np.inf
+        most = self._gross if (self._book.weights > 0).all() else np.inf
         return Figures(volatility, *np.minimum(losses, most))
 
     def over(self, days: int) -> Figures:
         """The forecast for positions left untraded for that many days."""
+        if days == 1:
+            return self.one_day()
         shape = self._shape * np.sqrt(days * self._variance_ratio(days))
         overlapping, _ = self._standardised(self._volatility.further, days)
         shape[1:] = _blended(overlapping, shape[1:], _LONG_PRIOR_DAYS, self._levels)
         volatility, *sums = shape * self._volatility.further[-1]
         return Figures(volatility, *self._compounded(np.array(sums), volatility))
 
+    def volatility(self, days: int) -> float:
+        """That of `over`, without the work on the tail."""
+        if days == 1:
+            return float(self._shape[0] * self._volatility.next_day[-1])
+        ratio = days * self._variance_ratio(days)
+        return float(self._shape[0] * np.sqrt(ratio) * self._volatility.further[-1])
+
     def shares(self) -> np.ndarray:
         return self._volatility.shares(self._book.returns, self._book.weights)
+
+    def loadings(self) -> np.ndarray:
+        """One per past day. A position's share of risk is its weight × (these @ its returns)."""
+        return self._volatility.loadings()
 
     def _standardised(self, volatility: np.ndarray, days: int) -> tuple[np.ndarray, np.ndarray]:
         """The loss of each run of `days` days over the prior volatility, and that volatility."""
@@ -102,10 +125,10 @@ class Simulation:
 
         With net exposure n, daily losses that sum to x compound to (1 − exp(−n·(x + n·σ²/2))) / n.
         """
-        net = self._book.weights.sum() / GROSS
-        logs = sums + net * volatility**2 / (2 * GROSS)
+        net = self._book.weights.sum() / self._gross
+        logs = sums + net * volatility**2 / (2 * self._gross)
         # A false price can make a short book's volatility absurd. The cap prevents overflow.
-        growth = np.minimum(-net * logs / GROSS, 5)
+        growth = np.minimum(-net * logs / self._gross, 5)
         return np.maximum(logs * special.exprel(growth), sums if net < 0 else 0)
 
 

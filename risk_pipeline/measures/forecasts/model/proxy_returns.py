@@ -17,24 +17,42 @@ _NOISE_DEGREES = 5
 _NOISE_DAYS = 2048
 
 
+class Proxies:
+    """Long gaps become beta × the other holdings' mean, plus noise of the holding's own size.
+
+    A holiday stays zero, since the next return holds its move. Arrays are (n_days, n_assets).
+    """
+
+    def __init__(
+        self, returns: np.ndarray, present: np.ndarray, dates: np.ndarray, tickers: Sequence[str]
+    ) -> None:
+        columns = np.flatnonzero(len(present) - present.sum(axis=0) > LONGEST_GAP_WEEKDAYS)
+        away = _away(present[:, columns])
+        self.columns, self._away = columns[away.any(axis=0)], away[:, away.any(axis=0)]
+        self._returns, self._present = returns[:, self.columns], present[:, self.columns]
+        if len(self.columns):
+            self._others = others_mean(returns, present, self.columns)
+            days = dates.astype("datetime64[D]").view(np.int64) % _NOISE_DAYS
+            self._noise = np.column_stack([_noise(tickers[at])[days] for at in self.columns])
+
+    def on(self, days: slice) -> np.ndarray:
+        """The returns of `columns` on those days, filled from a fit on the last year of them."""
+        own = self._returns[days]
+        if not len(self.columns):
+            return own
+        others = self._others[days]
+        betas, deviations = fitted(own, self._present[days], others)
+        return np.where(self._away[days], betas * others + deviations * self._noise[days], own)
+
+
 def filled(
     returns: np.ndarray, present: np.ndarray, dates: np.ndarray, tickers: Sequence[str]
 ) -> np.ndarray:
-    """Long gaps become beta × the other holdings' mean, plus noise of the holding's own size.
-
-    A holiday stays zero, since the next return holds its move.
-    """
-    columns = np.flatnonzero(len(present) - present.sum(axis=0) > LONGEST_GAP_WEEKDAYS)
-    away = _away(present[:, columns])
-    columns, away = columns[away.any(axis=0)], away[:, away.any(axis=0)]
-    if not len(columns):
+    proxies = Proxies(returns, present, dates, tickers)
+    if not len(proxies.columns):
         return returns
-    others = others_mean(returns, present, columns)
-    betas, deviations = fitted(returns[:, columns], present[:, columns], others)
-    days = dates.astype("datetime64[D]").view(np.int64) % _NOISE_DAYS
-    noise = np.column_stack([_noise(tickers[column])[days] for column in columns.tolist()])
     whole = returns.copy()
-    whole[:, columns] = np.where(away, betas * others + deviations * noise, returns[:, columns])
+    whole[:, proxies.columns] = proxies.on(slice(None))
     return whole
 
 

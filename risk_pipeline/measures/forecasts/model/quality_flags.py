@@ -18,10 +18,10 @@ def caution(book: Book) -> str | None:
         days, columns = book.unconfirmed.nonzero()
         moves = book.returns[days, columns]
         largest_first = np.argsort(-np.abs(moves * book.weights[columns]), kind="stable")
-        named = _listed([f"{book.tickers[columns[at]]} {moves[at]:+.0%}" for at in largest_first])
+        named = first_few([f"{book.tickers[columns[at]]} {moves[at]:+.0%}" for at in largest_first])
         flags.append(f"leans on a move that no later price confirms ({named})")
     if book.coverage.share < _LEAST_COVERAGE - 1e-9:
-        named = _listed(list(book.coverage.left_out))
+        named = first_few(list(book.coverage.left_out))
         flags.append(f"leaves out {1 - book.coverage.share:.0%} of the portfolio ({named})")
     return "; ".join(flags) or None
 
@@ -36,6 +36,6 @@ def _depends_on_unconfirmed(book: Book) -> bool:
     return bool(abs(with_them - without) > _LEAST_EFFECT * with_them)
 
 
-def _listed(items: list[str]) -> str:
+def first_few(items: list[str]) -> str:
     more = len(items) - _NAMED
     return ", ".join(items[:_NAMED]) + (f" and {more} more" if more > 0 else "")

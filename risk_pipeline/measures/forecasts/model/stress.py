@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from risk_pipeline.core.periods import LONGEST_HOLIDAY_DAYS
+from risk_pipeline.market.market import Market
 from risk_pipeline.measures.network.model.responses import DayModel
 from . import proxy_returns
 from .book import Book
@@ -55,12 +57,36 @@ def _averages(tickers: Sequence[str], shocks: Sequence[Shock]) -> np.ndarray:
 
 
 def _impact(with_groups: np.ndarray, averages: np.ndarray, shocks: Sequence[Shock]) -> np.ndarray:
-    inverse = np.linalg.pinv(averages @ with_groups, _SAME_SHOCK, hermitian=True)
-    return with_groups @ inverse @ [shock.move for shock in shocks]
+    return expected_moves(with_groups, averages @ with_groups, [shock.move for shock in shocks])
+
+
+def expected_moves(
+    with_shocked: np.ndarray, among_shocked: np.ndarray, moves: Sequence[float]
+) -> np.ndarray:
+    """The stocks' regression on the shocked series, from their covariances with and among those."""
+    return with_shocked @ np.linalg.pinv(among_shocked, _SAME_SHOCK, hermitian=True) @ moves
 
 
 def _given(shocks: Sequence[Shock]) -> Mapping[str, float]:
     return {ticker: shock.move for shock in shocks for ticker in shock.tickers}
+
+
+def past_moves(
+    market: Market, columns: np.ndarray, first: np.datetime64, last: np.datetime64, now: int
+) -> np.ndarray:
+    """Each stock's return over those days, as known at the panel's row `now`.
+
+    It is NaN for one that was not trading as they began, and for all if none traded in them. One
+    whose exchange was shut stood still.
+    """
+    period = market.rows_between(first, last)
+    start = market.rows_between(
+        first - LONGEST_HOLIDAY_DAYS, min(first + LONGEST_HOLIDAY_DAYS, last)
+    )
+    returns, present, _ = market.as_known(start.start, period.stop, now, columns)
+    during = slice(period.start - start.start, None)
+    was_trading = present[: len(start)].any(axis=0) & present[during].any()
+    return np.where(was_trading, np.prod(1 + returns[during], axis=0) - 1, np.nan)
 
 
 def replayed(book: Book, returns: pd.Series) -> pd.DataFrame:

@@ -54,14 +54,18 @@ class Volatility:
 
     def shares(self, asset_returns: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Euler's split of the latest `next_day`: w_i·(∂σ/∂w_i) / σ. NaN if there is no risk."""
+        return weights * (self.loadings() @ asset_returns)
+
+    def loadings(self) -> np.ndarray:
+        """(∂σ/∂r_t) / σ for each past day's return r_t of the portfolio."""
         if not self.next_day[-1]:
-            return np.full(len(weights), np.nan)
+            return np.full(len(self.returns), np.nan)
         ages = np.arange(len(self.returns))[::-1]
         fast, slow = _FAST_DECAY**ages, _SLOW_DECAY**ages
         kernel = (1 - _SLOW_WEIGHT) * self.emphasis * fast / fast.sum()
         kernel += _SLOW_WEIGHT * slow / slow.sum()
         slopes = self.returns / self.from_squares[-1] + np.sign(self.returns) / _MEAN_ABSOLUTE
-        return weights * ((kernel * slopes) @ asset_returns) / (2 * self.next_day[-1])
+        return kernel * slopes / (2 * self.next_day[-1])
 
 
 def _averaged(values: np.ndarray, decay: float) -> np.ndarray:

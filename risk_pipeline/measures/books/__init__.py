@@ -1,0 +1,1 @@
+"""Real funds: dated holdings with cash, currencies, benchmarks and standing scenarios."""

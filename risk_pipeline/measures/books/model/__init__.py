@@ -1,0 +1,1 @@
+"""The books' numbers. Nothing here reads a file or the warehouse."""
