@@ -12,7 +12,7 @@ from risk_pipeline.core.errors import InputError
 from risk_pipeline.core.periods import Period
 from risk_pipeline.core.results import WHOLE_PARTITION
 from risk_pipeline.measures.credit.model import stress as model
-from risk_pipeline.measures.credit.model.quotes import firm_panel, grouped
+from risk_pipeline.measures.credit.model.quotes import firm_panel, grouped, quote_panel
 from risk_pipeline.measures.credit.model.weekly import mondays, span
 from risk_pipeline.measures.credit.settings import CreditSettings, CreditStudySettings
 from risk_pipeline.warehouse.connection import Connection
@@ -89,12 +89,12 @@ def stress_credit(
     )
     deviations = DEFAULT_SHOCK if scenario.shock is None else scenario.shock
     if scenario.replay is not None:
-        chosen = _replayed(connection, known, Period.WEEK.holding(scenario.replay))
+        chosen = _replayed(connection, known, Period.WEEK.holding(scenario.replay), settings)
     elif scenario.sector is None:
         chosen = model.shock(known, deviations)
     else:
         sector = named(scenario.sector, list(known.sectors.index), "sector")
-        past = _returns(connection, week, settings.factor_window_weeks, known_by=week)
+        past = _returns(connection, week, settings.factor_window_weeks)
         implied = model.sector_shock(known, sector, *past, deviations, scenario.move)
         if implied is None:
             raise InputError(
@@ -181,37 +181,37 @@ def _rows(connection: Connection, table: str, week: date, weeks_before: int = 0)
     return connection.execute(query, [week, weeks_before, week]).df()
 
 
-def _returns(
-    connection: Connection, last: date, n_weeks: int, known_by: date
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _returns(connection: Connection, end: date, n_weeks: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Sectors' and firms' log returns, weeks by names, without the spikes since found."""
-    end = min(Period.WEEK.shifted(last, 1), known_by)
-    extra = int(end > last)
-    numbers = span(pd.DatetimeIndex([end]), n_weeks + extra)
+    numbers = span(pd.DatetimeIndex([end]), n_weeks)
     weeks, wanted = pd.DatetimeIndex(mondays(np.array(numbers))), slice(1, n_weeks + 1)
 
-    rows = _rows(connection, "weekly_sector_returns", end, n_weeks + extra)
+    rows = _rows(connection, "weekly_sector_returns", end, n_weeks)
     returns, restatements = (
         rows.pivot(index="week", columns="sector", values=column).reindex(weeks).astype(float)
         for column in ("log_return", "restatement")
     )
     sectors = returns + restatements.shift(-1).fillna(0)
-    quotes = _rows(connection, "raw_cds_spreads", end, n_weeks + extra)
+    quotes = _rows(connection, "raw_cds_spreads", end, n_weeks)
     if quotes.empty:
         return sectors.iloc[wanted], pd.DataFrame(index=weeks[wanted])
     firms = firm_panel(quotes, numbers).returns
     return sectors.iloc[wanted], pd.DataFrame(firms.values.T, weeks, firms.names).iloc[wanted]
 
 
-def _replayed(connection: Connection, known: model.Exposures, week: date) -> model.Scenario:
+def _replayed(
+    connection: Connection, known: model.Exposures, week: date, settings: CreditSettings
+) -> model.Scenario:
     if week > known.week.date():
         raise InputError(
             f"The week of {week} was not yet known in the week of {known.week:%Y-%m-%d}. "
             "Replay an earlier week, or start from a later one."
         )
-    sectors, firms = (
-        frame.iloc[0] for frame in _returns(connection, week, 1, known_by=known.week.date())
-    )
+    # The week after may show a close to have been a false spike.
+    end = min(Period.WEEK.shifted(week, 1), known.week.date())
+    quotes = grouped(_rows(connection, "raw_cds_spreads", end, 2), settings.group_by)
+    panel = quote_panel(quotes, span(pd.DatetimeIndex([week, end]), 1))
+    sectors, firms = (each[pd.Timestamp(week)] for each in model.closing_returns(panel, settings))
     if sectors.isna().all() and firms.isna().all():
         raise InputError(
             f"The week of {week} has no sector returns, nor any firm's. Replay a week that has "

@@ -87,6 +87,8 @@ def _credit(
     context: RunContext, scenario: CreditScenario, week: date | None, csv: bool
 ) -> list[str]:
     positions, pricing = context.rows("credit_positions"), context.settings.credit_studies
+    if positions is not None and positions["currency"].nunique() > 1:
+        raise InputError("credit_positions.csv has several currencies. Give its notionals in one.")
     with context.reading() as connection:
         found = stress_credit(connection, scenario, week, positions, pricing)
     (stress_output.credit_csv if csv else stress_output.show_credit)(found)

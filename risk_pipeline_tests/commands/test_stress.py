@@ -69,9 +69,9 @@ def test_a_shock_moves_each_firm_by_its_beta(run):
     assert "GONE, notional 5,000,000 (no quote in this week)" in printed.err
 
 
-def test_a_replay_repeats_each_firms_return(run):
+def test_a_replay_repeats_each_firms_move_from_close_to_close(run):
     found = rows(run(replay=WEEKS[7].date(), csv=True))
-    expected = plain.firm_returns(QUOTES).loc[WEEKS[7]].drop("=1+1")
+    expected = plain.closing_returns(QUOTES).loc[WEEKS[7]].drop("=1+1")
     assert found["log_return"][expected.index].tolist() == pytest.approx(expected.tolist())
 
 
@@ -90,10 +90,10 @@ def test_the_summary_shows_names_as_typed_and_the_total(run):
     assert "Not priced, so not in the total: GONE" in text
 
 
-def test_a_week_before_any_firm_has_a_beta_prices_nothing(run):
-    text = run(week=WEEKS[50].date()).out
-    assert "no position could be priced" in text
-    assert "F001, notional 10,000,000 (no usable beta)" in text
+def test_a_firm_with_no_beta_yet_moves_as_its_sector_does(run):
+    found = rows(run(week=WEEKS[50].date(), csv=True))
+    assert found.at["F001", "source"] == "its sector"
+    assert found.at["F001", "log_return"] == found.at["Sector 0", "log_return"] > 0
 
 
 def test_another_output_folder_and_no_positions(run, folder, tmp_path):
@@ -139,13 +139,16 @@ def test_a_csv_is_utf8_under_any_code_page(folder, monkeypatch):
     assert ",Łódź," in terminal.buffer.getvalue().decode()
 
 
-def test_a_sector_widens_by_what_is_asked_and_its_firms_follow(run):
+def test_each_member_of_a_sector_widens_by_what_is_asked_and_other_firms_follow(run):
     found = rows(run(sector="sector 0", move="50%", equities=False, csv=True))
     assert found.at["Sector 0", "log_return"] == pytest.approx(np.log(1.5))
-    sector = products(QUOTES)["weekly_sector_returns"].rows.query("sector == 'Sector 0'")
-    firm = plain.firm_returns(QUOTES)["F001"]
-    slope = np.polyfit(sector["log_return"][-52:], firm[-52:], 1)[0]
-    assert found.at["F001", "log_return"] == pytest.approx(slope * np.log(1.5))
+    assert found.query("sector == 'Sector 0'")["log_return"].tolist() == pytest.approx(
+        [np.log(1.5)] * 13
+    )
+    past = plain.firm_returns(QUOTES)[-52:]
+    members = past[QUOTES.query("sector == 'Sector 0'")["ticker"].unique()].mean(axis=1)
+    slope = np.polyfit(members, past["F030"], 1)[0]
+    assert found.at["F030", "log_return"] == pytest.approx(slope * np.log(1.5))
 
 
 def test_the_api_gives_the_commands_figures(run, folder):

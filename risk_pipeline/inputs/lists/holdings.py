@@ -24,6 +24,8 @@ _NO_TICKER = r"(?i)|[01ynx]|yes|no|true|false|-?[\d,]*\.\d+(e0)?"
 FIRM_COLUMNS = (
     dict.fromkeys(ATTRIBUTES, "") | _LINKS | {"currency": "pricecurrency tradingcurrency"}
 )
+_CREDIT = {"peer_group": "peergroup peers", "cds_proxy": "cdsproxy proxy proxyticker creditproxy"}
+FIRM_COLUMNS |= _CREDIT
 CODES = ("isin", "cusip", "sedol")
 
 
@@ -56,6 +58,10 @@ def firms_frame(table: TickerList) -> pd.DataFrame:
             table.notes.append(f'"{table.headers[link]}" holds no tickers, and is not read')
             texts = [""] * len(texts)
         columns[link] = _agreed(table, link, texts)
+    for column in filter(table.headers.get, _CREDIT):
+        texts = ["" if is_missing(text) else text for text in table.texts(column)]
+        spelled = {text.casefold(): text for text in reversed(texts)}
+        columns[column] = _agreed(table, column, [spelled[text.casefold()] for text in texts])
     for code in CODES:
         for name in [name for name in table.unread if key(name) == code][:1]:
             texts = ["" if is_missing(cell) else cell for cell in table.unread.pop(name)]

@@ -11,7 +11,9 @@ from risk_pipeline.core.results import Exclusion, Result
 from risk_pipeline.core.validation import validated
 from risk_pipeline.framework.arguments import tidy
 from risk_pipeline.framework.frames import every, result_tables
+from risk_pipeline.market.settings import MarketSettings
 from .model import tables as credit
+from .model.frozen import frozen_exclusions, mark_frozen
 from .model.spikes import mark_spikes, spike_exclusions
 from .settings import CreditSettings
 
@@ -34,7 +36,8 @@ def credit_risk(
     """The credit measure for every week of `spreads`.
 
     `spreads` are daily, in basis points: dates by tickers, or rows of `date`, `ticker`,
-    `spread_bp` and, if known, `sector`, `region` and `country`. `firms` gives those by ticker.
+    `spread_bp` and, if known, `sector`, `region` and `country`. `firms` gives those by ticker,
+    and may give a `peer_group`.
     With too few sectors, or none, the factor is built from the firms, and its `basis` says so.
     `settings` are the keys of `[credit]` in `risk.toml`.
     """
@@ -47,7 +50,12 @@ def credit_risk(
     given["switch_ratio"] = given.get("switch_ratio", 1.0)
     weeks, usable = every(given["week"], "W-MON"), given["spread_bp"] > 0
     faults = given.loc[~usable, ["week", "ticker"]].drop_duplicates().itertuples(index=False)
-    quotes = mark_spikes(given[usable], chosen.spike_ratio)
+    if firms is not None and "peer_group" in firms:
+        listed = firms.set_index("ticker") if "ticker" in firms else firms
+        stated = dict(zip(listed.index.astype(str), listed["peer_group"], strict=True))
+        given["peer_group"] = given["ticker"].map(stated)
+    market = MarketSettings.model_construct()
+    quotes = mark_frozen(mark_spikes(given[usable], chosen.spike_ratio), market)
     left_out = [Exclusion(week, ticker, "a spread of 0 or less") for week, ticker in faults]
     sectors = credit.weekly_sector_returns(quotes, weeks, chosen)
     factor = credit.global_risk_factor(sectors.rows, weeks, chosen, lambda: quotes)
@@ -63,5 +71,5 @@ def credit_risk(
         "firm_decompositions": splits,
         "credit_changes": changes,
     }
-    raw = Result(quotes, [*left_out, *spike_exclusions(quotes)])
+    raw = Result(quotes, [*left_out, *spike_exclusions(quotes), *frozen_exclusions(quotes, market)])
     return CreditRisk(**result_tables(results, {"raw_cds_spreads": raw}))

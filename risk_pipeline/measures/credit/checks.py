@@ -107,4 +107,10 @@ LATEST = (
                           100 * median(sectorial), 100 * median(idiosyncratic)), '')
        FROM firm_decompositions WHERE week <= $end
        GROUP BY week ORDER BY week DESC LIMIT 1""",
+    """SELECT format('week of {}: the idiosyncratic parts of {} move together (correlation '
+                     '{:.2f}); see peer_group in firms.csv', week, cluster, own_correlation)
+       FROM firm_decompositions
+       WHERE week = (SELECT max(week) FROM firm_decompositions WHERE week <= $end)
+         AND cluster IS NOT NULL
+       ORDER BY own_correlation DESC, cluster LIMIT 1""",
 )

@@ -93,7 +93,7 @@ CREDIT = Measure(
         STUDY_KEYS,
         upstream=("raw_cds_spreads", "weekly_sector_returns"),
         inputs=("indicators", "credit_positions"),
-        method_version=2,
+        method_version=3,
     ),
     api=(f"{__package__}.api.credit_risk", f"{__package__}.api.CreditRisk"),
 )

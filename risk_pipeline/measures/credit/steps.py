@@ -1,5 +1,7 @@
 """CDS spreads to sector returns, the global factor, rolling R² and each firm's split."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from risk_pipeline.core.periods import Period
@@ -7,12 +9,14 @@ from risk_pipeline.core.results import Result
 from risk_pipeline.framework.context import RunContext
 from risk_pipeline.framework.raw_tables import raw_table, weekly_rows
 from risk_pipeline.framework.tables import Step, Table
+from risk_pipeline.inputs.series.labels import rows_in_firms
 from .model import tables
 from .model.changes import longest_window
+from .model.frozen import FROZEN_SETTINGS, frozen_exclusions, mark_frozen
 from .model.spikes import SPIKE_COLUMNS, mark_spikes, spike_exclusions
 
 _QUOTE = ["date", "ticker", "spread_bp", "switch_ratio", "sector", "region", "country"]
-_MODEL_COLUMNS = ", ".join(["week", *_QUOTE, *SPIKE_COLUMNS])
+MODEL_COLUMNS = ", ".join(["week", *_QUOTE, *SPIKE_COLUMNS, "frozen", "peer_group"])
 
 
 def quotes(context: RunContext) -> Result | None:
@@ -21,13 +25,30 @@ def quotes(context: RunContext) -> Result | None:
         if found is None:
             return None
         rows = mark_spikes(found.rows, context.settings.credit.spike_ratio)
-        return Result(rows, [*found.exclusions, *spike_exclusions(rows)])
+        market = context.settings.network
+        rows = mark_frozen(rows, market).assign(peer_group=_peer_groups(context, rows["ticker"]))
+        left_out = [*spike_exclusions(rows), *frozen_exclusions(rows, market)]
+        return Result(rows, [*found.exclusions, *left_out])
 
     return context.once(("marked", "cds"), marked)
 
 
+def from_firms_file(context: RunContext, tickers: Sequence[str], column: str) -> list[str | None]:
+    """What firms.csv says of each CDS ticker."""
+    firms = context.rows("firms")
+    if firms is None or column not in firms:
+        return [None] * len(tickers)
+    values = [*firms[column].to_numpy(object, na_value=None), None]
+    return [values[row] for row in rows_in_firms(tickers, firms, "cds_ticker")]
+
+
+def _peer_groups(context: RunContext, tickers: pd.Series) -> pd.Categorical:
+    stated = from_firms_file(context, tickers.cat.categories.tolist(), "peer_group")
+    return pd.Categorical(pd.array(stated, dtype="str")).take(tickers.cat.codes.to_numpy())
+
+
 def _read_quotes(step: Step) -> pd.DataFrame:
-    return step.read("raw_cds_spreads", _MODEL_COLUMNS)
+    return step.read("raw_cds_spreads", MODEL_COLUMNS)
 
 
 def _sector_returns(step: Step) -> Result:
@@ -80,7 +101,8 @@ TABLES = (
         quotes,
         key=("date", "ticker"),
         settings=("spike_ratio",),
-        method_version=2,
+        digested_settings=FROZEN_SETTINGS,
+        method_version=3,
     ),
     Table(
         "weekly_sector_returns",
@@ -116,7 +138,7 @@ TABLES = (
         key=("week", "ticker"),
         settings=(*_FACTOR, "firm_window_weeks", "min_peers"),
         shortest_step=52,
-        method_version=2,
+        method_version=3,
     ),
     Table(
         "credit_changes",

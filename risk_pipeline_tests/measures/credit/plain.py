@@ -29,6 +29,11 @@ def firm_returns(quotes):
     return np.log(means.asfreq("7D")).diff()
 
 
+def closing_returns(quotes):
+    closes = quotes.sort_values("date").groupby(["week", "ticker"])["spread_bp"].last().unstack()
+    return np.log(closes.asfreq("7D")).diff()
+
+
 def window(returns, week, length):
     return returns.reindex(pd.date_range(end=week, periods=length, freq="7D"))
 

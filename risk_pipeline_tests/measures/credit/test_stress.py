@@ -49,7 +49,7 @@ def test_a_loss_worked_by_hand():
     assert moves.at["doubles", "profit"] == pytest.approx(-1e7 * 0.012 * 4.531731, rel=1e-6)
     assert moves.at["Banks", "change_bp"] == pytest.approx(80 * (np.exp(0.24) - 1))
     assert moves.at["quoted", "profit"] > 0
-    assert outcome.profit == pytest.approx(moves["profit"][["doubles", "quoted", "stated"]].sum())
+    assert outcome.profit == pytest.approx(moves["profit"][POSITIONS["ticker"][:4]].sum())
 
 
 def test_a_loss_never_passes_the_loss_on_default():
@@ -64,12 +64,33 @@ def test_recovery_is_the_positions_then_the_quotes_then_the_default():
 
 def test_what_cannot_be_priced_is_named_and_never_zero():
     outcome, moves = run(stress.shock(KNOWN, 1))
-    assert outcome.unpriced.set_index("item")["note"].to_dict() == {
-        "gone": "no quote in this week",
-        "young": "no usable beta",
-    }
+    assert outcome.unpriced.set_index("item")["note"].to_dict() == {"gone": "no quote in this week"}
     assert np.isnan(moves.at["New", "change_bp"])
-    assert np.isnan(run(stress.shock(KNOWN, 1), POSITIONS[3:])[0].profit)
+    assert np.isnan(run(stress.shock(KNOWN, 1), POSITIONS[4:])[0].profit)
+
+
+def test_a_name_with_no_move_of_its_own_takes_its_proxys_or_its_sectors():
+    held = POSITIONS.assign(spread_bp=150.0, proxy=[None] * 4 + ["doubles"])
+    _, moves = run(stress.shock(KNOWN, 3), held)
+    assert moves.at["gone", "stressed_spread_bp"] == pytest.approx(300)
+    assert moves.at["young", "log_return"] == pytest.approx((np.log(2) + 0.15 + 0.15) / 3)
+    assert moves["source"][["gone", "young"]].tolist() == ["proxy", "its sector"]
+
+
+def test_two_maturities_of_one_name_do_not_cancel_until_it_defaults():
+    held = pd.DataFrame({"ticker": "doubles", "notional": [1e7, -1e7, 5e7], "years": [1, 10, -1]})
+    annuities = [(1 - np.exp(-0.04 * years)) / 0.04 for years in (1, 10)]
+    outcome, _ = run(stress.shock(KNOWN, 3), held)
+    assert outcome.profit == pytest.approx(1e7 * 0.012 * (annuities[1] - annuities[0]))
+    assert run(stress.with_defaults(None, ["doubles"]), held)[0].profit == 0
+
+
+def test_a_default_costs_all_but_the_recovery_and_moves_no_spread():
+    outcome, moves = run(stress.with_defaults(None, ["stated", "gone"]))
+    assert outcome.profit == pytest.approx(-0.9e6 - 0.6e6)
+    assert moves.at["doubles", "change_bp"] == 0
+    both, _ = run(stress.with_defaults(stress.shock(KNOWN, 3), ["stated"]), POSITIONS[:3:2])
+    assert both.profit == pytest.approx(-0.9e6 - 1e7 * 0.012 * 4.531731)
 
 
 def test_a_replay_takes_observed_returns_and_betas_for_the_rest():
@@ -86,24 +107,25 @@ def test_a_replay_takes_observed_returns_and_betas_for_the_rest():
 
 def test_one_minor_sector_does_not_stand_for_the_factor():
     scenario = stress.replay(KNOWN, WEEK, pd.Series({"Health": 0.3}), pd.Series({"young": 0.1}))
-    outcome, moves = run(scenario)
-    assert set(outcome.unpriced["item"]) == {"doubles", "quoted", "stated", "gone"}
+    _, moves = run(scenario, POSITIONS[3:])
+    assert moves["log_return"][["doubles", "quoted", "stated"]].isna().all()
     assert "too few sectors" in moves.at["quoted", "note"]
 
 
-def test_a_sector_shock_spreads_by_each_ones_slope_on_that_sector():
+def test_a_shock_moves_its_firms_fully_and_the_others_by_their_slopes():
     rng = np.random.default_rng(0)
     banks = pd.Series(rng.normal(0, 0.05, 52))
     noisy = 0.7 * banks + rng.normal(0, 0.03, 52)
     sectors = pd.DataFrame({"Banks": banks, "New": noisy})
     firms = pd.DataFrame({"doubles": 2 * banks, "quoted": noisy[:40], "young": banks[:5] * 9})
-    scenario = stress.sector_shock(KNOWN, "Banks", sectors, firms, deviations=3, move=0.5)
-    found = stress.stressed(KNOWN, scenario, None, CreditStudySettings()).moves.set_index("item")
+    _, found = run(stress.sector_shock(KNOWN, "Banks", sectors, firms, deviations=3, move=0.5))
+    assert found["stressed_spread_bp"][["Banks", *KNOWN.firms.index]].tolist() == pytest.approx(
+        [120, 180, 300, 450, 600]
+    )
 
-    assert found.at["Banks", "stressed_spread_bp"] == pytest.approx(120)
-    slopes = found["log_return"] / np.log(1.5)
+    _, found = run(stress.firm_shock(KNOWN, "a name", ["doubles"], 2.0, sectors, firms))
     expected = [np.polyfit(banks[:n], noisy[:n], 1)[0] for n in (52, 40)]
-    assert slopes[["New", "quoted", "doubles", "young"]].tolist() == pytest.approx(
+    assert found["log_return"][["New", "quoted", "doubles", "young"]].tolist() == pytest.approx(
         [*expected, 2, 1]
     )
     by_deviations = stress.sector_shock(KNOWN, "Banks", sectors, firms, deviations=3)

@@ -282,11 +282,13 @@ def test_standard_scenarios_use_the_latest_weeks_own_estimates(market):
     total = one(market, "stress_scenarios", scenario="shock +2 sd")
     check(total, positions=2, unpriced=1, profit=row["profit"])
 
-    history = market.returns @ factor["loadings"]
+    firms = plain.closing_returns(market.quotes)[1:]
+    sectors = firms.T.groupby(market.quotes.groupby("ticker")["sector"].last()).median().T
+    history = sectors @ factor["loadings"]
     name = f"replay {history.idxmax():%Y-%m-%d}"
     check(one(market, "stress_scenarios", scenario=name), factor_move=history.max())
     row = one(market, "stress_moves", scenario=name, item="F001")
-    check(row, log_return=market.peers.at[history.idxmax(), "F001"])
+    check(row, log_return=firms.at[history.idxmax(), "F001"])
 
 
 def test_every_study_has_its_tables_columns(market):

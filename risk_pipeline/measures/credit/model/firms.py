@@ -9,6 +9,7 @@ from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion, Result
 from risk_pipeline.numerics.threads import one_blas_thread
 from ..settings import CreditSettings
 from . import intervals
+from .clusters import clusters
 from .linear import Fit, first_loadings
 from .market import FIRM, FactorHistory, Loadings, Market, left_out, screen_against
 from .weekly import DATE, numbered, span, typed_frame
@@ -28,6 +29,9 @@ _COLUMNS = {
     "systemic_high": "float64",
     "systemic_ex_own": "float64",
     "unconfirmed": "bool",
+    "peer_group": "str",
+    "cluster": "str",
+    "own_correlation": "float64",
 }
 # Firms are regressed this many at a time, so that the work stays in the processor's cache.
 _BLOCK = 256
@@ -46,6 +50,8 @@ class PeerGroup:
     region: int
     members: np.ndarray
     served: np.ndarray
+    # Its name, if firms.csv states it.
+    name: str | None = None
 
 
 def peer_groups(sectors: np.ndarray, regions: np.ndarray, min_peers: int) -> list[PeerGroup]:
@@ -71,6 +77,18 @@ def peer_groups_within(sectors: np.ndarray, regions: np.ndarray, min_peers: int)
     else:
         groups = peer_groups(sectors, regions, min_peers)
     return [group for group in groups if len(group.members) < _WHOLE_MARKET * len(sectors)]
+
+
+def with_stated(groups: list[PeerGroup], stated: np.ndarray, from_firms: bool) -> list[PeerGroup]:
+    """Firms that firms.csv gives a peer group are split with it. They stay the others' peers."""
+    given, taken = [], np.zeros(len(stated), dtype=bool)
+    for name in sorted(set(stated.tolist()) - {None}):
+        members = np.flatnonzero(stated == name)
+        if len(members) > 1 and not (from_firms and len(members) >= _WHOLE_MARKET * len(stated)):
+            given.append(PeerGroup(-1, -1, members, members, name))
+            taken[members] = True
+    rest = [replace(group, served=group.served[~taken[group.served]]) for group in groups]
+    return [group for group in rest if len(group.served)] + given
 
 
 @dataclass(frozen=True)
@@ -104,11 +122,12 @@ def peer_factors(deviations: np.ndarray, groups: list[PeerGroup]) -> PeerFactors
 def split(
     centred_firms: Fit, factor: np.ndarray, peers: PeerFactors, from_firms: bool
 ) -> dict[str, np.ndarray]:
-    """Each firm's shares, from adjusted R².
+    """Each firm's shares, from adjusted R², and the `residuals` that both factors leave.
 
     Where the factor is built `from_firms`, a firm with no peers gets a sectorial share of 0.
     """
     beta, systemic, both, both_ex_own = np.empty((4, len(peers.group)))
+    residuals = np.empty(centred_firms.deviations.shape)
     for start in range(0, len(peers.group), _BLOCK):
         rows = slice(start, start + _BLOCK)
         constant = centred_firms.rows(rows)
@@ -117,7 +136,8 @@ def split(
         own_term = peers.own_loading[rows, None] * constant.deviations
         beta[rows] = fit.slope
         systemic[rows] = np.maximum(fit.adjusted_r2, 0)
-        both[rows] = fit.adding(scores).adjusted_r2
+        with_peers = fit.adding(scores)
+        both[rows], residuals[rows] = with_peers.adjusted_r2, with_peers.residuals
         both_ex_own[rows] = fit.adding(scores - own_term).adjusted_r2
     floor = np.where((peers.group >= 0) | from_firms, systemic, np.nan)
     both = np.maximum(both, floor)
@@ -128,6 +148,7 @@ def split(
         "sectorial": both - systemic,
         "idiosyncratic": 1 - both,
         "sectorial_ex_own": np.maximum(both_ex_own, floor) - systemic,
+        "residuals": residuals,
     }
 
 
@@ -170,6 +191,7 @@ def rolling_splits(
         from_firms = loadings.basis == FIRM
         grouping = peer_groups_within if from_firms else peer_groups
         groups = grouping(sectors, regions, settings.min_peers)
+        groups = with_stated(groups, firms.peer_groups[usable], from_firms)
         peers = peer_factors(centred_firms.deviations, groups)
         tickers = firms.returns.names[usable]
         if not from_firms:
@@ -183,8 +205,10 @@ def rolling_splits(
             "sector": firms.sectors.names[sectors],
             "region": firms.regions.names[regions],
             "unconfirmed": firms.unconfirmed[at, usable],
+            "peer_group": np.array([*(group.name for group in groups), None])[peers.group],
         }
         shares = split(centred_firms, factor, peers, from_firms)
+        shares |= clusters(tickers, shares.pop("residuals"))
         shares["systemic_ex_own"] = _ex_own(centred_firms, tickers, factor, loadings)
         members = history.members(number, length)
         low, high = intervals.explained_share(

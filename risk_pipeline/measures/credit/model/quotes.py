@@ -1,10 +1,12 @@
-"""Daily quotes laid out by week, with switches of contract and false spikes taken out."""
+"""Daily quotes laid out by week, without switches of contract, false spikes and frozen quotes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from .frozen import is_frozen
 from .weekly import WeeklySeries, sorted_codes, weeks_and_weekdays
 
 # Keeps the working arrays small beside millions of quotes.
@@ -31,6 +33,8 @@ class FirmPanel:
     sectors: Labels
     regions: Labels
     unconfirmed: np.ndarray
+    # Each firm's peer group in firms.csv, or None.
+    peer_groups: np.ndarray
 
     def on(self, weeks: range) -> "FirmPanel":
         """The same firms on other weeks, which have nothing where this panel does not reach."""
@@ -51,6 +55,7 @@ class FirmPanel:
             Labels(self.sectors.names, moved(self.sectors.codes, -1)),
             Labels(self.regions.names, moved(self.regions.codes, -1)),
             moved(self.unconfirmed, False),
+            self.peer_groups,
         )
 
 
@@ -71,6 +76,7 @@ class QuotePanel:
     regions: Labels
     late_spikes: dict[int, np.ndarray]
     unconfirmed: np.ndarray
+    peer_groups: np.ndarray
 
     def fortnight(self, week: int, restated: bool = True) -> np.ndarray:
         """The 14 days to the end of `week`, all in one contract."""
@@ -80,19 +86,44 @@ class QuotePanel:
 
     def firms(self) -> FirmPanel:
         """A return is ln(mean spread in week t / mean spread in week t − 1)."""
-        first_means = _weekly_means(self.spreads)
-        means = first_means.copy()
+        quoted = ~np.isnan(self.spreads).all(axis=1)
+        return FirmPanel(
+            self._returns(_weekly_means),
+            quoted,
+            self.sectors,
+            self.regions,
+            self.unconfirmed,
+            self.peer_groups,
+        )
+
+    def closes(self) -> np.ndarray:
+        """(n_weeks, n_firms): each week's last quote."""
+        return _weekly_closes(self.spreads)
+
+    def close_to_close(self) -> WeeklySeries:
+        """ln(last quote of week t / last quote of week t − 1): what a position gains or loses."""
+        return self._returns(_weekly_closes)
+
+    def _returns(self, level: Callable[[np.ndarray], np.ndarray]) -> WeeklySeries:
+        first_levels = level(self.spreads)
+        levels = first_levels.copy()
         for at, divisors in self.late_spikes.items():
-            means[at] = _weekly_means(self.spreads[at : at + 1] / divisors)[0]
+            levels[at] = level(self.spreads[at : at + 1] / divisors)[0]
 
         def returns(ends: np.ndarray) -> np.ndarray:
             found = np.full_like(ends, np.nan)
-            found[1:] = np.log(ends[1:] / (means[:-1] * self.switches[1:]))
+            found[1:] = np.log(ends[1:] / (levels[:-1] * self.switches[1:]))
             return np.ascontiguousarray(found.T)
 
-        first_known = returns(first_means) if self.late_spikes else None
-        series = WeeklySeries(self.tickers, self.weeks, returns(means), first_known)
-        return FirmPanel(series, ~np.isnan(means), self.sectors, self.regions, self.unconfirmed)
+        first_known = returns(first_levels) if self.late_spikes else None
+        return WeeklySeries(self.tickers, self.weeks, returns(levels), first_known)
+
+
+def _weekly_closes(spreads: np.ndarray) -> np.ndarray:
+    closes = spreads[:, 0].copy()
+    for weekday in range(1, 7):
+        np.copyto(closes, spreads[:, weekday], where=~np.isnan(spreads[:, weekday]))
+    return closes
 
 
 def _weekly_means(spreads: np.ndarray) -> np.ndarray:
@@ -120,6 +151,8 @@ def quote_panel(quotes: pd.DataFrame, weeks: range, least_spike: float = 1) -> Q
     sectors, sector_names = sorted_codes(quotes["sector"])
     regions, region_names = sorted_codes(quotes["region"])
     values = quotes["spread_bp"].to_numpy(dtype=float)
+    if (frozen := is_frozen(quotes)).any():
+        values = np.where(frozen, np.nan, values)
     shape = (len(weeks), len(tickers) - 1)
     spreads = np.full((shape[0], 7, shape[1]), np.nan)
     latest_sector, latest_region = np.full((2, shape[0] * shape[1]), -1, dtype=np.int32)
@@ -144,7 +177,17 @@ def quote_panel(quotes: pd.DataFrame, weeks: range, least_spike: float = 1) -> Q
         regions=Labels(region_names, _undated(latest_region).reshape(shape)),
         late_spikes=late_spikes,
         unconfirmed=unconfirmed,
+        peer_groups=_peer_groups(quotes, firms, shape[1]),
     )
+
+
+def _peer_groups(quotes: pd.DataFrame, firms: np.ndarray, n_firms: int) -> np.ndarray:
+    if "peer_group" not in quotes:
+        return np.full(n_firms, None)
+    codes, names = sorted_codes(quotes["peer_group"])
+    by_firm = np.full(n_firms, -1)
+    by_firm[firms] = codes
+    return names[by_firm]
 
 
 def _placed(dates: pd.Series, weeks: range) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

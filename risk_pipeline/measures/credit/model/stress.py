@@ -1,17 +1,21 @@
-"""Stress tests: a shock to the factor or a sector, or a past week, as spread moves and profit."""
+"""Stress tests: a shock, a default or a past week, as spread moves and profit."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import exprel
 
-from risk_pipeline.core.errors import InputError
 from ..settings import CreditSettings, CreditStudySettings
+from .frozen import is_frozen
 from .market import FIRM, matrix_for
+from .quotes import QuotePanel
+from .valuation import notionals, risky_annuity, seller_loss, usable_recovery, years_left
+from .weekly import mondays
 
-MATURITY_YEARS = 5
-_BASIS_POINT = 1e-4
+# The proxy that stands for all quoted firms together. No ticker looks like it.
+BASKET = "(all firms)"
+_UNMOVED = "unmoved"
 # A past week's factor is inferred from the sectors that it has. Below this share of the
 # factor, one minor sector's own noise would pass for a market move.
 _LEAST_LOADING_SHARE = 0.25
@@ -34,6 +38,9 @@ MOVE_COLUMNS = {
     "profit": "float64",
     "note": "str",
 }
+_LINE_COLUMNS = dict.fromkeys(["item", "sector", "proxy"], "str") | dict.fromkeys(
+    ["notional", "cs01", "years", "recovery", "spread_bp", "proxy_beta"], "float64"
+)
 
 
 @dataclass(frozen=True)
@@ -74,8 +81,10 @@ class Scenario:
     factor_move: float
     sector_returns: pd.Series
     firm_returns: pd.Series
-    # The shocked sector, if those returns are not observed but implied by a shock to it.
-    sector: str | None = None
+    # Where those returns come from: `observed`, or implied by a shock to a `sector` or `firm`.
+    source: str = "observed"
+    shocked: tuple[str, ...] = ()
+    defaults: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -109,7 +118,7 @@ def exposures(
 ) -> Exposures:
     """From one week's rows of the five credit tables. A firm starts from its last quote."""
     sectors = _by(sector_rows, "sector")[["spread_bp"]].join(_by(r2_rows, "sector")["beta"])
-    latest = _by(quotes.sort_values("date"), "ticker").groupby(level=0)
+    latest = _by(quotes[~is_frozen(quotes)].sort_values("date"), "ticker").groupby(level=0)
     firms = latest[["sector", "spread_bp", "recovery"]].last().astype({"sector": "str"})
     basis = str(factor_row.get("basis"))
     return Exposures(
@@ -142,6 +151,24 @@ def replay(
     return Scenario(f"replay {week:%Y-%m-%d}", move, sector_returns, firm_returns)
 
 
+def closing_returns(
+    panel: QuotePanel, settings: CreditSettings
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Sectors' and firms' log returns from close to close, names by weeks.
+
+    A sector's is its median member's.
+    """
+    weeks, returns = mondays(np.array(panel.weeks)), panel.close_to_close().values
+    sectors = {}
+    for code, name in enumerate(panel.sectors.names[:-1]):
+        is_member = np.equal(panel.sectors.codes.T, code)
+        ever = is_member.any(axis=1)
+        members = pd.DataFrame(np.where(is_member[ever], returns[ever], np.nan), columns=weeks)
+        sectors[name] = members.median().where(members.count() >= settings.min_sector_firms)
+    by_sector = pd.DataFrame(sectors, index=weeks, dtype=float).T
+    return by_sector, pd.DataFrame(returns, panel.tickers, weeks)
+
+
 def sector_shock(
     known: Exposures,
     sector: str,
@@ -150,21 +177,54 @@ def sector_shock(
     deviations: float,
     move: float | None = None,
 ) -> Scenario | None:
-    """The sector's spread moves by `move`, a fraction, or else by its own standard deviations.
+    """Each member's spread moves by `move`, a fraction, or else by the sector's deviations.
 
-    Each other sector and each firm follows by its slope on that sector in the past returns (weeks
-    by names). A firm with too few of them moves as its sector does. None if the sector has too few.
+    None if the sector has too few past returns (weeks by names).
     """
-    driver = past_sectors[sector].dropna()
-    if len(driver) < _LEAST_WEEKS or not np.ptp(driver):
+    own = past_sectors[sector].dropna()
+    if len(own) < _LEAST_WEEKS or not np.ptp(own):
         return None
-    size = deviations * driver.std() if move is None else np.log1p(move)
-    sectors, firms = (size * _slopes(past, driver) for past in (past_sectors, past_firms))
-    firms = firms.reindex(known.firms.index).fillna(
-        known.firms["sector"].map(sectors).astype(float)
-    )
+    size = deviations * own.std() if move is None else np.log1p(move)
     name = f"{sector} {deviations:+g} sd" if move is None else f"{sector} {100 * move:+.4g}%"
-    return Scenario(name, _factor_move(known, sectors, firms), sectors, firms, sector)
+    members = known.firms.index[known.firms["sector"] == sector].tolist()
+    return firm_shock(known, name, members, size, past_sectors, past_firms, sector)
+
+
+def firm_shock(
+    known: Exposures,
+    name: str,
+    shocked: Sequence[str],
+    log_return: float,
+    past_sectors: pd.DataFrame,
+    past_firms: pd.DataFrame,
+    sector: str | None = None,
+) -> Scenario:
+    """Each other firm and sector follows by its slope on the shocked firms' mean return.
+
+    A firm with too few returns moves as its sector does. If the shocked firms have too few,
+    nothing else moves.
+    """
+    driver = past_firms.reindex(columns=shocked).mean(axis=1).dropna()
+    if len(driver) < _LEAST_WEEKS or not np.ptp(driver):
+        sectors, firms = (pd.Series(0.0, each.index) for each in (known.sectors, known.firms))
+    else:
+        sectors, firms = (log_return * _slopes(past, driver) for past in (past_sectors, past_firms))
+    if sector is not None:
+        sectors[sector] = log_return
+    firms = firms.reindex(known.firms.index.union(shocked))
+    firms = firms.fillna(known.firms["sector"].map(sectors).astype(float))
+    firms[list(shocked)] = log_return
+    move = _factor_move(known, sectors, firms)
+    return Scenario(name, move, sectors, firms, "sector" if sector else "firm", tuple(shocked))
+
+
+def with_defaults(scenario: Scenario | None, tickers: Sequence[str]) -> Scenario:
+    """Those firms default too. With no other scenario, no spread moves."""
+    name = f"default of {', '.join(tickers)}"
+    if scenario is not None:
+        return replace(scenario, name=f"{scenario.name} and {name}", defaults=tuple(tickers))
+    nothing = pd.Series(dtype=float)
+    return Scenario(name, 0.0, nothing, nothing, _UNMOVED, defaults=tuple(tickers))
 
 
 def _slopes(returns: pd.DataFrame, driver: pd.Series) -> pd.Series:
@@ -189,91 +249,111 @@ def factor_moves(known: Exposures, member_returns: pd.DataFrame) -> np.ndarray:
     return weights @ np.nan_to_num(returns) / np.where(share < _LEAST_LOADING_SHARE, np.nan, share)
 
 
-def risky_annuity(spread_bp: np.ndarray, recovery: np.ndarray, discount_rate: float) -> np.ndarray:
-    """Years of premium: ∫₀⁵ exp(−(r + λ)t) dt, with the flat hazard λ = spread / (1 − recovery)."""
-    hazard = spread_bp * _BASIS_POINT / (1 - recovery)
-    return MATURITY_YEARS * exprel(-(discount_rate + hazard) * MATURITY_YEARS)
-
-
 def stressed(
     known: Exposures,
     scenario: Scenario,
     positions: pd.DataFrame | None,
     settings: CreditStudySettings,
 ) -> Outcome:
-    """Profit = −notional × spread change × risky annuity at the stressed spread.
+    """Each position is protection struck at the starting spread, and valued at the stressed one.
 
-    That is the value of protection sold at the starting spread, once the spread has moved.
+    `positions` has a row per line: `ticker`, `notional` or `cs01`, and `recovery`. It may have
+    `years`, or the terms that give them. For a name with no quote it may have `spread_bp`,
+    `sector`, and the `proxy` whose move it takes, `proxy_beta` times.
     """
     sectors = known.sectors.rename_axis("item").reset_index()
     members = "firms" if known.from_firms else "sectors"
     sectors = _moved(sectors, scenario, scenario.sector_returns, members)
-    firms = _moved(_with_positions(known, positions), scenario, scenario.firm_returns, members)
+    lines = _lines(known, positions, settings)
+    held = lines.groupby("item")[["spread_bp", "sector", "proxy", "proxy_beta"]].first()
+    firms = known.firms[["sector", "spread_bp", "beta"]].reindex(
+        known.firms.index.union(held.index)
+    )
+    firms = firms.fillna(held[["sector", "spread_bp"]]).rename_axis("item").reset_index()
+    firms = _moved(firms, scenario, scenario.firm_returns, members).set_index("item")
+    firms = _with_proxies(firms, held, sectors.set_index("item")["log_return"], known)
+    firms = firms.join(position_profits(lines, firms["log_return"], scenario.defaults, settings))
+    defaulted = firms.index.isin(scenario.defaults)
+    firms.loc[defaulted, ["log_return", "note", "source"]] = np.nan, None, "default"
+    parts = [sectors.assign(kind="sector", sector=sectors["item"]), firms.reset_index()]
+    moves = pd.concat(parts, ignore_index=True).fillna({"kind": "firm"})
+    moves["change_bp"] = moves["spread_bp"] * np.expm1(moves["log_return"])
+    moves["stressed_spread_bp"] = moves["spread_bp"] + moves["change_bp"]
+    return Outcome(scenario, moves[list(MOVE_COLUMNS)].astype(MOVE_COLUMNS))
 
-    recovery = firms["recovery"].fillna(settings.default_recovery).where(firms["notional"].notna())
+
+def _lines(
+    known: Exposures, positions: pd.DataFrame | None, settings: CreditStudySettings
+) -> pd.DataFrame:
+    """The lines that have not matured, with every term filled in."""
+    given = pd.DataFrame() if positions is None else positions.rename(columns={"ticker": "item"})
+    if "years" not in given:
+        given = given.assign(years=years_left(given, known.week + pd.Timedelta(days=4)))
+    lines = given.reindex(columns=list(_LINE_COLUMNS)).astype(_LINE_COLUMNS)
+    lines = lines[lines["years"] > 0].reset_index(drop=True)
+    quoted = known.firms.reindex(lines["item"]).reset_index(drop=True)
+    lines["spread_bp"] = quoted["spread_bp"].fillna(lines["spread_bp"])
+    recovery = lines["recovery"].fillna(usable_recovery(quoted["recovery"]))
+    lines["recovery"] = recovery.fillna(settings.default_recovery)
     annuity = risky_annuity(
-        firms["stressed_spread_bp"].to_numpy(), recovery.to_numpy(), settings.discount_rate
+        lines["spread_bp"].fillna(0), lines["recovery"], settings.discount_rate, lines["years"]
     )
-    profit = -firms["notional"] * firms["change_bp"] * _BASIS_POINT * annuity
-    parts = [
-        sectors.assign(kind="sector", sector=sectors["item"]),
-        firms.assign(kind="firm", recovery=recovery, profit=profit),
-    ]
-    moves = pd.concat(parts, ignore_index=True)[list(MOVE_COLUMNS)]
-    return Outcome(scenario, moves.astype(MOVE_COLUMNS))
+    return lines.assign(notional=notionals(lines, annuity))
 
 
-def _with_positions(known: Exposures, positions: pd.DataFrame | None) -> pd.DataFrame:
-    firms = known.firms.rename_axis("item").reset_index()
-    # Nobody quotes full recovery on a live contract; it would make the hazard infinite.
-    firms["recovery"] = firms["recovery"].where(firms["recovery"].between(0, 1, inclusive="left"))
-    if positions is None:
-        return firms.assign(notional=np.nan)
-    positions = _netted(positions)
-    held = pd.DataFrame(
-        {
-            "item": positions["ticker"].astype("str"),
-            "notional": positions["notional"].astype(float),
-            "own_recovery": positions["recovery"].astype(float),
-        }
+def position_profits(
+    lines: pd.DataFrame, moves: pd.Series, defaults: Sequence[str], settings: CreditStudySettings
+) -> pd.DataFrame:
+    """Each name's net `notional`, `recovery` and `profit`, given its log return."""
+    move = moves.reindex(lines["item"]).to_numpy(dtype=float)
+    loss = seller_loss(
+        lines["spread_bp"], move, lines["recovery"], settings.discount_rate, lines["years"]
     )
-    firms = firms.merge(held, on="item", how="outer")
-    return firms.assign(recovery=firms["own_recovery"].fillna(firms["recovery"]))
+    loss = np.where(lines["item"].isin(defaults), 1 - lines["recovery"], loss)
+    names = lines.assign(profit=0.0 - lines["notional"] * loss).groupby("item")
+    return names[["notional", "profit"]].sum(min_count=1).join(names["recovery"].first())
 
 
-def _netted(positions: pd.DataFrame) -> pd.DataFrame:
-    """A row for each firm, since every position is priced as a five-year notional."""
-    currencies = sorted(positions["currency"].dropna().unique()) if "currency" in positions else []
-    if len(currencies) > 1 or positions["notional"].isna().any():
-        raise InputError(
-            "credit_positions.csv: a stress needs a notional for every position, all in one "
-            "currency. Add or convert them."
-        )
-    by_firm = positions.groupby("ticker", as_index=False, observed=True)
-    return by_firm.agg({"notional": "sum", "recovery": "first"})
+def _with_proxies(
+    firms: pd.DataFrame, held: pd.DataFrame, sector_moves: pd.Series, known: Exposures
+) -> pd.DataFrame:
+    """A held name that has a spread but no move of its own takes its proxy's, or its sector's."""
+    market = firms["log_return"].reindex(known.firms.index)
+    by_sector = market.groupby(known.firms["sector"]).mean().combine_first(sector_moves)
+    by_name = firms["log_return"].dropna().to_dict() | {BASKET: market.mean()}
+    lacking = firms["log_return"].isna() & firms["spread_bp"].notna()
+    for name in held.index.intersection(firms.index[lacking]):
+        move, source = by_name.get(held.at[name, "proxy"], np.nan), "proxy"
+        move *= np.nan_to_num(held.at[name, "proxy_beta"], nan=1)
+        if np.isnan(move):
+            move, source = by_sector.get(firms.at[name, "sector"], np.nan), "its sector"
+        if not np.isnan(move):
+            firms.loc[name, ["log_return", "source", "note"]] = move, source, None
+    return firms
 
 
 def _moved(
     items: pd.DataFrame, scenario: Scenario, own_returns: pd.Series, members: str
 ) -> pd.DataFrame:
     quoted = items["spread_bp"].notna()
+    if scenario.source == _UNMOVED:
+        own_returns = pd.Series(0.0, items["item"])
     observed = own_returns.reindex(items["item"]).set_axis(items.index).where(quoted)
     log_return = observed.fillna(items["beta"] * scenario.factor_move)
-    change = items["spread_bp"] * np.expm1(log_return)
-    lacking = "no return in the replayed week" if scenario.sector is None else "too few returns"
+    is_replay = scenario.source == "observed"
+    lacking = "no return in the replayed week" if is_replay else "too few returns"
     no_beta = "no usable beta" + ("" if own_returns.empty else f", and {lacking}")
     notes = [
         (~quoted, "no quote in this week"),
         (log_return.isna() & items["beta"].isna(), no_beta),
         (log_return.isna(), f"{lacking}, and too few {members} then for a factor"),
     ]
-    own_source = "observed" if scenario.sector is None else "sector"
-    sources = [(observed.notna(), own_source), (log_return.notna(), "beta")]
+    sources = [
+        (observed.notna() & items["item"].isin(scenario.shocked), "shocked"),
+        (observed.notna(), scenario.source),
+        (log_return.notna(), "beta"),
+    ]
     unset = pd.Series(None, index=items.index, dtype=object)
     return items.assign(
-        log_return=log_return,
-        change_bp=change,
-        stressed_spread_bp=items["spread_bp"] + change,
-        source=unset.case_when(sources),
-        note=unset.case_when(notes),
+        log_return=log_return, source=unset.case_when(sources), note=unset.case_when(notes)
     )

@@ -26,6 +26,7 @@ _TABLES = {
     "firm_decompositions": "firm splits",
 }
 _SHARES = {"systemic": plots.BLUE, "sectorial": plots.SKY, "idiosyncratic": plots.ORANGE}
+_CLUSTERS_SHOWN = 5
 _MEAN_SHARES = ", ".join(f"avg({share}) AS {share}" for share in _SHARES)
 
 
@@ -49,8 +50,28 @@ def credit_section(history: History) -> Section:
         "How much of the movement in five-year CDS spreads is common to the market (systemic), "
         "how much to a firm's peers (sectorial), and how much is its own (idiosyncratic).",
         blocks,
-        missing_tables(history, "raw_cds_spreads", tables) + factor_notices(history, factor),
+        missing_tables(history, "raw_cds_spreads", tables)
+        + factor_notices(history, factor)
+        + _cluster_notices(history),
     )
+
+
+def _cluster_notices(history: History) -> list[str]:
+    rows = history.frame(
+        """SELECT cluster, max(own_correlation) AS correlation FROM firm_decompositions
+           WHERE week = $latest::DATE AND cluster IS NOT NULL
+           GROUP BY cluster ORDER BY correlation DESC, cluster""",
+        latest=history.latest("firm_decompositions"),
+    )
+    if rows.empty:
+        return []
+    named = [f"{row.cluster} (up to {row.correlation:.2f})" for row in rows.itertuples()]
+    more = [f"and {len(named) - _CLUSTERS_SHOWN} more"] * (len(named) > _CLUSTERS_SHOWN)
+    return [
+        "The idiosyncratic parts of these firms are correlated, so holding several of them "
+        f"diversifies less than their shares say: {'; '.join(named[:_CLUSTERS_SHOWN] + more)}. "
+        "Give them one peer_group in firms.csv to count what they share as sectorial."
+    ]
 
 
 def _sector_spreads(history: History) -> Chart | None:
@@ -158,6 +179,8 @@ def _firm_table(history: History, firms: pd.DataFrame, group: str, window: str) 
         Column("idiosyncratic", "Idiosyncratic", whole_percent),
         Column("sectorial_ex_own", "Sectorial without own", whole_percent),
         Column("peers", "Peers", formats.count),
+        Column("peer_group", "Peer group"),
+        Column("cluster", "Own part moves with"),
     ]
     columns += [column for column in shares if firms[column.name].notna().any()]
     notes = []

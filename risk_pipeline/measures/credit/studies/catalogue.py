@@ -103,7 +103,7 @@ class _Steps:
     @cached_property
     def outcomes(self) -> list[stress.Outcome]:
         return stress_tables.standard_outcomes(
-            self.exposures, self.panel, self.sector_rows, self.positions, self.study_settings
+            self.exposures, self.quotes, self.positions, self.settings, self.study_settings
         )
 
 

@@ -12,6 +12,7 @@ from ..model.firms import (
     peer_groups,
     peer_groups_within,
     split,
+    with_stated,
 )
 from ..model.linear import Fit, row_means
 from ..model.quotes import FirmPanel, Labels
@@ -61,12 +62,15 @@ def full_sample_firms(
     sectors, regions = _last_known(panel.sectors)[usable], _last_known(panel.regions)[usable]
     grouping = peer_groups_within if factor.from_firms else peer_groups
     groups = grouping(sectors, regions, settings.min_peers)
+    groups = with_stated(groups, panel.peer_groups[usable], factor.from_firms)
     centred_firms = Fit.on_constant(returns)
     peers = peer_factors(centred_firms.deviations, groups)
-    names = [_name(group, panel) for group in groups]
+    names = [group.name or _name(group, panel) for group in groups]
     # With a factor built from the firms, those that have no other peers have the market.
     rest = ("Other firms" if groups else "All firms") if factor.from_firms else None
     weeks = np.count_nonzero(~np.isnan(returns), axis=1)
+    parts = split(centred_firms, factor.values, peers, factor.from_firms)
+    del parts["residuals"]
     shares = pd.DataFrame(
         {
             "ticker": tickers,
@@ -74,7 +78,7 @@ def full_sample_firms(
             "region": panel.regions.names[regions],
             "peer_group": np.array([*names, rest], dtype=object)[peers.group],
             "weeks": weeks,
-            **split(centred_firms, factor.values, peers, factor.from_firms),
+            **parts,
             "peer_r2": _peer_r2(returns, peers),
             "annual_volatility": np.sqrt(WEEKS_A_YEAR * centred_firms.total / (weeks - 1)),
             "mean_depth": depths.reindex(tickers).to_numpy(dtype=float),

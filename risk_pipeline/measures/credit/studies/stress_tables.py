@@ -8,9 +8,9 @@ from ..model.changes import longest_window
 from ..model.factor import weekly_factors
 from ..model.firms import rolling_splits
 from ..model.market import FactorHistory, Market
-from ..model.quotes import FirmPanel
+from ..model.quotes import FirmPanel, quote_panel
 from ..model.sector_shares import sector_regressions
-from ..model.weekly import mondays, sector_series, span, week_numbers
+from ..model.weekly import mondays, sector_series, span, span_of
 from ..settings import CreditSettings, CreditStudySettings
 from .sample import Skipped, StudyTable, left_out, table
 
@@ -56,24 +56,23 @@ def _latest_week(
 
 def standard_outcomes(
     known: stress.Exposures,
-    panel: FirmPanel,
-    sector_rows: pd.DataFrame,
+    quotes: pd.DataFrame,
     positions: pd.DataFrame | None,
-    settings: CreditStudySettings,
+    settings: CreditSettings,
+    pricing: CreditStudySettings,
 ) -> list[stress.Outcome]:
     """Four shocks, and a replay of the week in which the factor, as loaded now, rose the most."""
-    weeks = range(panel.returns.weeks.start, week_numbers(pd.DatetimeIndex([known.week]))[0] + 1)
-    sectors, firms = (
-        pd.DataFrame(series.values, series.names, mondays(np.array(weeks)))
-        for series in (sector_series(sector_rows, weeks), panel.on(weeks).returns)
-    )
+    weeks = range(span_of(quotes["date"]).start, span(pd.DatetimeIndex([known.week]), 0).stop)
+    sectors, firms = stress.closing_returns(quote_panel(quotes, weeks), settings)
+    if positions is not None and "currency" in positions and positions["currency"].nunique() > 1:
+        positions = None  # The credit books convert currencies, and price these.
     moves = stress.factor_moves(known, firms if known.from_firms else sectors)
     worst = sectors.columns[np.nanargmax(moves)]
     scenarios = [
         *(stress.shock(known, deviations) for deviations in _SHOCKS),
         stress.replay(known, worst, sectors[worst], firms[worst]),
     ]
-    return [stress.stressed(known, scenario, positions, settings) for scenario in scenarios]
+    return [stress.stressed(known, scenario, positions, pricing) for scenario in scenarios]
 
 
 def stress_scenarios(week: pd.Timestamp, outcomes: list[stress.Outcome]) -> StudyTable:
@@ -91,7 +90,7 @@ def stress_scenarios(week: pd.Timestamp, outcomes: list[stress.Outcome]) -> Stud
     unpriced = sorted({item for outcome in outcomes for item in outcome.unpriced["item"]})
     notes = left_out(unpriced, "positions with no quote or no usable beta in the latest week")
     if outcomes[0].positions.empty:
-        notes.append("a profit or loss needs positions in credit_positions.csv")
+        notes.append("a profit or loss needs positions in credit_positions.csv, in one currency")
     return table(rows, notes)
 
 
