@@ -15,6 +15,7 @@ from risk_pipeline.measures.network.model.fitting import var_models
 from risk_pipeline.measures.network.model.windows import by_date, daily_windows
 from risk_pipeline.measures.network.settings import NetworkSettings
 from risk_pipeline.simulation import DEMO, equities
+from testbed.planted_moves import called_false
 
 SETTINGS = NetworkSettings(fit_every="week")
 LAST = date(2025, 12, 31)
@@ -24,7 +25,8 @@ WINDOWS_BY_SIZE = {5: 100, 20: 50, 100: 30}
 
 
 def measure() -> list[Figure]:
-    return [_spikes(), _heavy_tails(), *(_floors(*size) for size in WINDOWS_BY_SIZE.items())]
+    floors = (_floors(*size) for size in WINDOWS_BY_SIZE.items())
+    return [_spikes(), _heavy_tails(), _true_moves(), *floors]
 
 
 def _risk(returns: pd.DataFrame, weeks: pd.DatetimeIndex) -> pd.DataFrame:
@@ -64,6 +66,16 @@ def _heavy_tails() -> Figure:
     rows = _independent(5000, 100)
     replaced = screen_returns(rows)["verdict"].isin(REPLACING).sum()
     return Figure("True simulated t(4) returns replaced", f"{replaced} of {len(rows):,}")
+
+
+def _true_moves() -> Figure:
+    rows = _independent(1000, 100)
+    counts = [called_false(rows, seed) for seed in range(10)]
+    return Figure(
+        "Planted true moves called false, on simulated closes alone",
+        f"{np.mean(counts):.1f} of 60",
+        detail=f"at most {max(counts)} in {len(counts)} draws",
+    )
 
 
 def _floors(n_assets: int, n_windows: int) -> Figure:

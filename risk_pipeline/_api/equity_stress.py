@@ -1,6 +1,6 @@
 """Equity stress tests on a warehouse."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from numbers import Real
@@ -102,7 +102,7 @@ def stress_stored_portfolio(
         )
     portfolio = held.assign(**{"from": pd.NaT, "until": held["date"]})
     share = float(held["weight_covered"].iloc[0])
-    found = stress_equities(connection, scenario, sunday, portfolio, value and value * share)
+    found = stress_equities(connection, scenario, sunday, portfolio, value, covered=share)
     left_out = connection.execute(
         """SELECT item AS ticker, reason AS note FROM exclusions
            WHERE asset = 'forecast_contributions' AND "partition" = ?""",
@@ -110,11 +110,7 @@ def stress_stored_portfolio(
     ).df()
     moves = found.moves[~found.moves["ticker"].isin(left_out["ticker"])]
     moves = pd.concat([moves, left_out]) if len(left_out) else moves
-    return replace(
-        found,
-        moves=moves.sort_values("ticker", ignore_index=True),
-        weight_covered=found.weight_covered * share,
-    )
+    return replace(found, moves=moves.sort_values("ticker", ignore_index=True))
 
 
 def stress_equities(
@@ -125,8 +121,13 @@ def stress_equities(
     value: float | None,
     *,
     refuse_unknown: bool = False,
+    covered: float | None = None,
 ) -> EquityStress:
-    """At the close of the last trading day in the week that ends on `sunday`."""
+    """At the close of the last trading day in the week that ends on `sunday`.
+
+    Where `portfolio` is the part of a larger one that can be forecast, `covered` is the larger
+    one's `weight_covered`, and `value` is its value.
+    """
     stored = StoredMarket(connection, sunday)
     if refuse_unknown and portfolio is not None:
         stored.require_known(portfolio, sunday)
@@ -136,14 +137,18 @@ def stress_equities(
         first = scenario.replay_day or Period.WEEK.holding(period)
         last = scenario.replay_day or Period.WEEK.last_day(first)
         name = f"replay of {first}" if scenario.replay_day else f"replay of the week of {first}"
-        moves = stress.replayed(book, _past_moves(forecaster.market, book, day, first, last))
+        changed = stored.changed_returns(first, last)
+        past = _past_moves(forecaster.market, book, day, first, last, changed)
+        moves = stress.replayed(book, past, changed)
         horizon = 1 if scenario.replay_day else len(forecaster.market.rows_between(first, last))
     else:
         shocks = _shocks(scenario, stored, book)
         name = ", ".join(f"{label} {100 * shock.move:+.4g}%" for label, shock in shocks.items())
         moves, horizon = _responses(connection, stored, forecaster, day, book, shocks)
 
-    gross = forecaster.gross_amount(day, book.tickers, book.coverage.share)
+    coverage = book.coverage
+    part = covered / coverage.priced_share if covered and coverage.priced_share else 1
+    gross = forecaster.gross_amount(day, book.tickers, coverage.share * part)
     weights = pd.Series(book.weights, list(book.tickers))
     moves = moves[moves.index.isin(weights.index) | (moves["source"] == "shocked")]
     moves = moves.assign(weight=weights.reindex(moves.index, fill_value=0.0))
@@ -163,7 +168,7 @@ def stress_equities(
         horizon_days=horizon,
         loss_amount=float(moves["loss"].sum() * gross / GROSS),
         currency=None if np.isnan(gross) else forecaster.currency,
-        weight_covered=book.coverage.share,
+        weight_covered=coverage.priced_share * part,
     )
 
 
@@ -227,7 +232,12 @@ def _responses(
 
 
 def _past_moves(
-    market: Market, book: Book, day: np.datetime64, first: date, last: date
+    market: Market,
+    book: Book,
+    day: np.datetime64,
+    first: date,
+    last: date,
+    changed: Collection[str],
 ) -> pd.Series:
     """The period's returns of the holdings that traded then. A closed exchange gives zero."""
     if first > _date(day):
@@ -240,6 +250,8 @@ def _past_moves(
     moves = stress.past_moves(
         market, columns, np.datetime64(first), min(np.datetime64(last), day), now
     )
+    # A return that was taken out is no move, and no reason to infer one.
+    moves[np.isnan(moves) & np.isin(book.tickers, list(changed))] = 0
     if np.isnan(moves).all():
         when = f"on {first}" if first == last else f"in the week of {first}"
         raise InputError(f"No holding has a return {when}. Replay a time when they traded.")

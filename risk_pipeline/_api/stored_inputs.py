@@ -12,9 +12,11 @@ from risk_pipeline.core.errors import InputError
 from risk_pipeline.framework.arguments import holdings
 from risk_pipeline.inputs.values.text import ticker_key
 from risk_pipeline.market.market import Market
+from risk_pipeline.market.overrides import OVERRIDDEN
+from risk_pipeline.market.screening.findings import REPLACING, stored_verdicts
 from risk_pipeline.measures.forecasts.model.tables import Forecaster
 from risk_pipeline.measures.forecasts.settings import ForecastSettings
-from risk_pipeline.measures.network.model.windows import Window, by_date, daily_windows
+from risk_pipeline.measures.network.model.windows import Window, by_date, market_windows
 from risk_pipeline.measures.network.settings import NetworkSettings
 from risk_pipeline.warehouse.connection import Connection
 from risk_pipeline.warehouse.frames import compact_frame
@@ -73,6 +75,32 @@ class StoredMarket:
         used = stored_settings(connection, day, "risk_forecasts", "raw_equity_returns")
         self._network = NetworkSettings.model_validate(used.get("network", {}))
         self._forecasts = ForecastSettings.model_validate(used.get("forecasts", {}))
+        self._screened = self._verdicts(connection, day)
+
+    def _verdicts(self, connection: Connection, day: date) -> pd.DataFrame:
+        """The run's own, which had the volumes and overrides that the warehouse lacks."""
+        stored = compact_frame(connection, "FROM screened_returns WHERE date <= ?", [day])
+        # An earlier release could store a week's returns without their verdicts.
+        lacking = connection.execute(
+            """SELECT "partition" FROM partition_log
+               WHERE asset IN ('raw_equity_returns', 'screened_returns') AND "partition" <= ?
+               GROUP BY ALL HAVING NOT bool_or(asset = 'screened_returns')""",
+            [day],
+        ).df()["partition"]
+        if lacking.empty:
+            return stored
+        fresh = stored_verdicts(Market(self._returns, None, self._network).verdicts)
+        return pd.concat([stored, fresh[fresh["week"].isin(lacking)]], ignore_index=True)
+
+    def changed_returns(self, first: date, last: date) -> dict[str, str]:
+        """`replaced` or `overridden`, for each stock with a return then that is not the files'."""
+        found = self._screened[
+            self._screened["return_date"].between(*pd.to_datetime([first, last]))
+        ]
+        found = found.sort_values("date").drop_duplicates(["ticker", "return_date"], keep="last")
+        replaced = found.loc[found["verdict"].isin(REPLACING), "ticker"]
+        overridden = found.loc[found["verdict"] == OVERRIDDEN, "ticker"]
+        return dict.fromkeys(overridden, OVERRIDDEN) | dict.fromkeys(replaced, "replaced")
 
     def require_known(self, portfolio: pd.DataFrame, day: date) -> None:
         """A mistyped holding would otherwise be left out, and the rest priced as the whole."""
@@ -88,14 +116,18 @@ class StoredMarket:
         if value is not None and not 0 < value < float("inf"):
             raise InputError(f"value is {value}. Give the gross exposure, as a positive number.")
         settings = self._forecasts.model_copy(update={"portfolio_value": value})
-        return Forecaster(Market(self._returns, portfolio, self._network), portfolio, settings)
+        return Forecaster(
+            Market(self._returns, portfolio, self._network, self._screened), portfolio, settings
+        )
 
     def windows(
         self, tickers: list[str], week: pd.DatetimeIndex, settings: NetworkSettings
     ) -> dict[pd.Timestamp, Window]:
         """That week's windows of the autoregression of those stocks."""
         members = holdings(dict.fromkeys(tickers, 1.0))
-        found = by_date(daily_windows(self._returns, members, week, settings))
+        found = by_date(
+            market_windows(Market(self._returns, members, settings, self._screened), week, settings)
+        )
         return {day: each for day, each in found.items() if set(each.tickers) == set(tickers)}
 
 

@@ -13,6 +13,7 @@ from risk_pipeline._api.credit_stress import CreditStress
 from risk_pipeline._api.equity_stress import EquityStress
 
 _ROWS_SHOWN = 10
+_CHANGED = {"replaced": "the screen replaced a return", "overridden": "overrides.csv rules on it"}
 _SPREADS = {"spread_bp": ("Spread bp", ",.1f"), "change_bp": ("Move bp", "+,.1f")}
 _MONEY = _SPREADS | {"notional": ("Notional", ",.0f"), "profit": ("Profit", "+,.0f")}
 _STRESSED = _SPREADS | {"stressed_spread_bp": ("Stressed bp", ",.1f"), "beta": ("Beta", ".2f")}
@@ -111,6 +112,9 @@ def show_equities(found: EquityStress, is_replay: bool) -> None:
         )
     if inferred := int((priced["source"] == "beta").sum()):
         console.print(f"{inferred} did not trade then, and move by their beta to the others.")
+    for source, why in _CHANGED.items():
+        if len(named := priced.loc[priced["source"] == source, "item"]):
+            console.print(f"Not the price files' move, as {why}: {', '.join(named)}.")
 
 
 def _result(loss: float) -> str:

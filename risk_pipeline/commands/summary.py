@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
+from risk_pipeline.commands.screen_summary import screen_sections
 from risk_pipeline.core.results import WHOLE_PARTITION
 from risk_pipeline.engine.check_results import CHECKS, check_results
 from risk_pipeline.engine.planner import Scope
@@ -34,6 +35,7 @@ def summary(context: RunContext, scope: Scope, outcome: Outcome) -> list[str]:
             "Left out of the latest period (all of it is in the table exclusions)": list(
                 _left_out(connection)
             ),
+            **screen_sections(connection),
             "Skipped": [*outcome.notes, *_skipped_studies(connection)],
         }
         stored = _column(connection, "SELECT DISTINCT asset FROM partition_log WHERE row_count > 0")

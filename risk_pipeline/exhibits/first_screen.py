@@ -81,3 +81,11 @@ def holdings_coverage(rows: pd.DataFrame) -> Coverage:
     # Rounded down, so that only the whole portfolio reads as 100%.
     weight = f"{int(100 * row['weight_covered'] + 1e-6)}% of the weight"
     return Coverage(f"{count}, {weight}", bool(row["weight_covered"] < LOW_COVERAGE - 1e-9))
+
+
+def stopped_prices(history: History, table: str) -> str:
+    """A sentence on the holdings in `stopped` on the table's latest day."""
+    named = history.value(
+        f"SELECT stopped FROM {table} WHERE week <= $week ORDER BY date DESC LIMIT 1"
+    )
+    return f"Prices have stopped for {named}." if named else ""

@@ -67,7 +67,10 @@ def tidy_returns(frame: pd.DataFrame, firms: pd.DataFrame | None) -> pd.DataFram
     prices = moves.index[high & ((moves["size"] >= _ENOUGH_TO_TELL_PRICES) | high.all())]
     if len(prices):
         raise InputError(f"returns: those of {prices[0]} look like prices. Pass `{TO_RETURNS}`.")
-    return rows
+    if "volume" in rows:
+        rows["volume"] = pd.to_numeric(rows["volume"], errors="coerce").astype(float)
+    # Stated returns hold no split, so the screen looks for none.
+    return rows.assign(splits_known=True)
 
 
 def require_spacing(days: pd.Series, most_days: int, frequency: str) -> None:
@@ -100,7 +103,7 @@ def _long(frame: pd.DataFrame, name: str, value: str) -> pd.DataFrame:
         raise InputError(f"{name} has a ticker column, so it also needs {' and '.join(missing)}.")
     if frame["ticker"].isna().any():
         raise InputError(f"{name} has a row with no ticker. Drop it.")
-    kept = ["ticker", value, *frame.columns.intersection([*LABELS, "switch_ratio"])]
+    kept = ["ticker", value, *frame.columns.intersection([*LABELS, "switch_ratio", "volume"])]
     return frame[kept].assign(date=as_days(pd.Index(frame["date"]), name)).dropna(subset=value)
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 
 from risk_pipeline.core.errors import InputError
 from risk_pipeline.framework import rounding
+from risk_pipeline.framework.returns import RETURN_PARTS, prepared
 from risk_pipeline.framework.settings import SharedSettings
 from risk_pipeline.inputs import DataFolder, Reading
 from risk_pipeline.warehouse import reading, writing
@@ -56,9 +57,10 @@ class RunContext:
     def _read(self, name: str) -> Any:
         found = getattr(self.inputs, name)()
         # A new warehouse takes the files' values as they are, whatever an earlier one used.
-        if found is None or name not in rounding.KEPT_COLUMNS or not self.had_warehouse:
-            return found
-        return replace(found, rows=rounding.without_rounding_changes(name, found.rows, self.output))
+        if found is not None and name in rounding.KEPT_COLUMNS and self.had_warehouse:
+            rows = rounding.without_rounding_changes(name, found.rows, self.output)
+            found = replace(found, rows=rows)
+        return prepared(name, found, self.inputs) if found and name in RETURN_PARTS else found
 
     def keep_rows_used(self) -> None:
         """Before computing: keep the rows read so far, so that later runs can ignore rounding."""
@@ -76,9 +78,10 @@ class RunContext:
         return None if found is None else found.rows
 
     def files(self, parts: Iterable[str]) -> pd.DataFrame:
-        """The files behind those parts. The list of firms counts as a part of its own."""
+        """The files behind those parts. The firms and the overrides are parts of their own."""
         listed: dict[str, tuple[Any, ...]] = {}
         present = [name for name in parts if self.part(name) is not None]
+        present += ["overrides"] if {*present} & {*RETURN_PARTS} else []
         for name in [*present, "firms"] if present else []:
             for file in self.part(name).files if self.part(name) is not None else ():
                 dates = [_plain(file.first_date), _plain(file.last_date)]

@@ -29,6 +29,11 @@ def portfolio_market(context: RunContext) -> Market:
     return _market_of(context, _first_given(context, "portfolio", "universe"))
 
 
+def stored_returns(weeks: int) -> dict[str, int]:
+    """For `Table.looks_back`, so that a run of any measure stores the verdicts it followed."""
+    return {"raw_equity_returns": weeks, "screened_returns": weeks}
+
+
 def _first_given(context: RunContext, *parts: str) -> str:
     return next((part for part in parts if context.part(part) is not None), "universe")
 

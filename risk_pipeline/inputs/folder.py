@@ -20,7 +20,7 @@ from risk_pipeline.inputs.files.sources import (
     understood,
     walk,
 )
-from risk_pipeline.inputs.lists import credit_positions, holdings, portfolio
+from risk_pipeline.inputs.lists import credit_positions, holdings, overrides, portfolio
 from risk_pipeline.inputs.lists.books import read_books
 from risk_pipeline.inputs.lists.known_tickers import Known, Tickers
 from risk_pipeline.inputs.lists.stated_values import comparable, doubts_about_values
@@ -50,7 +50,7 @@ from risk_pipeline.inputs.values.text import counted, key, listed
 from risk_pipeline.inputs.values.vocabulary import MONEY_PARTS, Part
 
 PARTS: tuple[Part, ...] = get_args(Part)
-LISTS = ("firms", "universe", "portfolio", "credit_positions", "holdings")
+LISTS = ("firms", "universe", "portfolio", "credit_positions", "holdings", "overrides")
 _LEVELS = {
     "indicators": levels.dated_series,
     "macro": levels.dated_series,
@@ -156,6 +156,9 @@ class DataFolder:
         if "holdings" not in self._readings:
             self._readings["holdings"] = self._read_holdings()
         return self._readings["holdings"]
+
+    def overrides(self) -> Reading | None:
+        return self._list("overrides", overrides.COLUMNS, overrides.overrides_frame)
 
     def signature(self) -> str:
         """A digest that changes when an input file or risk.toml does. No file is opened."""

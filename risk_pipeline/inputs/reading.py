@@ -57,6 +57,7 @@ class Reading:
     files: tuple[FileReport, ...]
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()  # doubts that remain, as sentences for the run's summary
+    overridden: pd.DataFrame | None = None  # the returns that overrides.csv rules on
 
 
 def timestamps(days: np.ndarray) -> np.ndarray:

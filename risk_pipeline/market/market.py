@@ -1,7 +1,7 @@
 """Some stocks' returns on their trading days, screened as they were known on a given day."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,12 +12,11 @@ from risk_pipeline.core.periods import LONGEST_HOLIDAY_DAYS
 from risk_pipeline.market.holidays import market_holidays
 from risk_pipeline.market.membership import Membership
 from risk_pipeline.market.panel import ReturnPanel
-from risk_pipeline.market.screening.findings import REPLACING, verdicts
+from risk_pipeline.market.screening.findings import REPLACING, placed_verdicts, verdicts
 from risk_pipeline.market.settings import MarketSettings
 from risk_pipeline.market.trading_days import Calendar
 
-# A figure depends on unconfirmed moves when they make up this share of the variance behind it.
-UNCONFIRMED_SHARE = 0.05
+WORTHLESS = "has lost all its value"
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,19 +29,33 @@ class ReturnHistory:
     present: np.ndarray
     closed: np.ndarray  # its own exchange was shut, so this is no gap
     unconfirmed: np.ndarray  # an outlier, kept, that may yet be undone
+    # The files' returns less those used, where the screen replaced one. None if it replaced none.
+    removed: np.ndarray | None = None
+
+    @property
+    def worthless(self) -> np.ndarray:
+        """A mask of the assets whose last return was a total loss."""
+        found = np.zeros(len(self.tickers), bool)
+        for row, column in np.argwhere(self.returns == -1):
+            found[column] = not self.present[row + 1 :, column].any()
+        return found
 
     def until(self, day: np.datetime64, length: int) -> "ReturnHistory":
         """Its last `length` days up to `day`."""
         end = int(self.dates.searchsorted(day, "right"))
         rows = slice(max(end - length, 0), end)
         grids = (self.returns, self.present, self.closed, self.unconfirmed)
-        return ReturnHistory(self.dates[rows], self.tickers, *(grid[rows] for grid in grids))
+        removed = None if self.removed is None else self.removed[rows]
+        cut = ReturnHistory(self.dates[rows], self.tickers, *(grid[rows] for grid in grids))
+        return replace(cut, removed=removed)
 
     def digest(self) -> str:
         masks = np.packbits([self.present, self.closed, self.unconfirmed])
         found = hashlib.sha256("\n".join(self.tickers).encode())
         for values in (self.dates.view(np.int64), self.returns, masks):
             found.update(np.ascontiguousarray(values).data)
+        if self.removed is not None and self.removed.any():
+            found.update(np.ascontiguousarray(self.removed).data)
         return found.hexdigest()
 
 
@@ -50,12 +63,17 @@ class Market:
     """Built once from the whole history (date, ticker, simple_return, and region if known).
 
     `members` lists the stocks that it covers, and from when until when. None means every stock.
+    `screened` are rows of `screened_returns`, to follow in place of screening again.
     """
 
     def __init__(
-        self, returns: pd.DataFrame, members: pd.DataFrame | None, settings: MarketSettings
+        self,
+        returns: pd.DataFrame,
+        members: pd.DataFrame | None,
+        settings: MarketSettings,
+        screened: pd.DataFrame | None = None,
     ) -> None:
-        self.settings = settings
+        self.settings, self._screened = settings, screened
         self.members = None if members is None else Membership(members)
         self.panel = ReturnPanel.of(returns, () if members is None else map(str, members["ticker"]))
         self._calendars: dict[int, Calendar] = {}
@@ -63,6 +81,8 @@ class Market:
     @cached_property
     def verdicts(self) -> pd.DataFrame:
         """The screen's verdicts on every stock, member or not, in the order of their arrival."""
+        if self._screened is not None:
+            return placed_verdicts(self._screened, self.panel)
         return verdicts(self.panel, None if self.settings.screen else ())
 
     def calendar(self, day: Any) -> Calendar:
@@ -104,6 +124,10 @@ class Market:
         stop = rows[-1] + 1 if len(rows) else start
         dated = self.as_known(start, stop, now, calendar.columns)
         returns, present, unconfirmed = (values.take(rows - start, axis=0) for values in dated)
+        dated_removed = self.removed(start, stop, now, calendar.columns)
+        removed = None
+        if dated_removed is not None:
+            removed = np.add.reduceat(dated_removed, np.append(0, rows[:-1] + 1 - start))
         thin = calendar.thin_rows
         for row in thin[thin.searchsorted(start) : thin.searchsorted(stop)]:
             following = rows.searchsorted(row)
@@ -113,7 +137,27 @@ class Market:
             unconfirmed[following] |= dated[2][row - start]
         closed = self._closed.take(rows, axis=0).take(calendar.columns, axis=1) & (returns == 0)
         dates = self.panel.dates[rows]
-        return ReturnHistory(dates, calendar.tickers, returns, present, closed, unconfirmed)
+        return ReturnHistory(
+            dates, calendar.tickers, returns, present, closed, unconfirmed, removed
+        )
+
+    def stopped(self, day: Any) -> dict[str, np.datetime64]:
+        """The last day of each member that has no return on `day`, though its exchange is open.
+
+        Without a list of members, a stock is one for `stale_days` after its last return. One
+        that the user wrote off in full is left out: it needs no more prices.
+        """
+        calendar, row = self.calendar(day), self.rows_between(day, day).stop - 1
+        absent = calendar.columns[~(self.panel.present[row] | self._closed[row])[calendar.columns]]
+        first = 0 if self.members else max(row + 1 - self.settings.stale_days, 0)
+        past = self.panel.present[first : row + 1].take(absent, axis=1)[::-1]
+        lasts = {absent[at]: row - past[:, at].argmax() for at in np.flatnonzero(past.any(axis=0))}
+        ruled = self.panel.evidence.get("overridden")
+        return {
+            self.panel.tickers[column]: self.panel.dates[last]
+            for column, last in lasts.items()
+            if ruled is None or not (ruled[last, column] and self.panel.returns[last, column] == -1)
+        }
 
     def as_known(
         self, start: int, stop: int, now: int, columns: np.ndarray
@@ -122,10 +166,7 @@ class Market:
         returns = self.panel.returns[start:stop].take(columns, axis=1)
         present = self.panel.present[start:stop].take(columns, axis=1)
         unconfirmed = np.zeros(present.shape, bool)
-        rows = self._standing["row"]
-        near = self._standing[rows.searchsorted(start) : rows.searchsorted(stop)]
-        if (is_standing := (near["known_row"] <= now) & (now < near["until_row"])).any():
-            standing = near[is_standing & np.isin(near["column"], columns, kind="table")]
+        if len(standing := self._in_force(start, stop, now, columns)):
             cells = standing["row"] - start, np.searchsorted(columns, standing["column"])
             present[cells] = ~np.isnan(standing["used"])
             returns[cells] = np.where(present[cells], standing["used"], 0.0)
@@ -144,6 +185,24 @@ class Market:
         theirs = self._standing[np.isin(self._standing["column"], columns)]
         return theirs[theirs["unconfirmed"]]
 
+    def removed(self, start: int, stop: int, now: int, columns: np.ndarray) -> np.ndarray | None:
+        """The files' returns less those of `as_known`. None if the screen replaced none of them."""
+        standing = self._in_force(start, stop, now, columns)
+        replaced = standing[~standing["unconfirmed"]]
+        if not len(replaced):
+            return None
+        removed = np.zeros((stop - start, len(columns)))
+        cells = replaced["row"] - start, np.searchsorted(columns, replaced["column"])
+        reported = self.panel.returns[replaced["row"], replaced["column"]]
+        removed[cells] = reported - np.nan_to_num(replaced["used"])
+        return removed
+
+    def _in_force(self, start: int, stop: int, now: int, columns: np.ndarray) -> np.ndarray:
+        rows = self._standing["row"]
+        near = self._standing[rows.searchsorted(start) : rows.searchsorted(stop)]
+        near = near[(near["known_row"] <= now) & (now < near["until_row"])]
+        return near[np.isin(near["column"], columns, kind="table")] if len(near) else near
+
     @cached_property
     def _standing(self) -> np.ndarray:
         """The verdicts that mark or change a return, by row, each with the row where it lapses."""
@@ -153,7 +212,9 @@ class Market:
         # A stock that stops trading never confirms its last move.
         lapses = np.searchsorted(dates, dates[found["row"]] + LONGEST_HOLIDAY_DAYS, side="right")
         found = found.assign(
-            until_row=until.mask(is_unconfirmed, np.minimum(until, lapses)),
+            until_row=until.mask(
+                is_unconfirmed & (found["known_row"] == found["row"]), np.minimum(until, lapses)
+            ),
             unconfirmed=is_unconfirmed,
         )[is_unconfirmed | found["verdict"].isin(REPLACING)]
         fields = ["row", "column", "known_row", "until_row", "used", "unconfirmed"]
@@ -162,24 +223,6 @@ class Market:
     @cached_property
     def _closed(self) -> np.ndarray:
         return market_holidays(self.panel)
-
-
-def depends_on_unconfirmed(
-    returns: np.ndarray, unconfirmed: np.ndarray, weights: np.ndarray
-) -> bool:
-    """Whether unconfirmed moves matter to the variance of the portfolio, or of its positions.
-
-    Among hundreds of stocks one always has such a move, so its mere presence says nothing.
-    """
-    if not unconfirmed.any():
-        return False
-    positions = returns * weights
-    without = np.where(unconfirmed, 0.0, positions)
-    return any(
-        abs(np.square(full).sum() - np.square(rest).sum())
-        > UNCONFIRMED_SHARE * np.square(full).sum()
-        for full, rest in ((positions, without), (positions.sum(axis=1), without.sum(axis=1)))
-    )
 
 
 def _day(day: Any) -> np.datetime64:

@@ -8,6 +8,9 @@ import numpy as np
 import pandas as pd
 
 DAY = "datetime64[D]"
+# Optional columns that help the screen to judge a return. `splits_known` marks one that the file
+# states, or whose splits it lists, and `overridden` one that overrides.csv rules on.
+EVIDENCE = ("volume", "day_high", "day_low", "spread_move", "splits_known", "overridden")
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,7 @@ class ReturnPanel:
     returns: np.ndarray  # (n_dates, n_assets)
     present: np.ndarray  # (n_dates, n_assets)
     regions: np.ndarray  # (n_dates, n_assets): a number for each region; −1 if unknown or absent
+    evidence: dict[str, np.ndarray]  # (n_dates, n_assets) each: those of `EVIDENCE` that are given
 
     @classmethod
     def of(cls, tidy: pd.DataFrame, also: Iterable[str] = ()) -> Self:
@@ -37,4 +41,9 @@ class ReturnPanel:
         regions = np.full(shape, -1, np.int16)
         if "region" in tidy:
             regions[rows, columns] = pd.factorize(tidy["region"])[0][wanted]
-        return cls(dates.view(DAY), tuple(tickers), returns, present, regions)
+        evidence = {}
+        for name in tidy.columns.intersection(EVIDENCE):
+            given = tidy[name].to_numpy()
+            evidence[name] = np.zeros(shape, bool if given.dtype == bool else np.float32)
+            evidence[name][rows, columns] = given[wanted]
+        return cls(dates.view(DAY), tuple(tickers), returns, present, regions, evidence)

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from risk_pipeline.engine.unpartitioned.links import link_firms
+from risk_pipeline.market.links import link_firms
 from risk_pipeline_tests.running import edit_csv, query, update
 
 

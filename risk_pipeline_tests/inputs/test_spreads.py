@@ -128,7 +128,11 @@ def messy_quotes(random):
 def messy_prices(random):
     index = pd.MultiIndex.from_product([DAYS[:30], list("ABC")], names=["date", "ticker"])
     frame = index.to_frame(index=False).sample(frac=0.5, random_state=random)
-    return frame.assign(price=random.choice([0, 10, 10, 10, 11, 1000, 1050], len(frame)))
+    frame = frame.assign(price=random.choice([0, 10, 10, 10, 11, 1000, 1050], len(frame)))
+    # A last price of zero is a total loss until a later price restates it, so no cut ends on one.
+    lasts = [frame[frame["date"] <= cut].sort_values("date") for cut in DAYS[[7, 15, 22]]]
+    is_last = frame.index.isin(pd.concat(each.groupby("ticker").tail(1) for each in lasts).index)
+    return frame.assign(price=frame["price"].mask(is_last & (frame["price"] == 0), 10))
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -4,13 +4,15 @@ import pytest
 
 from risk_pipeline.inputs import DataFolder
 from risk_pipeline.inputs.options import InputSettings
-from risk_pipeline.market.market import Market, depends_on_unconfirmed
+from risk_pipeline.market.market import Market
 from risk_pipeline.market.panel import ReturnPanel
+from risk_pipeline.market.quality import depends_on_unconfirmed
 from risk_pipeline.market.screening import as_known, screen_returns
 from risk_pipeline.market.screening.findings import COLUMNS, REPLACING, verdicts
 from risk_pipeline.measures.network.settings import NetworkSettings
 from risk_pipeline_tests.measures.network.markets import tidy
 from risk_pipeline_tests.shared_data import shared
+from testbed.planted_moves import called_false
 
 DAYS = pd.bdate_range("2024-01-01", periods=220)
 AT = 140
@@ -59,13 +61,76 @@ def test_an_absurd_gain_is_out_at_once():
 
 
 @pytest.mark.parametrize("ratio", [1 / 2, 1 / 3, 1 / 10, 5])
-def test_an_unadjusted_split_is_mended_after_five_calm_days(ratio):
+@pytest.mark.parametrize("false_prices", [False, True])
+def test_closes_alone_mend_a_halving_and_other_splits_only_among_false_prices(ratio, false_prices):
     true = calm_prices()
     false = true.copy()
     false.iloc[AT:, 0] *= ratio
-    (row,) = screen_returns(returns_of(false)).itertuples()
-    assert (row.verdict, row.known_from) == ("split", DAYS[AT + 5])
-    assert row.used == pytest.approx(true["A"].pct_change().iloc[AT])
+    if false_prices:
+        false.iloc[20:120:20, 1] *= 3
+    (row,) = screen_returns(returns_of(false)).query("ticker == 'A'").itertuples()
+    is_mended = false_prices or ratio == 1 / 2
+    assert (row.known_from == DAYS[AT + 5]) == is_mended
+    assert row.verdict == ("split" if is_mended else "unconfirmed")
+    assert row.used == pytest.approx((true if is_mended else false)["A"].pct_change().iloc[AT])
+
+
+def test_one_bad_day_of_many_stocks_does_not_make_a_crash_a_split():
+    prices = calm_prices().join(calm_prices(1).add_suffix("2"))
+    prices.iloc[50, 1:7] *= 3
+    prices.iloc[AT:, 0] /= 3
+    assert list(screen_returns(returns_of(prices)).query("ticker == 'A'")["verdict"]) == [
+        "unconfirmed"
+    ]
+
+
+def latest_verdicts(factors, **evidence):
+    """Of stock A, whose price moves by `factors` from day `AT`.
+
+    Each of `evidence` is its usual value, then its values from that day. The last one lasts.
+    """
+    prices = calm_prices()
+    for day, factor in enumerate(factors):
+        prices.iloc[AT + day :, 0] *= factor
+    rows = returns_of(prices).query("ticker == 'A'").set_index("date")
+    for name, (usual, *values) in evidence.items():
+        rows[name] = usual
+        for day, value in enumerate(values):
+            rows.loc[DAYS[AT + day] :, name] = value
+    if "width" in rows:
+        closes = calm_prices()["A"] if rows.pop("elsewhere").any() else prices["A"]
+        rows = rows.assign(day_high=closes * (1 + rows["width"]), day_low=closes)
+    others = returns_of(prices).query("ticker != 'A'")
+    found = screen_returns(pd.concat([rows.reset_index(), others]).astype(rows.dtypes))
+    return set(found.query("ticker == 'A'")["verdict"])
+
+
+UNDONE, BURST = [0.6, 1 / 0.6], (1e6, 9e6, 5e6, 1e6)
+AT_THE_CLOSE, ELSEWHERE = {"elsewhere": (False,)}, {"elsewhere": (True,)}
+
+
+@pytest.mark.parametrize(
+    ("factors", "evidence", "verdict"),
+    [
+        (UNDONE, {}, "spike"),
+        (UNDONE, {"volume": (1e6,)}, "spike"),
+        (UNDONE, {"volume": BURST}, "kept"),
+        (UNDONE, {"spread_move": (0.01, 0.4, -0.3, 0.01)}, "kept"),
+        (UNDONE, {"spread_move": (0.01, -0.4, 0.01)}, "spike"),
+        (UNDONE, {"width": (0.02, 0.3, 0.3, 0.02), **AT_THE_CLOSE}, "kept"),
+        (UNDONE, {"volume": BURST, "width": (0.02,), **ELSEWHERE}, "spike"),
+        ([0.5], {"volume": BURST}, "kept"),
+        ([0.5], {"splits_known": (True,)}, "kept"),
+        ([0.1], {"volume": (1e6, 1e7)}, "split"),
+        ([0.1], {"volume": (1e6, 1e7, 3e6, 1e6)}, "kept"),
+        ([1 / 3], {"spread_move": (0.01,)}, "split"),
+        ([0.7], {"width": (0.02,), **ELSEWHERE}, "unconfirmed"),
+        ([12], {"volume": (1e6, 1e5)}, "absurd"),
+        ([12], {"volume": (1e6, 1e8, 1e6)}, "kept"),
+    ],
+)
+def test_evidence_confirms_or_refutes_a_move(factors, evidence, verdict):
+    assert latest_verdicts(factors, **evidence) == {verdict}
 
 
 @pytest.mark.parametrize(
@@ -168,6 +233,21 @@ def test_nothing_of_the_financial_crisis_is_taken_for_false(folder):
     findings = screen_returns(real_returns(folder))
     assert findings["reported"].min() < -0.9
     assert not findings["verdict"].isin(REPLACING).any()
+
+
+def test_true_shocks_stay_and_false_ones_go():
+    found = screen_returns(real_returns("us_shocks"))
+    found = found[found["verdict"].isin(REPLACING)]
+    assert list(found["ticker"] + found["date"].dt.strftime(" %F")) == [
+        "CHRD 2020-11-20",
+        "PRG 2021-04-06",
+        "PRG 2021-04-07",
+    ]
+
+
+def test_closes_alone_seldom_call_a_true_move_false():
+    rows = real_returns("us_crisis")
+    assert max(called_false(rows, seed) for seed in range(3)) <= 6
 
 
 def test_the_false_spikes_of_3i_in_2015_are_gone():

@@ -12,6 +12,7 @@ from risk_pipeline.commands.check.files import describe
 from risk_pipeline.commands.check.screened import screened_lines
 from risk_pipeline.core.errors import InputError
 from risk_pipeline.framework.context import RunContext
+from risk_pipeline.framework.returns import RETURN_PARTS, prepared
 from risk_pipeline.framework.settings import SharedSettings
 from risk_pipeline.inputs.folder import LISTS, PARTS, DataFolder
 from risk_pipeline.inputs.options import READING_FILE
@@ -88,7 +89,7 @@ def _read_all(data: DataFolder) -> tuple[dict[str, Reading], list[str]]:
     for part in (*PARTS, *LISTS):
         try:
             if reading := getattr(data, part)():
-                readings[part] = reading
+                readings[part] = prepared(part, reading, data) if part in RETURN_PARTS else reading
         except InputError as error:
             errors.append(str(error))
     return readings, list(dict.fromkeys(errors))  # a bad firms.csv fails several parts

@@ -8,10 +8,10 @@ import pandas as pd
 from risk_pipeline.core.errors import InputError
 from risk_pipeline.core.results import Studies
 from risk_pipeline.engine.unpartitioned.group import Keys, State, TableGroup, store_tables
-from risk_pipeline.engine.unpartitioned.links import link_firms
 from risk_pipeline.framework.context import FILE_COLUMNS, RunContext
 from risk_pipeline.framework.digests import frame_digest
 from risk_pipeline.framework.measure import Measure
+from risk_pipeline.market.links import link_firms
 from risk_pipeline.simulation.demo import MARKER
 from risk_pipeline.warehouse.connection import Connection
 from risk_pipeline.warehouse.log import CacheKey, checksum
@@ -49,7 +49,7 @@ def _compute(state: State) -> Studies:
 
 
 def _parts(measure: Measure) -> tuple[str, ...]:
-    return (*measure.inputs, *(measure.study.inputs if measure.study else ()), "firms")
+    return (*measure.inputs, *(measure.study.inputs if measure.study else ()), "firms", "overrides")
 
 
 def _linked(context: RunContext, firms: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:

@@ -8,10 +8,10 @@ from risk_pipeline.inputs.layouts.date_parts import date_parts
 from risk_pipeline.inputs.layouts.fields import Sample
 from risk_pipeline.inputs.layouts.header import TICKER_IN_NAME, Table
 from risk_pipeline.inputs.layouts.value_columns import (
+    evidence_columns,
     named_column,
     number_columns,
     published_column,
-    range_columns,
     rival_column,
     value_columns,
 )
@@ -279,7 +279,7 @@ def _is_one_firm(
 def _is_one_indicator(table: Table, names: dict[int, str]) -> bool:
     """An index's open, high, low and close, or one column of values among keys and flags."""
     headers = list(names.values())
-    if range_columns(headers) and columns_meaning("open", headers):
+    if "high" in evidence_columns(headers) and columns_meaning("open", headers):
         return True
     values = [name for name in headers if key(name) in ("value", "obsvalue", "datavalue")]
     others = [c for c, name in names.items() if table.holds_numbers(c) and name not in values]

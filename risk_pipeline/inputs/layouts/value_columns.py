@@ -96,15 +96,17 @@ def number_columns(
 
 
 def price_columns(header: list[str], value: str) -> dict[str, int]:
-    """The day's range, and the plain close beside an adjusted one or a return."""
+    """The screen's evidence, and the plain close beside an adjusted one or a return."""
     closes = [] if bare_key(value) in words("close") else columns_meaning("close", header)
-    return range_columns(header) | ({"close": closes[0]} if closes else {})
+    return evidence_columns(header) | ({"close": closes[0]} if closes else {})
 
 
-def range_columns(header: list[str]) -> dict[str, int]:
-    """The columns of the day's high and low, if it has both."""
-    highs, lows = columns_meaning("high", header), columns_meaning("low", header)
-    return {"high": highs[0], "low": lows[0]} if highs and lows else {}
+def evidence_columns(header: list[str]) -> dict[str, int]:
+    """The columns of the day's volume and split, and of its high and low if it has both."""
+    found = {role: columns_meaning(role, header) for role in ("high", "low", "volume", "split")}
+    if not (found["high"] and found["low"]):
+        del found["high"], found["low"]
+    return {role: columns[0] for role, columns in found.items() if columns}
 
 
 def published_column(table: Table, header: list[str]) -> int | None:

@@ -5,7 +5,7 @@ import numpy as np
 from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.ordering import latest, starts
 from risk_pipeline.inputs.series.overlaps import Stack
-from risk_pipeline.inputs.tables.panel import BLANK_FACTOR
+from risk_pipeline.inputs.tables.panel import BLANK_FACTOR, SMALLEST_VISIBLE_SPLIT
 from risk_pipeline.inputs.values.dates import iso
 from risk_pipeline.inputs.values.profiles import Codebook
 
@@ -19,11 +19,13 @@ _LEAP, _MOST_LEAPS = 0.35, 3  # in logs: a split of three for two is 0.41
 def apply_factors(stack: Stack) -> None:
     """Adjust prices. A blank factor is the firm's last one, and before any there is no change."""
     rows = stack.rows
+    rows["splits_known"] = ~np.isnan(rows.get("split", np.full(len(rows["day"]), np.nan)))
     for name, apply in (("multiplier", np.multiply), ("divisor", np.divide)):
         if name not in rows:
             continue
         factors = rows.pop(name)
         own = np.flatnonzero(~np.isnan(factors))
+        rows["splits_known"][own] |= factors[own] != BLANK_FACTOR
         factors, firms = factors[own], rows["firm"][own]
         for way in (slice(None), slice(None, None, -1)):
             known = factors[way]
@@ -31,6 +33,21 @@ def apply_factors(stack: Stack) -> None:
         factors[factors == BLANK_FACTOR] = 1
         for column in ("value", "rounding"):
             rows[column][own] = apply(rows[column][own], factors)
+
+
+def apply_splits(before: np.ndarray, prices: np.ndarray, splits: np.ndarray) -> None:
+    """On each day with a stated split, restate the previous price in the new shares.
+
+    Vendors write a 2-for-1 as 2 or as 0.5, and some list it beside prices that they have adjusted.
+    So of the ratio, its inverse and none, the one that leaves the smallest move applies. A stock
+    dividend is too small for that test, and always lowers the price.
+    """
+    stated = np.flatnonzero((splits > 0) & (splits != 1) & (before > 0) & (prices > 0))
+    choices = before[stated] * splits[stated] ** np.array([[0], [-1], [1]])
+    best = np.abs(np.log(prices[stated] / choices)).argmin(axis=0)
+    is_dividend = np.abs(splits[stated] - 1) < SMALLEST_VISIBLE_SPLIT
+    best = np.where(is_dividend, choices.argmin(axis=0), best)
+    before[stated] = choices[best, np.arange(len(stated))]
 
 
 def follow_currencies(stack: Stack) -> None:
@@ -49,6 +66,7 @@ def doubted_seams(stack: Stack, before: np.ndarray, follows: np.ndarray) -> list
     is_history = np.array([(a.last_day or 0) > (a.first_day or 0) for a in stack.accounts])
     seams = np.flatnonzero(follows[1:] & (source[1:] != source[:-1])) + 1
     seams = seams[is_history[source[seams]] & is_history[source[seams - 1]]]
+    seams = seams[value[seams] > 0]
     leaps = seams[np.abs(np.log(value[seams]) - np.log(before[seams])) > _LEAP]
     return [
         f"{stack.accounts[source[row]].path}: {stack.tickers[stack.rows['firm'][row]]} is "

@@ -1,8 +1,8 @@
-"""Faults in market data. Each rule looks only backwards, along rows sorted by series and day."""
+"""Faults in market data. The rules run along rows sorted by series and day."""
 
 import numpy as np
 
-from risk_pipeline.inputs.ordering import latest
+from risk_pipeline.inputs.ordering import ends, latest
 
 # Pounds among pence, give or take the day's move. Lehman's worst day was a factor of 17.
 JUMP_RATIOS = (80, 125)
@@ -18,6 +18,25 @@ def is_dead(changes: np.ndarray, limit: int) -> np.ndarray:
     return unchanged >= limit
 
 
+def final_zeros(prices: np.ndarray, firms: np.ndarray, days: np.ndarray) -> np.ndarray:
+    """A mask of the first zero in each series that ends in zeros: the day of its total loss.
+
+    A zero that a price follows was a placeholder, and so is one that most stocks have that day.
+    This rule alone looks ahead, so a later price restates the loss.
+    """
+    is_zero = prices == 0
+    if not is_zero.any():
+        return is_zero
+    last_priced = latest(prices > 0)[ends(firms)]
+    first = last_priced[last_priced + 1 < len(prices)] + 1
+    first = first[is_zero[first] & (firms[first] == firms[first - 1]) & (prices[first - 1] > 0)]
+    day = days - days.min()
+    n_falling = np.bincount(day[first], minlength=day.max() + 1)
+    n_priced = np.bincount(day[prices > 0], minlength=day.max() + 1)
+    is_placeholder = (n_falling > 1) & (n_falling > n_priced)
+    return np.isin(np.arange(len(prices)), first[~is_placeholder[day[first]]])
+
+
 def _is_jump(ratio: np.ndarray) -> np.ndarray:
     low, high = JUMP_RATIOS
     return ((ratio >= low) & (ratio <= high)) | ((ratio >= 1 / high) & (ratio <= 1 / low))
@@ -26,7 +45,7 @@ def _is_jump(ratio: np.ndarray) -> np.ndarray:
 def price_jumps(prices: np.ndarray, is_first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Masks of the (positive) prices in another unit, and of those that start a new level."""
     faulty, new_level = np.zeros(len(prices), bool), np.zeros(len(prices), bool)
-    with np.errstate(over="ignore"):
+    with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
         suspects = np.flatnonzero(_is_jump(prices[1:] / prices[:-1]) & ~is_first[1:]) + 1
     checked_to = -1
     for start in suspects.tolist():

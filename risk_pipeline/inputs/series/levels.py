@@ -84,6 +84,7 @@ def take_ranges(stack: Stack) -> Frames | None:
         return None
     rows = {"day": stack.rows["day"], "firm": stack.rows["firm"]}
     rows |= {name: stack.rows.pop(name) for name in ("high", "low")}
+    stack.rows |= {f"day_{name}": rows[name].astype(np.float32) for name in ("high", "low")}
     given = np.flatnonzero(~np.isnan(rows["high"]) & ~np.isnan(rows["low"]))
     if not len(given):
         return None

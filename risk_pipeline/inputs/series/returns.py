@@ -12,12 +12,13 @@ from risk_pipeline.inputs.ordering import combined, latest, stable_order, starts
 from risk_pipeline.inputs.reading import Exclusions, categorical, timestamps
 from risk_pipeline.inputs.series.adjustments import (
     apply_factors,
+    apply_splits,
     doubted_seams,
     follow_currencies,
     refuse_two_bases,
 )
 from risk_pipeline.inputs.series.derived_series import judge_derived_series
-from risk_pipeline.inputs.series.faults import JUMP_RATIOS, is_dead, price_jumps
+from risk_pipeline.inputs.series.faults import JUMP_RATIOS, final_zeros, is_dead, price_jumps
 from risk_pipeline.inputs.series.holidays import follows_a_gap
 from risk_pipeline.inputs.series.labels import Labels
 from risk_pipeline.inputs.series.non_firm_series import doubted_series
@@ -61,6 +62,10 @@ def simple_returns(
     }
     columns |= labels.columns(rows["firm"], rows["day"], order)
     columns["rounding"] = rows["rounding"][order]
+    if not monthly:
+        for name in sorted(rows.keys() & {"volume", "day_high", "day_low"}):
+            columns[name] = rows[name][order].astype(np.float32)
+        columns["splits_known"] = (rows["splits_known"] | (rows["contract"] == 0))[order]
     return pd.DataFrame(columns, copy=False), exclusions.frame()
 
 
@@ -101,13 +106,14 @@ class _Steps:
         if not rows["contract"].any():
             return
         is_unreal = (rows["value"] <= 0) | np.isinf(rows["value"])
-        self._exclude(
-            is_unreal & (rows["contract"] == 1), "the price is zero, negative or infinite"
-        )
+        prices = np.where(rows["contract"] == 1, rows["value"], np.nan)
+        is_unreal &= (rows["contract"] == 1) & ~final_zeros(prices, rows["firm"], rows["day"])
+        self._exclude(is_unreal, "the price is zero, negative or infinite")
         is_new_level = np.zeros(len(rows["day"]), bool) if monthly else self._drop_jumps()
         is_price, value = rows["contract"] == 1, rows["value"]
         follows = is_price & ~starts(rows["contract"], rows["firm"])
-        is_far = self._follows_a_gap(follows, monthly)
+        # A total loss is the same over any gap.
+        is_far = self._follows_a_gap(follows, monthly) & (value > 0)
         gap = (
             "a month is missing"
             if monthly
@@ -121,8 +127,10 @@ class _Steps:
             self._record(is_converted, "no return: the price is in another currency than before")
             follows &= ~is_converted
         before = np.roll(value, 1)
+        if "split" in rows:
+            apply_splits(before, value, rows["split"])
         self._stack.warnings += doubted_seams(self._stack, before, follows)
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore", divide="ignore"):
             if "replaced" in rows:
                 refuse_two_bases(self._stack, before, follows)
             # The return's rounding error is (p + e) / (q - f) - p / q, for prices p and q with

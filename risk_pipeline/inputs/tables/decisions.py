@@ -31,7 +31,12 @@ from risk_pipeline.inputs.values.dates import (
     read_dates,
     stamp,
 )
-from risk_pipeline.inputs.values.numerals import POINT, resolve_decimal_mark
+from risk_pipeline.inputs.values.numerals import (
+    MAYBE_COMMA,
+    MAYBE_POINT,
+    POINT,
+    resolve_decimal_mark,
+)
 from risk_pipeline.inputs.values.profiles import ticker_in_file_name
 from risk_pipeline.inputs.values.text import key, listed, looks_like_ticker, setting
 from risk_pipeline.inputs.values.time_zones import refuse_midnights_in_utc, utc_dates
@@ -46,7 +51,7 @@ from risk_pipeline.inputs.values.words import words
 
 _KEPT = (
     "day", "profile", "value", "recovery", "depth", "rounding", "high", "low", "close",
-    "multiplier", "divisor", "equity", "published",
+    "multiplier", "divisor", "split", "volume", "equity", "published",
 )  # fmt: skip
 # Numbers that are written like the values, and so share their decimal mark.
 _LIKE_VALUES = ("value", "high", "low", "close", "rival", "equity", "liabilities")
@@ -198,11 +203,14 @@ def _read_values(file: FileRows, date_order: str) -> Meaning:
     # returns are the same at any scale.
     if separator == ";" and (date_order == "year first" or file.part in EQUITY_PARTS):
         separator = ""
-    if _resolve_numbers(file, chosen, separator) == ",":
+    if has_decimal_comma := _resolve_numbers(file, chosen, separator) == ",":
         file.notes.append("decimal comma")
         file.decided["decimal_mark"] = ","
     elif (file.rows["form"] & POINT).any():
         file.decided["decimal_mark"] = "."
+    if "volume" in file.rows:  # the other mark groups its thousands
+        grouped = MAYBE_POINT if has_decimal_comma else MAYBE_COMMA
+        file.rows["volume"][file.rows["volume_form"] & grouped > 0] *= 1000
     if "field" in file.cells.layout.labels:
         _keep_best_field(file)
     if file.part == "cds":

@@ -16,7 +16,13 @@ from risk_pipeline.inputs.layouts.saved_sheet import SavedSheet
 from risk_pipeline.inputs.options import READING_FILE, FileFormat
 from risk_pipeline.inputs.tables.odd_rows import OddRows
 from risk_pipeline.inputs.values.dates import date_in_name, stamp
-from risk_pipeline.inputs.values.numerals import NOT_A_NUMBER, PENDING, parse_numbers, without_flags
+from risk_pipeline.inputs.values.numerals import (
+    NOT_A_NUMBER,
+    PENDING,
+    as_ratios,
+    parse_numbers,
+    without_flags,
+)
 from risk_pipeline.inputs.values.profiles import (
     Codebook,
     Profile,
@@ -117,6 +123,8 @@ class Cells:
             for one in series:
                 chunk.columns[one.values] = without_flags(chunk.columns[one.values])
             values, forms = _numbers(chunk, [one.values for one in series])
+        for column in {one.numbers["split"] for one in series if "split" in one.numbers}:
+            chunk.columns[column] = as_ratios(chunk.columns[column])
         beside = {
             role: _numbers(chunk, [one.numbers.get(role) for one in series])
             for role in {role for one in series for role in one.numbers}

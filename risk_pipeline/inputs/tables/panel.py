@@ -9,6 +9,8 @@ from risk_pipeline.inputs.values.profiles import Codebook, Profile
 
 # An adjustment factor that was left blank. NaN stands for a file with no such column.
 BLANK_FACTOR = -1.0
+# A smaller stock dividend cannot be told from an ordinary day's move.
+SMALLEST_VISIBLE_SPLIT = 0.15
 
 
 @dataclass(frozen=True)

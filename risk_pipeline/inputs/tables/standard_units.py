@@ -9,7 +9,7 @@ from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.tables import cross_series_checks
 from risk_pipeline.inputs.tables.hidden_fields import refuse_better_close, refuse_hidden_fields
 from risk_pipeline.inputs.tables.one_file import FileRows
-from risk_pipeline.inputs.tables.panel import BLANK_FACTOR
+from risk_pipeline.inputs.tables.panel import BLANK_FACTOR, SMALLEST_VISIBLE_SPLIT
 from risk_pipeline.inputs.values import units
 from risk_pipeline.inputs.values.numerals import BASIS_POINTS, PERCENT
 from risk_pipeline.inputs.values.precision import rounding_errors
@@ -188,7 +188,11 @@ def _adjust_prices(file: FileRows, fields: set[str]) -> Meaning:
         rows[factor][~(rows[factor] > 0)] = BLANK_FACTOR
     if "divisor" in rows:
         return Meaning("prices", "prices, divided by the file's adjustment factor")
-    if fields & set(words("unadjusted_price")) and "multiplier" not in rows:
+    # Yahoo lists splits beside closes that it has adjusted for them.
+    is_yahoo = "stocksplits" in map(key, file.cells.layout.header)
+    if "split" in rows and (is_yahoo or fields & set(words("adjusted_price"))):
+        rows["split"][np.abs(rows["split"] - 1) < SMALLEST_VISIBLE_SPLIT] = 1
+    if fields & set(words("unadjusted_price")) and not {"multiplier", "split"} & rows.keys():
         file.warnings.append("unless these prices are adjusted, a split will count as a return")
     return Meaning("prices", "prices")
 

@@ -23,6 +23,7 @@ _COMMON_MISSING = pa.array(["", "NA", "#N/A", "#N/A N/A", "N/A", ".", "null", "N
 # Single letters are CRSP's reasons for a missing return, which SAS writes after a point.
 _MISSING = rf"^(?:{MISSING}|[a-epst]|\.[a-z])$"
 _CURRENCY = r"^([-+(]?) ?(?:us\$|[$€£¥]|usd|eur|gbp|chf|jpy) ?| ?(?:[$€£¥]|usd|eur|gbp|chf|jpy)$"
+_RATIO = re.compile(r"\s*(?::|/|-?for-?)\s*", re.I)
 _NUMBER_LIKE = re.compile(
     r"[-+−(]?[$€£¥]? ?[.,]?\d[\d.,' \xa0\u202f]*(e[-+]?\d+)?\)? ?(%|bps?|€)?", re.I
 )
@@ -34,6 +35,14 @@ def looks_numeric(cell: str) -> bool:
 
 def looks_like_text(cell: str) -> bool:
     return not looks_numeric(cell) and not is_missing(cell)
+
+
+def as_ratios(cells: pa.Array) -> pa.Array:
+    """Cells such as 3:2, 3/2 or 3-for-2 as numbers. A blank is 1, and other text is NaN."""
+    coded = cells.cast(pa.string()).fill_null("").dictionary_encode()
+    terms = [[*_RATIO.split(text.strip() or "1"), "1"] for text in coded.dictionary.to_pylist()]
+    new, old = (parse_numbers(pa.array([t[at] for t in terms], "string"))[0] for at in (0, 1))
+    return pa.array(new / np.where(old > 0, old, np.nan)).take(coded.indices)
 
 
 def parse_numbers(cells: pa.Array) -> tuple[np.ndarray, np.ndarray]:

@@ -63,7 +63,7 @@ _FIELDS = {
     }
     for part, meanings in _MEANINGS.items()
 }
-_OTHER_WORDS = frozenset(words("open", "high", "low", "other", "market_cap"))
+_OTHER_WORDS = frozenset(words("open", "high", "low", "volume", "split", "other", "market_cap"))
 _OTHER_FIELDS = re.compile(
     r"(adj|adjusted|px|dly)?(open|high|low|volume|vol|bid|ask)(price|spread)?"
     r"|(par|cds)?(spread)?\d+[ym](spread)?"

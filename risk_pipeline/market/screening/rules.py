@@ -4,13 +4,16 @@ Moves are log returns, and σ is the stock's usual daily move just before.
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from risk_pipeline.market.screening.evidence import Evidence
 from risk_pipeline.market.screening.peers import Peers
+from risk_pipeline.market.screening.splits import POSSIBLE_SPLIT, RATIOS, Split
 
 # A move of this many σ is an outlier. A spike just below the limit adds half to the stock's
 # variance over 150 days, which moves the risks of ten such stocks by a few percent at most.
@@ -26,8 +29,6 @@ LONG_SPIKE_RETURNS, LONG_SPIKE_MOVE = 60, 0.4
 MOST_LEGS = 3
 # Only a rise can be absurd by its size: a listed share has lost 94% in a day.
 ABSURD_RATIO = 8
-# No 3-for-2: a profit warning looks just the same.
-SPLIT_RATIOS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 15, 20])
 # A move is real if peers moved this share of the way, unless it halves or doubles the price.
 PEERS_SHARE, LARGEST_SHARED_MOVE = 1 / 3, 0.65
 
@@ -42,7 +43,6 @@ _MEDIAN_TO_SIGMA, _FIFTH_TO_SIGMA = 1.4826, 3.947
 _CALM_SIGMAS, _CALM_MOVE = 2.0, 0.04
 # A takeover bid pins the price; a reverse split does not.
 _PINNED_SIGMAS = 0.4
-_SPLIT_TOLERANCE = 0.06
 
 
 class Verdict(NamedTuple):
@@ -61,9 +61,9 @@ class _Outlier:
     sigma: float
 
 
-def judge(returns: np.ndarray, peers: Peers) -> list[Verdict]:
+def judge(returns: np.ndarray, peers: Peers, evidence: Mapping[str, np.ndarray]) -> list[Verdict]:
     """The verdicts on a column of simple returns (NaN for none), in the order of their arrival."""
-    return _Stock(returns, peers).verdicts()
+    return _Stock(returns, peers, evidence).verdicts()
 
 
 def log_moves(returns: np.ndarray) -> np.ndarray:
@@ -72,12 +72,16 @@ def log_moves(returns: np.ndarray) -> np.ndarray:
 
 
 class _Stock:
-    def __init__(self, returns: np.ndarray, peers: Peers) -> None:
+    def __init__(
+        self, returns: np.ndarray, peers: Peers, evidence: Mapping[str, np.ndarray]
+    ) -> None:
         self._rows = np.flatnonzero(~np.isnan(returns))
         self._reported = returns[self._rows]
         # Spikes are taken out of these as they are found.
         self._moves = log_moves(self._reported)
         self._peers = peers
+        own = {name: values[self._rows] for name, values in evidence.items()}
+        self._evidence = Evidence(own, self._moves)
         self._open: list[_Outlier] = []
         self._spike_ends: list[int] = []
         self._found: list[Verdict] = []
@@ -102,7 +106,7 @@ class _Stock:
     def _open_if_outlier(self, at: int) -> None:
         before = self._moves[max(at - _HISTORY, 0) : at]
         robust = _robust_sigma(before)
-        if abs(self._moves[at]) < OUTLIER_SIGMAS * robust:
+        if abs(self._moves[at]) < OUTLIER_SIGMAS * robust or self._evidence.is_overridden(at):
             return
         # Clipped, so that one false move which got through does not hide the next.
         before = before.clip(-OUTLIER_SIGMAS * robust, OUTLIER_SIGMAS * robust)
@@ -115,11 +119,18 @@ class _Stock:
         if self._is_absurd(at):
             reason = f"the price rose more than {ABSURD_RATIO}-fold in a day"
             self._record(at, at, "absurd", math.nan, reason)
-        elif size >= OUTLIER_SIGMAS and not self._is_shared(at):
-            reason = f"{size:.0f} times its usual move, and its peers did not share it"
-            self._record(at, at, "unconfirmed", self._reported[at], reason)
-        else:
+        elif size < OUTLIER_SIGMAS or self._is_shared(at):
             return
+        elif proof := self._evidence.confirmation(at):
+            self._record(
+                at, at, "kept", self._reported[at], f"{size:.0f} times its usual move, {proof}"
+            )
+            return
+        else:
+            reason = f"{size:.0f} times its usual move, and its peers did not share it"
+            if self._reported[at] == -1:
+                reason = "the stock lost all its value"
+            self._record(at, at, "unconfirmed", self._reported[at], reason)
         self._open.append(_Outlier(at, sigma))
 
     def _reverses(self, outlier: _Outlier, at: int) -> bool:
@@ -138,6 +149,8 @@ class _Stock:
         noise = max(outlier.sigma, self._peers.typical_size(self._rows[at])) * math.sqrt(len(legs))
         is_exact = abs(net) <= min(peak / 4, max(_NOISE_SIGMAS * noise, peak / 10))
         if not (is_leg[-1] and len(legs) <= MOST_LEGS and is_exact) or self._is_shared(at):
+            return False
+        if self._were_traded(legs):
             return False
         self._moves[legs], self._moves[at] = 0.0, net
         self._spike_ends.append(at)
@@ -159,21 +172,37 @@ class _Stock:
             and 2 * np.count_nonzero(after) > len(after)
             and (move < 0 or aftershocks >= _PINNED_SIGMAS * outlier.sigma)
         )
-        ratio = SPLIT_RATIOS[np.abs(np.log(SPLIT_RATIOS) - abs(move)).argmin()]
-        rest = move - math.copysign(math.log(ratio), move)
-        if is_calm and abs(rest) <= min(3 * outlier.sigma, _SPLIT_TOLERANCE):
-            terms = f"{ratio}-for-1" if move < 0 else f"1-for-{ratio}"
-            reason = f"looks like an unadjusted {terms} split: a round ratio, then calm days"
-            self._record(outlier.at, at, "split", math.expm1(rest), reason)
-        elif is_calm and move < -math.log(SPLIT_RATIOS[-1]):
+        evidence, split = self._evidence, Split.nearest(move)
+        may_be_rescaled = is_calm and not (
+            evidence.rules_out_a_split(outlier.at) or evidence.shows_news(outlier.at, at)
+        )
+        if may_be_rescaled and split.is_near(outlier.sigma):
+            quiet = evidence.absence_of_news(outlier.at)
+            verdict = "split" if quiet or split.is_exact_halving(outlier.sigma) else POSSIBLE_SPLIT
+            reason = f"{split.reason}, and {quiet}" if quiet else split.reason
+            self._record(outlier.at, at, verdict, math.expm1(split.rest), reason)
+        elif may_be_rescaled and move < -math.log(RATIOS[-1]):
             reason = "looks like a change of unit: a fall of over 95%, then calm days"
             self._record(outlier.at, at, "absurd", math.nan, reason)
+        elif evidence.contradicts(outlier.at):
+            reason = "it was not undone, but the day's range does not show it"
+            self._record(outlier.at, at, "unconfirmed", self._reported[outlier.at], reason)
         else:
             reason = f"{abs(move) / outlier.sigma:.0f} times its usual move, and not undone"
             self._record(outlier.at, at, "kept", self._reported[outlier.at], reason)
 
+    def _were_traded(self, legs: np.ndarray) -> bool:
+        """Whether the evidence, or the user, says that a move and its reversal were both real."""
+        evidence = self._evidence
+        return all(map(evidence.is_busy, legs)) or any(
+            evidence.is_overridden(leg) or evidence.supports(leg) for leg in legs
+        )
+
     def _is_absurd(self, at: int) -> bool:
-        return bool(self._reported[at] > ABSURD_RATIO - 1)
+        """A reverse split or new shares lower the volume. A real rise raises it by more."""
+        growth = 1 + self._reported[at]
+        is_traded = self._evidence.is_heavily_traded(at) and self._evidence.volume(at) >= growth
+        return bool(growth > ABSURD_RATIO and not is_traded)
 
     def _is_shared(self, at: int) -> bool:
         move = self._moves[at]

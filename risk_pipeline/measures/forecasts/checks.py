@@ -18,7 +18,8 @@ CHECKS = (
     Check(
         "risk_forecasts",
         "no_cautions",
-        "The latest forecast covers 90% of the portfolio, and depends on no unconfirmed move.",
+        "The latest forecast covers 90% of the portfolio, and depends on no unconfirmed or "
+        "replaced return.",
         f"""SELECT week, format('the forecast of {{}} {{}}', date, caution)
             FROM (FROM risk_forecasts WHERE horizon_days = 1 {_LAST_OF_WEEK}) WHERE flagged""",
     ),
@@ -41,17 +42,19 @@ CHECKS = (
 
 LATEST = (
     """SELECT format('{}: next day per 100 gross, value at risk {:.2f}{}, shortfall {:.2f} '
-                     '(the mean loss beyond {:.2f}), volatility {:.2f}{}', date, value_at_risk,
+                     '(the mean loss beyond {:.2f}), volatility {:.2f}{}{}', date, value_at_risk,
                      if(gross_amount IS NULL, '', format(' ({}{:,.0f})',
                         coalesce(currency || ' ', ''), value_at_risk_amount)),
                      expected_shortfall, shortfall_threshold, volatility,
-                     coalesce(' (flag: ' || caution || ')', ''))
+                     coalesce(' (flag: ' || caution || ')', ''),
+                     coalesce('; prices stopped: ' || stopped, ''))
        FROM risk_forecasts WHERE horizon_days = 1 AND week <= $end ORDER BY date DESC LIMIT 1""",
     """SELECT format('{}: one-day backtest {}', date, verdict)
        FROM forecast_backtests WHERE horizon_days = 1 AND week <= $end
        ORDER BY date DESC LIMIT 1""",
     """SELECT format('{}: the loss of {:.2f} passed the value at risk of {:.2f}{}', date,
-                     realised_loss, value_at_risk, if(flagged, ' (flag: unconfirmed move)', ''))
+                     realised_loss, value_at_risk,
+                     if(flagged, ' (flag: an unconfirmed or replaced return)', ''))
        FROM (FROM forecast_backtests WHERE horizon_days = 1 AND week <= $end
              QUALIFY week = max(week) OVER ())
        WHERE breach ORDER BY realised_loss DESC LIMIT 1""",

@@ -12,6 +12,7 @@ from risk_pipeline.exhibits.first_screen import (
     Headlines,
     at_level,
     holdings_coverage,
+    stopped_prices,
 )
 from risk_pipeline.exhibits.history import History
 
@@ -33,6 +34,10 @@ def _losses_beyond_forecast(history: History) -> str:
     if len(days) == 1:
         return f"The portfolio lost {loss}{doubt}."
     return f"The portfolio passed its VaR on {len(days)} days, losing {loss}{doubt}."
+
+
+def _alert(history: History) -> str:
+    return f"{_losses_beyond_forecast(history)} {stopped_prices(history, 'risk_forecasts')}".strip()
 
 
 def _backtests(history: History) -> list[Backtest]:
@@ -82,5 +87,5 @@ HEADLINES = Headlines(
     _described,
     _in_money,
     _backtests,
-    alert=_losses_beyond_forecast,
+    alert=_alert,
 )

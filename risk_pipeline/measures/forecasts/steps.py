@@ -50,20 +50,23 @@ def _day_digests(forecaster: tables.Forecaster, week: date) -> list[str]:
             *tickers,
             money,
             *map(array_digest, (*arrays, member_weights(held, day)[known])),
+            *(f"{ticker} {last}" for ticker, last in held.stopped(day).items()),
         ]
+        if history.removed is not None:
+            digests.append(array_digest(history.removed.take(known, axis=1)))
     return digests
 
 
 def _history_weeks(settings: SharedSettings) -> dict[str, int]:
     # The forecasts read the inputs themselves, but `what_if` needs these weeks stored.
     days = settings.forecasts.history_days + WARM_UP_DAYS
-    return {"raw_equity_returns": backtest.weeks_holding(days)}
+    return shared_market.stored_returns(backtest.weeks_holding(days))
 
 
 def _backtest_weeks(settings: SharedSettings) -> dict[str, int]:
     # The returns too: a holding that has been sold still decides the loss on its last forecast.
     weeks = backtest.weeks_read(settings.forecasts)
-    return {"risk_forecasts": weeks, "raw_equity_returns": weeks}
+    return {"risk_forecasts": weeks, **shared_market.stored_returns(weeks)}
 
 
 def _forecasts(step: Step) -> Result:
@@ -101,6 +104,7 @@ TABLES = (
         settings=(*_ONE_DAY, "long_horizon_days", "portfolio_value", "currency"),
         digest_inputs=_digest_books,
         digests_upstream=False,
+        method_version=2,
     ),
     Table(
         "forecast_contributions",

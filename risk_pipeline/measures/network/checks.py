@@ -81,16 +81,19 @@ CHECKS = (
 )
 
 LATEST = (
-    """SELECT format('{}: risk per 100 invested {}, systematic {}, idiosyncratic {}{}; {}{}{}',
+    """SELECT format('{}: risk per 100 invested {}, systematic {}, idiosyncratic {}{}; {}{}{}{}{}',
                      date, coalesce(format('{:.2f}', total), 'n/a'),
                      coalesce(format('{:.2f}', systematic), 'n/a'),
                      coalesce(format('{:.2f}', idiosyncratic), 'n/a'),
                      if(method = 'weighted', ' (weighted method: the main split is undefined)', ''),
-                     if(assets < holdings, format('{} of {} holdings, {:.0f}% of the weight',
-                                                  assets, holdings, 100 * weight_covered),
+                     if(assets < holdings OR weight_covered < 1,
+                        format('{} of {} holdings, {:.0f}% of the weight',
+                               assets, holdings, 100 * weight_covered),
                         assets || ' assets'),
                      if(explosive, ' (flag: explosive)', ''),
-                     if(unconfirmed, ' (flag: depends on an unconfirmed price)', ''))
+                     if(unconfirmed, ' (flag: depends on an unconfirmed price)', ''),
+                     if(replaced, ' (flag: replaced returns)', ''),
+                     coalesce('; prices stopped: ' || stopped, ''))
        FROM portfolio_risk WHERE week <= $end
        ORDER BY date DESC, systematic IS NULL OR idiosyncratic IS NULL, method LIMIT 1""",
 )

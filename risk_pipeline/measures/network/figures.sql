@@ -2,7 +2,8 @@
 WITH portfolio AS NOT MATERIALIZED (
     SELECT *, nullif(concat_ws('; ',
         CASE WHEN explosive THEN 'the autoregression is explosive' END,
-        CASE WHEN unconfirmed THEN 'it leans on a wild move that may prove false' END), '') AS caution,
+        CASE WHEN unconfirmed THEN 'it leans on a wild move that may prove false' END,
+        CASE WHEN replaced THEN 'it depends on returns that the screen replaced' END), '') AS caution,
         bool_or(method = 'covariance' AND void_reason IS NOT NULL) OVER (PARTITION BY week, date) AS falls_back
     FROM portfolio_risk
 )

@@ -12,6 +12,7 @@ from risk_pipeline.exhibits.first_screen import (
     Mover,
     holdings_coverage,
     largest_moves,
+    stopped_prices,
 )
 from risk_pipeline.exhibits.history import History
 
@@ -62,10 +63,17 @@ def _described(history: History, key: str, item: object, figure: Figure) -> Figu
     return figure._replace(unit="by the weighted method") if item == "weighted" else figure
 
 
+def _alert(history: History) -> str:
+    # The forecasts, where they are as recent, name the same holdings.
+    is_named = history.latest("risk_forecasts") == history.latest("portfolio_risk")
+    return "" if is_named else stopped_prices(history, "portfolio_risk")
+
+
 HEADLINES = Headlines(
     "Portfolio",
     ("total_risk", "systematic_risk", "idiosyncratic_risk", "systematic_ratio", "connectedness"),
     _coverage,
     _described,
     movers=_movers,
+    alert=_alert,
 )

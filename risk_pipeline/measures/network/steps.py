@@ -70,6 +70,8 @@ def _digest_window(window: Window) -> str:
 
 def _digest_conditions(window: Window) -> str:
     marks = "" if window.unconfirmed is None else array_digest(window.unconfirmed)
+    marks += "" if window.removed is None else array_digest(window.removed)
+    marks += "".join(f"{ticker} {day}" for ticker, day in window.stopped.items())
     return f"{window.left_out} {marks} {array_digest(window.dates.view('int64'))}"
 
 
@@ -119,7 +121,8 @@ def _digest_weights(context: RunContext, weeks: Sequence[date]) -> dict[date, st
 
 def _screened(context: RunContext) -> Result:
     market = shared_market.universe_market(context)
-    return context.once("screened", lambda: Result(stored_verdicts(market.verdicts)))
+    overridden = context.part("equities").overridden
+    return context.once("screened", lambda: Result(stored_verdicts(market.verdicts, overridden)))
 
 
 def _screened_in(step: Step) -> Result:
@@ -146,7 +149,7 @@ def _weeks_at_once(context: RunContext) -> int:
 
 def _window_weeks(settings: SharedSettings) -> dict[str, int]:
     days = days_in_window(settings.network)
-    return {"raw_equity_returns": math.ceil(days / _TRADING_DAYS_PER_WEEK)}
+    return shared_market.stored_returns(math.ceil(days / _TRADING_DAYS_PER_WEEK))
 
 
 def _arrays(step: Step) -> Result:
@@ -252,7 +255,7 @@ TABLES = (
         _risk,
         key=("date", "method"),
         digest_inputs=_digest_book,
-        method_version=2,
+        method_version=3,
     ),
     _from_models(
         "risk_contributions",

@@ -14,7 +14,7 @@ from risk_pipeline.market.market import Market
 from risk_pipeline.measures.credit.settings import CreditSettings
 from risk_pipeline.measures.network.settings import NetworkSettings
 from .model import tables
-from .model.series import Series, fit_settings, given_series, volatilities
+from .model.series import Series, fit_settings, given_series, replaced_weeks, volatilities
 from .model.spreads import spread_changes
 from .settings import SpilloverSettings
 
@@ -90,7 +90,8 @@ def spillover_network(
         why = [each.reason for each in fits.exclusions if each.item == WHOLE_PARTITION][-1]
         raise InputError(f"No week has a network. In the last: {why}.")
     nodes = tables.network_nodes({network: plain(fits.rows)}, weeks, chosen, own)
-    totals = tables.networks(nodes.rows, weeks, {network: chosen})
+    replaced = replaced_weeks(series.market, weeks, chosen) if network == "returns" else []
+    totals = tables.networks(nodes.rows, weeks, {network: chosen}, replaced)
     upstream = {"data": Result(rows, dropped), "autoregression": fits}
     return SpilloverNetwork(**result_tables({"network_nodes": nodes, "networks": totals}, upstream))
 

@@ -44,7 +44,8 @@ CHECKS = (
 LATEST = tuple(
     f"""SELECT format('{{}}: connectedness of {name} {{:.2f}}, against {{:.2f}} from noise; '
                       '{{}} {{}}{{}}', date, connectedness, noise_floor, series, level,
-                      if(explosive, ' (flag: explosive)', ''))
+                      if(explosive, ' (flag: explosive)',
+                         if(replaced, ' (flag: replaced returns)', '')))
         FROM networks WHERE network = '{network}' AND week <= $end ORDER BY date DESC LIMIT 1"""
     for network, name in (("returns", "returns"), ("volatility", "volatilities"), ("cds", "CDS"))
 )

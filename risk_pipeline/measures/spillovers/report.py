@@ -12,13 +12,13 @@ _FITS = {"returns": "var_models", "volatility": "volatility_models", "cds": "cds
 _PAIRS_SHOWN = 10
 _FLAG_NOTE = (
     "‡ Unreliable in that week: the autoregression is explosive or did not converge, or it "
-    "depends on an outlier that may yet be undone."
+    "depends on an outlier that may yet be undone, or on one that the screen replaced."
 )
 
 
 def spillovers_section(history: History) -> Section | None:
     rows = history.frame(
-        """SELECT *, explosive OR NOT converged OR network = 'returns'
+        """SELECT *, explosive OR NOT converged OR replaced IS TRUE OR network = 'returns'
                      AND date IN (SELECT date FROM portfolio_risk WHERE unconfirmed) AS flagged
            FROM networks WHERE week <= $week ORDER BY week"""
     )

@@ -20,7 +20,7 @@ from risk_pipeline.measures.network.settings import NetworkSettings
 from risk_pipeline.measures.network.steps import LASSO_SETTINGS
 from risk_pipeline.warehouse.log import checksum
 from .model import tables
-from .model.series import Series, fit_settings, volatilities
+from .model.series import Series, fit_settings, replaced_weeks, volatilities
 from .model.spreads import spread_changes
 from .settings import OWN_KEYS
 
@@ -122,7 +122,19 @@ def _fits_wanted(settings: SharedSettings) -> dict[str, int]:
 def _networks(step: Step) -> Result:
     wanted = step.settings.spillovers.networks
     fitted = {network: _settings(step.settings, network) for network in wanted}
-    return tables.networks(step.read("network_nodes", "* EXCLUDE (shares)"), step.periods, fitted)
+    nodes = step.read("network_nodes", "* EXCLUDE (shares)")
+    return tables.networks(nodes, step.periods, fitted, _replaced(step.context, step.starts))
+
+
+def _replaced(context: RunContext, weeks: Sequence[date]) -> list[pd.Timestamp]:
+    if not _runs(context, "returns"):
+        return []
+    market = shared_market.universe_market(context)
+    return replaced_weeks(market, pd.DatetimeIndex(weeks), context.settings.network)
+
+
+def _digest_replaced(context: RunContext, weeks: Sequence[date]) -> dict[date, str]:
+    return {week.date(): "replaced" for week in _replaced(context, weeks)}
 
 
 def _any_runs(context: RunContext) -> bool:
@@ -148,6 +160,8 @@ TABLES = (
         _networks,
         lambda _: {"network_nodes": 0},
         key=("date", "network"),
+        digest_inputs=_digest_replaced,
         applies=_any_runs,
+        method_version=2,
     ),
 )

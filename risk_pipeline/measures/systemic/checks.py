@@ -69,7 +69,8 @@ CHECKS = (
 LATEST = (
     """SELECT format('{}: absorption ratio {:.2f}, average correlation {:.2f}; {} firms{}', date,
                      absorption_ratio, average_correlation, firms,
-                     CASE WHEN unconfirmed THEN ' (flag: an unconfirmed move)' ELSE '' END)
+                     CASE WHEN unconfirmed THEN ' (flag: an unconfirmed move)'
+                          WHEN replaced THEN ' (flag: replaced returns)' ELSE '' END)
        FROM system_risk WHERE week <= $end AND absorption_ratio IS NOT NULL
        ORDER BY date DESC LIMIT 1""",
     """SELECT format('{}: largest MES {} {:.1f}%, largest ΔCoVaR {} {:.1f}%, against {}; {}', date,
@@ -82,9 +83,10 @@ LATEST = (
                      || CASE WHEN s.srisk > 0
                              THEN format(', {:.0f}% of it {}', 100 * max(srisk_share),
                                          arg_max(ticker, srisk_share)) ELSE '' END
-                     || CASE WHEN NOT s.converged THEN ' (flag: not converged)' ELSE '' END)
+                     || CASE WHEN NOT s.converged THEN ' (flag: not converged)'
+                             WHEN s.replaced THEN ' (flag: replaced returns)' ELSE '' END)
        FROM firm_systemic_risk JOIN system_risk AS s USING (week, date)
        WHERE week <= $end AND mes IS NOT NULL
-       GROUP BY date, s.market, s.srisk, s.srisk_firms, s.converged
+       GROUP BY date, s.market, s.srisk, s.srisk_firms, s.converged, s.replaced
        ORDER BY date DESC LIMIT 1""",
 )

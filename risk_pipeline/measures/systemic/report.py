@@ -11,19 +11,19 @@ _TABLES = {"firm_systemic_risk": "firm measures", "system_risk": "figures of the
 _MOST_FIRMS = 20
 _MONEY = ",.0f"
 _SCALES = ((1e12, "Trillions"), (1e9, "Billions"), (1e6, "Millions"), (1e3, "Thousands"))
-_NOTE = "† A fit did not converge, or a recent outlier may yet prove false."
+_NOTE = "† A fit did not converge, an outlier may yet prove false, or the screen replaced one."
 
 
 def systemic_section(history: History) -> Section | None:
-    # A run of this measure alone stores no raw returns.
+    # An earlier release's run of this measure alone stored no raw returns.
     if not any(map(history.latest, ("raw_equity_returns", *_TABLES))):
         return None
     system = history.frame(
-        """SELECT *, unconfirmed OR NOT coalesce(converged, true) AS flagged
+        """SELECT *, unconfirmed OR replaced IS TRUE OR NOT coalesce(converged, true) AS flagged
            FROM system_risk WHERE week <= $week ORDER BY week"""
     )
     firms = history.frame(
-        """SELECT *, unconfirmed OR NOT coalesce(converged, true) AS flagged
+        """SELECT *, unconfirmed OR replaced IS TRUE OR NOT coalesce(converged, true) AS flagged
            FROM firm_systemic_risk WHERE week = $latest
            ORDER BY srisk DESC NULLS LAST, mes DESC NULLS LAST, ticker""",
         latest=history.latest("firm_systemic_risk"),

@@ -22,6 +22,8 @@ from .model.capital import Accounts
 from .model.refits import Refits
 from .model.windows import Sample, Week, Windows
 
+_FEWEST_DAYS_A_WEEK = 4
+
 if TYPE_CHECKING:
     from .model.betas import Betas
 
@@ -91,6 +93,12 @@ def _firms(step: Step) -> Result:
         return firm_systemic_risk(windows, _betas(step.context), accounts, step.periods, mapper)
 
 
+def _weeks_behind(settings: SharedSettings) -> dict[str, int]:
+    # The fits read the inputs themselves, but the report names the returns replaced in these weeks.
+    days = max(settings.systemic.window_days, settings.systemic.fit_days)
+    return shared_market.stored_returns(days // _FEWEST_DAYS_A_WEEK + 1)
+
+
 def _system(step: Step) -> Result:
     from .model.tables import system_risk
 
@@ -112,6 +120,7 @@ TABLES = (
     Table(
         "firm_systemic_risk",
         _firms,
+        _weeks_behind,
         key=("date", "ticker"),
         settings=(*_WINDOW, *_CRISIS, "quantile", "refit_months", "fit_days"),
         # These only choose the market, a balance sheet or a market value.
@@ -123,7 +132,9 @@ TABLES = (
             "check_units",
         ),
         digest_inputs=_digest,
+        digests_upstream=False,
         longest_step=260,
+        method_version=2,
     ),
     # The cache key of the firms' week covers the window too.
     Table(

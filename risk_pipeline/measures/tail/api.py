@@ -10,6 +10,7 @@ from risk_pipeline.core.validation import validated
 from risk_pipeline.framework.arguments import require_spacing, tidy_returns
 from risk_pipeline.framework.frames import every, result_tables, starts
 from .model import tables as tail
+from .model.replacements import flagged_forecasts, flagged_values_at_risk
 from .settings import TailSettings
 
 
@@ -54,10 +55,10 @@ def tail_risk(
     raw = history.returns
     residuals = tail.idiosyncratic_returns(raw.rows, months, chosen, history.screened.rows)
     both = raw.rows, residuals.rows
-    forecasts = tail.tail_forecasts(*both, history.screened.rows, months, chosen)
+    forecasts = flagged_forecasts(*both, history.screened.rows, history.replaced, months, chosen)
     results = {
         "idiosyncratic_returns": residuals,
-        "idiosyncratic_var": tail.idiosyncratic_var(*both, months, chosen),
+        "idiosyncratic_var": flagged_values_at_risk(*both, history.replaced, months, chosen),
         "tail_forecasts": forecasts,
         "tail_forecast_backtest": tail.tail_forecast_backtest(
             *both, forecasts.rows, months, chosen

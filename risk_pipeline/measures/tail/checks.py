@@ -47,13 +47,15 @@ LATEST = (
                               || ' months', ''),
                      CASE WHEN high_leverage THEN ' (flag: high leverage)' ELSE '' END,
                      CASE WHEN catastrophic_unconfirmed OR idiosyncratic_unconfirmed
-                          THEN ' (flag: an unconfirmed move)' ELSE '' END)
+                          THEN ' (flag: an unconfirmed move)'
+                          WHEN replaced THEN ' (flag: replaced returns)' ELSE '' END)
        FROM idiosyncratic_var WHERE region = 'All' AND month <= $end
        ORDER BY month DESC LIMIT 1""",
     """SELECT format('forecast for {}: catastrophic VaR {:.1f}%, idiosyncratic VaR {}{}{}',
                      strftime(month + INTERVAL 1 MONTH, '%Y-%m'), 100 * catastrophic_var,
                      coalesce(format('{:.1f}%', 100 * idiosyncratic_var), 'n/a'),
-                     CASE WHEN unconfirmed THEN ' (flag: an unconfirmed move)' ELSE '' END,
+                     CASE WHEN unconfirmed THEN ' (flag: an unconfirmed move)'
+                          WHEN replaced THEN ' (flag: replaced returns)' ELSE '' END,
                      CASE WHEN (month, region) IN (
                               SELECT (month, region) FROM tail_forecast_backtest WHERE failing)
                           THEN ' (failing its backtest)' ELSE '' END)

@@ -1,18 +1,29 @@
 """Monthly returns to their idiosyncratic part, both values at risk, and their forecasts."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from datetime import date
 
 import pandas as pd
 
 from risk_pipeline.core.periods import Period
 from risk_pipeline.core.results import Result
 from risk_pipeline.framework.context import RunContext
+from risk_pipeline.framework.digests import frame_digest
 from risk_pipeline.framework.raw_tables import input_exclusions, raw_table
 from risk_pipeline.framework.settings import SharedSettings
 from risk_pipeline.framework.tables import Step, Table
 from .model import tables
-from .model.samples import MOST_POOLED_MONTHS
-from .settings import SMOOTHED_MONTHS
+from .model.replacements import (
+    flagged_forecasts,
+    flagged_values_at_risk,
+    forecast_months,
+    pooled_months,
+    within,
+)
+from .settings import TailSettings
+
+_Digest = Callable[[RunContext, Sequence[date]], dict[date, str]]
 
 
 def inputs_used(context: RunContext) -> tuple[str, ...]:
@@ -26,14 +37,15 @@ def _history(context: RunContext) -> tables.MonthlyReturns | None:
         monthly, daily = given.get("equities_monthly"), given.get("equities")
         if monthly is None and daily is None:
             return None
+        overridden = None if monthly is None else context.part("equities_monthly").overridden
         found = tables.monthly_returns(
-            monthly, daily, given.get("indicators"), context.settings.tail
+            monthly, daily, given.get("indicators"), context.settings.tail, overridden
         )
         left_out = list(found.returns.exclusions)
         if monthly is not None:
             left_out += input_exclusions(context.part("equities_monthly").exclusions, Period.MONTH)
         rows = found.returns.rows.sort_values("month", kind="stable")
-        return tables.MonthlyReturns(Result(rows, left_out), found.screened)
+        return replace(found, returns=Result(rows, left_out))
 
     return context.once("monthly returns", assemble)
 
@@ -71,18 +83,37 @@ def _both_back(months: int) -> dict[str, int]:
     return {"raw_monthly_returns": months, "idiosyncratic_returns": months}
 
 
+def _replaced(context: RunContext) -> pd.DataFrame:
+    history = _history(context)
+    assert history is not None
+    return history.replaced
+
+
+def _digest_replaced(months_back: Callable[[TailSettings], int]) -> _Digest:
+    def digest(context: RunContext, months: Sequence[date]) -> dict[date, str]:
+        replaced, back = _replaced(context), months_back(context.settings.tail)
+        found = {month: within(replaced, pd.Timestamp(month), back) for month in months}
+        return {month: frame_digest(rows) for month, rows in found.items() if len(rows)}
+
+    return digest
+
+
 def _value_at_risk(step: Step) -> Result:
-    return tables.idiosyncratic_var(*_both(step), step.periods, step.settings.tail)
+    return flagged_values_at_risk(
+        *_both(step), _replaced(step.context), step.periods, step.settings.tail
+    )
 
 
 def _forecast_reads(settings: SharedSettings) -> dict[str, int]:
-    months = settings.tail.forecast_window_months + SMOOTHED_MONTHS - 1
+    months = forecast_months(settings.tail)
     return _both_back(months) | {"screened_monthly_returns": months}
 
 
 def _forecasts(step: Step) -> Result:
     screened = step.read("screened_monthly_returns")
-    return tables.tail_forecasts(*_both(step), screened, step.periods, step.settings.tail)
+    return flagged_forecasts(
+        *_both(step), screened, _replaced(step.context), step.periods, step.settings.tail
+    )
 
 
 def _changes_read(settings: SharedSettings) -> dict[str, int]:
@@ -155,10 +186,11 @@ TABLES = (
     Table(
         "idiosyncratic_var",
         _value_at_risk,
-        lambda settings: _both_back(MOST_POOLED_MONTHS - 1 if settings.tail.small_samples else 0),
+        lambda settings: _both_back(pooled_months(settings.tail)),
+        digest_inputs=_digest_replaced(pooled_months),
         key=("month", "region"),
         settings=(*_FIT, "high_leverage", "high_leverage_share"),
-        method_version=2,
+        method_version=3,
     ),
     Table(
         "tail_forecasts",
@@ -166,7 +198,9 @@ TABLES = (
         _forecast_reads,
         key=("month", "region"),
         settings=_FORECAST,
+        digest_inputs=_digest_replaced(forecast_months),
         shortest_step=52,
+        method_version=2,
     ),
     Table(
         "tail_forecast_backtest",

@@ -129,12 +129,13 @@ def test_what_is_not_covered_is_named_and_flagged():
     assert found[FIGURES].tolist() == pytest.approx(expected[FIGURES].tolist())
 
 
-def test_a_false_price_is_flagged_until_it_is_undone_and_then_leaves_no_mark():
+def test_a_false_price_is_flagged_as_unconfirmed_and_then_as_replaced():
     spiked = RETURNS.copy()
     spiked.iloc[-4, 0] = 1.8 * (1 + spiked.iloc[-4, 0]) - 1
     spiked.iloc[-3, 0] = (1 + spiked.iloc[-3, 0]) / 1.8 - 1
     found = Run(spiked).forecasts(slice(-1, None)).rows.query("horizon_days == 1")
-    assert found["flagged"].tolist() == [False, True, False, False, False]
+    assert found["flagged"].tolist() == [False, True, True, True, True]
+    assert found["caution"].iloc[2:].str.contains("the screen replaced").all()
     assert "no later price confirms (S0 +" in found["caution"].iloc[1]
     clean = Run(RETURNS).latest()["value_at_risk"]
     assert found["value_at_risk"].iloc[-1] == pytest.approx(clean, rel=0.05)

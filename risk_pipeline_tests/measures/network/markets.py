@@ -67,6 +67,9 @@ def database(**frames):
     connection = duckdb.connect()
     for script in sorted(SQL.glob("*_network.sql")):
         connection.execute(script.read_text(encoding="utf-8"))
+    for line in (SQL / "0003_screen.sql").read_text(encoding="utf-8").splitlines():
+        if line.startswith("ALTER TABLE portfolio_risk"):
+            connection.execute(line)
     for name, frame in frames.items():
         connection.register("frame", frame)
         connection.execute(f"INSERT INTO {name} BY NAME SELECT * FROM frame")

@@ -109,7 +109,11 @@ class Exposure:
         unconfirmed[days, apart.searchsorted(stocks)] = True
         weights = np.append(stock_weights[apart], totals)
         coverage = replace(
-            self.coverage, weights=weights, share=self.weight_covered, left_out=self.left_out
+            self.coverage,
+            weights=weights,
+            share=self.weight_covered,
+            priced_share=self.weight_covered,
+            left_out=self.left_out,
         )
         tickers = (*(past.stocks.tickers[at] for at in apart), *[_POOLED] * len(totals))
         return Book(coverage, tickers, self.dates, returns, np.ones_like(unconfirmed), unconfirmed)
@@ -174,7 +178,7 @@ def exposures(held: Positions, rows: np.ndarray, settings: ForecastSettings) -> 
         for row, its in zip(rows[places].tolist(), values[places], strict=True):
             day = prices.dates[row]
             recent, sizes = history.until(day, RECENT_DAYS), np.nan_to_num(its[: held.n_stocks])
-            coverage = Coverage.among(recent, sizes, prices.market.settings.stale_days)
+            coverage = Coverage.among(recent, sizes, prices.market.settings.stale_days, {})
             if past is None or (past.stocks.coverage.covered != coverage.covered).any():
                 past = PastReturns(held, history, coverage)
             yield Exposure(held, row, its, coverage, past, past.window(day, length))

@@ -189,7 +189,10 @@ def book_scenarios(
         for book in funds:
             for stretch in book.week_ends(gathering.first, gathering.last):
                 for exposure in gathering.usable(book, stretch, settings):
-                    flags = [caution(exposure.book), *book.flags(exposure.positions, exposure.day)]
+                    flags = [
+                        caution(exposure.book, settings),
+                        *book.flags(exposure.positions, exposure.day),
+                    ]
                     rows += [
                         {"date": exposure.day, "book": book.name, "scenario": scenario.name}
                         | _outcome(stresser, exposure, scenario, flags)

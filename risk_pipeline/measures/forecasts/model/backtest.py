@@ -12,7 +12,7 @@ from risk_pipeline.market.market import Market
 from risk_pipeline.market.membership import DAY
 from ..settings import ForecastSettings
 from . import statistics
-from .book import RECENT_DAYS, Coverage
+from .book import GROSS, RECENT_DAYS, Coverage, member_weights
 from .tables import with_weeks
 
 FORECAST_COLUMNS = ("horizon_days", "value_at_risk", "expected_shortfall", "shortfall_threshold")
@@ -79,30 +79,47 @@ def horizon_ends(
 
 
 def outcome_rows(
-    forecasts: pd.DataFrame, ends: np.ndarray, losses: np.ndarray, unconfirmed: np.ndarray
+    forecasts: pd.DataFrame, ends: np.ndarray, losses: np.ndarray, doubted: np.ndarray
 ) -> pd.DataFrame:
-    """`unconfirmed` is the size of the unconfirmed moves in each loss."""
+    """`doubted` is how much of each loss rests on unconfirmed or replaced returns."""
     rows = forecasts[list(FORECAST_COLUMNS)].assign(
         date=ends, forecast_date=forecasts["date"], realised_loss=losses
     )
-    rows["flagged"] = unconfirmed > _FLAGGED_SHARE * rows["value_at_risk"]
+    rows["flagged"] = doubted > _FLAGGED_SHARE * rows["value_at_risk"]
     return with_weeks(rows)
 
 
-def _positions(market: Market, day: np.datetime64) -> tuple[np.ndarray, np.ndarray]:
+def _positions(market: Market, day: np.datetime64) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The held columns, their weights per 100 of those forecast, and which of them are forecast."""
     coverage = Coverage.of(market, day, market.history(day, RECENT_DAYS))
-    return market.calendar(day).columns[coverage.covered], coverage.weights
+    weights = member_weights(market, day)
+    weights = GROSS * weights / (np.abs(weights[coverage.covered]).sum() or 1)
+    return market.calendar(day).columns, weights, coverage.covered
 
 
 def _loss(
-    market: Market, day: np.datetime64, end: np.datetime64, columns: np.ndarray, weights: np.ndarray
+    market: Market,
+    day: np.datetime64,
+    end: np.datetime64,
+    columns: np.ndarray,
+    weights: np.ndarray,
+    covered: np.ndarray,
 ) -> tuple[float, float]:
-    """The loss, and the size of the unconfirmed moves in it."""
+    """The loss, and how much of it rests on unconfirmed or replaced returns."""
     rows = market.rows_between(day + 1, end)
-    returns, _, unconfirmed = market.as_known(rows.start, rows.stop, rows.stop - 1, columns)
+    span = rows.start, rows.stop, rows.stop - 1
+    # A write-off often comes long after the last price, when no forecast covers the holding.
+    counts = covered | (market.panel.returns[rows.start : rows.stop].take(columns, 1) == -1).any(0)
+    if "overridden" in market.panel.evidence:
+        counts |= market.panel.evidence["overridden"][rows.start : rows.stop, columns].any(axis=0)
+    columns, weights = columns[counts], weights[counts]
+    returns, _, unconfirmed = market.as_known(*span, columns)
     loss = (weights * (1 - np.prod(1 + returns, axis=0))).sum()
-    # Rounded, or a perfect hedge's rounding error would breach its value at risk of zero.
-    return round(loss, 12), np.abs(returns * weights)[unconfirmed].sum()
+    doubted = np.abs(returns * weights)[unconfirmed].sum()
+    if (removed := market.removed(*span, columns)) is not None:
+        doubted += abs((weights * (1 - np.prod(1 + returns + removed, axis=0))).sum() - loss)
+    # What rounding leaves of a perfect hedge would pass its value at risk of zero.
+    return round(loss, 12), doubted
 
 
 def judged(

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from risk_pipeline.market.market import Market, ReturnHistory
+from risk_pipeline.market.market import WORTHLESS, Market, ReturnHistory
 from risk_pipeline.market.membership import weights_on
 from .proxy_returns import filled
 
@@ -28,6 +28,9 @@ class Coverage:
     weights: np.ndarray  # of those covered; their absolute values sum to GROSS
     share: float
     left_out: dict[str, str]
+    # As `Market.stopped` gives them. For `stale_days` they are still forecast, as if suspended.
+    stopped: dict[str, np.datetime64]
+    priced_share: float  # `share`, less those that have stopped
 
     @classmethod
     def of(cls, market: Market, day: np.datetime64, history: ReturnHistory) -> Self:
@@ -35,15 +38,22 @@ class Coverage:
         stale_days = min(market.settings.stale_days, RECENT_DAYS)
         # With no portfolio to name it, a stock is held for as long as it has returns.
         held = weights != 0 if market.members else history.present[-stale_days:].any(axis=0)
-        return cls.among(history, weights * held, stale_days)
+        return cls.among(history, weights * held, stale_days, market.stopped(day))
 
     @classmethod
-    def among(cls, history: ReturnHistory, weights: np.ndarray, stale_days: int) -> Self:
+    def among(
+        cls,
+        history: ReturnHistory,
+        weights: np.ndarray,
+        stale_days: int,
+        stopped: dict[str, np.datetime64],
+    ) -> Self:
         """`weights` are on any scale, and zero for a stock that is not held."""
         stale_days, held = min(stale_days, RECENT_DAYS), weights != 0
         counts = history.present[-RECENT_DAYS:].sum(axis=0)
         moving = history.returns[-stale_days:].any(axis=0)
-        covered = held & moving & (counts >= LEAST_OWN_DAYS)
+        worthless = history.worthless & (counts > 0)
+        covered = held & moving & (counts >= LEAST_OWN_DAYS) & ~worthless
         left_out = {
             history.tickers[column]: (
                 f"needs {LEAST_OWN_DAYS} returns in the last {RECENT_DAYS} trading days, "
@@ -53,11 +63,16 @@ class Coverage:
             )
             for column in np.flatnonzero(held & ~covered)
         }
+        left_out |= {history.tickers[at]: WORTHLESS for at in np.flatnonzero(held & worthless)}
         if not covered.any():
-            return cls(covered, weights[covered], 0.0, left_out)
+            return cls(covered, weights[covered], 0.0, left_out, stopped, 0.0)
         gross = np.abs(weights[covered]).sum()
         share = float(gross / np.abs(weights[held]).sum())
-        return cls(covered, GROSS * weights[covered] / gross, share, left_out)
+        priced = covered & ~np.isin(history.tickers, list(stopped)) if stopped else covered
+        priced_share = float(np.abs(weights[priced]).sum() / np.abs(weights[held]).sum())
+        return cls(
+            covered, GROSS * weights[covered] / gross, share, left_out, stopped, priced_share
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +85,7 @@ class Book:
     returns: np.ndarray  # gaps are filled with proxy returns
     present: np.ndarray
     unconfirmed: np.ndarray
+    removed: np.ndarray | None = None  # as in `ReturnHistory`
 
     @classmethod
     def of(cls, market: Market, day: np.datetime64, length: int) -> Self:
@@ -81,6 +97,7 @@ class Book:
         columns = np.flatnonzero(coverage.covered)
         tickers = tuple(history.tickers[column] for column in columns)
         arrays = [history.returns, history.present, history.unconfirmed]
+        arrays += [] if history.removed is None else [history.removed]
         if not coverage.covered.all():
             arrays = [values.take(columns, axis=1) for values in arrays]
         traded, dates = arrays[1].any(axis=1), history.dates
@@ -106,4 +123,5 @@ class Book:
             returns=self.returns[kept],
             present=self.present[kept],
             unconfirmed=self.unconfirmed[kept],
+            removed=None if self.removed is None else self.removed[kept],
         )

@@ -89,10 +89,13 @@ def past_moves(
     return np.where(was_trading, np.prod(1 + returns[during], axis=0) - 1, np.nan)
 
 
-def replayed(book: Book, returns: pd.Series) -> pd.DataFrame:
+def replayed(
+    book: Book, returns: pd.Series, sources: Mapping[str, str] | None = None
+) -> pd.DataFrame:
     """The same columns, where `returns` holds the past moves of the stocks that had one.
 
-    A stock that had none moves by its recent beta times the mean of those moves.
+    A stock that had none moves by its recent beta times the mean of those moves. `sources` names
+    the origin of each past move that is not what the files give.
     """
     columns = np.arange(len(book.tickers))
     own = np.where(book.present, book.returns, 0.0)
@@ -100,5 +103,8 @@ def replayed(book: Book, returns: pd.Series) -> pd.DataFrame:
     betas, _ = proxy_returns.fitted(own, book.present, others)
     inferred = pd.Series(betas * returns.mean(), list(book.tickers)).clip(lower=-1)
     move = returns.combine_first(inferred)
-    source = np.where(move.index.isin(returns.index), "observed", "beta")
+    source = [
+        (sources or {}).get(ticker, "observed") if ticker in returns.index else "beta"
+        for ticker in move.index
+    ]
     return pd.DataFrame({"move": move, "source": source, "total_move": move})

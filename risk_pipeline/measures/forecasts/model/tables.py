@@ -10,6 +10,7 @@ import pandas as pd
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion, Result
 from risk_pipeline.market.market import Market
 from risk_pipeline.market.membership import DAY, Membership
+from risk_pipeline.market.quality import stopped_in_words
 from risk_pipeline.numerics.threads import one_blas_thread
 from ..settings import ForecastSettings
 from .book import GROSS, Book
@@ -64,7 +65,8 @@ class Forecaster:
     def forecasts(self, day: np.datetime64, book: Book) -> Iterator[dict[str, Any]]:
         simulation, long = Simulation(book, self.settings), self.settings.long_horizon_days
         gross = self.gross_amount(day, book.tickers, book.coverage.share)
-        why = caution(book)
+        why = caution(book, self.settings)
+        stopped = stopped_in_words(book.coverage.stopped, self.market.members, pd.Timestamp(day))
         for horizon, figures in ((1, simulation.one_day()), (long, simulation.over(long))):
             yield {
                 "date": day,
@@ -72,7 +74,7 @@ class Forecaster:
                 "volatility": figures.volatility,
                 "value_at_risk": figures.value_at_risk,
                 "expected_shortfall": figures.expected_shortfall,
-                "weight_covered": book.coverage.share,
+                "weight_covered": book.coverage.priced_share,
                 "shortfall_threshold": figures.shortfall_threshold,
                 "holdings": len(book.tickers),
                 "history_days": len(book.dates),
@@ -81,6 +83,7 @@ class Forecaster:
                 "currency": None if np.isnan(gross) else self.currency,
                 "flagged": why is not None,
                 "caution": why,
+                "stopped": stopped,
             }
 
     def contributions(self, day: np.datetime64, book: Book) -> pd.DataFrame:

@@ -9,8 +9,12 @@ import pandas as pd
 import pyarrow as pa
 
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion, Result
-from risk_pipeline.market.market import depends_on_unconfirmed
 from risk_pipeline.market.membership import Membership, weights_on
+from risk_pipeline.market.quality import (
+    depends_on_unconfirmed,
+    moved_by_replacements,
+    stopped_in_words,
+)
 from risk_pipeline.numerics.threads import map_on_threads
 from ..settings import NetworkSettings
 from .frames import DATE, NUMBERS, Lists, frame_of
@@ -67,7 +71,7 @@ def portfolio_risk(
 ) -> Result:
     """Each day's total, systematic and idiosyncratic risk, by both methods.
 
-    Without the days' `windows`, `unconfirmed` is unknown.
+    Without the days' `windows`, `unconfirmed`, `replaced` and `stopped` are unknown.
     """
     figures = ["total", "systematic", "idiosyncratic", "systematic_ratio", "scale"]
     flags = ["total_psd", "systematic_psd", "idiosyncratic_psd", "explosive", "converged"]
@@ -81,6 +85,8 @@ def portfolio_risk(
         "unconfirmed": pa.bool_(),
         "void_reason": pa.string(),
         **dict.fromkeys(["connectedness_floor", "systematic_ratio_floor"], pa.float64()),
+        "replaced": pa.bool_(),
+        "stopped": pa.string(),
     }
     day_rows = partial(_risk_rows, _holdings(portfolio), windows or {}, settings)
     return _table(var_rows, weeks, settings, day_rows, columns)
@@ -191,7 +197,7 @@ def _risk_rows(
         "explosive": model.explosive,
         "converged": model.converged,
         **_coverage(holdings, windows.get(date), date, model),
-        "unconfirmed": _is_unconfirmed(windows.get(date), risks[0].weights),
+        **_quality(holdings, windows.get(date), risks[0].weights),
         "connectedness_floor": connectedness_floor(n_assets, settings.window_days, settings),
         "systematic_ratio_floor": systematic_ratio_floor(n_assets, settings.window_days, settings),
     }
@@ -216,28 +222,33 @@ def _risk_rows(
 def _coverage(
     holdings: Membership | None, window: Window | None, date: pd.Timestamp, model: DayModel
 ) -> _Block:
+    priced = [ticker for ticker in model.tickers if not (window and ticker in window.stopped)]
     if holdings is None:
         assets = len(model.tickers)
         count = assets + (window.left_out if window else 0)
-        return {"assets": assets, "holdings": count, "weight_covered": assets / count}
+        return {"assets": assets, "holdings": count, "weight_covered": len(priced) / count}
     # The model covers the universe, which may be wider or narrower than the portfolio.
     held = holdings.on(np.datetime64(date.date()))
-    left_out = sorted({*held} - {*model.tickers})
+    left_out = sorted({*held} - {*priced})
     inside, outside = (
-        np.abs(weights_on(holdings, date, tickers)).sum() for tickers in (model.tickers, left_out)
+        np.abs(weights_on(holdings, date, tickers)).sum() for tickers in (priced, left_out)
     )
     return {
-        "assets": len(held) - len(left_out),
+        "assets": len({*held} & {*model.tickers}),
         "holdings": len(held),
         "weight_covered": inside / (inside + outside),
     }
 
 
-def _is_unconfirmed(window: Window | None, weights: np.ndarray) -> bool | None:
+def _quality(holdings: Membership | None, window: Window | None, weights: np.ndarray) -> _Block:
     if window is None:
-        return None
+        return dict.fromkeys(["unconfirmed", "replaced", "stopped"])
     marks = window.unconfirmed
-    return marks is not None and depends_on_unconfirmed(window.returns, marks, weights)
+    return {
+        "unconfirmed": marks is not None and depends_on_unconfirmed(window.returns, marks, weights),
+        "replaced": moved_by_replacements(window.returns, window.removed, weights),
+        "stopped": stopped_in_words(window.stopped, holdings, window.date),
+    }
 
 
 def _contribution_rows(

@@ -2,15 +2,15 @@
 
 from bisect import insort
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion
-from risk_pipeline.market.market import Market, ReturnHistory
+from risk_pipeline.market.market import WORTHLESS, Market, ReturnHistory
 from risk_pipeline.market.panel import DAY
 from risk_pipeline.market.trading_days import Calendar, at_least
 from ..settings import NetworkSettings
@@ -34,6 +34,10 @@ class Window:
     unconfirmed: np.ndarray | None = None
     # Without a portfolio: how many more assets are still trading, but are not in the window.
     left_out: int = 0
+    # As in `ReturnHistory`, summed over the days of each return.
+    removed: np.ndarray | None = None
+    # As `Market.stopped` gives them, whether they are still in the window or not.
+    stopped: Mapping[str, np.datetime64] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +133,9 @@ class _WeekBuilder:
         returns = over_days(history.returns.compress(usable, axis=1), days)
         returns.flags.writeable = False
         unconfirmed = history.unconfirmed.compress(usable, axis=1)
+        removed = None
+        if history.removed is not None and history.removed[:, usable].any():
+            removed = _blocks(history.removed[:, usable], days).sum(axis=1) / np.sqrt(days)
         is_trading = history.returns[-self._stale_days :].any(axis=0)
         self._windows.append(
             Window(
@@ -138,6 +145,8 @@ class _WeekBuilder:
                 history.dates[days - 1 :: days],
                 _blocks(unconfirmed, days).max(axis=1) if unconfirmed.any() else None,
                 0 if self._market.members else int((is_trading & ~usable).sum()),
+                removed,
+                self._market.stopped(day),
             )
         )
 
@@ -151,12 +160,15 @@ class _WeekBuilder:
         for column in np.flatnonzero(~is_fresh):
             own_days = history.returns[is_open[:, column], column]
             is_fresh[column] = own_days[-self._stale_days :].any()
-        usable = (counts >= needed) & is_fresh
+        worthless = history.worthless
+        usable = (counts >= needed) & is_fresh & ~worthless
         # With no portfolio to name it, an asset is known to a window only by its returns there.
         known = (counts > 0) | (self._market.members is not None)
         for column in np.flatnonzero(known & ~usable):
             reason = f"has no non-zero return in the last {self._stale_days} trading days"
-            if counts[column] < needed[column]:
+            if worthless[column]:
+                reason = WORTHLESS
+            elif counts[column] < needed[column]:
                 reason = (
                     f"needs returns on {needed[column]} of the window's {open_days[column]} "
                     f"trading days, has {counts[column]}"

@@ -1,16 +1,10 @@
-"""Caveats on the portfolio's figures: coverage, undefined splits, closing times, false prices."""
+"""Caveats on the portfolio's figures: coverage, undefined splits, closing times and flags."""
 
 import pandas as pd
 
 from risk_pipeline.core.figures import LOW_COVERAGE
 from risk_pipeline.exhibits import formats
-from risk_pipeline.exhibits.blocks import Column, DataTable
 from risk_pipeline.exhibits.history import History
-
-_MOST_SCREENED, _MOST_KEPT = 200, 15
-# Each return's latest verdict by the week reported on.
-_VERDICTS = """(SELECT * FROM screened_returns WHERE week <= $week
-    QUALIFY date = max(date) OVER (PARTITION BY ticker, return_date))"""
 
 
 def return_days(history: History) -> int:
@@ -40,6 +34,11 @@ def portfolio_notices(history: History) -> list[str]:
             f"The figures of {day} depend on an outlier that may yet prove a false price: see "
             "“The largest outliers that were kept”."
         )
+    if pd.notna(latest["replaced"]) and latest["replaced"]:
+        notices.append(
+            f"The figures of {day} depend on returns that the screen replaced: see “False prices "
+            "that were screened”."
+        )
     if return_days(history) == 1:
         lags = history.frame("FROM lead_lag($day) WHERE closes_apart", day=latest["date"].date())
         notices += [
@@ -50,61 +49,3 @@ def portfolio_notices(history: History) -> list[str]:
             for row in lags.itertuples()
         ]
     return notices
-
-
-def screen_tables(history: History) -> list[DataTable | None]:
-    return [_screened(history), _kept(history)]
-
-
-def _screened(history: History) -> DataTable | None:
-    rows = history.frame(
-        f"""SELECT *, count(*) OVER () AS found FROM {_VERDICTS}
-            WHERE verdict NOT IN ('kept', 'unconfirmed')
-            ORDER BY return_date DESC, ticker LIMIT {_MOST_SCREENED}"""
-    )
-    if rows.empty:
-        return None
-    found = int(rows["found"].iloc[0])
-    which = f"; the latest {len(rows)} are shown" if found > len(rows) else ""
-    return DataTable(
-        "screened-returns",
-        "False prices that were screened",
-        f"{formats.plural(found, 'daily return')} replaced, of assets held or not{which}",
-        rows,
-        [
-            *_RETURN,
-            Column("used", "Used", formats.signed_percent),
-            Column("date", "Known on", formats.day),
-            Column("reason", "Why"),
-        ],
-        "Figures use the replacement from the day on which it was known. Correct the input files "
-        "to mend the earlier figures too.",
-    )
-
-
-def _kept(history: History) -> DataTable | None:
-    rows = history.frame(
-        f"""SELECT * FROM {_VERDICTS} WHERE verdict IN ('kept', 'unconfirmed')
-            ORDER BY verdict = 'unconfirmed' AND week >= $latest::DATE - 7 DESC,
-                     abs(ln(1 + greatest(reported, -0.9999))) DESC, ticker, return_date
-            LIMIT {_MOST_KEPT}""",
-        latest=history.latest("raw_equity_returns"),
-    )
-    if rows.empty:
-        return None
-    return DataTable(
-        "kept-returns",
-        "The largest outliers that were kept",
-        "Daily returns far beyond the asset's usual move, which its peers did not share",
-        rows,
-        [*_RETURN, Column("verdict", "Status"), Column("reason", "Why")],
-        "These count as real, so check any that you do not recognise. An unconfirmed move is too "
-        "recent to judge.",
-    )
-
-
-_RETURN = (
-    Column("ticker", "Ticker"),
-    Column("return_date", "Date", formats.day),
-    Column("reported", "In the files", formats.signed_percent),
-)

@@ -9,7 +9,8 @@ from risk_pipeline.exhibits.notices import absent_section, missing_tables
 from ..first_screen import asset_shares
 from .changes import why_it_moved
 from .connectedness import asset_labels, connectedness_blocks
-from .quality import portfolio_notices, return_days, screen_tables
+from .quality import portfolio_notices, return_days
+from .screen import screen_tables
 
 _TABLES = {"portfolio_risk": "portfolio risk", "risk_contributions": "risk contributions"}
 _PARTS = {"total": plots.INK, "systematic": plots.BLUE, "idiosyncratic": plots.ORANGE}
@@ -57,7 +58,8 @@ def _risk(history: History) -> list[Block | None]:
         traces = [plots.line(series, *style) for style, series in lines.items()]
         first = next(iter(lines.values()))
         traces += plots.flags(first, main["explosive"], "‡ Explosive")
-        for marks in plots.flags(first, main["unconfirmed"], "Unconfirmed price"):
+        doubted = main["unconfirmed"].eq(True) | main["replaced"].eq(True)
+        for marks in plots.flags(first, doubted, "Unconfirmed or replaced price"):
             traces.append(
                 marks | {"marker": marks["marker"] | {"symbol": "circle-open", "size": 6}}
             )

@@ -9,6 +9,8 @@ import pandas as pd
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion
 from risk_pipeline.market.market import Market
 from risk_pipeline.market.panel import ReturnPanel
+from risk_pipeline.market.quality import moved_by_replacements
+from risk_pipeline.market.screening.findings import REPLACING
 from risk_pipeline.measures.network.model.windows import WeekOfWindows, Window, market_windows
 from risk_pipeline.measures.network.settings import NetworkSettings
 from ..settings import SpilloverSettings
@@ -98,3 +100,17 @@ def _levels(
         return replace(week, windows=(replace(window, returns=series),))
 
     return Series(market, settings, fill, {**words, "compounded into the next one": "left out"})
+
+
+def replaced_weeks(
+    market: Market, weeks: pd.DatetimeIndex, settings: NetworkSettings
+) -> list[pd.Timestamp]:
+    """The weeks whose network of returns depends on returns that the screen replaced."""
+    if not market.verdicts["verdict"].isin(REPLACING).any():
+        return []
+    return [
+        week.week
+        for week in market_windows(market, weeks, settings, last_only=True)
+        for window in week.windows
+        if moved_by_replacements(window.returns, window.removed, np.ones(len(window.tickers)))
+    ]

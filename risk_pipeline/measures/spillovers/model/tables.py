@@ -67,7 +67,10 @@ def network_nodes(
 
 
 def networks(
-    nodes: pd.DataFrame, weeks: pd.DatetimeIndex, fitted_with: Mapping[str, NetworkSettings]
+    nodes: pd.DataFrame,
+    weeks: pd.DatetimeIndex,
+    fitted_with: Mapping[str, NetworkSettings],
+    replaced_weeks: Collection[pd.Timestamp] = (),
 ) -> Result:
     """Each figure is its nodes' mean. A network's floor depends on how it was fitted."""
     rows = (
@@ -84,6 +87,7 @@ def networks(
     fits = zip(rows["series"], map(fitted_with.__getitem__, rows["network"]), strict=True)
     floors = [connectedness_floor(series, each.window_days, each) for series, each in fits]
     rows.insert(5, "noise_floor", np.array(floors, dtype=float))
+    rows["replaced"] = (rows["network"] == "returns") & rows["week"].isin(replaced_weeks)
     return Result(rows, _empty_weeks(weeks, set(pd.DatetimeIndex(rows["week"]))))
 
 

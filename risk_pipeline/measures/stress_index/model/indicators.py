@@ -11,7 +11,8 @@ import pandas as pd
 
 from risk_pipeline.core.periods import Period
 from risk_pipeline.market.labels import WeeklyLabels
-from risk_pipeline.market.market import UNCONFIRMED_SHARE, Market
+from risk_pipeline.market.market import Market
+from risk_pipeline.market.quality import LEAST_EFFECT
 from risk_pipeline.measures.systemic.model.windows import Index, false_index_moves
 from ..settings import StressIndexSettings
 
@@ -65,7 +66,7 @@ def stock_indicators(
         found[at] = _size_and_fall(means[since : new[-1] + 1], new - since)
         doubtful = np.where(recent.unconfirmed, recent.returns, 0)[is_new].sum(axis=1)
         doubtful /= np.maximum(counted[is_new].sum(axis=1), 1)
-        unconfirmed[at] = np.abs(doubtful).mean() > UNCONFIRMED_SHARE * found[at, 0, 0]
+        unconfirmed[at] = np.abs(doubtful).mean() > LEAST_EFFECT * found[at, 0, 0]
     return Stocks(
         _by_area(found, areas, weeks),
         pd.Series(first_known, dates).dropna(),

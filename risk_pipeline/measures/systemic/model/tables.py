@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion, Result
-from risk_pipeline.market.market import UNCONFIRMED_SHARE, depends_on_unconfirmed
+from risk_pipeline.market.market import ReturnHistory
+from risk_pipeline.market.quality import LEAST_EFFECT, depends_on_unconfirmed, moved_by_replacements
 from risk_pipeline.numerics.threads import Mapper, one_blas_thread
 from ..settings import SystemicSettings
 from . import measures
@@ -21,12 +22,13 @@ _FIRM_COLUMNS = (
     | dict.fromkeys(["mes", "delta_covar", "beta", "lrmes", "srisk", "srisk_share"], _NUMBER)
     | dict.fromkeys(["volatility", "market_volatility", "correlation"], _NUMBER)
     | {"fitted_until": _DATE, "converged": "boolean", "market_cap": _NUMBER, "debt": _NUMBER}
-    | {"balance_sheet_date": _DATE, "unconfirmed": "bool"}
+    | {"balance_sheet_date": _DATE, "unconfirmed": "bool", "replaced": "bool"}
 )
 _SYSTEM_COLUMNS = (
     {"week": _DATE, "date": _DATE, "firms": "int32"}
     | dict.fromkeys(["srisk", "absorption_ratio", "average_correlation"], _NUMBER)
     | {"srisk_firms": "int32", "converged": "boolean", "market": "str", "unconfirmed": "bool"}
+    | {"replaced": "bool"}
 )
 _NO_BETA = (np.nan, np.nan, np.nan, np.nan, np.datetime64("NaT", "D"), None)
 
@@ -69,12 +71,13 @@ def system_risk(windows: Windows, firms: pd.DataFrame, weeks: pd.DatetimeIndex) 
             exclusions.append(Exclusion(start, WHOLE_PARTITION, week))
             continue
         row, reasons = _comovement(week, windows.settings)
-        total = totals.get(start, {"srisk_firms": 0, "doubtful_share": 0})
+        total = totals.get(start, {"srisk_firms": 0, "doubtful_share": 0, "replaced_share": 0})
         if row["firms"] < 2:
             few = f"needs 2 firms with a whole window, has {row['firms']}"
             reasons.append(("(absorption)" if total["srisk_firms"] else WHOLE_PARTITION, few))
         if row["firms"] >= 2 or total["srisk_firms"]:
-            row["unconfirmed"] |= total["doubtful_share"] > UNCONFIRMED_SHARE
+            row["unconfirmed"] |= total["doubtful_share"] > LEAST_EFFECT
+            row["replaced"] |= total["replaced_share"] > LEAST_EFFECT
             market = windows.index.name if windows.index else None
             rows.append(row | total | {"week": start, "date": week.day, "market": market})
         exclusions += _exclusions(start, reasons)
@@ -109,7 +112,15 @@ def _firm_columns(
         "debt": capital.debt,
         "balance_sheet_date": capital.balance_sheet_date,
         "unconfirmed": window.firms.unconfirmed[:, week.usable].any(axis=0),
+        "replaced": np.array([_is_moved(window.firms, [column]) for column in week.usable], bool),
     }
+
+
+def _is_moved(firms: ReturnHistory, columns: list[int]) -> bool:
+    """Whether the screen's replacements matter to those firms, held in equal parts."""
+    return firms.removed is not None and moved_by_replacements(
+        firms.returns[:, columns], firms.removed[:, columns], np.ones(len(columns))
+    )
 
 
 def _gaps(
@@ -144,6 +155,7 @@ def _comovement(
     row: dict[str, Any] = {
         "firms": len(whole),
         "unconfirmed": depends_on_unconfirmed(returns, unconfirmed, np.ones(len(whole))),
+        "replaced": _is_moved(firms, whole),
     }
     if len(whole) >= 2:
         with one_blas_thread():
@@ -155,9 +167,13 @@ def _comovement(
 def _totals(firms: pd.DataFrame) -> dict[pd.Timestamp, dict[str, Any]]:
     rows = firms.dropna(subset="srisk").astype({"ticker": "str"}).sort_values(["week", "ticker"])
     weeks = rows.assign(
-        srisk=rows["srisk"].clip(lower=0), doubtful_share=rows["srisk_share"] * rows["unconfirmed"]
+        srisk=rows["srisk"].clip(lower=0),
+        doubtful_share=rows["srisk_share"] * rows["unconfirmed"],
+        replaced_share=rows["srisk_share"] * rows["replaced"].eq(True).fillna(False),
     ).groupby("week")
-    totals = weeks.agg({"srisk": "sum", "converged": "all", "doubtful_share": "sum"})
+    totals = weeks.agg(
+        {"srisk": "sum", "converged": "all", "doubtful_share": "sum", "replaced_share": "sum"}
+    )
     return dict(totals.assign(srisk_firms=weeks.size()).to_dict("index"))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.core.periods import LONGEST_GAP_WEEKDAYS
-from risk_pipeline.market.market import Market, ReturnHistory
+from risk_pipeline.market.market import WORTHLESS, Market, ReturnHistory
 from risk_pipeline.market.membership import DAY
 from risk_pipeline.market.trading_days import at_least
 from ..settings import SystemicSettings
@@ -114,12 +114,15 @@ class Windows:
         moves = np.asarray(firms.returns[-self._stale_days :].any(axis=0))
         # One missing price may be a delay. Two, on an open exchange, may be a delisting.
         trades = (firms.present | firms.closed)[-2:].any(axis=0)
-        usable = (counts >= self._needed) & moves & trades
+        worthless = firms.worthless
+        usable = (counts >= self._needed) & moves & trades & ~worthless
         # With no portfolio to name it, a firm is known to a window only by its returns there.
         named = history.tickers if self._market.members else ()
         left_out = dict.fromkeys(sorted(set(named) - set(firms.tickers)), self._too_few(0))
         for column in np.flatnonzero(~usable & (firms.present.any(axis=0) | bool(named))):
-            if not trades[column]:
+            if worthless[column]:
+                reason = WORTHLESS
+            elif not trades[column]:
                 reason = "has no return on the last two trading days"
             elif not moves[column]:
                 reason = self._frozen()
@@ -186,7 +189,8 @@ def _cut(history: ReturnHistory, rows: slice, columns: np.ndarray) -> ReturnHist
         name: getattr(history, name)[rows]
         if is_all
         else getattr(history, name)[rows].take(columns, 1)
-        for name in ("returns", "present", "closed", "unconfirmed")
+        for name in ("returns", "present", "closed", "unconfirmed", "removed")
+        if getattr(history, name) is not None
     }
     tickers = tuple(history.tickers[column] for column in columns)
     return replace(history, dates=history.dates[rows], tickers=tickers, **grids)

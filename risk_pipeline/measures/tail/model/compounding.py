@@ -5,8 +5,8 @@ import pandas as pd
 
 from risk_pipeline.core.periods import LONGEST_GAP_WEEKDAYS, LONGEST_HOLIDAY_DAYS, Period
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion
-from risk_pipeline.market.panel import ReturnPanel
-from risk_pipeline.market.screening.findings import REPLACING, verdicts
+from risk_pipeline.market.panel import EVIDENCE, ReturnPanel
+from risk_pipeline.market.screening.findings import REPLACING, traded_moves, verdicts
 from ..settings import TailSettings
 from .screen import FALSE_DAYS, UNCONFIRMED, Finding, log_growth
 
@@ -17,6 +17,8 @@ _CLOSING_WEEKDAYS = 3
 # If this many stocks miss exactly the same days, their market was closed, whatever their labels.
 _SMALLEST_MARKET = 3
 _NEGLIGIBLE = 0.001
+# The monthly screen hardly doubts a month whose days all have smaller log returns.
+_SMALLEST_DOUBTED_DAY = 0.15
 
 
 def compound(
@@ -25,7 +27,8 @@ def compound(
     """Π(1 + r) − 1. A stock delisted within a month keeps its loss, if the month itself is
     complete.
     """
-    daily = daily.reindex(columns=["date", "ticker", "simple_return", *LABELS])
+    evidence = daily.columns.intersection(EVIDENCE)
+    daily = daily.reindex(columns=["date", "ticker", "simple_return", *LABELS, *evidence])
     daily = daily.sort_values("date", kind="stable", ignore_index=True)
     daily["month"] = Period.MONTH.holding_each(daily["date"])
     rows = daily.groupby(_KEYS, observed=True)[LABELS].last().join(_moves(daily))
@@ -48,7 +51,8 @@ def _screen_days(
     rows: pd.DataFrame, daily: pd.DataFrame, settings: TailSettings
 ) -> tuple[pd.DataFrame, list[Finding]]:
     """Each month from its days as the daily screen saw them at that month's end."""
-    found = verdicts(ReturnPanel.of(daily))
+    panel = ReturnPanel.of(daily)
+    found = verdicts(panel)
     found["month"] = Period.MONTH.holding_each(found["date"])
     found["known"] = Period.MONTH.holding_each(found["known_from"])
     found = found.drop_duplicates(["date", "ticker", "known"], keep="last")
@@ -57,7 +61,7 @@ def _screen_days(
         found["verdict"] = found["verdict"].replace("split", UNCONFIRMED)
     in_time = found[found["known"] == found["month"]]
     doubted = in_time[in_time["verdict"] == UNCONFIRMED]
-    rows = rows.assign(unconfirmed=rows.index.isin(_index(doubted)))
+    rows = rows.assign(unconfirmed=rows.index.isin(_index(doubted)), vouched=_vouched(rows, panel))
 
     findings = []
     replaced = in_time[in_time["verdict"].isin(REPLACING)]
@@ -83,6 +87,20 @@ def _screen_days(
         known, value = first["known"].iloc[0], rows.loc[(month, ticker), "simple_return"]
         findings.append(Finding(known, ticker, month, value, np.nan, FALSE_DAYS, _why(first)))
     return rows, findings
+
+
+def _vouched(rows: pd.DataFrame, panel: ReturnPanel) -> np.ndarray:
+    """Whether the user, or the day's own evidence, stands behind each month's largest move."""
+    is_real = traded_moves(panel, _SMALLEST_DOUBTED_DAY) | panel.evidence.get("overridden", False)
+    row, column = is_real.nonzero()
+    days = pd.DataFrame(
+        {
+            "month": Period.MONTH.holding_each(pd.Series(panel.dates[row], dtype="datetime64[us]")),
+            "ticker": np.array(panel.tickers, object)[column],
+            "simple_return": panel.returns[row, column],
+        }
+    )
+    return (_moves(days)["largest_day"].reindex(rows.index) >= rows["largest_day"]).to_numpy()
 
 
 def _index(rows: pd.DataFrame, columns: list[str] = _KEYS) -> pd.MultiIndex:
@@ -124,7 +142,9 @@ def _resumptions(daily: pd.DataFrame, exclusions: list[Exclusion]) -> pd.MultiIn
     weekdays = np.busday_count(
         *(days.to_numpy("datetime64[D]") for days in (previous, daily["date"]))
     )
-    gaps = daily.assign(previous=previous)[weekdays - 1 > LONGEST_GAP_WEEKDAYS]
+    # A total loss, or the user's own figure, is the whole move over the gap.
+    is_known = (daily["simple_return"] == -1) | daily.get("overridden", False)
+    gaps = daily.assign(previous=previous)[(weekdays - 1 > LONGEST_GAP_WEEKDAYS) & ~is_known]
     resumed = gaps.drop(index=_holiday_gaps(gaps, daily)).drop_duplicates(_KEYS)
     exclusions.extend(
         Exclusion(month, ticker, f"its move over a gap before {day:%Y-%m-%d} is unknown")

@@ -10,7 +10,7 @@ from risk_pipeline.core.periods import Period
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion, Result
 from ..settings import RateUnit, TailSettings
 from .compounding import LABELS, compound
-from .screen import UNCONFIRMED, Finding, log_growth, screen_months, screened_table
+from .screen import REPLACING, Finding, log_growth, screen_months, screened_table
 
 COLUMNS = ["month", "ticker", "simple_return", "excess_return", *LABELS, "wild", "unconfirmed"]
 _GIVEN = ["month", "ticker", "simple_return", *LABELS]
@@ -33,10 +33,12 @@ class MonthlyReturns:
 
     returns: Result
     screened: Result
+    # The screen's replacements: `month`, `ticker`, `region`, `reported`, `used`, and when `known`.
+    replaced: pd.DataFrame
 
     def extremes(self, count: int) -> tuple[pd.DataFrame, pd.DataFrame]:
         """All that was screened, and the `count` most extreme returns that still stand."""
-        found = self.screened.rows[self.screened.rows["verdict"] != UNCONFIRMED]
+        found = self.screened.rows[self.screened.rows["verdict"].isin(REPLACING)]
         undone = found.loc[found["return_month"] < found["month"], ["return_month", "ticker"]]
         rows = self.returns.rows[["month", "ticker", "simple_return", "unconfirmed"]]
         keys = pd.MultiIndex.from_frame(rows[["month", "ticker"]])
@@ -50,20 +52,25 @@ def monthly_returns(
     daily: pd.DataFrame | None,
     indicators: pd.DataFrame | None,
     settings: TailSettings,
+    overridden: pd.DataFrame | None = None,
 ) -> MonthlyReturns:
-    """Daily returns are used only without monthly ones."""
+    """Daily returns are used only without monthly ones. `overridden` is as in their `Reading`."""
     exclusions: list[Exclusion] = []
     findings: list[Finding] = []
     rows = empty_frame(COLUMNS)
     if monthly is not None and len(monthly):
         rows = monthly[monthly["simple_return"].notna()].reindex(columns=_GIVEN)
+        rows["vouched"] = monthly.get("overridden", False)
     elif daily is not None and daily["simple_return"].notna().any():
         rows, findings = compound(daily[daily["simple_return"].notna()], settings, exclusions)
     if rows.empty:
         nothing = empty_frame(COLUMNS)
-        return MonthlyReturns(Result(nothing, exclusions), Result(screened_table([], nothing)))
+        screened = screened_table([], nothing)
+        return MonthlyReturns(
+            Result(nothing, exclusions), Result(screened), _replaced(screened, nothing)
+        )
     months = pd.date_range(rows["month"].min(), rows["month"].max(), freq="MS")
-    rows = _keep_sectors(rows, settings.sectors, exclusions)
+    rows = given = _keep_sectors(rows, settings.sectors, exclusions)
     if settings.screen:
         kept = pd.MultiIndex.from_frame(rows[["month", "ticker"]])
         findings = [each for each in findings if (each.return_month, each.ticker) in kept]
@@ -78,12 +85,22 @@ def monthly_returns(
         )
     else:
         rows = rows.assign(wild=False, unconfirmed=False)
+    for month, ticker, *verdict in () if overridden is None else overridden.itertuples(index=False):
+        findings.append(Finding(month, ticker, month, *verdict))
     screened = screened_table(findings, rows)
     rows = _subtract_risk_free(rows, indicators, settings, exclusions)[COLUMNS]
     explained = [each.partition for each in exclusions if each.item == WHOLE_PARTITION]
     for month in months[~months.isin([*rows["month"].unique(), *explained])]:
         exclusions.append(Exclusion(month, WHOLE_PARTITION, "no stock has a return this month"))
-    return MonthlyReturns(Result(rows.reset_index(drop=True), sorted(exclusions)), Result(screened))
+    returns = Result(rows.reset_index(drop=True), sorted(exclusions))
+    return MonthlyReturns(returns, Result(screened), _replaced(screened, given))
+
+
+def _replaced(screened: pd.DataFrame, given: pd.DataFrame) -> pd.DataFrame:
+    found = screened[screened["verdict"].isin(REPLACING)].drop(columns=["verdict", "reason"])
+    found = found.rename(columns={"month": "known", "return_month": "month"})
+    labels = given.loc[given["month"].isin(found["month"]), ["month", "ticker", "region"]]
+    return found.merge(labels.astype({"ticker": "str", "region": "str"}), how="left")
 
 
 def raw_monthly_returns(

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .panel import sorted_codes
+from .panel import flags, sorted_codes
 
 SPIKE, ABSURD, FALSE_DAYS, UNCONFIRMED = "spike", "absurd", "false days", "unconfirmed"
+REPLACING = (SPIKE, ABSURD, FALSE_DAYS)
 SCREENED_TYPES = {
     "month": "datetime64[us]",
     "ticker": "str",
@@ -60,6 +61,7 @@ def screen_months(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
 
     Months compounded from days bring `largest_day`, their largest absolute ln(1 + r), and
     `unconfirmed`. A large move that built up over many days may be an outlier, but is not in doubt.
+    Nor is a month that is `vouched` for, by the user or by the evidence of its days.
     """
     numbers = rows["month"].to_numpy().astype("datetime64[M]").astype(int)
     time, (stock, tickers) = numbers - numbers.min(), sorted_codes(rows["ticker"])
@@ -70,6 +72,8 @@ def screen_months(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
     abrupt = rows["largest_day"].to_numpy() >= np.abs(growth) / 2 if from_days else True
     suspect = abrupt & _far_out(moves)[time, stock]
     wild = (growth > _OUTLIER) | (from_days & suspect & (growth > 0))
+    vouched = flags(rows, "vouched") if "vouched" in rows else np.zeros(len(rows), bool)
+    suspect &= ~vouched
 
     def finding(known: int, row: int, verdict: str, reason: str) -> Finding:
         months, reported = rows["month"], rows["simple_return"].iloc[row]
@@ -80,7 +84,7 @@ def screen_months(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
 
     left_out: dict[int, Finding] = {}
     undone: list[Finding] = []
-    for row in np.flatnonzero(abrupt & (growth > np.log(_ABSURD_GROWTH))).tolist():
+    for row in np.flatnonzero(abrupt & ~vouched & (growth > np.log(_ABSURD_GROWTH))).tolist():
         reason = f"its price rose over {_ABSURD_GROWTH} times at once"
         left_out[row] = finding(row, row, ABSURD, reason)
     row_at = np.full(moves.shape, -1, dtype=np.int32)
@@ -94,6 +98,7 @@ def screen_months(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
         )
         # A longer reversal is more often chance, so its second leg must be suspect too.
         reverses[1:] &= suspect[row_at[later][1:]]
+        reverses &= ~vouched[row_at[later]]
         if (first in left_out and left_out[first].verdict == SPIKE) or not reverses.any():
             continue
         second = row_at[later][reverses.argmax()]

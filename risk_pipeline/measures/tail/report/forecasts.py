@@ -7,7 +7,7 @@ from risk_pipeline.exhibits.blocks import Block, Chart, Column, DataTable
 from risk_pipeline.exhibits.history import History
 from .studies import RISKS, distinct_regions
 
-_UNCONFIRMED_NOTE = "† Depends on an outlier that may yet prove to be a false price."
+_UNCONFIRMED_NOTE = "† Depends on an outlier that may yet prove false, or that the screen replaced."
 
 
 def tail_forecasts(history: History, level: str) -> list[Block | None]:
@@ -21,13 +21,14 @@ def tail_forecasts(history: History, level: str) -> list[Block | None]:
 def _next_month(forecasts: pd.DataFrame, tested: pd.DataFrame, level: str) -> DataTable:
     made = forecasts["month"].max()
     latest = forecasts[forecasts["month"] == made].set_index("region")
+    flagged = latest[["unconfirmed", "replaced"]].eq(True).any(axis=1)
     records = tested[tested["month"] == made].set_index(["region", "risk"]).to_dict("index")
     rows = [
         {"window_months": None, "breach_rate": None, "p_value": None}
         | records.get((region, risk), {})
         | {
             "region": region,
-            "risk": risk.title() + formats.dagger(latest.loc[region, "unconfirmed"]),
+            "risk": risk.title() + formats.dagger(flagged[region]),
             "forecast": latest.loc[region, f"{risk}_var"],
             "verdict": _verdict(records.get((region, risk), {})),
         }
@@ -51,7 +52,7 @@ def _next_month(forecasts: pd.DataFrame, tested: pd.DataFrame, level: str) -> Da
         ],
         "Stocks fall together, so the test counts months. One crash raises the rate; a forecast "
         "fails only with repeated breaches, at over 1.5 times the expected rate.",
-        note=_UNCONFIRMED_NOTE if latest["unconfirmed"].any() else "",
+        note=_UNCONFIRMED_NOTE if flagged.any() else "",
     )
 
 

@@ -3,8 +3,9 @@
 from risk_pipeline.exhibits import formats
 from risk_pipeline.exhibits.blocks import Block, Column, DataTable
 from risk_pipeline.exhibits.history import History
+from risk_pipeline.exhibits.screened import monthly_verdicts
 
-_SCREENED_SHOWN, _EXTREMES_SHOWN = 10, 8
+_SCREENED_SHOWN, _EXTREMES_SHOWN = 1000, 8
 
 
 def tail_screen(history: History) -> list[Block | None]:
@@ -12,18 +13,14 @@ def tail_screen(history: History) -> list[Block | None]:
 
 
 def _screened(history: History) -> DataTable | None:
-    rows = history.frame(
-        """SELECT * FROM screened_monthly_returns WHERE month <= $month AND verdict <> 'unconfirmed'
-           ORDER BY month = (SELECT max(month) FROM raw_monthly_returns WHERE month <= $month) DESC,
-                    abs(ln(greatest(1 + reported, 1e-12))) DESC, month, ticker, return_month"""
-    )
+    rows = monthly_verdicts(history)
     if rows.empty:
         return None
     shown = rows.head(_SCREENED_SHOWN)
     return DataTable(
         "screened-months",
         "Monthly returns that were screened",
-        f"{len(shown)} of {len(rows):,}: any of the latest month, then the largest",
+        f"{len(shown)} of {len(rows):,}, latest first, with those that overrides.csv rules on",
         shown,
         [
             Column("ticker", "Stock"),
@@ -32,9 +29,10 @@ def _screened(history: History) -> DataTable | None:
             Column("used", "Used", formats.signed_percent),
             Column("month", "Known from", formats.month),
             Column("reason", "Why"),
+            Column("line", "To keep it"),
         ],
-        "A return found false only later stays in the figures stored before then; all are in the "
-        "table screened_monthly_returns.",
+        "A return found false only later stays in the figures stored before then. If a move was "
+        "real, add its line to overrides.csv. All are in the table screened_monthly_returns.",
     )
 
 

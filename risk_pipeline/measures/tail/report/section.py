@@ -17,9 +17,10 @@ _TABLES = {
     "tail_forecasts": "forecast",
 }
 _SHORT_NOTE = "† That month's idiosyncratic figure is uncertain."
-_FLAGS = {"high_leverage": "high leverage" + formats.dagger(True)} | {
-    f"{risk}_unconfirmed": "unconfirmed move" for risk in RISKS
-}
+_FLAGS = {
+    "high_leverage": "high leverage" + formats.dagger(True),
+    "replaced": "replaced returns",
+} | {f"{risk}_unconfirmed": "unconfirmed move" for risk in RISKS}
 _RECENT_MONTHS = 12
 # In a strong month the divisor is near zero, and one such ratio would flatten the rest.
 _HIGHEST_RATIO = 3
@@ -32,7 +33,7 @@ def tail_section(history: History) -> Section:
     confidence = history.setting("idiosyncratic_var", "confidence")
     level = formats.level(confidence)
     rows = history.frame("SELECT * FROM idiosyncratic_var WHERE month <= $month")
-    flags = ["high_leverage", *(f"{risk}_unconfirmed" for risk in RISKS)]
+    flags = list(_FLAGS)
     rows[flags] = rows[flags].astype("boolean").fillna(False).astype(bool)
     regions = {
         region: plots.on_calendar(rows[rows["region"] == region], "month")
