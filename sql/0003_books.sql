@@ -64,7 +64,7 @@ COMMENT ON COLUMN book_forecasts.tracking_error IS 'Standard deviation of the bo
 COMMENT ON COLUMN book_forecasts.weight_covered IS 'Fraction of the gross exposure that is in stocks with recent returns. The rest bears only its currency''s risk; `book_contributions.note` names it.';
 COMMENT ON COLUMN book_forecasts.history_days IS 'Trading days of returns behind the forecast.';
 COMMENT ON COLUMN book_forecasts.flagged IS 'Whether `caution` has anything to say.';
-COMMENT ON COLUMN book_forecasts.caution IS 'What makes the forecast doubtful, such as old holdings, low coverage or an unconfirmed move; else NULL.';
+COMMENT ON COLUMN book_forecasts.caution IS 'What makes the forecast doubtful, such as old holdings, low coverage, prices that have stopped, or an unconfirmed or replaced return; else NULL.';
 
 CREATE TABLE book_backtests (
     week DATE NOT NULL,

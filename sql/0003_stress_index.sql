@@ -13,7 +13,8 @@ CREATE TABLE composite_stress (
     own_level DOUBLE,
     own_part DOUBLE,
     incomplete BOOLEAN NOT NULL,
-    unconfirmed BOOLEAN NOT NULL
+    unconfirmed BOOLEAN NOT NULL,
+    replaced BOOLEAN NOT NULL
 );
 COMMENT ON TABLE composite_stress IS 'One row per week: how stressed the system is against its own past, after the ECB''s CISS. A segment that the inputs lack is NULL.';
 COMMENT ON COLUMN composite_stress.week IS 'Monday of the week.';
@@ -29,6 +30,7 @@ COMMENT ON COLUMN composite_stress.own_level IS 'Mean rank, from 0 to 1, of the 
 COMMENT ON COLUMN composite_stress.own_part IS 'That segment''s part of the index.';
 COMMENT ON COLUMN composite_stress.incomplete IS 'Whether a segment of the last 13 weeks is missing; exclusions names it.';
 COMMENT ON COLUMN composite_stress.unconfirmed IS 'Whether moves that may yet prove false prices make up over 5% of the size of the firms'' mean return.';
+COMMENT ON COLUMN composite_stress.replaced IS 'Whether the week''s returns that the screen replaced would change that size by over 5%.';
 
 CREATE TABLE group_stress (
     week DATE NOT NULL,

@@ -15,6 +15,7 @@ from risk_pipeline.framework import rounding
 from risk_pipeline.framework.returns import RETURN_PARTS, prepared
 from risk_pipeline.framework.settings import SharedSettings
 from risk_pipeline.inputs import DataFolder, Reading
+from risk_pipeline.market.overrides import ruled_closes
 from risk_pipeline.warehouse import reading, writing
 from risk_pipeline.warehouse.connection import Connection
 from risk_pipeline.warehouse.log import Log, read_log
@@ -60,6 +61,9 @@ class RunContext:
         if found is not None and name in rounding.KEPT_COLUMNS and self.had_warehouse:
             rows = rounding.without_rounding_changes(name, found.rows, self.output)
             found = replace(found, rows=rows)
+        if found and name == "closes":
+            returns = self.part("equities")
+            return replace(found, rows=ruled_closes(found.rows, returns.rows, returns.overridden))
         return prepared(name, found, self.inputs) if found and name in RETURN_PARTS else found
 
     def keep_rows_used(self) -> None:

@@ -147,9 +147,17 @@ class Market:
         Without a list of members, a stock is one for `stale_days` after its last return. One
         that the user wrote off in full is left out: it needs no more prices.
         """
-        calendar, row = self.calendar(day), self.rows_between(day, day).stop - 1
-        absent = calendar.columns[~(self.panel.present[row] | self._closed[row])[calendar.columns]]
+        row = self.rows_between(day, day).stop - 1
         first = 0 if self.members else max(row + 1 - self.settings.stale_days, 0)
+        return self.stopped_among(self.calendar(day).columns, row, first)
+
+    def stopped_among(
+        self, columns: np.ndarray, row: int, first: int = 0
+    ) -> dict[str, np.datetime64]:
+        """The same of those stocks at that row, if they have had a return since row `first`."""
+        absent = columns[self.unpriced[row, columns]]
+        if not len(absent):
+            return {}
         past = self.panel.present[first : row + 1].take(absent, axis=1)[::-1]
         lasts = {absent[at]: row - past[:, at].argmax() for at in np.flatnonzero(past.any(axis=0))}
         ruled = self.panel.evidence.get("overridden")
@@ -219,6 +227,11 @@ class Market:
         )[is_unconfirmed | found["verdict"].isin(REPLACING)]
         fields = ["row", "column", "known_row", "until_row", "used", "unconfirmed"]
         return np.asarray(found.sort_values("row")[fields].to_records(index=False))
+
+    @cached_property
+    def unpriced(self) -> np.ndarray:
+        """A mask of the panel: no return, though the stock's exchange is open."""
+        return np.asarray(~(self.panel.present | self._closed))
 
     @cached_property
     def _closed(self) -> np.ndarray:

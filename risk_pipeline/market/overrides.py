@@ -9,6 +9,7 @@ import pandas as pd
 
 from risk_pipeline.core.errors import InputError
 from risk_pipeline.core.periods import Period
+from risk_pipeline.market.screening.rules import log_moves
 
 HEADER = "date,ticker,action,value,reason"
 # The verdict on a return that a line changed. One that a line keeps is `kept`.
@@ -21,6 +22,8 @@ _VERDICT_TYPES = {
     "verdict": "str",
     "reason": "str",
 }
+# As long as the screen waits for a false price to be undone.
+_LONGEST_FALSE_DAYS = 90
 # What a return that a line adds takes from the stock's previous one.
 _INHERITED = ["ticker", "name", "sector", "region", "country", "currency"]
 
@@ -105,6 +108,51 @@ def overridden(rows: pd.DataFrame, lines: pd.DataFrame) -> Overridden:
         found = found.sort_values([when, "ticker"], kind="stable")
     table = pd.DataFrame(verdicts, columns=list(_VERDICT_TYPES)).astype(_VERDICT_TYPES)
     return Overridden(found.reset_index(drop=True), table, warnings)
+
+
+def ruled_closes(
+    closes: pd.DataFrame, returns: pd.DataFrame, verdicts: pd.DataFrame | None
+) -> pd.DataFrame:
+    """Closes that agree with the overridden returns, so that a quantity is valued by them too.
+
+    A stock's closes end at what a write-off or a total loss leaves. Those between two overridden
+    returns that undo each other are false, and are put right. Any other close stands, as a lone
+    override may be of a split.
+    """
+    lasts = returns.loc[returns["simple_return"] == -1, ["date", "ticker"]].assign(used=-1.0)
+    if len(lasts):
+        ends = returns.groupby("ticker", observed=True)["date"].max()
+        lasts = lasts[lasts["date"].to_numpy() == ends[lasts["ticker"]].to_numpy()]
+    if verdicts is not None:
+        is_write_off = verdicts["reason"].str.startswith("overrides.csv, write-off")
+        lasts = pd.concat([lasts, verdicts.loc[is_write_off, list(lasts)]])
+        closes = _without_false_closes(closes, verdicts[~is_write_off].dropna(subset="reported"))
+    if lasts.empty:
+        return closes
+    places = closes.groupby("ticker", observed=True).indices
+    dates, is_priced = closes["date"].to_numpy(), closes["close"].notna().to_numpy()
+    is_kept, added = np.ones(len(closes), bool), []
+    for day, ticker, used in lasts.drop_duplicates("ticker").itertuples(index=False):
+        own = places[ticker]
+        is_kept[own[dates[own] >= day]] = False
+        last = closes.iloc[own[(dates[own] < day) & is_priced[own]][-1:]]
+        added.append(last.assign(date=day, close=last["close"] * (1 + used)))
+    found = pd.concat([closes[is_kept], *added]).astype(closes.dtypes)
+    return found.sort_values("date", kind="stable", ignore_index=True)
+
+
+def _without_false_closes(closes: pd.DataFrame, verdicts: pd.DataFrame) -> pd.DataFrame:
+    values = closes["close"].to_numpy(copy=True)
+    errors = log_moves(verdicts["reported"]) - log_moves(verdicts["used"].fillna(0))
+    for ticker, own in verdicts.assign(error=errors)[errors != 0].groupby("ticker"):
+        days, sizes, at = list(own["date"]), list(own["error"]), 0
+        while at + 1 < len(days):
+            is_soon = (days[at + 1] - days[at]).days <= _LONGEST_FALSE_DAYS
+            if is_undone := is_soon and abs(sizes[at] + sizes[at + 1]) <= abs(sizes[at]) / 4:
+                between = closes["date"].between(days[at], days[at + 1], inclusive="left")
+                values[between & (closes["ticker"] == ticker)] /= np.exp(sizes[at])
+            at += 2 if is_undone else 1
+    return closes.assign(close=values)
 
 
 def _why_idle(line: Any, first: Any, last: Any, n_returns: int, is_written_off: bool) -> str | None:

@@ -3,7 +3,7 @@
 Among hundreds of stocks one always has a doubtful move, so its mere presence says nothing.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -47,6 +47,9 @@ def stopped_in_words(
     if not stopped:
         return None
     sizes = dict(zip(stopped, np.abs(weights_on(holdings, day, list(stopped))), strict=True))
-    held = sorted(filter(sizes.get, sizes), key=lambda ticker: -sizes[ticker])
+    return with_last_days(sorted(filter(sizes.get, sizes), key=lambda t: -sizes[t]), stopped)
+
+
+def with_last_days(held: Sequence[str], stopped: Mapping[str, np.datetime64]) -> str | None:
     named = ", ".join(f"{ticker} (last on {stopped[ticker]})" for ticker in held[:_NAMED])
     return named + (f" and {len(held) - _NAMED} more" if len(held) > _NAMED else "") or None

@@ -12,7 +12,7 @@ from risk_pipeline.core.errors import InputError
 from risk_pipeline.framework.returns import prepared
 from risk_pipeline.inputs import DataFolder
 from risk_pipeline.inputs.options import InputSettings
-from risk_pipeline.market.overrides import HEADER
+from risk_pipeline.market.overrides import HEADER, ruled_closes
 from risk_pipeline.warehouse import reading
 from risk_pipeline_tests.inputs.files import triples, write
 from risk_pipeline_tests.running import assert_same, dump, query, update
@@ -83,10 +83,30 @@ def test_a_write_off_ends_the_monthly_returns_too(tmp_path):
     assert [value for _, name, value in triples(found.rows) if name == "A"] == [0.25, -1]
 
 
+@pytest.mark.parametrize(
+    ("closes", "lines", "expected"),
+    [
+        ("100 110 0 0", [], [100, 110, 0]),
+        ("100 110 55 66", ["2024-03-06,A,write-off,-0.7,"], [100, 110, 33]),
+        ("100 50 101 99", ["2024-03-05,A,drop,,", "2024-03-06,A,drop,,"], [100, 100, 101, 99]),
+        ("100 50 51 52", ["2024-03-05,A,set,0,"], [100, 50, 51, 52]),
+    ],
+    ids=["a total loss", "a write-off", "a false close", "a split"],
+)
+def test_closes_follow_the_returns(tmp_path, closes, lines, expected):
+    rows = "".join(f"2024-03-0{day},A,{close}\n" for day, close in enumerate(closes.split(), 4))
+    returns = ruled(tmp_path, *lines, files={"equities/p.csv": "date,ticker,close\n" + rows})
+    given = DataFolder(tmp_path, InputSettings()).closes().rows
+    found = ruled_closes(given, returns.rows, returns.overridden)
+    assert list(found["close"]) == pytest.approx(expected)
+
+
 DAYS = pd.bdate_range("2023-01-02", "2023-06-30")
 SPIKE, LAST_PRICE, WRITE_OFF = "2023-06-06", "2023-06-27", "2023-06-29"
+FILED = ("2023-06-01", "2023-06-30")
 SETTINGS = """
 network = {window_days = 40, lags = 1, estimator = "ols", fit_every = "week"}
+stress_index = {min_weeks = 13, min_firms = 3}
 systemic = {window_days = 40}
 forecasts = {min_history_days = 100}
 """
@@ -107,6 +127,8 @@ def screened(built_once):
     def build(folder):
         portfolio = "ticker,weight\nA,0.4\nB,0.3\nC,0.25\nD,0.05\n"
         files = {"equities/p.csv": prices().to_csv(), "portfolio.csv": portfolio}
+        held = "".join(f"{day},Fund,{name},100\n" for day in FILED for name in "ABCD")
+        files["holdings/fund.csv"] = "date,book,ticker,quantity\n" + held
         write(folder, files | {"risk.toml": SETTINGS, "overrides.csv": HEADER})
         update(folder)
 
@@ -145,6 +167,9 @@ def test_a_replaced_return_is_named_and_flags_what_it_moves(screened):
     assert "the screen replaced (A on" in latest(screened, "risk_forecasts", "caution")[0]
     for table in ("portfolio_risk", "system_risk", "networks"):
         assert latest(screened, table, "replaced") == (True,), table
+    assert query(
+        screened / "output", "SELECT week::VARCHAR FROM composite_stress WHERE replaced"
+    ) == [("2023-06-05",)]
     assert replayed(screened, SPIKE, "A") == (0, "replaced")
 
 
@@ -171,6 +196,30 @@ def test_a_write_off_costs_the_position(screened, overridden):
     )
     assert after - before == pytest.approx(5)
     assert latest(overridden, "risk_forecasts", "stopped") == (None,)
+
+
+def test_a_write_off_costs_a_book_its_position_and_later_holdings_do_not_restore_it(overridden):
+    worth = 100 * prices().ffill()
+    worth.loc[WRITE_OFF:, "D"] = 0
+    sql = "SELECT net_asset_value, profit FROM book_values WHERE date >= ? ORDER BY date"
+    values, profits = zip(*query(overridden / "output", sql, WRITE_OFF), strict=True)
+    assert values == pytest.approx(tuple(worth.sum(axis=1)[WRITE_OFF:]))
+    assert profits == pytest.approx(tuple(worth.sum(axis=1).diff()[WRITE_OFF:]))
+    sql = "SELECT realised_loss FROM book_backtests WHERE date = ? AND horizon_days = 1"
+    loss = -100 * worth.sum(axis=1).pct_change()[WRITE_OFF]
+    assert query(overridden / "output", sql, WRITE_OFF) == [(pytest.approx(loss),)]
+    assert latest(overridden, "book_forecasts", "weight_covered, caution") == (1, None)
+
+
+def test_a_book_is_flagged_for_replaced_returns_and_stopped_prices(screened):
+    covered, caution = latest(screened, "book_forecasts", "weight_covered, caution")
+    last = prices().ffill().iloc[-1]
+    assert covered == pytest.approx(1 - last["D"] / last.sum())
+    assert "the screen replaced (A on" in caution
+    assert f"prices have stopped for D (last on {LAST_PRICE})" in caution
+    assert "the screen replaced" in latest(screened, "book_risk", "caution")[0]
+    sql = "SELECT date::VARCHAR FROM book_backtests WHERE flagged AND horizon_days = 1 ORDER BY 1"
+    assert query(screened / "output", sql) == [(SPIKE,), ("2023-06-07",)]
 
 
 def test_overrides_are_in_the_audit_trail(overridden):

@@ -8,9 +8,12 @@ import numpy as np
 from risk_pipeline.core.results import Result
 from risk_pipeline.framework.context import RunContext
 from risk_pipeline.framework.digests import frame_digest
-from risk_pipeline.framework.shared_market import universe
+from risk_pipeline.framework.settings import SharedSettings
+from risk_pipeline.framework.shared_market import stored_returns, universe
 from risk_pipeline.framework.tables import Step, Table
 from risk_pipeline.market.settings import MARKET_SETTINGS
+from risk_pipeline.measures.forecasts.model.backtest import weeks_holding
+from risk_pipeline.measures.network.model.windows import days_in_window
 from risk_pipeline.warehouse.log import checksum
 from . import inputs
 from .digests import WeeklyDigests
@@ -89,7 +92,10 @@ def _risk(step: Step) -> Result:
     models = step.read(
         "var_models", where="date IN (SELECT max(date) FROM var_models GROUP BY week)"
     )
-    return book_risk(funds(step.context), models, step.periods, step.settings.network.horizon_days)
+    network = step.settings.network
+    return book_risk(
+        funds(step.context), models, step.periods, network.horizon_days, days_in_window(network)
+    )
 
 
 def _scenarios(step: Step) -> Result:
@@ -99,14 +105,21 @@ def _scenarios(step: Step) -> Result:
     return book_scenarios(books, stresser, scenarios, step.periods, step.settings.forecasts)
 
 
+def _history_weeks(settings: SharedSettings) -> dict[str, int]:
+    # The books read the inputs themselves, but the report names the returns that were replaced.
+    return stored_returns(weeks_holding(settings.forecasts.history_days))
+
+
 TABLES = (
     Table(
         "book_values",
         _values,
+        _history_weeks,
         key=_DAY,
         settings=MARKET_SETTINGS,
         digested_settings=_BOOKS,
         digest_inputs=_digest_books,
+        digests_upstream=False,
         longest_step=520,
         applies=has_books,
     ),
@@ -153,7 +166,7 @@ TABLES = (
         _risk,
         lambda _: {"book_values": 0, "var_models": 0},
         key=("book", "week"),
-        settings=("network.horizon_days",),
+        settings=("network.horizon_days", "network.return_days"),
         first_step=13,
         longest_step=52,
         applies=has_books,

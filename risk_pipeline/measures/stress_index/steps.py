@@ -78,8 +78,8 @@ def _system(context: RunContext) -> Result:
     if settings.indicators:
         require_indicators(reading := context.part("indicators"), settings)
         found["own"] = {SYSTEM: indicators.own_indicators(reading.rows, settings.indicators, weeks)}
-    unconfirmed = stocks.unconfirmed if stocks else pd.Series(False, weeks)
-    return tables.composite_stress(found, unconfirmed, weeks, settings)
+    flags = stocks.flags if stocks else pd.DataFrame(False, weeks, indicators.FLAGS)
+    return tables.composite_stress(found, flags, weeks, settings)
 
 
 def _groups(context: RunContext) -> Result:
@@ -113,7 +113,7 @@ def _table(
         name,
         compute,
         # Its rows come from the inputs. This shows where from.
-        lambda _: {"raw_equity_returns": 0, "raw_cds_spreads": 0},
+        lambda _: {**shared_market.stored_returns(0), "raw_cds_spreads": 0},
         key=key,
         settings=("min_weeks", "high_weeks", "decay", *settings),
         digested_settings=(*MARKET_SETTINGS, "min_firms", "systemic.market_indicator"),

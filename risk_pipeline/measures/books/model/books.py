@@ -9,6 +9,7 @@ import pandas as pd
 
 from risk_pipeline.core.periods import LONGEST_HOLIDAY_DAYS
 from risk_pipeline.market.panel import DAY
+from risk_pipeline.market.quality import with_last_days
 from ..settings import BookSettings
 from . import valuation
 from .lines import positions_of
@@ -131,9 +132,12 @@ class DatedBook:
 
     def flags(self, held: Positions, day: np.datetime64) -> list[str]:
         """What makes that day's figures doubtful, whatever the market did."""
-        if (day - held.date).astype(int) <= self.allowed_ages[self.place_on(held.date)]:
-            return list(held.flags)
-        return [f"its last holdings are of {held.date}, and may be out of date", *held.flags]
+        flags = list(held.flags)
+        if (day - held.date).astype(int) > self.allowed_ages[self.place_on(held.date)]:
+            flags.insert(0, f"its last holdings are of {held.date}, and may be out of date")
+        if stopped := held.stopped_on(self.prices.row_of(day)):
+            flags.append(f"prices have stopped for {with_last_days(list(stopped), stopped)}")
+        return flags
 
     @cached_property
     def problem(self) -> str | None:

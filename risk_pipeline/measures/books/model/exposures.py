@@ -78,12 +78,18 @@ class Exposure:
 
     @cached_property
     def weight_covered(self) -> float:
-        """Of the gross exposure. A position of unknown size counts as an average one."""
+        """Of the gross exposure, less the stocks whose prices have stopped."""
+        stopped = self.coverage.stopped
+        names = self.positions.prices.tickers[self.positions.columns[self.covered]]
+        return self._share(self.covered[~names.isin(stopped)] if stopped else self.covered)
+
+    def _share(self, places: np.ndarray) -> float:
+        """A position of unknown size counts as an average one."""
         sizes = np.abs(self.values[~self.positions.is_cash])
         if not sizes.any():
             return float(not self.positions.unvalued)
         whole = sizes.sum() + len(self.positions.unvalued) * sizes.mean()
-        return float(np.abs(self.values[self.covered]).sum() / whole)
+        return float(np.abs(self.values[places]).sum() / whole)
 
     @cached_property
     def book(self) -> Book:
@@ -111,12 +117,16 @@ class Exposure:
         coverage = replace(
             self.coverage,
             weights=weights,
-            share=self.weight_covered,
+            share=self._share(self.covered),
             priced_share=self.weight_covered,
             left_out=self.left_out,
         )
         tickers = (*(past.stocks.tickers[at] for at in apart), *[_POOLED] * len(totals))
-        return Book(coverage, tickers, self.dates, returns, np.ones_like(unconfirmed), unconfirmed)
+        present, removed = np.ones_like(unconfirmed), None
+        if len(self._replaced) and past.stocks.removed is not None:
+            removed = np.zeros(returns.shape)
+            removed[:, : len(apart)] = past.stocks.removed[self.window].take(apart, axis=1)
+        return Book(coverage, tickers, self.dates, returns, present, unconfirmed, removed)
 
     def applied(self, loadings: np.ndarray) -> np.ndarray:
         """For each position: `loadings` @ its past returns in the base currency."""
@@ -130,12 +140,18 @@ class Exposure:
     def _apart(self) -> tuple[np.ndarray, np.ndarray]:
         """The covered stocks that are not pooled, and their returns in the base currency."""
         past, gapped = self.past, self.past.proxies.columns
-        apart = np.union1d(gapped, self._unconfirmed[1])
+        apart = np.union1d(gapped, np.append(self._unconfirmed[1], self._replaced))
         returns = past.in_base[self.window].take(apart, axis=1)
         if len(gapped):
             rates = self.currency_returns.take(past.currency_at[gapped], axis=1)
             returns[:, apart.searchsorted(gapped)] = in_base(past.proxies.on(self.window), rates)
         return apart, returns
+
+    @cached_property
+    def _replaced(self) -> np.ndarray:
+        """The covered stocks of which the screen replaced a return in the window."""
+        removed = self.past.stocks.removed
+        return np.flatnonzero([] if removed is None else removed[self.window].any(axis=0))
 
     @cached_property
     def _unconfirmed(self) -> tuple[np.ndarray, np.ndarray]:
@@ -155,7 +171,7 @@ class Exposure:
                 "its net asset value is not above zero. If the holdings leave out its cash or "
                 "collateral, add a row for it"
             )
-        if not self.weight_covered:
+        if not self._share(self.covered):
             return "no holding is a stock with recent returns"
         if len(self.dates) < least_days:
             rates = "" if held.currencies == (held.base,) else " and exchange rates"
@@ -178,7 +194,9 @@ def exposures(held: Positions, rows: np.ndarray, settings: ForecastSettings) -> 
         for row, its in zip(rows[places].tolist(), values[places], strict=True):
             day = prices.dates[row]
             recent, sizes = history.until(day, RECENT_DAYS), np.nan_to_num(its[: held.n_stocks])
-            coverage = Coverage.among(recent, sizes, prices.market.settings.stale_days, {})
+            coverage = Coverage.among(
+                recent, sizes, prices.market.settings.stale_days, held.stopped_on(row)
+            )
             if past is None or (past.stocks.coverage.covered != coverage.covered).any():
                 past = PastReturns(held, history, coverage)
             yield Exposure(held, row, its, coverage, past, past.window(day, length))

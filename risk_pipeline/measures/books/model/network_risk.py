@@ -7,6 +7,7 @@ import pandas as pd
 
 from risk_pipeline.core.figures import LOW_COVERAGE
 from risk_pipeline.core.results import Result
+from risk_pipeline.market.quality import moved_by_replacements
 from risk_pipeline.measures.network.model.responses import DayModel
 from risk_pipeline.measures.network.model.splits import (
     INVESTED,
@@ -25,9 +26,13 @@ from .rows import Gathering, in_words
 
 
 def book_risk(
-    funds: Funds, var_rows: pd.DataFrame, weeks: pd.DatetimeIndex, horizon_days: int
+    funds: Funds,
+    var_rows: pd.DataFrame,
+    weeks: pd.DatetimeIndex,
+    horizon_days: int,
+    fitted_days: int,
 ) -> Result:
-    """`var_rows` holds var_models' rows of each week's last day."""
+    """`var_rows` holds var_models' rows of each week's last day, fitted on `fitted_days`."""
     gathering, stored, rows = Gathering(funds, weeks), StoredModels(var_rows, horizon_days), []
     with one_blas_thread():
         for date in (date for week in weeks for date in stored.dates_in(week)[-1:]):
@@ -39,7 +44,7 @@ def book_risk(
             splits = CovarianceSplit(model), WeightedSplit(model)
             places = pd.Index(model.tickers).get_indexer(funds.prices.tickers)
             for book, held in holders:
-                found = _risk(book, held, day, splits, places)
+                found = _risk(book, held, day, splits, places, fitted_days)
                 if isinstance(found, str):
                     gathering.miss(book, day, found)
                 else:
@@ -53,6 +58,7 @@ def _risk(
     day: np.datetime64,
     splits: tuple[Split, Split],
     places: np.ndarray,
+    fitted_days: int,
 ) -> dict[str, Any] | str:
     """Or why there is none. `places` gives each of the panel's stocks in the model, or −1."""
     model: DayModel = splits[0].model
@@ -70,7 +76,12 @@ def _risk(
     gross = np.abs(weights).sum()
     leverage = NET_ASSET_VALUE * gross / values.sum() / INVESTED
     covered = gross / np.abs(values[~held.is_cash]).sum()
+    history = book.prices.market.history_on(book.prices.calendar(held.columns), day, fitted_days)
+    is_moved = moved_by_replacements(
+        history.returns, history.removed, values[: held.n_stocks] * inside
+    )
     flags = [
+        "it depends on returns that the screen replaced" * is_moved,
         risk.void_reason,
         "the autoregression is explosive" * model.explosive,
         f"only {covered:.0%} of it is in the autoregression" * int(covered < LOW_COVERAGE),

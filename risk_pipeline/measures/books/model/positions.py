@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from risk_pipeline.core.periods import LONGEST_HOLIDAY_DAYS
+from risk_pipeline.market.screening.rules import log_moves
 from .prices import Prices
 
 # The longest that a false price can stand before the screen sees it undone.
@@ -80,7 +81,7 @@ class Positions:
 
     def losses(self, made: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Per 100 of net asset value on each row of `made`: the loss by that of `ends`, and the
-        size of the unconfirmed moves in it."""
+        size of the unconfirmed and replaced moves in it."""
         if not len(made):
             return np.zeros(0), np.zeros(0)
         days, day_at = np.unique(made, return_inverse=True)
@@ -92,6 +93,10 @@ class Positions:
             before, after = (self._values(rows[places], path) for rows in (made, ends))
             growth = np.divide(after, before, np.ones_like(after), where=before != 0)
             losses[places] = (weights[day_at[places]] * (1 - growth)).sum(axis=1)
+            if (false := self._replaced_path(now)) is not None:
+                first, last = (false[rows[places] - self.first_row + 1] for rows in (made, ends))
+                at_stake = (weights[day_at[places]] * growth)[:, : self.n_stocks]
+                doubts[places] = np.abs((at_stake * np.expm1(last - first)).sum(axis=1))
         moves = self._unconfirmed
         for move in moves[(made.min() < moves["row"]) & (moves["row"] <= ends.max())]:
             counts = (made < move["row"]) & (move["known_row"] <= ends) & (ends < move["until_row"])
@@ -109,6 +114,16 @@ class Positions:
         for revision in np.unique(revisions):
             places = np.flatnonzero(revisions == revision)
             yield places, int(rows[places].max())
+
+    def stopped_on(self, row: int) -> dict[str, np.datetime64]:
+        """The last day of each stock whose prices have stopped, the largest holding first."""
+        found = self.prices.market.stopped_among(self.columns, row)
+        if len(found) < 2:
+            return found
+        rates = self.prices.rates(self.currencies, self.base, np.array([row]))[0]
+        sizes = np.abs(self.amounts * rates[self.currency_at])[: self.n_stocks]
+        tickers = self.prices.tickers[self.columns[np.argsort(-sizes, kind="stable")]]
+        return {ticker: found[ticker] for ticker in tickers if ticker in found}
 
     def unconfirmed_on(self, row: int) -> tuple[np.ndarray, np.ndarray]:
         """The dates of the moves that are still unconfirmed, and their places among the stocks."""
@@ -147,6 +162,15 @@ class Positions:
         for at in range(rows.searchsorted(start), rows.searchsorted(now, "right")):
             growth[rows[at] - start + 1, self.columns == columns[at]] *= moves[at]
         return growth.cumprod(axis=0)
+
+    def _replaced_path(self, now: int) -> np.ndarray | None:
+        """The log of the files' growth over that of `_path`. None if the screen changed none."""
+        market, span = self.prices.market, (self.first_row, now + 1, now, self.columns)
+        if (removed := market.removed(*span)) is None:
+            return None
+        used = market.as_known(*span)[0]
+        steps = log_moves(used + removed) - log_moves(used)
+        return np.vstack([np.zeros(self.n_stocks), steps]).cumsum(axis=0)
 
     def _opening_correction(self, now: int) -> np.ndarray:
         """A quantity valued at a false close is put right once the screen sees the price undone.

@@ -35,7 +35,7 @@ class Moves:
 
     own: np.ndarray  # in its own currency
     in_base: np.ndarray
-    sources: np.ndarray  # `shocked`, `regression`, `observed`, `beta`, or `currency` alone
+    sources: np.ndarray  # `shocked`, `regression`, `observed`, `replaced`, `beta` or `currency`
 
     def losses(self, exposure: Exposure) -> np.ndarray:
         """Per 100 of net asset value."""
@@ -96,6 +96,9 @@ class Stresser:
                 "equities/, or replay another."
             )
         sources[covered] = np.where(np.isnan(moves), "beta", "observed")
+        days = market.rows_between(first, last)
+        if (removed := market.removed(days.start, days.stop, exposure.row, columns)) is not None:
+            sources[covered[removed.any(axis=0) & ~np.isnan(moves)]] = "replaced"
         if np.isnan(moves).any():
             known = pd.Series(moves, list(exposure.stocks.tickers)).dropna()
             found = stress.replayed(exposure.stocks, known)
@@ -219,6 +222,8 @@ def _outcome(
         loss = moves.losses(exposure).sum()
         if len(inferred := held.names[moves.sources == "beta"]):
             flags = [*flags, f"{first_few(list(inferred))} did not trade then, and move by beta"]
+        if len(replaced := held.names[moves.sources == "replaced"]):
+            flags = [*flags, f"the screen replaced a return of {first_few(list(replaced))} then"]
     to_money = exposure.net_asset_value / NET_ASSET_VALUE if held.in_money else np.nan
     return {
         "loss": loss,

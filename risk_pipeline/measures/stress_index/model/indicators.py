@@ -17,6 +17,7 @@ from risk_pipeline.measures.systemic.model.windows import Index, false_index_mov
 from ..settings import StressIndexSettings
 
 Area = tuple[str, str]  # the grouping and the name
+FLAGS = ["unconfirmed", "replaced"]
 SYSTEM: Area = ("", "")
 GROUPINGS = ("region", "country")
 # The screen can still undo a return for this many trading days, so each week reads them again.
@@ -29,7 +30,7 @@ _LONGEST_STEP = np.timedelta64(5, "D")
 class Stocks:
     indicators: dict[Area, pd.DataFrame]  # by week
     daily_mean: pd.Series  # the whole system's return by trading day, as first known
-    unconfirmed: pd.Series  # by week
+    flags: pd.DataFrame  # by week: `unconfirmed` and `replaced`
 
 
 def stock_indicators(
@@ -42,7 +43,7 @@ def stock_indicators(
     means = np.full((len(dates), len(areas)), np.nan)
     first_known = np.full(len(dates), np.nan)
     found = np.full((len(weeks), 2, len(areas)), np.nan)
-    unconfirmed = np.zeros(len(weeks), bool)
+    flags = np.zeros((len(weeks), len(FLAGS)), bool)
     for at, monday in enumerate(weeks.to_numpy().astype(dates.dtype)):
         if not len(days := market.trading_days(monday, monday + 6)):
             continue
@@ -64,13 +65,15 @@ def stock_indicators(
         first_known[new] = means[new, 0]
         since = dates.searchsorted(monday + 7 - 7 * settings.high_weeks)
         found[at] = _size_and_fall(means[since : new[-1] + 1], new - since)
-        doubtful = np.where(recent.unconfirmed, recent.returns, 0)[is_new].sum(axis=1)
-        doubtful /= np.maximum(counted[is_new].sum(axis=1), 1)
-        unconfirmed[at] = np.abs(doubtful).mean() > LEAST_EFFECT * found[at, 0, 0]
+        doubted = np.where(recent.unconfirmed, recent.returns, 0), recent.removed
+        for flag, moves in enumerate(doubted):
+            if moves is not None:
+                mean = moves[is_new].sum(axis=1) / np.maximum(counted[is_new].sum(axis=1), 1)
+                flags[at, flag] = np.abs(mean).mean() > LEAST_EFFECT * found[at, 0, 0]
     return Stocks(
         _by_area(found, areas, weeks),
         pd.Series(first_known, dates).dropna(),
-        pd.Series(unconfirmed, weeks),
+        pd.DataFrame(flags, weeks, FLAGS),
     )
 
 

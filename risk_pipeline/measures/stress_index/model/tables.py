@@ -18,7 +18,7 @@ _OF_GROUPS = ["value", "segments", "firms_level", "firms_part", "credit_level", 
 
 def composite_stress(
     indicators: Indicators,
-    unconfirmed: pd.Series,
+    flags: pd.DataFrame,
     weeks: pd.DatetimeIndex,
     settings: StressIndexSettings,
 ) -> Result:
@@ -40,7 +40,10 @@ def composite_stress(
         exclusions.append(Exclusion(week, WHOLE_PARTITION, reason))
     rows = rows.assign(
         incomplete=incomplete.reindex(rows.index),
-        unconfirmed=unconfirmed.reindex(rows.index, fill_value=False) & rows["firms_level"].notna(),
+        **{
+            name: flag.reindex(rows.index, fill_value=False) & rows["firms_level"].notna()
+            for name, flag in flags.items()
+        },
     )
     return Result(rows.rename_axis("week").reset_index(), exclusions)
 
