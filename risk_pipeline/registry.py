@@ -16,6 +16,10 @@ MEASURE_OF: dict[str, Measure] = {}  # by table
 FIGURES: dict[str, Figure] = {}
 
 
+def book_figures() -> list[str]:
+    return [key for key, figure in FIGURES.items() if figure.item == "book"]
+
+
 def register(*measures: Measure) -> None:
     """Add measures, each after those it follows, and before the settings are first imported."""
     for measure in measures:

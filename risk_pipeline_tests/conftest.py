@@ -7,7 +7,8 @@ from filelock import FileLock
 from risk_pipeline.commands.run import run
 from risk_pipeline.engine.planner import Scope
 from risk_pipeline.simulation import write_demo
-from risk_pipeline_tests.running import SMALL_TODAY, cli, tiny_market
+from risk_pipeline_tests.measures.books.folder import funds_folder
+from risk_pipeline_tests.running import SMALL_TODAY, cli, tiny_market, update
 from risk_pipeline_tests.shared_data import shared
 from risk_pipeline_tests.small_folders import credit_folder
 from testbed.sizes import SMALL
@@ -65,6 +66,12 @@ def us_crisis_output(built_once):
 @pytest.fixture(scope="session")
 def tiny_folder(built_once):
     return built_once("tiny", lambda folder: cli("run", tiny_market(folder)))
+
+
+@pytest.fixture(scope="session")
+def funds_run(built_once):
+    """Two small funds in three currencies, already run."""
+    return built_once("funds", lambda folder: update(funds_folder(folder), only="books"))
 
 
 @pytest.fixture

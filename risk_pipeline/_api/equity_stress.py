@@ -1,7 +1,7 @@
 """Equity stress tests on a warehouse."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from numbers import Real
 
@@ -50,6 +50,9 @@ class EquityStress:
     loss_amount: float
     currency: str | None
     weight_covered: float
+    # For a book, losses are per 100 of its net asset value, and moves are in its currency.
+    book: str | None = None
+    flags: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -58,13 +61,27 @@ class EquityScenario:
     sectors: Mapping[str, float]
     replay_day: date | None
     replay_week: date | None
+    index: float | None = None
+    currencies: Mapping[str, float] = field(default_factory=dict)
+    replay_until: date | None = None
+
+    @property
+    def moves(self) -> list[tuple[str, float]]:
+        index = [] if self.index is None else [("the index", self.index)]
+        return [*index, *self.sectors.items(), *self.firms.items(), *self.currencies.items()]
+
+    @property
+    def needs_a_book(self) -> bool:
+        return self.index is not None or bool(self.currencies or self.replay_until)
 
     def __post_init__(self) -> None:
-        if sum(map(bool, (self.firms or self.sectors, self.replay_day, self.replay_week))) != 1:
+        if self.replay_until and not self.replay_day:
+            raise InputError("A replay's last day goes with its first. Give that too.")
+        if sum(map(bool, (self.moves, self.replay_day, self.replay_week))) != 1:
             raise InputError(
                 "Give one scenario: moves of firms or sectors, a day to replay, or a week."
             )
-        for name, move in (*self.firms.items(), *self.sectors.items()):
+        for name, move in self.moves:
             if not isinstance(move, Real) or not abs(move) <= _LARGEST_MOVE:
                 raise InputError(
                     f"The move of {name} is {move!r}. Give a return from -1 to 1 (-100% to "

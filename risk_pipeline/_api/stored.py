@@ -8,18 +8,22 @@ from typing import TYPE_CHECKING, get_args
 
 import pandas as pd
 
-from risk_pipeline._api import credit_stress, equity_stress
+from risk_pipeline._api import books, credit_stress, equity_stress
 from risk_pipeline._api.credit_stress import CreditStress
 from risk_pipeline._api.equity_stress import EquityStress
 from risk_pipeline._api.stored_inputs import latest_portfolio_day, network_settings
 from risk_pipeline._api.what_if import WhatIf, what_if
 from risk_pipeline.core.errors import InputError
+from risk_pipeline.engine.loading import load_context
 from risk_pipeline.framework.arguments import Day, Weights, as_date, holdings
+from risk_pipeline.framework.context import RunContext
 from risk_pipeline.framework.frames import plain
 from risk_pipeline.measures.network.model import tables
 from risk_pipeline.measures.network.settings import NetworkSettings
 from risk_pipeline.measures.spillovers.settings import Network
+from risk_pipeline.registry import book_figures
 from risk_pipeline.warehouse import reading, warehouse_path
+from risk_pipeline.warehouse.books import rows_of, stored_book
 from risk_pipeline.warehouse.catalog import in_order, known_table, table_names
 
 if TYPE_CHECKING:
@@ -33,6 +37,7 @@ class Warehouse:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._path = Path(path).resolve()
+        self._folder = self._path.parents[1]
         with reading(self._path):
             pass  # A missing or foreign file should fail here, not at the first query.
 
@@ -43,18 +48,29 @@ class Warehouse:
         """The names that `table` takes."""
         return table_names()
 
-    def table(self, name: str, *, start: Day | None = None, end: Day | None = None) -> pd.DataFrame:
+    def table(
+        self,
+        name: str,
+        *,
+        start: Day | None = None,
+        end: Day | None = None,
+        book: str | None = None,
+    ) -> pd.DataFrame:
         """A table or view. `start` and `end` (inclusive) bound its date.
 
-        Without a date, they give the weeks or months that hold those days.
+        Without a date, they give the weeks or months that hold those days. `book` keeps that
+        book's rows.
         """
         table = known_table(name)
+        if book is not None:
+            with reading(self._path) as connection:
+                name = rows_of(table, stored_book(connection, book), book_figures())
         if start is None and end is None:
             return self.query(f"FROM {name} {in_order(table)}")
         dated = {column.name for column in table.columns if column.type == "DATE"}
         column = next((c for c in ("date", "week", "month", "partition") if c in dated), None)
         if column is None:
-            raise InputError(f"{name} has no dates. Leave out start and end.")
+            raise InputError(f"{table.name} has no dates. Leave out start and end.")
         first = f"date_trunc('{column}', ?::DATE)" if column in ("week", "month") else "?"
         return self.query(
             f'FROM {name} WHERE "{column}" BETWEEN {first} AND ? {in_order(table)}',
@@ -108,13 +124,26 @@ class Warehouse:
         return pairs
 
     def what_if(
-        self, weights: Weights, day: Day | None = None, *, value: float | None = None
+        self,
+        weights: Weights | None = None,
+        day: Day | None = None,
+        *,
+        value: float | None = None,
+        book: str | None = None,
+        trades: Weights | None = None,
     ) -> WhatIf:
         """A trading day's risk and forecasts for other weights, with no refit.
 
         Any stock of equities/ may be held; those left out weigh 0. `value` is the gross exposure,
-        for forecasts in money.
+        for forecasts in money. For a `book`, weights are fractions of its net asset value, and
+        `trades` are amounts to buy or sell in its currency. Its cash pays for both.
         """
+        if book is not None:
+            if value is not None:
+                raise InputError("A book has its own value. Leave out value.")
+            return books.what_if_book(self._context(), book, _optional(day), weights, trades)
+        if weights is None or trades is not None:
+            raise InputError("Give weights, or a book with weights or trades.")
         portfolio = holdings(weights)
         with reading(self._path) as connection:
             wanted = _optional(day) or latest_portfolio_day(connection) or date.today()
@@ -130,18 +159,30 @@ class Warehouse:
         week: Day | None = None,
         weights: Weights | None = None,
         value: float | None = None,
+        book: str | None = None,
+        index: float | None = None,
+        currencies: Mapping[str, float] | None = None,
+        replay_until: Day | None = None,
     ) -> EquityStress:
         """Each holding's move and the portfolio's loss, as known at the end of `week`.
 
         Give firms' or sectors' returns, as fractions, or a day or week to replay. The defaults are
-        the latest week and its stored holdings.
+        the latest week and its stored holdings. For a `book`, the index and currencies can move
+        too, and a replay can run from `replay_day` to `replay_until`.
         """
         scenario = equity_stress.EquityScenario(
             dict({} if firms is None else firms),
             dict({} if sectors is None else sectors),
             _optional(replay_day),
             _optional(replay_week),
+            index,
+            dict(currencies or {}),
+            _optional(replay_until),
         )
+        if book is not None or scenario.needs_a_book:
+            if weights is not None or value is not None:
+                raise InputError("A book has its own positions. Leave out weights and value.")
+            return books.stress_book(self._context(), book, scenario, _optional(week))
         with reading(self._path) as connection:
             sunday = equity_stress.end_of(connection, _optional(week))
             if weights is None:
@@ -176,6 +217,16 @@ class Warehouse:
             )
             return credit_stress.stress_credit(connection, scenario, _optional(week), held)
 
+    def _context(self) -> RunContext:
+        """A book is valued from the data folder, since the warehouse holds no exchange rates."""
+        context = load_context(self._folder, self._path.parent)
+        if context.part("equities") is None:
+            raise InputError(
+                f"{self._folder} has no equities/, and a book is valued from its data folder. "
+                "Open it as risk_pipeline.open(FOLDER, output=...)."
+            )
+        return context
+
     def _autoregression(self, day: Day | None) -> tuple[pd.DataFrame, NetworkSettings]:
         wanted = as_date("9999-12-31" if day is None else day)
         with reading(self._path) as connection:
@@ -204,4 +255,7 @@ def open(
     place = Path(folder)
     if output is None and (place / "risk.duckdb").is_file():
         output = place
-    return Warehouse(warehouse_path(place, None if output is None else Path(output)))
+    found = Warehouse(warehouse_path(place, None if output is None else Path(output)))
+    if output is not place:
+        found._folder = place.resolve()
+    return found

@@ -23,7 +23,8 @@ _FORECASTS = ("risk_forecasts", "forecast_contributions")
 class WhatIf:
     """One day's rows of the tables of the same names, for other weights.
 
-    `exclusions` says why a table is empty, and which holdings the forecasts leave out.
+    `exclusions` says why a table is empty, and which holdings the forecasts leave out. For a
+    book, only the last two tables have rows.
     """
 
     portfolio_risk: pd.DataFrame
@@ -31,6 +32,8 @@ class WhatIf:
     risk_forecasts: pd.DataFrame = field(default_factory=pd.DataFrame)
     forecast_contributions: pd.DataFrame = field(default_factory=pd.DataFrame)
     exclusions: pd.DataFrame = field(default_factory=pd.DataFrame)
+    book_forecasts: pd.DataFrame = field(default_factory=pd.DataFrame)
+    book_contributions: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def what_if(
@@ -71,11 +74,11 @@ def what_if(
     else:
         raise InputError(f"These holdings have no forecast on {day}: {obstacle}. Try a later day.")
 
-    frames = {name: _as_stored(connection, name, found.get(name)) for name in _SPLITS + _FORECASTS}
+    frames = {name: as_stored(connection, name, found.get(name)) for name in _SPLITS + _FORECASTS}
     return WhatIf(**frames, exclusions=pd.DataFrame(left_out, columns=["asset", "item", "reason"]))
 
 
-def _as_stored(connection: Connection, table: str, rows: pd.DataFrame | None) -> pd.DataFrame:
+def as_stored(connection: Connection, table: str, rows: pd.DataFrame | None) -> pd.DataFrame:
     """With the columns and types that `Warehouse.table` gives."""
     empty = connection.sql(f"FROM {table} LIMIT 0").to_arrow_table()
     if rows is None or rows.empty:

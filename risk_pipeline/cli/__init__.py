@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from risk_pipeline.cli.options import Folder, Output, date_option, day_of
+from risk_pipeline.cli.options import Book, Folder, Output, date_option, day_of
 from risk_pipeline.cli.stress import stress
 from risk_pipeline.cli.unattended import pull, send_test_message, yahoo
 from risk_pipeline.core.errors import ClusterError, InputError, WarehouseError
@@ -165,11 +165,12 @@ def export(
     to: Annotated[
         Path | None, typer.Option(metavar="PATH", help="The folder, or for xlsx the file.")
     ] = None,
+    book: Book = None,
 ) -> None:
     """Write tables as CSV or Parquet files, or as one Excel workbook."""
     from risk_pipeline.commands.export import export
 
-    export(folder, output, file_format.value, table or [], to)
+    export(folder, output, file_format.value, table or [], to, book=book)
 
 
 def main() -> None:

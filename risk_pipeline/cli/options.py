@@ -19,6 +19,7 @@ def day_of(moment: datetime | None) -> date | None:
 
 
 Folder = Annotated[Path, typer.Argument(metavar="FOLDER", help="The data folder.")]
+Book = Annotated[str | None, typer.Option(metavar="NAME", help="One book of holdings/.")]
 Output = Annotated[
     Path | None, typer.Option(metavar="DIR", help="The output folder, if not FOLDER/output.")
 ]

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from risk_pipeline.cli.options import Folder, Output, date_option, day_of
+from risk_pipeline.cli.options import Book, Folder, Output, date_option, day_of
 
 
 def stress(
@@ -23,7 +23,7 @@ def stress(
     ] = None,
     sector: Annotated[str | None, typer.Option(metavar="NAME", help="A sector to move.")] = None,
     move: Annotated[
-        str | None, typer.Option(metavar="RETURN", help="The firm's or sector's move, as -20%.")
+        str | None, typer.Option(metavar="RETURN", help="The size of the move, as -20%.")
     ] = None,
     replay_day: Annotated[datetime | None, date_option("Equities: replay this day.")] = None,
     equities: Annotated[
@@ -33,6 +33,12 @@ def stress(
             help="The side to stress. By default --firm, --move and --replay-day mean equities.",
         ),
     ] = None,
+    book: Book = None,
+    index: Annotated[bool, typer.Option("--index", help="Move the market's index.")] = False,
+    currency: Annotated[
+        str | None, typer.Option(metavar="CODE", help="A currency to move against all others.")
+    ] = None,
+    until: Annotated[datetime | None, date_option("Replay from --replay-day to this day.")] = None,
 ) -> None:
     """Shock a firm, a sector or the global credit factor, or replay a past day or week."""
     from risk_pipeline.commands.stress import stress
@@ -49,4 +55,8 @@ def stress(
         move=move,
         replay_day=day_of(replay_day),
         equities=equities,
+        book=book,
+        index=index,
+        currency=currency,
+        until=day_of(until),
     )

@@ -11,7 +11,8 @@ import xlsxwriter
 
 from risk_pipeline.core.atomic_files import replacing
 from risk_pipeline.core.errors import InputError
-from risk_pipeline.warehouse import reading, warehouse_path
+from risk_pipeline.registry import book_figures
+from risk_pipeline.warehouse import books, reading, warehouse_path
 from risk_pipeline.warehouse.catalog import Column, Relation, in_order, known_table, table_names
 from risk_pipeline.warehouse.connection import Connection
 
@@ -31,7 +32,13 @@ _FORMULA_START = r"^\s*[=+\-@]"
 
 
 def export(
-    folder: Path, output: Path | None, file_format: str, names: Sequence[str], to: Path | None
+    folder: Path,
+    output: Path | None,
+    file_format: str,
+    names: Sequence[str],
+    to: Path | None,
+    *,
+    book: str | None = None,
 ) -> None:
     path = warehouse_path(folder, output)
     tables = [known_table(name) for name in dict.fromkeys(names or table_names())]
@@ -39,15 +46,28 @@ def export(
         # This view has a row per partition and file, and can be rebuilt from two exported tables.
         tables.remove(known_table("partition_files"))
     with reading(path) as connection, _refusals_explained():
+        suffix = ""
+        if book is not None:
+            book = books.stored_book(connection, book)
+            tables = _narrowed(connection, [t for t in tables if names or books.has_books(t)], book)
+            suffix += f"_{books.file_stem([book])}"
         if file_format == "xlsx":
-            target = _workbook_path(to or path.with_suffix(".xlsx"))
+            target = _workbook_path(to or path.with_name(f"risk{suffix}.xlsx"))
             tables = _fit_for_sheets(connection, tables, asked_by_name=bool(names))
             _write_workbook(connection, tables, target)
         else:
-            target = _folder(to or path.parent / "export")
+            target = _folder(to or path.with_name(f"export{suffix}"))
             for table in tables:
                 _write_file(connection, table, target / f"{table.name}.{file_format}")
     print(f"Wrote {len(tables)} {'table' if len(tables) == 1 else 'tables'} to {target}")
+
+
+def _narrowed(connection: Connection, tables: list[Relation], book: str) -> list[Relation]:
+    """Hide each table behind a temporary one of the same name, with only that book's rows."""
+    for table in tables:
+        rows = books.rows_of(table, book, book_figures())
+        connection.execute(f"CREATE TEMP TABLE {table.name} AS FROM {rows}")
+    return tables
 
 
 @contextmanager

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
+from risk_pipeline._api.books import stress_book
 from risk_pipeline._api.credit_stress import CreditScenario, stress_credit
 from risk_pipeline._api.equity_stress import EquityScenario, end_of, stress_equities
 from risk_pipeline.commands import stress_output
@@ -31,29 +32,43 @@ def stress(
     move: str | None = None,
     replay_day: date | None = None,
     equities: bool | None = None,
+    book: str | None = None,
+    index: bool = False,
+    currency: str | None = None,
+    until: date | None = None,
 ) -> None:
     """Any date stands for its week. The defaults are the latest week and a credit shock of +3."""
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Give the data folder that you ran.")
     size = None if move is None else _fraction(move)
     context = load_context(folder, output)
+    of_equities = bool(firms or replay_day or index or currency or until or book)
     if equities is None:
-        equities = bool(firms or replay_day) or _means_equities(context, bool(move), bool(replay))
+        equities = of_equities or _means_equities(context, bool(move), bool(replay))
     if not equities:
-        if firms or replay_day:
-            raise InputError("--firm and --replay-day stress equities. Leave out --credit.")
+        if of_equities:
+            raise InputError(
+                "--firm and --replay-day stress equities, as do --book, --index, --currency and "
+                "--until. Leave out --credit."
+            )
         warnings = _credit(context, CreditScenario(shock, replay, sector, size), week, csv)
     elif shock is not None:
         raise InputError(
             "--shock counts standard deviations of credit spreads. For equities give --firm or "
             "--sector, and a move such as --move -20%."
         )
-    elif bool(firms or sector) != (size is not None):
-        raise InputError("--firm or --sector, and --move, go together: --firm ACME --move -20%.")
+    elif bool(firms or sector or index or currency) != (size is not None):
+        raise InputError(
+            "--firm or --sector, and --move, go together: --firm ACME --move -20%. So do --index "
+            "or --currency, and --move."
+        )
     else:
-        moves = [dict.fromkeys(names, size or 0.0) for names in (firms, filter(None, [sector]))]
-        scenario = EquityScenario(moves[0], moves[1], replay_day, replay)
-        warnings = _equities(context, scenario, week, csv)
+        named = (firms, filter(None, [sector]), filter(None, [currency]))
+        moves = [dict.fromkeys(names, size or 0.0) for names in named]
+        scenario = EquityScenario(
+            moves[0], moves[1], replay_day, replay, size if index else None, moves[2], until
+        )
+        warnings = _equities(context, scenario, week, csv, book)
     for line in warnings:
         print(line, file=sys.stderr if csv else sys.stdout)
 
@@ -100,20 +115,29 @@ def _credit(
 
 
 def _equities(
-    context: RunContext, scenario: EquityScenario, week: date | None, csv: bool
+    context: RunContext, scenario: EquityScenario, week: date | None, csv: bool, book: str | None
 ) -> list[str]:
     portfolio, value = shared_market.portfolio(context), context.settings.forecasts.portfolio_value
-    with context.reading() as connection:
-        found = stress_equities(connection, scenario, end_of(connection, week), portfolio, value)
+    if book or scenario.needs_a_book:
+        found, warnings = stress_book(context, book, scenario, week), []
+    else:
+        with context.reading() as connection:
+            found = stress_equities(
+                connection, scenario, end_of(connection, week), portfolio, value
+            )
+        warnings = _staleness(context, NETWORK)
+        if context.part("portfolio") is None and context.inputs.holdings() is not None:
+            warnings.append("This is the universe in equal weights. For a fund, add --book NAME.")
     if csv:
         stress_output.equity_csv(found)
     else:
-        stress_output.show_equities(found, is_replay=not (scenario.firms or scenario.sectors))
+        stress_output.show_equities(found, is_replay=not scenario.moves)
     unpriced = found.moves.dropna(subset="note").itertuples()
-    warnings = [f"Not priced, so not in the total: {row.ticker} ({row.note})." for row in unpriced]
-    if warnings:
-        warnings.append(f"The total covers {found.weight_covered:.1%} of the gross exposure.")
-    return _staleness(context, NETWORK) + warnings
+    fate = "Not priced, so taken as cash" if found.book else "Not priced, so not in the total"
+    left_out = [f"{fate}: {row.ticker} ({row.note})." for row in unpriced]
+    if left_out:
+        left_out.append(f"The total covers {found.weight_covered:.1%} of the gross exposure.")
+    return [*warnings, *left_out, *(f"WARNING: {flag}." for flag in found.flags)]
 
 
 def _staleness(context: RunContext, measure: Measure) -> list[str]:

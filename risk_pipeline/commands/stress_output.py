@@ -11,6 +11,7 @@ from rich.text import Text
 
 from risk_pipeline._api.credit_stress import CreditStress
 from risk_pipeline._api.equity_stress import EquityStress
+from risk_pipeline.inputs.values.text import counted
 
 _ROWS_SHOWN = 10
 _CHANGED = {"replaced": "the screen replaced a return", "overridden": "overrides.csv rules on it"}
@@ -98,14 +99,18 @@ def show_equities(found: EquityStress, is_replay: bool) -> None:
     figures |= {"total_move": (f"In {found.horizon_days} days", "+.2%")} if has_later else {}
     figures |= {"loss": ("Loss per 100", ".3f")}
     figures |= {"loss_amount": ("Loss", ",.0f")} if has_money else {}
-    title = f"The largest losses and gains of {len(priced)} stocks (--csv lists all)"
+    count = counted(len(priced), "position" if found.book else "stock")
+    title = f"The largest losses and gains of {count} (--csv lists all)"
     console.print(_table(title, _largest(priced, "loss"), figures))
 
     money = f" ({found.currency or ''} {abs(found.loss_amount):,.0f})".replace("( ", "(")
-    line = f"Portfolio: {_result(found.loss)} per 100 of gross exposure{money * has_money}"
+    whole = "net asset value" if found.book else "gross exposure"
+    line = (
+        f"{found.book or 'Portfolio'}: {_result(found.loss)} per 100 of {whole}{money * has_money}"
+    )
     later = f" on the day, {_result(found.total_loss)} in {found.horizon_days} days"
     console.print(f"{line}{later * has_later}.", style="bold")
-    if outside := int((priced["source"] == "regression").sum()):
+    if not found.book and (outside := int((priced["source"] == "regression").sum())):
         console.print(
             f"{outside} of these moves come from a regression on recent returns, as the stored "
             "autoregression lacks that stock or the shocked one."

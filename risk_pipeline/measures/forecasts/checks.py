@@ -24,6 +24,22 @@ CHECKS = (
             FROM (FROM risk_forecasts WHERE horizon_days = 1 {_LAST_OF_WEEK}) WHERE flagged""",
     ),
     Check(
+        "risk_forecasts",
+        "history_kept",
+        "The last update of the forecasts did not restate over a month for a new portfolio.csv.",
+        """WITH latest AS (SELECT max("partition") AS week, arg_max(run_id, computed_at) AS run_id
+                           FROM partition_log WHERE asset = 'risk_forecasts'),
+                files AS (SELECT run_id, sha256 FROM run_files WHERE part = 'portfolio')
+           SELECT any_value(week),
+                  format('portfolio.csv was replaced, which restated the forecasts of {:t,} days '
+                         'since {}, and their breaches. To keep history, put a dated file in '
+                         'holdings/ at each change instead', count(DISTINCT date), min(date))
+           FROM revisions JOIN latest USING (run_id) JOIN files AS now USING (run_id)
+           JOIN files AS before ON before.run_id = old_run_id
+           WHERE asset = 'risk_forecasts' AND now.sha256 <> before.sha256
+           HAVING max(date) - min(date) > 31""",
+    ),
+    Check(
         "forecast_contributions",
         "shares_add_up",
         "The holdings' shares of the shortfall sum to 1.",

@@ -226,3 +226,20 @@ def test_a_bond_counts_in_the_value_and_is_listed_as_not_covered():
 def test_old_holdings_are_flagged():
     rows = run(EUROPE, books={"Europe": {"max_age_days": 30}}).all_forecasts
     assert list(rows["flagged"]) == list(rows["date"] > START + pd.Timedelta(days=30))
+
+
+def test_a_price_that_stops_is_flagged_from_the_next_day():
+    closes = world()[0]
+    closes.loc[DAYS[320] :, "EU1"] = np.nan
+    rows = run(GLOBAL, closes=closes).all_forecasts
+    assert list(rows["flagged"]) == list(rows["date"] >= DAYS[320])
+    assert "EU1" in rows["caution"].iloc[-1]
+
+
+def test_a_false_price_leaves_the_value_once_undone_and_flags_the_forecast():
+    closes = world()[0]
+    closes.loc[DAYS[300], "EU1"] *= 10
+    books = run(EUROPE, closes=closes)
+    value = books.values().rows.set_index("date")["net_asset_value"]
+    np.testing.assert_allclose(value[DAYS[301] :], worth(EUROPE, PRICES).sum(axis=1)[DAYS[301] :])
+    assert "the screen replaced (EU1" in last(books.all_forecasts, "Europe")["caution"]

@@ -11,6 +11,7 @@ from .valuation import CASH
 
 # What a book of weights is worth on each of its dates.
 NOTIONAL_VALUE = 100.0
+NOT_A_STOCK = " (not a stock)"
 # Published weights are rounded, and leave out small sums that are owed or owing.
 _WEIGHTS_SLACK = 0.05
 
@@ -36,7 +37,9 @@ def positions_of(
         lots.setdefault(place, []).append(at)
     firsts = np.array([lots[place][0] for place in sorted(lots)], int)
     totals = np.array([_total(lines, amounts, lots[place]) for place in sorted(lots)])
-    firsts, totals = firsts[totals != 0], totals[totals != 0]
+    # Lots that cancel leave a rounding error, which is no position.
+    is_held = np.abs(totals) > 1e-12 * np.abs(amounts[firsts])
+    firsts, totals = firsts[is_held], totals[is_held]
 
     held = {name: lines[name][firsts] for name in ("column", "currency", "sector", "country")}
     held |= {"name": names[firsts], "amount": totals, "is_cash": is_cash[firsts]}
@@ -76,10 +79,8 @@ def _names(lines: Lines) -> np.ndarray:
     names = lines["ticker"].copy()
     for at in np.flatnonzero(lines["kind"] != "equity"):
         kind = lines["kind"][at]
-        suffix = "CDS" if kind == "cds" else "not a stock"
-        names[at] = (
-            cash_name(lines["currency"][at]) if kind == "cash" else f"{names[at]} ({suffix})"
-        )
+        suffix = " (CDS)" if kind == "cds" else NOT_A_STOCK
+        names[at] = cash_name(lines["currency"][at]) if kind == "cash" else names[at] + suffix
     return names
 
 
