@@ -154,7 +154,8 @@ class DataFolder:
     def holdings(self) -> Reading | None:
         """The books' positions. An exclusion is a book and date that could not be read."""
         if "holdings" not in self._readings:
-            self._readings["holdings"] = self._read_holdings()
+            with understood("holdings/"):
+                self._readings["holdings"] = self._read_holdings()
         return self._readings["holdings"]
 
     def overrides(self) -> Reading | None:

@@ -29,6 +29,8 @@ def as_plain_statement(lines: list[Line]) -> list[Line]:
             positions.append((number, [row.get(name, "") for name in _HEADER]))
         elif row.get("Currency Summary") == "Ending Cash":
             cash[currency_code(row.get("Currency", ""))] = number, [row.get("Total", "")]
+        elif key(table) == "netassetvalue" and row.get("Asset Class") == "Cash":
+            cash.setdefault("", (number, [row.get("Current Total", "")]))
     base = title["Base Currency"][1][1] if "Base Currency" in title else ""
     for currency, (number, total) in cash.items():
         if currency or len(cash) == 1:  # else it is the sum of the others, in the base currency

@@ -22,6 +22,8 @@ _SIDE_WORDS = {"sell", "sold", "seller", "buy", "bought", "buyer", "long", "shor
 _SIDE_WORDS |= {"pay", "payer", "receive", "receiver"}
 # One letter alone could be a rating or a seniority.
 _SIDE_LETTERS = ({"b", "s"}, {"l", "s"})
+_AMOUNT = r"(quantity|qty|shares|units|positions?|(market|mkt)?val(ue)?|mv|exposure|weight)"
+_SHORT_AMOUNT = rf"short{_AMOUNT}?|{_AMOUNT}short"
 _SIDE_HEADER = r"side|direction|longshort|ls|bs|buysell"
 _CURRENCY_HEADER = r".*(currency|ccy|crncy|wahrung|waehrung|devise).*|curr?|fx"
 # A title may also give the size of the fund, as in "Net assets: 12 million".
@@ -63,6 +65,11 @@ def _holds_money(table: TickerList) -> bool:
 def refuse_unread_side(table: TickerList, remedy: str) -> None:
     """Refuse an unread column that says who is long: ignoring it would reverse the results."""
     for name, cells in table.unread.items():
+        if re.fullmatch(_SHORT_AMOUNT, key(name)) and re.search("[1-9]", "".join(cells)):
+            raise InputError(
+                f'{table.path}: the column "{name}" holds short positions, but is not read. Put '
+                "long and short in one column, with the short ones negative."
+            )
         words = {_side(cell) for cell in cells if not is_missing(cell)}
         # Not just any word: PAY is also a ticker.
         holds_sides = words in _SIDE_LETTERS or 2 * len(words & _SIDE_WORDS) >= max(len(words), 1)

@@ -11,6 +11,7 @@ from risk_pipeline.inputs.lists.known_tickers import Known
 from risk_pipeline.inputs.lists.position_columns import SIZES, numbered
 from risk_pipeline.inputs.lists.ticker_list import TickerList
 from risk_pipeline.inputs.lists.titles import labelled_book, subject_of
+from risk_pipeline.inputs.values.currency_pairs import pair_named
 from risk_pipeline.inputs.values.money import ALSO_TICKERS, currency_code
 from risk_pipeline.inputs.values.text import is_missing, key, shown
 from risk_pipeline.inputs.values.words import words
@@ -41,6 +42,7 @@ _CASH_FUND = re.compile(
 _DERIVATIVE_TICKER = re.compile(
     r".*\d{6} ?[CP]\d+(\.\d+)?|.+ \d.* (C|P|CALL|PUT|CE|PE)|.+ \d.* [CP]\d.*"
     r"|.+ (Comdty|Govt|Mtge|Muni|Pfd)|.+ \d.* Corp|/\w+|\w+=F|.*\d ?[A-Z]{0,3} ?FUT"
+    r"|(.+ |(?-i:(?=.[a-z])))(futures|options?|bonds?|swaps?|forwards?)"
     r"|(?-i:[A-Z]{1,3} ?[FGHJKMNQUVXZ]\d\d?( Index| Curncy))",
     re.IGNORECASE,
 )
@@ -51,7 +53,7 @@ _DERIVATIVE_NAME = re.compile(
     rf"|\b(fut|futr|futures?|e-?mini)\b.*\b{_MONTH} ?\d|\b{_MONTH} ?\d+ (fut|futures?)\b"
     r"|\d ?%.*(\d\d?/\d\d|\b20\d\d\b|\bdue\b)|\d\.\d+ \d\d?/\d\d/\d\d|\b(notes?|bonds?) due\b"
     rf"|. (warrants?|wts?|swap|trs|cfd)\b|\btreasury (bill|note|bond|n/b)\b"
-    rf"|\b[cp]\d[\d.]* \d\d?{_MONTH}",
+    rf"|\b[cp]\d[\d.]* \d\d?{_MONTH}|\b{_MONTH}[ -]?(20)?\d\d$|\b\d\.\d+ 20\d\d$",
     re.IGNORECASE,
 )
 _FUND_NAME = re.compile(r"\b(etf|etn|fund|ucits)\b", re.IGNORECASE)
@@ -88,6 +90,23 @@ def rows_of(table: TickerList, known: Known, subject: str = "") -> list[Row]:
     return [sorter.row(row) for row in range(len(table.lines))]
 
 
+def _columns_of_kinds(table: TickerList) -> list[tuple[str, list[str]]]:
+    """Under any header, a column that mostly says "Stock", "Option" and the like gives the type.
+
+    It can only set a row aside. One such cell among others is not enough: Future is a firm.
+    """
+    typed = {table.roles[role] for role in ("ticker", *numbered(table.roles, "type"))}
+    found = []
+    for column, (header, cells) in enumerate(zip(table.header, table.columns, strict=True)):
+        texts = {cell for cell in set(cells) if cell[:1].isalpha() and not is_missing(cell)}
+        others = {text for text in texts if kind_of_type(text) == "other" and subject_of([text])}
+        if others and column not in typed:
+            kinds = {text for text in texts if subject_of([text])}
+            if 2 * len(kinds) > len(texts) or 2 * sum(c in kinds for c in cells) > len(cells):
+                found.append((header, [cell if cell in others else "" for cell in cells]))
+    return found
+
+
 class _Sorter:
     def __init__(self, table: TickerList, known: Known, subject: str) -> None:
         self._table, self._known = table, known
@@ -101,6 +120,7 @@ class _Sorter:
         self._maturities = table.filled("maturity")
         types = numbered(table.cells, "type")
         self._types = [(table.headers[role], self._kinds_in(role)) for role in types]
+        self._types += _columns_of_kinds(table)
         self._sides = [table.cells[role] for role in types]
 
     def _kinds_in(self, role: str) -> list[str]:
@@ -222,6 +242,8 @@ class _Sorter:
             return f'"{self._table.headers["maturity"]}" is {shown(self._maturities[row])}'
         if not is_stock and (_DERIVATIVE_TICKER.fullmatch(ticker) or _names_a_derivative(ticker)):
             return "its ticker is that of an option, bond or future"
+        if not is_stock and pair_named(ticker):
+            return "its ticker is that of a pair of currencies"
         return f"it is called {shown(name)}" if _names_a_derivative(name) else ""
 
     def _currency_of_cash(self, row: int, ticker: str, name: str) -> str:

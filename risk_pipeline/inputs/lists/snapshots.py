@@ -1,10 +1,11 @@
 """One table of a statement as the positions of each book on each date."""
 
+import re
 from math import isclose
 
 import numpy as np
 
-from risk_pipeline.core.currency_units import major_unit
+from risk_pipeline.core.currency_units import MAJOR_UNITS, major_unit
 from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.lists import titles
 from risk_pipeline.inputs.lists.amounts import refuse_unread_side, scale_of
@@ -24,6 +25,9 @@ _SHORT, _LONG = {"short", "s", "sell", "sold"}, {"long", "l", "buy", "b", "bough
 _ROUNDING = 0.005
 _LONGEST_NAME = 8  # words; more make a footnote
 _SHARES_PER_OPTION = 100
+# Of bonds and futures. They must fit closely, since an exchange rate may be near one of them.
+_MULTIPLIERS, _EXACT = (0.01, 5, 10, 20, 25, 50, 250, 500, 1000, 5000, 10_000), 1e-4
+_PENCE_EXCHANGE = re.compile(r"\.(L|JO|TA)$| (LN|SJ|IT)( Equity)?$", re.IGNORECASE)
 
 
 def snapshots_of(section: Section, known: Known) -> list[Snapshot]:
@@ -229,20 +233,33 @@ def _resolve(snapshot: Snapshot, known: Known, is_alone: bool) -> None:
             f"to {np.nansum([p.value for p in positions]):,.0f}"
         )
     if is_one_currency:
-        _set_aside_contracts(positions)
+        _set_aside_contracts(positions, known)
     _set_aside_other_listings(snapshot, known)
 
 
-def _set_aside_contracts(positions: list[Position]) -> None:
-    """An option under its stock's ticker is worth 100 times its quantity times its price."""
+def _set_aside_contracts(positions: list[Position], known: Known) -> None:
+    """Under a stock's ticker, a contract shows by its multiplier, and a bond by its price in %."""
     stocks = [p for p in positions if p.kind == "equity" and abs(p.quantity * p.price) > 0]
     ratios = [p.value / (p.quantity * p.price) for p in stocks]
+    plain = [p for p, r in zip(stocks, ratios, strict=True) if isclose(r, 1, rel_tol=_ROUNDING)]
     # Values in yen of prices in dollars may be 100 times too, but then all of them are.
-    if any(isclose(ratio, 1, rel_tol=_ROUNDING) for ratio in ratios):
-        for position, ratio in zip(stocks, ratios, strict=True):
-            if isclose(ratio, _SHARES_PER_OPTION, rel_tol=_ROUNDING):
-                position.kind = "other"
-                position.reason = "its value is 100 times its quantity times its price"
+    if not plain:
+        return
+    unconverted = {code for p in plain for code in known.currencies.get(p.ticker, ())}
+    for position, ratio in zip(stocks, ratios, strict=True):
+        times = next((m for m in _MULTIPLIERS if isclose(ratio, m, rel_tol=_EXACT)), None)
+        if isclose(ratio, _SHARES_PER_OPTION, rel_tol=_ROUNDING):
+            times = _SHARES_PER_OPTION
+        is_converted = not unconverted.issuperset(known.currencies.get(position.ticker, ()))
+        if times and not (unconverted and is_converted) and not _is_in_pence(position, times, known):
+            position.kind = "other"
+            position.reason = f"its value is {times:g} times its quantity times its price"
+
+
+def _is_in_pence(position: Position, times: float, known: Known) -> bool:
+    priced = known.currencies.get(position.ticker, set())
+    has_pence = {position.currency, *priced} & {*MAJOR_UNITS, *MAJOR_UNITS.values()}
+    return times < 1 and bool(has_pence or _PENCE_EXCHANGE.search(position.ticker))
 
 
 def _set_aside_other_listings(snapshot: Snapshot, known: Known) -> None:

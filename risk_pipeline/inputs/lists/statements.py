@@ -17,9 +17,10 @@ from risk_pipeline.inputs.lists.ticker_list import Line, TickerList, lines_of
 from risk_pipeline.inputs.options import FileFormat, InputSettings
 from risk_pipeline.inputs.values.file_names import stem
 from risk_pipeline.inputs.values.numerals import looks_numeric
-from risk_pipeline.inputs.values.text import listed, setting
+from risk_pipeline.inputs.values.text import key, listed, setting
 
 DEFAULT_BOOK = "holdings"
+_CASH_LABELS = ("cash", "totalcash", "cashbalance")
 
 
 class Section(NamedTuple):
@@ -57,10 +58,23 @@ def _tables(sheet: Sheet, format: FileFormat) -> Iterator[tuple[TickerList, list
     starts = [0, *(_start_of_title(lines, at) for at, _ in headers[1:]), len(lines)]
     for (at, columns), start, end in zip(headers, starts, starts[1:], strict=False):
         if not _lists_trades(columns):
-            table = TickerList.of(sheet, format, lines[at], columns, lines[at + 1 : end])
+            body = lines[at + 1 : end]
+            body += _cash_in_title(lines[start:at], columns, body)
+            table = TickerList.of(sheet, format, lines[at], columns, body)
             heading = [_as_text(line) for line in lines[start:at]]
             table.title = list(dict.fromkeys([*heading, *map(_as_text, lines[: headers[0][0]])]))
             yield table, heading
+
+
+def _cash_in_title(title: list[Line], columns: dict[str, int], body: list[Line]) -> list[Line]:
+    """A row for a balance that stands above the table, unless the table has its own."""
+    for number, cells in title if "value" in columns else ():
+        label, *figures = filter(None, cells)
+        is_cash = key(label) in _CASH_LABELS and len(figures) == 1 and looks_numeric(figures[0])
+        if is_cash and not any("cash" in _as_text(line).lower() for line in body):
+            row = {columns["ticker"]: "Cash", columns["value"]: figures[0]}
+            return [(number, [row.get(column, "") for column in range(len(cells))])]
+    return []
 
 
 def _sections(tables: list[tuple[TickerList, list[str]]], has_siblings: bool) -> Iterator[Section]:
@@ -118,10 +132,11 @@ def _as_text(line: Line) -> str:
 
 def _no_positions(path: str, sheets: list[Sheet]) -> InputError:
     rows = [[cell for cell in row if cell] for sheet in sheets for row in sheet.head]
-    widest = max(rows, key=len, default=[])
+    headers = [row for row in rows if not any(map(looks_numeric, row))]
+    widest = max(headers or rows, key=len, default=[])
     remedy = setting("ticker_column or value_column", path)
     return InputError(
         f"{path}: no header row has a ticker beside a quantity, value, weight or notional, other "
-        f"than in a list of trades. Its widest row has {listed(widest, 20)}. Rename the columns, "
+        f"than in a list of trades. Its likeliest header has {listed(widest, 20)}. Rename the columns, "
         f"or {remedy}."
     )

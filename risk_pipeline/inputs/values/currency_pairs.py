@@ -36,12 +36,15 @@ class Pair(NamedTuple):
 
 def pair_named(name: str) -> Pair | None:
     """The pair that a vendor's name for a series states."""
-    text = re.sub(r"^(?:C:|FX:|\^)", "", name.upper().strip())
+    text = re.sub(r"^(?:C:|FX:|\^|FX_?(?=[A-Z]{6}$))", "", name.upper().strip())
     if found := re.fullmatch(r"[DA]?EX([A-Z]{2})([A-Z]{2})", text):  # FRED's DEXUSEU
         return _pair(_FRED_COUNTRIES.get(found[2], ""), _FRED_COUNTRIES.get(found[1], ""))
+    if found := re.search(r"\bRXI(\$US)?_N\.B\.([A-Z]{2})$", text):  # the Federal Reserve's H.10
+        other = _FRED_COUNTRIES.get(found[2], "")
+        return _pair(other, "USD") if found[1] else _pair("USD", other)
     if found := re.search(rf"\b[DB]\.{_CODE}\.{_CODE}\.SP00\b", text):  # the ECB's data portal
         return _pair(found[2], found[1])
-    if found := re.fullmatch(rf"{_CODE}[ _]PER[ _](?:1 )?{_CODE}", text):
+    if found := re.fullmatch(rf"{_CODE}[ _](?:PER|POR|PAR|PRO)[ _](?:1 )?{_CODE}", text):
         return _pair(found[2], found[1])
     if found := re.fullmatch(rf"{_CODE}=X", text):  # Yahoo's JPY=X
         return _pair("USD", found[1])
