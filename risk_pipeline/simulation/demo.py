@@ -9,7 +9,16 @@ import pyarrow as pa
 import pyarrow.csv
 
 from risk_pipeline.core.errors import InputError
-from risk_pipeline.simulation import credit, economy, equities, firms, indicators, listings, stocks
+from risk_pipeline.simulation import (
+    credit,
+    economy,
+    equities,
+    firms,
+    funds,
+    indicators,
+    listings,
+    stocks,
+)
 from risk_pipeline.simulation.owned_folder import write_owned
 from risk_pipeline.simulation.sizes import DEMO, MarketSize
 
@@ -41,6 +50,8 @@ def _files(size: MarketSize, last: date) -> Iterator[tuple[str, bytes]]:
     yield MARKER, _NOTICE.encode()
     yield "risk.toml", _settings(size).encode()
     listed = firms.listed_firms(size).assign(cds_ticker=listings.cds_tickers(size))
+    if size.has_funds:
+        listed["currency"] = funds.PRICE_CURRENCY
     everyone = [firms.cds_firms(size), listed, firms.monthly_firms(size)]
     yield "firms.csv", _frame_csv(pd.concat(everyone))
     yield "portfolio.csv", _frame_csv(equities.portfolio(size))
@@ -63,6 +74,9 @@ def _files(size: MarketSize, last: date) -> Iterator[tuple[str, bytes]]:
     ):
         if len(frame):
             yield name, _frame_csv(frame)
+    if size.has_funds and len(held := funds.holdings(size, last)):
+        yield "holdings/funds.csv", _frame_csv(held)
+        yield "fx/rates.csv", _frame_csv(funds.exchange_rates(size, last).reset_index())
 
 
 def _frame_csv(frame: pd.DataFrame) -> bytes:
@@ -108,7 +122,7 @@ exchange_rate = "log_difference"
 short_rate = "difference"
 term_spread = "difference"
 
-{systemic}[[limits]]
+{systemic}{funds.SETTINGS if size.has_funds else ""}[[limits]]
 figure = "factor_share"
 max = 0.85
 

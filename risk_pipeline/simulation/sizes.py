@@ -17,6 +17,7 @@ class MarketSize:
     monthly_start: date
     crisis_start: date
     seed: int = 1
+    has_funds: bool = False
     # Faults of real data to plant, by name. The truth stays as it is without them.
     faults: frozenset[str] = frozenset()
 
@@ -30,4 +31,5 @@ DEMO = MarketSize(
     equities_start=date(2023, 1, 2),
     monthly_start=date(2017, 1, 1),
     crisis_start=date(2025, 3, 3),
+    has_funds=True,
 )

@@ -251,7 +251,11 @@ def _set_aside_contracts(positions: list[Position], known: Known) -> None:
         if isclose(ratio, _SHARES_PER_OPTION, rel_tol=_ROUNDING):
             times = _SHARES_PER_OPTION
         is_converted = not unconverted.issuperset(known.currencies.get(position.ticker, ()))
-        if times and not (unconverted and is_converted) and not _is_in_pence(position, times, known):
+        if (
+            times
+            and not (unconverted and is_converted)
+            and not _is_in_pence(position, times, known)
+        ):
             position.kind = "other"
             position.reason = f"its value is {times:g} times its quantity times its price"
 

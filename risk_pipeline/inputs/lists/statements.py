@@ -137,6 +137,6 @@ def _no_positions(path: str, sheets: list[Sheet]) -> InputError:
     remedy = setting("ticker_column or value_column", path)
     return InputError(
         f"{path}: no header row has a ticker beside a quantity, value, weight or notional, other "
-        f"than in a list of trades. Its likeliest header has {listed(widest, 20)}. Rename the columns, "
-        f"or {remedy}."
+        f"than in a list of trades. Its likeliest header has {listed(widest, 20)}. Rename the "
+        f"columns, or {remedy}."
     )
