@@ -55,7 +55,7 @@ def holdings(size: MarketSize, last: date) -> pd.DataFrame:
     if last < size.equities_start:
         return pd.DataFrame(columns=_COLUMNS)
     prices, euro = _month_end_prices(size, last), exchange_rates(size, last)
-    rows = []
+    rows: list[tuple] = []
     for fund, (currency, cash, long, short) in _FUNDS.items():
         stream = economy.random_stream(size, fund)
         usual = stream.uniform(1, 3, prices.shape[1])

@@ -1,4 +1,4 @@
-"""The examples in docs/inputs.md are read as the page says."""
+"""The examples in the pages on inputs are read as those say."""
 
 import re
 import tomllib
@@ -9,7 +9,8 @@ import pytest
 from risk_pipeline.inputs.options import InputSettings
 from risk_pipeline_tests.inputs.files import read
 
-PAGE = (Path(__file__).parents[2] / "docs" / "inputs.md").read_text(encoding="utf-8")
+DOCS = Path(__file__).parents[2] / "docs"
+PAGE = "".join((DOCS / name).read_text("utf-8") for name in ("inputs.md", "guide/holdings.md"))
 FIRST_VALUES = {"cds": (88, 88.25), "equities": (0.0202,), "indicators": (2.21,)}
 FIRST_VALUES |= {"macro": (101.5,), "market_caps": (5.2e9,), "balance_sheets": (4.8e10,)}
 
