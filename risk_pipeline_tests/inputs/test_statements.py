@@ -40,6 +40,7 @@ def shown(folder, capsys):
         "ticker,quantity,value\nALDER,50,5000\nBIRCH,-25,-1000\nCASH,,300\n",
         '"Positions as of 10/20/2014"\n\nSymbol,Description,Qty,Price,Market Value\nALDER,Alder Corp,50,100,"5,000.00"\nBIRCH,Birch Inc,(25),40,"(1,000.00)"\nCash & Cash Investments,--,--,--,300\nAccount Total,--,--,--,"4,300.00"\n"Prices are delayed by a quarter of an hour."\n',
         "Ticker;ISIN;Stück;Kurswert;Long/Short\nALDER;US000000AA11;50;5.000,00;Long\nBIRCH;US000000BB22;25;1.000,00;Short\nKasse;;;300,00;\n",
+        "ticker,quantity,price,value\nALDER,50,100,5000\nBIRCH,-25,40,-1000\nCash,,,300\nTotal,25,140,4300\n",
         "Total cash:,300,\n\nCode,Units held,Value\nALDER,30,3000\nALDER,20,2000\nBIRCH,-25,-1000\nTotals,,4000\n",
         "Symbol,Shares,Value\nALDER US Equity,50,5000\nbirch,-25,-1000\nCash,,300\n\nSymbol,Transaction Type,Shares,Amount\nCEDAR,Buy,8,100\n",
     ],
@@ -174,6 +175,7 @@ def test_one_file_or_many_give_the_same_rows(tmp_path, seed):
     [
         (DATED, "ticker,quantity\nALDER,lots\n", 'line 2: "lots" under "quantity" is no amount'),
         (DATED, "ticker,value,currency\nALDER,5,Dollarz\n", "is no currency"),
+        (DATED, "ticker,value,base currency\nALDER,5,Euroz\n", "is no currency"),
         (DATED, "ticker,Long Qty,Short Qty,value\nALDER,,5,500\n", "holds short positions"),
         (DATED, "ticker,Action,quantity\nALDER,Buy,5\nALDER,Sell,2\n", "side"),
         (DATED, "ticker,notional,side\nELM,5,long\n", "buy or sell"),

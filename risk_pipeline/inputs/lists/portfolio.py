@@ -181,6 +181,6 @@ def _refuse_overlaps(table: TickerList, frame: pd.DataFrame, advice: str) -> Non
         earlier, row = frame.index[position - 1 : position + 1]
         raise table.error(
             row,
-            f"{frame['ticker'][row]} is also held on {table.place(earlier)} at the same time. "
+            f"{frame['ticker'][row]} is also listed on {table.place(earlier)} at the same time. "
             f"Give it one row, or `from` and `until` dates that do not overlap.{advice}",
         )

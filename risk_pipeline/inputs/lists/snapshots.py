@@ -168,9 +168,10 @@ def _unreadable(
 
 def _sums_the_rest(position: Position, owner: Snapshot) -> bool:
     """A row with no name, or one that may be a ticker, is a total if its figure is."""
-    if position.kind == "cash" or not np.isnan(position.price):
-        return False
     name = position.ticker
+    # A spreadsheet's row of totals may add up the prices too.
+    if position.kind == "cash" or not (np.isnan(position.price) or key(name) == "total"):
+        return False
     is_vague = key(name) in ("total", "sum", "nav") or (not name.isupper() and kind_of_type(name))
     if (name and not is_vague) or len(owner.positions) < (2 if name else 1):
         return False

@@ -80,10 +80,10 @@ def _one_currency(valued: list[Position], table: TickerList, adds_up: bool) -> s
     header, first = table.headers["value"], valued[0].row
     if currency_in(header) or is_in_local_currency(header):
         return None
-    base = currency_code(
-        table.texts("base_currency")[first] if "base_currency" in table.cells else ""
-    )
-    base = base or titles.base_currency_of(table.title)
+    text = table.texts("base_currency")[first]
+    if not (currency_code(text) or is_missing(text)):
+        raise table.error(first, f"{shown(text)} is no currency. Write its code, as USD.")
+    base = currency_code(text) or titles.base_currency_of(table.title)
     stated = {major_unit(p.currency)[0] for p in valued} - {""}
     if is_in_base_currency(header) or not stated:
         return base or _unconverted(valued)
