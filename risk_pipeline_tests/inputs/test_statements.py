@@ -82,6 +82,7 @@ def test_an_activity_statement(tmp_path):
         "ticker,name,quantity\nALDER,Alder Corp,50\nBIRCH,CALL BIRCH 45.00 EXP 12-19-14,2\n",
         "ticker,quantity\nALDER,50\nBIRCH 141219C00045000,2\n",
         "ticker,quantity\nALDER,50\nBIRCH CORP BOND,2\n",
+        "ticker,name,quantity\nALDER,Alder Corp,50\n000000AA1,United States Treasury 2.000,2\n",
         "ticker,quantity\nALDER,50\nEURUSD,2\n",
         "ticker,quantity\nStocks,\nALDER,50\nBonds,\nBIRCH,2\n",
         "ticker,quantity,price,value\nALDER,50,100,5000\nBIRCH,2,1.5,300\n",

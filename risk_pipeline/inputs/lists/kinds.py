@@ -53,7 +53,8 @@ _DERIVATIVE_NAME = re.compile(
     rf"|\b(fut|futr|futures?|e-?mini)\b.*\b{_MONTH} ?\d|\b{_MONTH} ?\d+ (fut|futures?)\b"
     r"|\d ?%.*(\d\d?/\d\d|\b20\d\d\b|\bdue\b)|\d\.\d+ \d\d?/\d\d/\d\d|\b(notes?|bonds?) due\b"
     rf"|. (warrants?|wts?|swap|trs|cfd)\b|\btreasury (bill|note|bond|n/b)\b"
-    rf"|\b[cp]\d[\d.]* \d\d?{_MONTH}|\b{_MONTH}[ -]?(20)?\d\d$|\b\d\.\d+ 20\d\d$",
+    rf"|\b[cp]\d[\d.]* \d\d?{_MONTH}|\b{_MONTH}[ -]?(20)?\d\d$|\b\d\.\d+ 20\d\d$"
+    r"|^(united states|u\.?s\.?) treas",
     re.IGNORECASE,
 )
 _FUND_NAME = re.compile(r"\b(etf|etn|fund|ucits)\b", re.IGNORECASE)
