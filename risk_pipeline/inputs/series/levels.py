@@ -7,6 +7,7 @@ from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.ordering import ends, stable_order, starts
 from risk_pipeline.inputs.reading import Exclusions, categorical, timestamps
 from risk_pipeline.inputs.series.overlaps import Stack
+from risk_pipeline.inputs.series.vintages import keep_each_vintage
 from risk_pipeline.inputs.values.dates import iso
 from risk_pipeline.inputs.values.text import listed, setting
 
@@ -107,7 +108,7 @@ def market_values(stack: Stack) -> Frames:
 
 def balance_sheets(stack: Stack) -> Frames:
     _check_one_unit(stack)
-    stack.let_later_files_win()
+    keep_each_vintage(stack)
     rows = stack.rows
     days = rows.get("published", np.full(len(rows["day"]), np.nan))
     rows["published"] = timestamps(np.nan_to_num(days).astype(np.int32))

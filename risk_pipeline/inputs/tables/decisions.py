@@ -254,7 +254,7 @@ def _keep_best_field(file: FileRows) -> None:
 
 def _remove_repeats(file: FileRows, only_exact: bool = False) -> None:
     values, days = file.rows["value"], file.rows["day"]
-    first, second = file.duplicate_pairs(days)
+    first, second = file.duplicate_pairs(_vintages(file) if "published" in file.rows else days)
     if only_exact and not getattr(file.format, "repeats", None):
         alike = [file.rows[name] for name in file.rows if name != "line"]
         same = [np.isclose(own[first], own[second], 0, 0, equal_nan=True) for own in alike]
@@ -273,10 +273,17 @@ def _remove_repeats(file: FileRows, only_exact: bool = False) -> None:
             f"{file.path}, {file.place(other)}: {series} has {values[other]:.10g} on "
             f"{iso(days[one])}, but {file.place(one)} has {values[one]:.10g}. To take one, set "
             'repeats = "first" or "last" in reading.toml.'
-            + " If a column names the firm, set ticker_column in risk.toml."
-            * (not has_tickers)
+            + " If it is a restatement, give it a later date under `published`."
+            * (file.part == "balance_sheets")
+            + " If a column names the firm, set ticker_column in risk.toml." * (not has_tickers)
         )
     file.drop(second, "the same value as an earlier row")
+
+
+def _vintages(file: FileRows) -> np.ndarray:
+    """A number for each pair of a balance sheet's date and its publication date."""
+    pairs = np.column_stack([file.rows["day"], np.nan_to_num(file.rows["published"], nan=-np.inf)])
+    return np.unique(pairs, axis=0, return_inverse=True)[1]
 
 
 def _to_months(file: FileRows, meaning: Meaning) -> None:

@@ -97,6 +97,17 @@ def _accounts(
 
 
 def _sheets(frame: pd.DataFrame) -> pd.DataFrame:
+    """Every vintage: the originals, then each round of restatements, are tidied apart."""
+    if not {"date", "ticker", "published"} <= set(frame.columns) or frame.empty:
+        return _one_vintage(frame)
+    frame = frame.reset_index(drop=True)
+    vintage = pd.Series(pd.factorize(frame["published"])[0])
+    rounds = vintage.groupby([frame["date"], frame["ticker"]], dropna=False).rank(method="dense")
+    vintages = pd.concat(_one_vintage(rows) for _, rows in frame.groupby(rounds))
+    return vintages.sort_values(["date", "ticker"], ignore_index=True)
+
+
+def _one_vintage(frame: pd.DataFrame) -> pd.DataFrame:
     other = "equity" if "equity" in frame.columns else "liabilities"
     if not {"date", "ticker", "assets", other} <= set(frame.columns):
         raise InputError(

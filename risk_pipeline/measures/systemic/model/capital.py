@@ -83,7 +83,11 @@ def _as_published(sheets: pd.DataFrame, lag_days: int) -> pd.DataFrame:
     """In order of publication, without those that came out after a later quarter's."""
     assumed = sheets["date"] + pd.Timedelta(days=lag_days)
     public_from = sheets["published"].fillna(assumed).clip(lower=sheets["date"])
-    rows = sheets.assign(public_from=public_from).sort_values(["public_from", "date"])
+    rows = sheets.assign(public_from=public_from)
+    # An undated row is the original, so it must not come after a restatement that has a date.
+    first_dated = rows.groupby(["ticker", "date"], observed=True)["published"].transform("min")
+    rows = rows[rows["published"].notna() | ~(first_dated <= public_from)]
+    rows = rows.sort_values(["public_from", "date"])
     return rows[rows["date"] == rows.groupby("ticker", observed=True)["date"].cummax()]
 
 
