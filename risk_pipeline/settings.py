@@ -73,8 +73,13 @@ class _ReadingFile(SettingsSection):
 
 def load_settings(folder: Path) -> SharedSettings:
     """Those of risk.toml, with the tables of reading.toml."""
-    path, reading = settings_file(folder, FILE_NAME), settings_file(folder, READING_FILE)
+    path = settings_file(folder, FILE_NAME)
     settings = validated(Settings, read_toml(path), path.name) if path else Settings()
+    return with_saved_reading(folder, settings)
+
+
+def with_saved_reading(folder: Path, settings: SharedSettings) -> SharedSettings:
+    reading = settings_file(folder, READING_FILE)
     if reading is None:
         return settings
     tables = validated(_ReadingFile, read_toml(reading), reading.name).table
@@ -82,7 +87,10 @@ def load_settings(folder: Path) -> SharedSettings:
         validated(SavedTable, table, f"{reading.name}, table {number}")
         for number, table in enumerate(tables, 1)
     )
-    return settings.model_copy(update={"inputs": settings.inputs.with_saved(saved)})
+    both = settings.model_copy(update={"inputs": settings.inputs.with_saved(saved)})
+    # That nothing is set shows that risk.toml is missing or empty.
+    both.model_fields_set.intersection_update(settings.model_fields_set)
+    return both
 
 
 def read_toml(path: Path) -> dict[str, Any]:

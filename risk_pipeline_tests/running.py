@@ -53,7 +53,7 @@ min_returns = 12
 """
 
 # They record how the warehouse came to be, so they differ between equal warehouses.
-HISTORY = {"runs", "run_files", "revisions"}
+HISTORY = {"runs", "run_files", "revisions", "input_changes"}
 _WHEN_AND_WHO = {"computed_at", "run_id"}
 
 

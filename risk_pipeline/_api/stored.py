@@ -1,8 +1,13 @@
 """A warehouse, from a notebook."""
 
 import os
+import shutil
+import tempfile
+import weakref
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, get_args
 
@@ -14,6 +19,8 @@ from risk_pipeline._api.equity_stress import EquityStress
 from risk_pipeline._api.stored_inputs import latest_portfolio_day, network_settings
 from risk_pipeline._api.what_if import WhatIf, what_if
 from risk_pipeline.core.errors import InputError
+from risk_pipeline.editions import Edition, edition_names, find_edition
+from risk_pipeline.editions.store import WAREHOUSE
 from risk_pipeline.engine.loading import load_context
 from risk_pipeline.framework.arguments import Day, Weights, as_date, holdings
 from risk_pipeline.framework.context import RunContext
@@ -24,7 +31,16 @@ from risk_pipeline.measures.spillovers.settings import Network
 from risk_pipeline.registry import book_figures
 from risk_pipeline.warehouse import reading, warehouse_path
 from risk_pipeline.warehouse.books import rows_of, stored_book
-from risk_pipeline.warehouse.catalog import in_order, known_table, table_names
+from risk_pipeline.warehouse.catalog import (
+    Relation,
+    catalog,
+    catalog_of,
+    in_order,
+    known_table,
+    table_names,
+)
+from risk_pipeline.warehouse.connection import Connection
+from risk_pipeline.warehouse.migrations import current_version
 
 if TYPE_CHECKING:
     import xarray
@@ -46,7 +62,7 @@ class Warehouse:
 
     def tables(self) -> list[str]:
         """The names that `table` takes."""
-        return table_names()
+        return table_names(self._catalog())
 
     def table(
         self,
@@ -61,9 +77,9 @@ class Warehouse:
         Without a date, they give the weeks or months that hold those days. `book` keeps that
         book's rows.
         """
-        table = known_table(name)
+        table = known_table(name, self._catalog())
         if book is not None:
-            with reading(self._path) as connection:
+            with self._as_stored() as connection:
                 name = rows_of(table, stored_book(connection, book), book_figures())
         if start is None and end is None:
             return self.query(f"FROM {name} {in_order(table)}")
@@ -79,7 +95,7 @@ class Warehouse:
 
     def query(self, sql: str, parameters: Sequence[object] = ()) -> pd.DataFrame:
         """The result of a read-only DuckDB query, with `?` for each parameter."""
-        with reading(self._path) as connection:
+        with self._as_stored() as connection:
             return plain(connection.sql(sql, params=parameters).to_arrow_table())
 
     def covariance_array(self, day: Day | None = None) -> "xarray.DataArray":
@@ -227,6 +243,12 @@ class Warehouse:
             )
         return context
 
+    def _as_stored(self) -> AbstractContextManager[Connection]:
+        return reading(self._path)
+
+    def _catalog(self) -> Mapping[str, Relation]:
+        return catalog()
+
     def _autoregression(self, day: Day | None) -> tuple[pd.DataFrame, NetworkSettings]:
         wanted = as_date("9999-12-31" if day is None else day)
         with reading(self._path) as connection:
@@ -244,18 +266,66 @@ class Warehouse:
             return rows, network_settings(connection, found)
 
 
+class _Published(Warehouse):
+    """An edition. Its tables are read as they were published, whichever release reads them."""
+
+    def __init__(self, edition: Edition) -> None:
+        self._edition = edition
+        with edition.reading() as connection:
+            self._relations = catalog_of(connection)
+
+    def __repr__(self) -> str:
+        return f"<Warehouse of the edition {str(self._edition.folder)!r}>"
+
+    def _as_stored(self) -> AbstractContextManager[Connection]:
+        return self._edition.reading()
+
+    def _catalog(self) -> Mapping[str, Relation]:
+        return self._relations
+
+    def _context(self) -> RunContext:
+        raise InputError(
+            "A book is valued from today's data folder, which an edition does not hold. Its stored "
+            "results are in the edition's tables."
+        )
+
+    @cached_property
+    def _path(self) -> Path:  # type: ignore[override]
+        """For the methods that compute. They need today's format, so an older one is copied."""
+        if self._edition.manifest.automatic:
+            raise InputError(
+                f"The edition {self._edition.name} holds only {' and '.join(self.tables())}. "
+                "`risk-pipeline publish` makes one with every table."
+            )
+        path = self._edition.folder / WAREHOUSE
+        if self._edition.manifest.format_version == current_version():
+            return path
+        scratch = Path(tempfile.mkdtemp())
+        weakref.finalize(self, shutil.rmtree, scratch, ignore_errors=True)
+        return shutil.copyfile(path, scratch / WAREHOUSE)
+
+
 def _optional(day: Day | None) -> date | None:
     return None if day is None else as_date(day)
 
 
 def open(
-    folder: str | os.PathLike[str], *, output: str | os.PathLike[str] | None = None
+    folder: str | os.PathLike[str],
+    *,
+    output: str | os.PathLike[str] | None = None,
+    edition: str | None = None,
 ) -> Warehouse:
-    """The warehouse of a data folder. Give `output` if the run had `--output`."""
+    """The warehouse of a data folder, or one of its editions as it was published.
+
+    Give `output` if the run had `--output`.
+    """
     place = Path(folder)
-    if output is None and (place / "risk.duckdb").is_file():
+    if output is None and ((place / "risk.duckdb").is_file() or edition_names(place)):
         output = place
-    found = Warehouse(warehouse_path(place, None if output is None else Path(output)))
+    path = warehouse_path(place, None if output is None else Path(output))
+    if edition is not None:
+        return _Published(find_edition(path.resolve().parent, edition))
+    found = Warehouse(path)
     if output is not place:
         found._folder = place.resolve()
     return found

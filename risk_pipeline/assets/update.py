@@ -52,6 +52,13 @@ def update_job(deployment: Deployment, prepared: Update | None = None) -> dg.Job
     @dg.op(
         name=deployment.name("bring_up_to_date"),
         description="Compute whatever the planner finds missing or out of date.",
+        config_schema={
+            "allow_removal": dg.Field(
+                [str],
+                default_value=[],
+                description="Parts of the data folder that are gone or shorter on purpose, or all.",
+            )
+        },
     )
     def bring_up_to_date(context: dg.OpExecutionContext) -> None:
         with plain_failures():
@@ -76,11 +83,12 @@ def update_job(deployment: Deployment, prepared: Update | None = None) -> dg.Job
 def _unattended(context: dg.OpExecutionContext, deployment: Deployment) -> Outcome:
     claim_run(context.instance, context.run.run_id)
     run_context, logger = deployment.run_context(), Logger(context.log)
+    scope = Scope(allow_removal=tuple(context.op_config["allow_removal"]))
     try:
         pulls = [] if NO_PULL_TAG in context.run.tags else pull_all(run_context, logger)
         with (
             interruptible(),
-            exclusive_context(deployment.folder, deployment.output, Scope(), logger) as run_context,
+            exclusive_context(deployment.folder, deployment.output, scope, logger) as run_context,
             pooled_event_log(context.instance),
             open_run(run_context.output),
         ):

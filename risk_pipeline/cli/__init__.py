@@ -11,7 +11,8 @@ from typing import Annotated
 
 import typer
 
-from risk_pipeline.cli.options import Book, Folder, Output, date_option, day_of
+from risk_pipeline.cli.editions import diff, editions, publish
+from risk_pipeline.cli.options import Book, Edition, Folder, Output, date_option, day_of
 from risk_pipeline.cli.stress import stress
 from risk_pipeline.cli.unattended import pull, send_test_message, yahoo
 from risk_pipeline.core.errors import ClusterError, InputError, WarehouseError
@@ -88,13 +89,19 @@ def run(
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Recompute what is up to date.")] = False,
     no_pull: Annotated[bool, typer.Option("--no-pull", help="Leave the sources alone.")] = False,
+    allow_removal: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PART", help="Confirm that this part is gone or shorter, or `all`."),
+    ] = None,
 ) -> None:
     """Bring every table, the studies and the report up to date."""
     with lasting_imports():
         from risk_pipeline.commands.run import run
         from risk_pipeline.engine.planner import Scope
 
-    scope = Scope(only, day_of(start) or date.min, day_of(end) or date.max, force)
+    scope = Scope(
+        only, day_of(start) or date.min, day_of(end) or date.max, force, tuple(allow_removal or ())
+    )
     raise typer.Exit(run(folder, output, scope, pull=not no_pull))
 
 
@@ -139,15 +146,22 @@ def ui(
 def report(
     folder: Folder,
     output: Output = None,
-    as_of: Annotated[datetime | None, date_option("As it stood after this day's week.")] = None,
+    as_of: Annotated[datetime | None, date_option("For this day's week, restated.")] = None,
+    first_published: Annotated[
+        bool, typer.Option("--first-published", help="With --as-of: as it was first published.")
+    ] = False,
+    edition: Edition = None,
     to: Annotated[Path | None, typer.Option(metavar="FILE", help="Where to write it.")] = None,
 ) -> None:
     """Write the report from what is stored, for now or for a past week."""
     from risk_pipeline.commands.report import report
 
-    report(folder, output, day_of(as_of), to)
+    report(folder, output, day_of(as_of), to, edition, first_published=first_published)
 
 
+app.command()(publish)
+app.command()(editions)
+app.command()(diff)
 app.command()(stress)
 app.command()(pull)
 app.command()(yahoo)
@@ -166,11 +180,12 @@ def export(
         Path | None, typer.Option(metavar="PATH", help="The folder, or for xlsx the file.")
     ] = None,
     book: Book = None,
+    edition: Edition = None,
 ) -> None:
     """Write tables as CSV or Parquet files, or as one Excel workbook."""
     from risk_pipeline.commands.export import export
 
-    export(folder, output, file_format.value, table or [], to, book=book)
+    export(folder, output, file_format.value, table or [], to, edition, book=book)
 
 
 def main() -> None:

@@ -23,3 +23,6 @@ Book = Annotated[str | None, typer.Option(metavar="NAME", help="One book of hold
 Output = Annotated[
     Path | None, typer.Option(metavar="DIR", help="The output folder, if not FOLDER/output.")
 ]
+Edition = Annotated[
+    str | None, typer.Option(metavar="NAME", help="From this edition, as it was published.")
+]

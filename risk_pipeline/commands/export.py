@@ -11,9 +11,18 @@ import xlsxwriter
 
 from risk_pipeline.core.atomic_files import replacing
 from risk_pipeline.core.errors import InputError
+from risk_pipeline.editions import find_edition
 from risk_pipeline.registry import book_figures
 from risk_pipeline.warehouse import books, reading, warehouse_path
-from risk_pipeline.warehouse.catalog import Column, Relation, in_order, known_table, table_names
+from risk_pipeline.warehouse.catalog import (
+    Column,
+    Relation,
+    catalog,
+    catalog_of,
+    in_order,
+    known_table,
+    table_names,
+)
 from risk_pipeline.warehouse.connection import Connection
 
 # Excel's own limits.
@@ -37,16 +46,18 @@ def export(
     file_format: str,
     names: Sequence[str],
     to: Path | None,
+    edition: str | None = None,
     *,
     book: str | None = None,
 ) -> None:
     path = warehouse_path(folder, output)
-    tables = [known_table(name) for name in dict.fromkeys(names or table_names())]
-    if not names:
-        # This view has a row per partition and file, and can be rebuilt from two exported tables.
-        tables.remove(known_table("partition_files"))
-    with reading(path) as connection, _refusals_explained():
-        suffix = ""
+    source = reading(path) if edition is None else find_edition(path.parent, edition).reading()
+    suffix = f"_{edition}" if edition else ""
+    with source as connection, _refusals_explained():
+        known = catalog_of(connection) if edition else catalog()
+        # It is every partition times every file, and follows from two tables that are exported.
+        every = [name for name in table_names(known) if name != "partition_files"]
+        tables = [known_table(name, known) for name in dict.fromkeys(names or every)]
         if book is not None:
             book = books.stored_book(connection, book)
             tables = _narrowed(connection, [t for t in tables if names or books.has_books(t)], book)
@@ -68,6 +79,16 @@ def _narrowed(connection: Connection, tables: list[Relation], book: str) -> list
         rows = books.rows_of(table, book, book_figures())
         connection.execute(f"CREATE TEMP TABLE {table.name} AS FROM {rows}")
     return tables
+
+
+def write_csv(connection: Connection, name: str, path: Path) -> None:
+    """A table that is not in the catalog, with the same care for text that looks like a formula."""
+    rows = connection.table(name)
+    columns = (
+        Column(each, str(kind), "") for each, kind in zip(rows.columns, rows.types, strict=True)
+    )
+    with _refusals_explained(), replacing(path) as scratch:
+        rows.select(", ".join(map(_csv_column, columns))).write_csv(str(scratch))
 
 
 @contextmanager

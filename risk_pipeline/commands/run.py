@@ -32,7 +32,7 @@ def run(folder: Path, output: Path | None, scope: Scope, *, pull: bool = True) -
     """The exit status."""
     if scope.start > scope.end:
         raise InputError(f"--start {scope.start} is after --end {scope.end}. Swap them.")
-    context = load_context(folder, output)
+    context = load_context(folder, output, allow_removal=scope.allow_removal)
     has_dates = (scope.start, scope.end) != (date.min, date.max)
     try:
         with progress_listener() as listener:

@@ -35,6 +35,8 @@ def status(folder: Path, output: Path | None) -> None:
     lines += [line for group in TABLE_GROUPS.values() for line in _group(group, found, failed)]
     if problems := pull_problems(context):
         lines += ["sources", *(f"  {problem}" for problem in problems)]
+    if context.lost_settings:
+        lines += ["settings", f"  {context.lost_settings}"]
     if busy:
         conclusion = "A run is writing now."
     elif found.bad_input:

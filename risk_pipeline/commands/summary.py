@@ -8,6 +8,7 @@ from risk_pipeline.commands.screen_summary import screen_sections
 from risk_pipeline.core.results import WHOLE_PARTITION
 from risk_pipeline.engine.check_results import CHECKS, check_results
 from risk_pipeline.engine.planner import Scope
+from risk_pipeline.engine.restated import restatements
 from risk_pipeline.engine.staleness import measures_in
 from risk_pipeline.engine.unpartitioned.report import report_path
 from risk_pipeline.engine.updater import Outcome
@@ -32,6 +33,7 @@ def summary(context: RunContext, scope: Scope, outcome: Outcome) -> list[str]:
         sections = {
             "Latest": list(_latest(connection, scope, outcome)),
             "Limits": list(_breaches(connection)),
+            "Restated or removed": restatements(connection, outcome.started_at),
             "Left out of the latest period (all of it is in the table exclusions)": list(
                 _left_out(connection)
             ),

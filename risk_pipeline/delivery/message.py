@@ -7,11 +7,12 @@ from pathlib import Path
 from risk_pipeline.operation_settings.recipients import Occasion
 
 # The most urgent first: each with its words in the subject, and its heading in the body.
-_WORDS: dict[Occasion, tuple[str, str]] = {
+_WORDS: dict[str, tuple[str, str]] = {
     "failure": ("update failed", "Failed"),
     "breach": ("limit breached", "New breaches"),
     "backtest": ("backtest failing", "Failing backtests"),
     "stale": ("inputs have stopped", "Inputs that have stopped"),
+    "restated": ("figures restated", "Restated or removed"),
     "update": ("new figures", "Latest figures"),
 }
 # With these, a message stays within the 28 kB that Teams takes.
@@ -31,6 +32,12 @@ class News:
     occasion: Occasion
     key: str
     text: str
+    # A restatement goes to those who hear of updates, but newer figures do not outdate it.
+    is_restatement: bool = False
+
+    @property
+    def heading(self) -> str:
+        return "restated" if self.is_restatement else self.occasion
 
 
 @dataclass(frozen=True)
@@ -49,7 +56,7 @@ def subject_of(title: str, what: str) -> str:
 def compose(title: str, news: Sequence[News], report: Path | None, identity: str) -> Message:
     subjects, lines = [], []
     for occasion, (subject, heading) in _WORDS.items():
-        told = [item.text for item in news if item.occasion == occasion]
+        told = [item.text for item in news if item.heading == occasion]
         if occasion == "update":
             told = [line for text in told for line in text.split("\n")]
         elif len(told) > _MOST_LINES:

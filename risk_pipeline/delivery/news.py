@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from datetime import date
+from datetime import date, datetime
 
 from risk_pipeline.delivery.message import News
 from risk_pipeline.engine.check_results import CHECKS, FRESHNESS, check_results
 from risk_pipeline.engine.failures import pull_problems
+from risk_pipeline.engine.restated import restatements
 from risk_pipeline.framework.context import RunContext
 from risk_pipeline.registry import MEASURE_OF, MEASURES
 from risk_pipeline.warehouse.connection import Connection
 from risk_pipeline.warehouse.log import checksum
+from risk_pipeline.warehouse.writes import utc_now
 
 # For each figure under a limit, its latest period.
 Reached = dict[str, str]
@@ -59,6 +61,21 @@ def findings(context: RunContext, before: Reached) -> tuple[list[News], set[str]
     (stale,) = check_results(context, [FRESHNESS])
     news += [News("stale", _kind(text), text) for text in stale.examples]
     return news, {key for key, _, is_latest in breaches if not is_latest}, dict(reached)
+
+
+def restated(context: RunContext, since: datetime | None) -> tuple[list[News], datetime]:
+    """What was restated or removed since then, and the time to ask from next."""
+    now = utc_now()
+    with context.reading() as connection:
+        # The first message tells of the latest run only.
+        ((earlier,),) = connection.execute(
+            """SELECT coalesce(max(moment), TIMESTAMP '1970-01-01')
+               FROM (SELECT run_id, revised_at AS moment FROM revisions
+                     UNION ALL SELECT run_id, recorded_at FROM input_changes)
+               WHERE run_id <> (SELECT arg_max(run_id, started_at) FROM runs)"""
+        ).fetchall()
+        lines = restatements(connection, since or earlier)
+    return [News("update", checksum(str(now), line), line, True) for line in lines], now
 
 
 def _backtests(connection: Connection) -> Iterator[News]:

@@ -5,6 +5,7 @@ import uuid
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
 
 from pydantic import BaseModel
@@ -55,22 +56,25 @@ class _Recipient(BaseModel):
         """
         old = {item.key for item in self.known}
         new = {item.key: item for item in now if item.key not in old}
-        newer_figures = any(item.occasion == "update" for item in new.values())
+        newer_figures = any(item.heading == "update" for item in new.values())
         holds = {item.key for item in now} - set(over)
         # An event that ended before it could be delivered must not read as current.
         passed = {item.key for item in self.known if item.occasion in seen} - holds
         self.waiting = [
             replace(item, text=f"Since passed: {item.text}") if item.key in passed else item
             for item in self.waiting
-            if item.key not in new and not (newer_figures and item.occasion == "update")
+            if item.key not in new and not (newer_figures and item.heading == "update")
         ] + list(new.values())
-        known = [item for item in self.known if item.occasion not in seen] + list(now)
+        known = [item for item in self.known if item.occasion not in seen] + [
+            item for item in now if not item.is_restatement
+        ]
         self.known = list({item.key: item for item in known if item.key not in over}.values())
         return bool(new)
 
 
 class _Outbox(BaseModel):
     reached: news.Reached = {}
+    restated_until: datetime | None = None
     recipients: dict[str, _Recipient] = {}
 
 
@@ -123,6 +127,8 @@ def _queue(
         with suppress(WarehouseError):  # The next update finds the same news.
             found, over, outbox.reached = news.findings(context, outbox.reached)
             now += found
+            restated, outbox.restated_until = news.restated(context, outbox.restated_until)
+            now += restated
             seen |= set(EVERY_OCCASION) - {"failure"}
     wishes: dict[str, set[Occasion]] = {}
     for channel in _channels(context):

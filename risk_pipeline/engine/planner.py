@@ -17,6 +17,8 @@ from risk_pipeline.warehouse.writes import Change
 
 MISSING = "not computed yet"
 REMOVED = "no longer in the inputs"
+FORCED = "asked to recompute"
+NEW_METHOD = "the method changed in this release"
 
 CacheKeys = dict[str, dict[date, CacheKey]]
 # By table, upstream first, then by period, in order.
@@ -31,6 +33,7 @@ class Scope:
     start: date = date.min
     end: date = date.max
     force: bool = False
+    allow_removal: tuple[str, ...] = ()  # the parts of the data folder whose losses are meant
 
 
 def cache_keys(context: RunContext, measure: Measure) -> CacheKeys:
@@ -69,7 +72,7 @@ def plan(
         for start in sorted(needed[name]):
             cache_key = expected[name].get(start)
             reason = why_out_of_date(log.get(name, {}).get(start), cache_key)
-            reason = reason or ("asked to recompute" if cache_key and start in forced else None)
+            reason = reason or (FORCED if cache_key and start in forced else None)
             if reason:
                 changes[name][start] = Change(measure.period.last_day(start), cache_key, reason)
         computed = [start for start, change in changes[name].items() if change.cache_key]
@@ -87,7 +90,7 @@ def why_out_of_date(stored: Entry | None, cache_key: CacheKey | None) -> str | N
     if old == cache_key:
         return None
     if old.method_version != cache_key.method_version:
-        return "the method changed in this release"
+        return NEW_METHOD
     if old.settings != cache_key.settings:
         before, after = json.loads(old.settings), json.loads(cache_key.settings)
         changed = sorted(key for key in before | after if before.get(key) != after.get(key))

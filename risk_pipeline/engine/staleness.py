@@ -55,6 +55,8 @@ def require_input(context: RunContext, scope: Scope) -> None:
 
 def find_staleness(context: RunContext, scope: Scope) -> Staleness:
     found = Staleness(context.read_log())
+    if context.lost_settings:
+        found.bad_input["settings"] = context.lost_settings
     for measure in measures_in(scope):
         try:
             found.plans[measure.name] = plan_scope(context, measure, found.log, scope)
@@ -112,7 +114,7 @@ def stale_partitions(context: RunContext, measure: Measure, log: Log) -> int:
 
 def report_warnings(context: RunContext, log: Log) -> list[str]:
     """What a report made from this warehouse must warn of."""
-    problems = pull_problems(context)
+    problems = pull_problems(context) + [str(error) for error in [context.lost_settings] if error]
     for measure in MEASURES.values():
         try:
             if stale := stale_partitions(context, measure, log):

@@ -3,17 +3,20 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, datetime
 from functools import partial
 from pathlib import Path
 
 from risk_pipeline.core.errors import InputError, WarehouseError
 from risk_pipeline.core.interrupts import interruptible
 from risk_pipeline.engine import failures
+from risk_pipeline.engine.causes import with_causes
 from risk_pipeline.engine.check_results import CheckResult, enforce_invariants
 from risk_pipeline.engine.chunks import computed_chunks
+from risk_pipeline.engine.last_settings import keep_settings
 from risk_pipeline.engine.loading import load_context
-from risk_pipeline.engine.planner import Plan, Scope, plan, plan_scope
+from risk_pipeline.engine.planner import NEW_METHOD, Plan, Scope, plan, plan_scope
+from risk_pipeline.engine.publishing import keep_edition
 from risk_pipeline.engine.staleness import (
     groups_in,
     history_is_sound,
@@ -29,12 +32,20 @@ from risk_pipeline.framework.context import RunContext
 from risk_pipeline.framework.digests import settings_json
 from risk_pipeline.framework.measure import Measure
 from risk_pipeline.framework.tables import Table
+from risk_pipeline.record.changes import store_changes
+from risk_pipeline.record.upgrade import record_from_warehouse
 from risk_pipeline.registry import FIGURES, MEASURE_OF, MEASURES
 from risk_pipeline.warehouse.connection import Connection
 from risk_pipeline.warehouse.headline_views import create_headline_views
 from risk_pipeline.warehouse.locking import writer_lock
 from risk_pipeline.warehouse.log import Entry
-from risk_pipeline.warehouse.writes import Change, Provenance, log_unpartitioned, replace_partitions
+from risk_pipeline.warehouse.writes import (
+    Change,
+    Provenance,
+    log_unpartitioned,
+    replace_partitions,
+    utc_now,
+)
 
 # A table's partitions, each with its new log entry, or None if it was removed.
 Written = Mapping[date | None, Entry | None]
@@ -66,6 +77,7 @@ class Listener:
 class Outcome:
     partitions: dict[str, int] = field(default_factory=dict)  # written or removed, by table
     removed: int = 0
+    started_at: datetime = field(default_factory=utc_now)
     errors: dict[str, Exception] = field(default_factory=dict)  # by measure or group
     notes: list[str] = field(default_factory=list)
     check_results: list[CheckResult] = field(default_factory=list)  # if it ended with them
@@ -75,7 +87,7 @@ def exclusive_context(
     folder: Path, output: Path | None, scope: Scope, listener: Listener, today: date | None = None
 ) -> AbstractContextManager[RunContext]:
     """Hold the writer's lock, with inputs that are no older than the last writer's."""
-    context = load_context(folder, output, today)
+    context = load_context(folder, output, today, scope.allow_removal)
     return exclusively(context, scope, listener, context.inputs.signature(), today)
 
 
@@ -87,11 +99,20 @@ def exclusively(
     require_input(context, scope)
     make_output_folder(context)
     with writer_lock(context.output, listener.waiting):
-        if context.inputs.signature() != signature:
-            context = load_context(context.folder, context.output, today)
+        if _started_a_record(context) or context.inputs.signature() != signature:
+            context = load_context(context.folder, context.output, today, scope.allow_removal)
             require_input(context, scope)
         failures.recover(context.output)
+        keep_settings(context.output, context.settings)
         yield context
+
+
+def _started_a_record(context: RunContext) -> bool:
+    """Whether inputs read so far were not checked, because the warehouse had no record of them."""
+    if not context.warehouse.exists():
+        return False
+    with context.reading() as connection:
+        return record_from_warehouse(connection, context.output)
 
 
 def make_output_folder(context: RunContext) -> None:
@@ -126,6 +147,8 @@ class Updater:
         self._run_id = run_id
         self._listeners = listeners
         self._has_current_views = False
+        self._accepted: set[str] = set()  # parts of the data folder
+        self._new_methods: set[str] = set()  # tables that this run recomputes for their method
 
     def update(self, scope: Scope) -> Outcome:
         """Do all that is out of date. A failure stops its own measure and no other."""
@@ -135,6 +158,12 @@ class Updater:
             for name, measure in MEASURES.items()
             if measure not in measures and measure.stored_periods(self.log)
         ]
+        if self.context.lost_settings:
+            self.outcome.errors["settings"] = self.context.lost_settings
+            problems.append(str(self.context.lost_settings))
+        with self._contained("editions", problems):
+            # A warehouse from before there were editions is about to be restated.
+            keep_edition(self.context, only_if_first=True)
         for measure in measures:
             with self._contained(measure.name, problems):
                 with self._recorded([table.name for table in measure.tables]):
@@ -153,6 +182,10 @@ class Updater:
             if group.measure and group.measure.name in self.outcome.errors:
                 continue
             with self._contained(group.name, problems):
+                if group is REPORT:
+                    # A part that stopped a measure may yet be put back as it was.
+                    read = set(self.context.parts_read())
+                    self._accept(read, only_confirmed=bool(self.outcome.errors))
                 state = State(self.context, self.log, measures, problems)
                 if history_is_sound(group, state):
                     self._write_group(group, state, force=scope.force)
@@ -161,6 +194,8 @@ class Updater:
                         f"{group.name}: waiting for the whole history. Run without --start."
                     )
                     problems.append(self.outcome.notes[-1])
+        with self._contained("editions", problems):
+            keep_edition(self.context)
         return self.outcome
 
     def materialize(self, table: str, starts: Collection[date]) -> None:
@@ -181,6 +216,8 @@ class Updater:
                 self._write_group(cheap, state, force=False)
             state = replace(state, problems=report_warnings(self.context, self.log))
         self._write_group(group, state, force=True)
+        if group is REPORT:
+            keep_edition(self.context)
 
     def _carry_out(self, measure: Measure, changes: Plan) -> None:
         for owner in measure.lineage():
@@ -193,9 +230,15 @@ class Updater:
 
     def _write_table(self, measure: Measure, table: Table, changes: dict[date, Change]) -> None:
         name = table.name
-        provenance = self._provenance(table.parts or measure.parts(self.context))
+        parts = table.parts or measure.parts(self.context)
+        provenance = self._provenance(parts)
         on_step = partial(self._tell, "advanced", name)
         revised = [key for key, each in FIGURES.items() if each.table == name and each.revised]
+        if any(change.reason == NEW_METHOD for change in changes.values()):
+            self._new_methods.add(name)
+        if revised and changes.keys() & self.log.get(name, {}).keys():
+            behind = {*parts, *provenance.parts}
+            changes = with_causes(self.context, measure, table, changes, behind, self._new_methods)
         for chunk in computed_chunks(self.context, measure, table, changes, on_step):
             with self._writing() as connection:
                 entries = replace_partitions(
@@ -227,9 +270,10 @@ class Updater:
                 )
                 for table in tables
             }
+            provenance = self._provenance(group.parts(self.context))
             with self._writing() as connection:
                 group.store(connection, group.keys, result)
-                log_unpartitioned(connection, entries, self._provenance(group.parts(self.context)))
+                log_unpartitioned(connection, entries, provenance)
         for table, entry in entries.items():
             self._committed(table, {None: entry})
         self._tell("finished", group.name)
@@ -251,8 +295,28 @@ class Updater:
         self._tell("written", table, partitions)
 
     def _provenance(self, parts: Sequence[str]) -> Provenance:
+        """Of rows that are about to be stored, so their parts are accepted."""
         settings = settings_json(self.context.settings)
-        return Provenance(self._run_id, settings, self.context.files(parts))
+        provenance = Provenance(self._run_id, settings, self.context.files(parts))
+        self._accept({*parts, *provenance.parts})
+        return provenance
+
+    def _accept(self, parts: set[str], *, only_confirmed: bool = False) -> None:
+        """Record how these parts have changed, and make them what later runs compare with."""
+        if (guard := self.context.guard) is None:
+            return
+        parts = parts & guard.allowed if only_confirmed else parts
+        found = {
+            part: rows
+            for part in sorted(parts - self._accepted)
+            if (rows := guard.changes(part, self.context.as_read(part))) is not None
+        }
+        if any(found.values()):
+            with self._writing() as connection:
+                store_changes(connection, found, self._run_id)
+        for part in found:
+            guard.accept(part, self.context.as_read(part))
+        self._accepted |= parts
 
     def _tell(self, event: str, *details: object) -> None:
         for listener in self._listeners:

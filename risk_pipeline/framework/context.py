@@ -16,6 +16,7 @@ from risk_pipeline.framework.returns import RETURN_PARTS, prepared
 from risk_pipeline.framework.settings import SharedSettings
 from risk_pipeline.inputs import DataFolder, Reading
 from risk_pipeline.market.overrides import ruled_closes
+from risk_pipeline.record.guard import Guard
 from risk_pipeline.warehouse import reading, writing
 from risk_pipeline.warehouse.connection import Connection
 from risk_pipeline.warehouse.log import Log, read_log
@@ -33,6 +34,9 @@ class RunContext:
     today: date
     inputs: DataFolder
     had_warehouse: bool
+    guard: Guard | None = None  # None where the files are only looked at
+    # Set if `risk.toml` has vanished, in which case `settings` are those of the last run.
+    lost_settings: InputError | None = None
     _memory: dict[Any, Any] = field(default_factory=dict)
 
     @property
@@ -53,18 +57,46 @@ class RunContext:
 
     def part(self, name: str) -> Any:
         """The reading of one part of the folder, or None if it is absent."""
-        return self.once(("part", name), lambda: self._read(name))
+        return self.once(("part", name), lambda: self._prepared(name))
+
+    def as_read(self, name: str) -> Any:
+        """The same before other parts have had their say, as the guard compares it."""
+        return self.once(("as read", name), lambda: self._read(name))
+
+    def _prepared(self, name: str) -> Any:
+        found = self.as_read(name)
+        if found and name == "closes":
+            returns = self.part("equities")
+            return replace(found, rows=ruled_closes(found.rows, returns.rows, returns.overridden))
+        if found and name in RETURN_PARTS:
+            self.part("overrides")  # If they are lost, the returns would change.
+            return prepared(name, found, self.inputs, self._quotes)
+        return found
 
     def _read(self, name: str) -> Any:
+        for other in self.guard.parts_behind(name) if self.guard else ():
+            self.part(other)  # If that one is lost, this one would be read differently.
         found = getattr(self.inputs, name)()
         # A new warehouse takes the files' values as they are, whatever an earlier one used.
         if found is not None and name in rounding.KEPT_COLUMNS and self.had_warehouse:
             rows = rounding.without_rounding_changes(name, found.rows, self.output)
             found = replace(found, rows=rows)
-        if found and name == "closes":
-            returns = self.part("equities")
-            return replace(found, rows=ruled_closes(found.rows, returns.rows, returns.overridden))
-        return prepared(name, found, self.inputs) if found and name in RETURN_PARTS else found
+        return self.guard.checked(name, found) if self.guard else found
+
+    def _quotes(self) -> pd.DataFrame | None:
+        """The spreads that vouch for stocks' moves. A bad CDS file must not restate the stocks."""
+        try:
+            return self.rows("cds")
+        except InputError:  # The credit measure reports it.
+            return self.guard.accepted_rows("cds") if self.guard else None
+
+    def parts_read(self) -> list[str]:
+        """Those that have been asked for without an error, whether present or not."""
+        return [
+            key[1]
+            for key, found in self._memory.items()
+            if isinstance(key, tuple) and key[0] == "part" and not isinstance(found, InputError)
+        ]
 
     def keep_rows_used(self) -> None:
         """Before computing: keep the rows read so far, so that later runs can ignore rounding."""

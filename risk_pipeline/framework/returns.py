@@ -1,5 +1,6 @@
 """The returns that every measure starts from: the files', with the evidence and the overrides."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from difflib import get_close_matches
@@ -15,11 +16,16 @@ from risk_pipeline.market.screening.evidence import with_spread_moves
 
 RETURN_PARTS = ("equities", "equities_monthly")
 
+Quotes = Callable[[], pd.DataFrame | None]
 
-def prepared(part: str, reading: Reading, folder: DataFolder) -> Reading:
-    """The reading of one of `RETURN_PARTS`, ready for the screen."""
+
+def prepared(
+    part: str, reading: Reading, folder: DataFolder, quotes: Quotes | None = None
+) -> Reading:
+    """The reading of one of `RETURN_PARTS`, ready for the screen. `quotes` stands for cds/."""
     if part == "equities":
-        reading = replace(reading, rows=_with_spreads(reading.rows, folder))
+        spreads = quotes() if quotes else _quotes_in(folder)
+        reading = replace(reading, rows=_with_spreads(reading.rows, spreads, folder))
     listed = folder.overrides()
     if listed is None or listed.rows.empty:
         return reading
@@ -41,14 +47,22 @@ def prepared(part: str, reading: Reading, folder: DataFolder) -> Reading:
     )
 
 
-def _with_spreads(returns: pd.DataFrame, folder: DataFolder) -> pd.DataFrame:
+def _quotes_in(folder: DataFolder) -> pd.DataFrame | None:
     with suppress(InputError):  # The credit measure reports it, and the stocks do without.
         if (quotes := folder.cds()) is not None:
-            firms = folder.firms()
-            cds, stocks = (rows["ticker"].cat.categories for rows in (quotes.rows, returns))
-            links = link_firms(cds, stocks, firms and firms.rows)
-            return with_spread_moves(returns, quotes.rows, links.firm_of_cds)
-    return returns
+            return quotes.rows
+    return None
+
+
+def _with_spreads(
+    returns: pd.DataFrame, quotes: pd.DataFrame | None, folder: DataFolder
+) -> pd.DataFrame:
+    if quotes is None:
+        return returns
+    firms = folder.firms()
+    cds, stocks = (rows["ticker"].cat.categories for rows in (quotes, returns))
+    links = link_firms(cds, stocks, firms and firms.rows)
+    return with_spread_moves(returns, quotes, links.firm_of_cds)
 
 
 def _other_tickers(part: str, folder: DataFolder) -> list[str] | None:

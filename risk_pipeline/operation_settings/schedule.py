@@ -28,6 +28,12 @@ class OperationSettings(SettingsSection):
     """How long to wait for a read-write connection to the warehouse."""
     stale_after_days: int = Field(10, ge=1)
     """Warn when the latest daily input is older than this. Monthly inputs get 31 days more."""
+    allow_removal: tuple[str, ...] = ()
+    """Parts of the data folder, such as `cds` or `portfolio`, that may vanish or lose values on
+    any run. `["all"]` names every part. See [Lost inputs](lost-inputs.md)."""
+    keep_editions_days: int = Field(400, ge=0)
+    """How long each update's [edition](editions.md) is kept. The latest stays, as do all that
+    `publish` made."""
 
     @field_validator("schedule")
     @classmethod

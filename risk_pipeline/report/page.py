@@ -32,11 +32,13 @@ def render_report(
     *,
     title: str = "",
     problems: Sequence[str] = (),
+    earlier: str = "",
 ) -> str:
     """The whole page, from the warehouse alone.
 
     With `as_of` it holds only the weeks and months that had ended by the Sunday of that week, and
-    no study. `problems` are this run's failures, which go at the top.
+    no study. `problems` are this run's failures, which go at the top. So does `earlier`, which
+    says what was first published of a past week.
     """
     history = History(connection, as_of, _default_setting)
     declared = [measure.report for measure in MEASURES.values() if measure.report]
@@ -53,6 +55,7 @@ def render_report(
     return _template().render(
         title=title,
         problems=problems,
+        earlier=earlier,
         sections=sections,
         formats=formats,
         style=_asset("report.css"),
@@ -106,6 +109,7 @@ def _first_screen(
             tested,
             " ".join(filter(None, (each.alert(history) for each in headlines))),
             all_limits_checked=has_limits and not limits_doubt,
+            is_restated=history.is_past,
         ),
         "backtests": tested,
         "cautions": formats.cautions([*cautions, *(breach.caution for breach in breaches[:3])]),

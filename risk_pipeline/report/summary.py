@@ -18,6 +18,7 @@ def summary(
     losses: str,
     *,
     all_limits_checked: bool,
+    is_restated: bool = False,
 ) -> str:
     if not groups:
         return "There are no headline figures yet. The sections below say what is needed."
@@ -28,7 +29,7 @@ def summary(
     if breaches:
         sentences.append(f"{formats.plural(len(breaches), 'limit breach', 'limit breaches')}.")
     elif all_limits_checked:
-        sentences.append("No limit is breached.")
+        sentences.append(f"No limit is breached{' by the restated figures' * is_restated}.")
     if failing := [backtest.name for backtest in backtests if backtest.is_failing]:
         one = f"{failing[0]} is failing its backtest."
         sentences.append(one if len(failing) == 1 else f"{len(failing)} backtests are failing.")

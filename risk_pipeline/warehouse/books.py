@@ -30,8 +30,10 @@ def _book_tables() -> list[str]:
 
 
 def stored_books(connection: Connection) -> list[str]:
-    every = " UNION ".join(f"SELECT book FROM {name}" for name in _book_tables())
-    return sorted(name for (name,) in connection.execute(every).fetchall())
+    # An edition may lack some of these tables, or all of them.
+    present = {name for (name,) in connection.execute("SHOW TABLES").fetchall()}
+    every = " UNION ".join(f"SELECT book FROM {name}" for name in _book_tables() if name in present)
+    return sorted(name for (name,) in connection.execute(every).fetchall()) if every else []
 
 
 def spelled(given: str, books: Collection[str]) -> str | None:

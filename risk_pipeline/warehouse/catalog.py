@@ -1,6 +1,7 @@
 """Every table, view and macro as `sql/` declares it, for Dagster's metadata and the docs."""
 
 import difflib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from itertools import takewhile
@@ -34,39 +35,44 @@ _NAME = "CASE schema_name WHEN 'main' THEN '' ELSE schema_name || '.' END"
 def catalog() -> dict[str, Relation]:
     with duckdb.connect() as connection:
         create_schema(connection)
-        columns: dict[str, list[Column]] = {}
-        for relation, *column in connection.execute(
-            f"""SELECT {_NAME} || table_name, column_name, data_type, coalesce(comment, '')
-                FROM duckdb_columns() WHERE NOT internal ORDER BY column_index"""
-        ).fetchall():
-            columns.setdefault(relation, []).append(Column(*column))
-        listed = connection.execute(
-            f"""SELECT {_NAME} || table_name, 'table', comment, [], table_oid AS oid
-                FROM duckdb_tables()
-                UNION ALL SELECT {_NAME} || view_name, 'view', comment, [], view_oid
-                FROM duckdb_views() WHERE NOT internal
-                UNION ALL SELECT {_NAME} || function_name, 'macro', comment, parameters,
-                    function_oid
-                FROM duckdb_functions() WHERE NOT internal
-                ORDER BY oid"""
-        ).fetchall()
+        return catalog_of(connection)
+
+
+def catalog_of(connection: duckdb.DuckDBPyConnection) -> dict[str, Relation]:
+    """What that database has. An edition keeps the tables and columns of its own release."""
+    columns: dict[str, list[Column]] = {}
+    for relation, *column in connection.execute(
+        f"""SELECT {_NAME} || table_name, column_name, data_type, coalesce(comment, '')
+            FROM duckdb_columns() WHERE NOT internal ORDER BY column_index"""
+    ).fetchall():
+        columns.setdefault(relation, []).append(Column(*column))
+    listed = connection.execute(
+        f"""SELECT {_NAME} || table_name, 'table', comment, [], table_oid AS oid
+            FROM duckdb_tables()
+            UNION ALL SELECT {_NAME} || view_name, 'view', comment, [], view_oid
+            FROM duckdb_views() WHERE NOT internal
+            UNION ALL SELECT {_NAME} || function_name, 'macro', comment, parameters,
+                function_oid
+            FROM duckdb_functions() WHERE NOT internal
+            ORDER BY oid"""
+    ).fetchall()
     return {
         name: Relation(name, kind, comment or "", tuple(columns.get(name, ())), tuple(parameters))
         for name, kind, comment, parameters, _ in listed
     }
 
 
-def table_names() -> list[str]:
+def table_names(among: Mapping[str, Relation] | None = None) -> list[str]:
     """Everything that can follow FROM without arguments."""
-    return [name for name, relation in catalog().items() if relation.kind != "macro"]
+    return [name for name, relation in (among or catalog()).items() if relation.kind != "macro"]
 
 
-def known_table(name: str) -> Relation:
+def known_table(name: str, among: Mapping[str, Relation] | None = None) -> Relation:
     """The table or view. Only a name that passes here is ever put into SQL."""
-    if name not in table_names():
-        nearest = difflib.get_close_matches(name, table_names(), 1, cutoff=0)[0]
+    if name not in table_names(among):
+        nearest = difflib.get_close_matches(name, table_names(among), 1, cutoff=0)[0]
         raise InputError(f"There is no table {name!r}. Did you mean {nearest!r}?")
-    return catalog()[name]
+    return (among or catalog())[name]
 
 
 def in_order(table: Relation) -> str:

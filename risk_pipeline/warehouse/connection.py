@@ -60,6 +60,22 @@ def reading(path: Path, wait_seconds: float = DEFAULT_WAIT_SECONDS) -> Iterator[
 
 
 @contextmanager
+def reading_frozen(path: Path) -> Iterator[Connection]:
+    """A read-only connection to a copy that is never migrated."""
+    with _one_reader, _open_read_only(path, DEFAULT_WAIT_SECONDS) as connection:
+        yield connection
+
+
+def copy_warehouse(path: Path, target: Path) -> None:
+    """With the writer's lock held. A journal that a killed run left is merged into the copy."""
+    shutil.copyfile(path, target)
+    if _journal(path).exists():
+        shutil.copyfile(_journal(path), _journal(target))
+        with Attachment(target, read_only=False) as connection:
+            connection.execute("CHECKPOINT")
+
+
+@contextmanager
 def writing(path: Path, wait_seconds: float = DEFAULT_WAIT_SECONDS) -> Iterator[Connection]:
     """One transaction. The warehouse is created or migrated if need be."""
     try:

@@ -13,6 +13,7 @@ RECORD_KEYS = {
     "exclusions": ("asset", "partition", "item", "reason"),
     "partition_log": ("asset", "partition"),
     "revisions": ("asset", "date", "figure", "item", "reason", "revised_at"),
+    "input_changes": ("recorded_at", "number"),
     "runs": ("run_id",),
     "run_files": ("run_id", "part", "path"),
 }

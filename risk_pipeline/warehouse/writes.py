@@ -17,7 +17,7 @@ from risk_pipeline.warehouse.log import CacheKey, Entry
 
 VERSION = version("risk-pipeline")
 # Two runs give the same number if it agrees within this: absolute below 1, relative above.
-_SAME_WITHIN = 1e-10
+SAME_WITHIN = 1e-10
 
 
 @dataclass(frozen=True)
@@ -178,7 +178,7 @@ def _record_revisions(connection: Connection, table: str, run_id: str) -> None:
                       ELSE a.value IS NULL
                         OR abs(a.value - b.value) > $tolerance * greatest(1, abs(b.value))
                  END""",
-        {"run": run_id, "now": _now(), "asset": table, "tolerance": _SAME_WITHIN},
+        {"run": run_id, "now": utc_now(), "asset": table, "tolerance": SAME_WITHIN},
     )
 
 
@@ -187,7 +187,7 @@ def _log_row(table: str, entry: Entry, provenance: Provenance) -> dict[str, Any]
         "asset": table,
         "row_count": entry.row_count,
         "note": entry.note,
-        "computed_at": _now(),
+        "computed_at": utc_now(),
         "run_id": provenance.run_id,
         "version": VERSION,
         "parts": provenance.parts,
@@ -201,7 +201,7 @@ def _record_run(connection: Connection, provenance: Provenance) -> None:
            WHERE NOT EXISTS (FROM runs WHERE run_id = $run)""",
         {
             "run": provenance.run_id,
-            "now": _now(),
+            "now": utc_now(),
             "version": VERSION,
             "settings": provenance.settings,
         },
@@ -213,5 +213,5 @@ def _record_run(connection: Connection, provenance: Provenance) -> None:
     insert(connection, "run_files", new.assign(run_id=provenance.run_id))
 
 
-def _now() -> datetime:
+def utc_now() -> datetime:
     return datetime.now(UTC).replace(tzinfo=None)

@@ -70,7 +70,7 @@ def test_network(market):
     prices = read(market, "equities").pivot(index="date", columns="ticker", values="price")
     weights = pd.Series(range(1, prices.shape[1] + 1), prices.columns, name="weight")
     weights.to_csv(market / "portfolio.csv")
-    update(market, only="network", report=False)
+    update(market, only="network", report=False, allow_removal=("equities",))
     returns = eval(TO_RETURNS, {"prices": prices})
     result = risk_pipeline.network_risk(returns, weights, **SETTINGS["network"])
     assert_as_stored(result, market)

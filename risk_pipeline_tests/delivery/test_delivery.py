@@ -112,7 +112,8 @@ def test_an_update_goes_out_once_with_its_report_and_no_secret_is_kept(
 
 
 def test_a_scheduled_run_that_fails_says_so_once(folder, mailbox):
-    configure(folder, emails(mailbox, "on = ['failure']"))
+    confirmed = "\n[operations]\nallow_removal = ['cds']\n"
+    configure(folder, emails(mailbox, "on = ['failure']") + confirmed)
     job = build_definitions(folder).resolve_job_def("update")
     shutil.rmtree(folder / "cds")
     with dg.DagsterInstance.ephemeral() as instance:

@@ -4,6 +4,7 @@ import random
 import shutil
 from dataclasses import replace
 from datetime import date, timedelta
+from functools import partial
 
 import pytest
 
@@ -130,7 +131,7 @@ def test_a_setting_redoes_only_what_reads_it(market, old, new, redone):
 def test_a_removed_measure_leaves_no_rows_and_its_figures_are_kept_as_revisions(market, tmp_path):
     factors = query(market / "output", "SELECT week, value FROM global_risk_factor ORDER BY 1")
     shutil.rmtree(market / "cds")
-    written = tables(update(market))
+    written = tables(update(market, allow_removal=("cds",)))
     # The networks share their weeks, and those that only the spreads reached are gone.
     assert max(written.pop("volatility_models")) < TINY.equities_start
     assert set(written) == {table.name for table in CREDIT.tables} | CDS_NETWORK
@@ -265,11 +266,11 @@ EDITS = [_append, _correct, _drop_firm, _drop_days, _drop_file, _move_sector, _c
 
 @pytest.mark.parametrize("seed", range(2))
 def test_any_sequence_of_edits_ends_equal_to_a_rebuild(market, tmp_path, seed):
-    rng = random.Random(seed)
+    rng, run = random.Random(seed), partial(update, market, allow_removal=("all",))
     for count, edit in enumerate(rng.sample(EDITS, len(EDITS))):
         edit(rng, market)
         if rng.random() < 0.3:
-            update(market, start=date(2023, 8, 1), end=date(2023, 8, 20), report=False)
+            run(start=date(2023, 8, 1), end=date(2023, 8, 20), report=False)
         if count % 2 == 0:
-            update(market)
+            run()
             assert_equals_rebuild(market, tmp_path / "rebuilt")

@@ -38,6 +38,7 @@ def test_a_breach_does_not_clear_because_prices_stop(market):
     )
     for path in (market / "equities").iterdir():
         edit_csv(path, lambda rows: rows[(rows["ticker"] != ticker) | (rows["date"] < "2023-09")])
+    update(market, allow_removal=("equities",), report=False)
     every_asset = "figure = 'asset_share'\n"
     assert f"not checked for {ticker}" in note_after(market, every_asset + "min = 0.999")
     assert note_after(market, every_asset + "min = -99") is None

@@ -81,7 +81,7 @@ def test_a_balance_sheet_recomputes_only_the_weeks_that_use_it(folder):
     assert (weeks[0], weeks[-1], len(weeks)) == (date(2021, 3, 1), date(2021, 5, 24), 13)
 
     edit_csv(folder / "balance_sheets/all.csv", lambda rows: rows[rows["date"] < "2021-06"])
-    assert not run(folder).keys() & set(TABLES)
+    assert not run(folder, allow_removal=("balance_sheets",)).keys() & set(TABLES)
 
 
 def test_a_corrected_price_reaches_every_later_fit(folder):
@@ -153,7 +153,7 @@ def test_warnings_notice_a_shifted_index_and_lost_market_values(folder):
         folder / "market_caps/all.csv",
         lambda rows: rows.assign(F0=rows["F0"].where(rows["date"] < "2021-03", "")),
     )
-    run(folder)
+    run(folder, allow_removal=("market_index", "market_caps"))
     assert warnings_of(folder) == {"coverage", "market_is_related", "srisk_keeps_its_firms"}
 
 
@@ -161,7 +161,7 @@ def test_the_report_says_what_the_market_is(folder):
     assert "The market is Index." in (folder / "output/report.html").read_text()
     for part in ("market_index", "balance_sheets"):
         shutil.rmtree(folder / part)
-    run(folder)
+    run(folder, allow_removal=("market_index", "balance_sheets"))
     page = (folder / "output/report.html").read_text()
     assert "equally weighted mean, since no index is given" in page
     assert "No SRISK: it needs" in page

@@ -17,6 +17,7 @@ from typing import IO, Any
 
 from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.files import limits
+from risk_pipeline.inputs.files.cut_short import refuse_if_cut_short
 from risk_pipeline.inputs.options import matches
 from risk_pipeline.inputs.values.file_names import READ_EXTENSIONS, extension
 
@@ -151,6 +152,8 @@ def on_disk(folder: Path, name: str) -> Source:
     if not path.is_file():
         raise InputError(f"{name}: this is not an ordinary file. Move it out of the data folder.")
     limits.check_size(name, size)
+    with readable(name):
+        refuse_if_cut_short(path, name)
     return Source(name, lambda: path.open("rb"), size)
 
 

@@ -49,6 +49,10 @@ class _Batch:
         start, body = self.split(text)
         if start != self.start or encoding != self.model.encoding or format != self.format:
             return False
+        *_, before, last = b"", *text.rsplit(b"\n", 2)
+        separator = self.model.separator.encode()
+        if last and last.count(separator) < before.count(separator):
+            return False  # A last row that was cut short is noticed only in a file read alone.
         self.members.append((name, source))
         self.bodies.append(text[body:] if text.endswith(b"\n") else text[body:] + b"\n")
         self.size += len(text)

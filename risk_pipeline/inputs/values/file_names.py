@@ -13,6 +13,10 @@ def extension(name: str) -> str:
     return suffix.lower() if dot and stem else ""
 
 
+def is_plain_text(name: str) -> bool:
+    return extension(name) in _TEXT
+
+
 def stem(name: str) -> str:
     """The file's own name without the extensions of its format, so BRK.B.csv.gz is BRK.B."""
     name = name.rpartition("/")[2]
