@@ -23,8 +23,16 @@ from risk_pipeline.inputs.files.sources import (
 from risk_pipeline.inputs.lists import credit_positions, holdings, overrides, portfolio
 from risk_pipeline.inputs.lists.books import read_books
 from risk_pipeline.inputs.lists.known_tickers import Known, Tickers
+from risk_pipeline.inputs.lists.position_columns import position_columns
 from risk_pipeline.inputs.lists.stated_values import comparable, doubts_about_values
-from risk_pipeline.inputs.lists.ticker_list import FurtherColumns, TickerList, as_found, read_list
+from risk_pipeline.inputs.lists.ticker_list import (
+    FurtherColumns,
+    GuessColumns,
+    TickerList,
+    as_found,
+    guesser,
+    read_list,
+)
 from risk_pipeline.inputs.options import READING_FILE, InputSettings
 from risk_pipeline.inputs.reading import Exclusions, FileReport, Reading
 from risk_pipeline.inputs.series import levels
@@ -58,7 +66,7 @@ _LEVELS = {
     "market_caps": levels.market_values,
     "balance_sheets": levels.balance_sheets,
 }
-_OFFER = f" Or say how to read it in {READING_FILE}: `check --accept` writes a draft there."
+_OFFER = f" `check --accept` writes a draft to {READING_FILE}, where you can say how to read it."
 
 
 class DataFolder:
@@ -68,6 +76,8 @@ class DataFolder:
         self.path, self._settings, self._cache = Path(path), settings, cache
         self._readings: dict[str, Reading | None] = {}
         self._permnos: Permnos | None = None
+        # How each list that has been tried finds its columns, for drafts of reading.toml.
+        self.guesses: dict[str, GuessColumns] = {"holdings": position_columns}
         self._currencies: dict[str, set[str]] = {}  # of the stocks' prices
 
     def cds(self) -> Reading | None:
@@ -154,8 +164,8 @@ class DataFolder:
     def holdings(self) -> Reading | None:
         """The books' positions. An exclusion is a book and date that could not be read."""
         if "holdings" not in self._readings:
-            with understood("holdings/"):
-                self._readings["holdings"] = self._read_holdings()
+            with _offering_a_draft(), understood("holdings/"):
+                self._readings["holdings"] = self._on_record(self._read_holdings())
         return self._readings["holdings"]
 
     def overrides(self) -> Reading | None:
@@ -246,23 +256,24 @@ class DataFolder:
                 raise InputError(
                     f"{' and '.join(names)}: only one can be the {part} file. Remove the rest."
                 )
-            reading = None
+            reading, self.guesses[part] = None, guesser(columns, further)
             for name in names:
                 source = on_disk(self.path, name)
-                table = read_list(source, self._settings.format_of(name), columns, further)
-                rows = build(table)
+                with _offering_a_draft(part != "overrides"), understood(name):
+                    table = read_list(source, self._settings.formats_of(name), columns, further)
+                    rows = build(table)
                 digest = sha256_of(self.path / name, name)
                 report = FileReport(name, digest, source.size_on_disk, tables=(table.account(),))
                 reading = Reading(
                     rows, Exclusions().frame(), (report,), (), tuple(warnings_of([report], ()))
                 )
-            self._readings[part] = reading
+            self._readings[part] = self._on_record(reading)
         return self._readings[part]
 
     def _part(self, part: Part) -> Reading | None:
         if part not in self._readings:
             with _offering_a_draft(), understood(f"{part}/"):
-                self._readings[part] = self._read(part)
+                self._readings[part] = self._on_record(self._read(part))
         return self._readings[part]
 
     def _read(self, part: Part) -> Reading | None:
@@ -300,17 +311,19 @@ class DataFolder:
         notes += stack.ticker_changes()
         warnings = (*warnings_of(files, stack.with_values), *stack.warnings)
         files += firms.files if firms else ()
-        if any(READING_FILE in table.layout for file in files for table in file.tables):
-            files += self._saved_reading()
         return Reading(rows, exclusions, files, tuple(notes), warnings)
 
-    def _saved_reading(self) -> tuple[FileReport, ...]:
-        """It decides what the files say, so it joins them in the audit trail."""
-        found = (name for name in self._entries() if name.lower().startswith(READING_FILE))
-        return tuple(
+    def _on_record(self, reading: Reading | None) -> Reading | None:
+        """reading.toml decides what the files say, so it joins them in the audit trail."""
+        tables = (table for file in reading.files for table in file.tables) if reading else ()
+        if reading is None or not any(READING_FILE in table.layout for table in tables):
+            return reading
+        saved = [
             FileReport(name, sha256_of(self.path / name, name), self._state(name)[0])
-            for name in found
-        )
+            for name in self._entries()
+            if name.lower() in (READING_FILE, f"{READING_FILE}.txt")
+        ]
+        return replace(reading, files=(*(f for f in reading.files if f not in saved), *saved))
 
     def _market_data(
         self, part: Part, stack: Stack, labels: Labels
@@ -356,12 +369,12 @@ class DataFolder:
 
 
 @contextmanager
-def _offering_a_draft() -> Iterator[None]:
+def _offering_a_draft(has_draft: bool = True) -> Iterator[None]:
     try:
         yield
     except InputError as error:
         first, *others = str(error).split("\n")
-        if READING_FILE in first and ("--accept" in first or "its table in" in first):
+        if not has_draft or "--accept" in first or f"its table in {READING_FILE}" in first:
             raise
         raise InputError("\n".join([first + _OFFER, *others])) from error
 

@@ -87,7 +87,7 @@ class FileFormat(SettingsSection):
 
 
 class SavedTable(FileFormat):
-    """One [[table]] of reading.toml. docs/reading.md explains each key."""
+    """One [[table]] of reading.toml. docs/guide/reading.md explains each key."""
 
     files: Texts
     columns: dict[str, Texts]
@@ -103,6 +103,7 @@ class SavedTable(FileFormat):
     missing: Texts = ()
     repeats: Literal["first", "last"] | None = None
     rename: dict[str, str] = Field({})
+    replace: dict[Annotated[str, Field(min_length=1)], str] = Field({})
 
     @property
     def is_wide(self) -> bool:
@@ -172,9 +173,23 @@ class InputSettings(FileFormat):
                     raise InputError(
                         f"{path}: risk.toml and {READING_FILE} differ on its {key}. Remove one."
                     )
+            for role in ("ticker", "value"):
+                if chosen[f"{role}_column"] in table.columns.get("ignore", ()):
+                    raise InputError(
+                        f"{path}: risk.toml names a {role}_column that {READING_FILE} ignores. "
+                        "Change one."
+                    )
             unset = {key: value for key, value in chosen.items() if getattr(table, key) is None}
             formats.append(table.model_copy(update=unset | stated))
         return formats
+
+
+def header_versions(formats: list[FileFormat]) -> list[list[SavedTable]]:
+    """The saved tables among a file's formats, by the sheet and range that they describe."""
+    groups: dict[tuple[str | None, str], list[SavedTable]] = {}
+    for table in (format for format in formats if isinstance(format, SavedTable)):
+        groups.setdefault((table.sheet, table.range), []).append(table)
+    return list(groups.values())
 
 
 def _is_named(series: str, patterns: tuple[str, ...] | None) -> bool:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,7 +33,7 @@ class Account:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     blank: list[str] = field(default_factory=list)  # series with a column but no value
-    decided: dict[str, str] = field(default_factory=dict)  # the settings that it was read by
+    decided: dict[str, Any] = field(default_factory=dict)  # as reading.toml would say it
     may_replace: bool = False  # may overwrite earlier files' values, by the setting `overlap`
     currency: str = ""  # of market values and balance sheets
 

@@ -188,3 +188,12 @@ def test_holdings_come_from_any_database_and_may_shrink(tmp_path, monkeypatch):
     for sql in ("SELECT * FROM held", "SELECT * FROM held LIMIT 1"):
         assert not pull(folder_with(tmp_path, sql, file="portfolio.csv")).problems
     assert (tmp_path / "portfolio.csv").read_text() == "ticker,weight\nA,1\n"
+
+
+def test_midnights_in_utc_keep_their_dates_over_a_new_york_connection(store, tmp_path, monkeypatch):
+    monkeypatch.setenv("PGTZ", "America/New_York")
+    sql = "SELECT date::timestamp AT TIME ZONE 'UTC' AS date, ticker, spread_bp FROM quotes"
+    pull(folder_with(tmp_path, sql))
+    assert "19:00:00-05:00" in (tmp_path / FILE).read_text()
+    days = load_context(tmp_path).inputs.cds().rows["date"]
+    assert set(days) == set(pd.to_datetime(spreads()["date"]))

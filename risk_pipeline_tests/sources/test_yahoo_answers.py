@@ -4,7 +4,7 @@ The answers are the JSON that `yfinance.scrapers.history` and `yfinance.utils.pa
 """
 
 import json
-from datetime import date
+from datetime import UTC, date, datetime
 from types import SimpleNamespace
 
 import pandas as pd
@@ -81,3 +81,13 @@ def test_a_rate_limit_is_named(answers):
     answers["JPM"] = [yfinance.exceptions.YFRateLimitError()]
     with pytest.raises(PullError, match="rate limit"):
         pull("JPM")
+
+
+def test_from_sydney_new_yorks_unfinished_day_is_left_out(answers, monkeypatch):
+    # On Friday morning in Sydney, Thursday has ended there and is under way in New York.
+    monkeypatch.setattr(yahoo, "_now", lambda: datetime(2023, 1, 12, 20, tzinfo=UTC))
+    answers["JPM"] = [chart("America/New_York", [50.0, 51.0, 52.0, 53.0])]
+    answers["BHP.AX"] = [chart("Australia/Sydney", [40.0, 41.0, 42.0, 43.0])]
+    source = Source(file="equities/yahoo.csv", tickers=("JPM", "BHP.AX"))
+    rows = yahoo.prices(source, None, date(2023, 1, 13), replace=False).csv.decode().split()
+    assert (rows[4], rows[-1]) == ("2023-01-12,BHP.AX,43.0", "2023-01-11,JPM,52.0")

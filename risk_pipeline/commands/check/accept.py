@@ -7,8 +7,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
-from risk_pipeline.commands.check.drafts import UNSURE, Draft, as_read, first_attempt, updated
+from risk_pipeline.commands.check.drafts import Draft, as_read, first_attempt, list_attempt
+from risk_pipeline.commands.check.new_headers import follow_headers, follow_list
 from risk_pipeline.commands.check.reading_text import PREFACE, blocks, table_text
 from risk_pipeline.core.atomic_files import replacing
 from risk_pipeline.core.errors import InputError
@@ -16,15 +18,17 @@ from risk_pipeline.inputs import DataFolder, Reading, decode_text
 from risk_pipeline.inputs.files.formats import open_sheets
 from risk_pipeline.inputs.files.sheets import Sheet
 from risk_pipeline.inputs.files.sources import Source, is_stray, on_disk, understood, unpack
-from risk_pipeline.inputs.folder import PARTS
-from risk_pipeline.inputs.layouts.saved_sheet import SavedSheet
+from risk_pipeline.inputs.folder import LISTS, PARTS
+from risk_pipeline.inputs.layouts.saved_columns import ChangedHeaders
 from risk_pipeline.inputs.options import READING_FILE, InputSettings, SavedTable, matches
 from risk_pipeline.inputs.tables.whole_file import sheets_with_data
 from risk_pipeline.inputs.values.file_names import extension
-from risk_pipeline.inputs.values.text import counted, listed
+from risk_pipeline.inputs.values.text import listed
 from risk_pipeline.inputs.values.vocabulary import Part
 from risk_pipeline.settings import load_settings, read_toml, settings_file
 
+_SAVED_PARTS = (*PARTS, *(part for part in LISTS if part != "overrides"))
+_READ_WITH = {"equities": ("ranges", "closes"), "portfolio": ("portfolio_positions",)}
 _MOST_PATTERNS = 3
 _Found = tuple[str, Draft, Draft]  # a sheet's title, layout and units
 
@@ -60,7 +64,7 @@ class _Group:
 def draft_text(data: DataFolder, settings: InputSettings) -> str:
     """Drafts for the files that are refused and have no table yet."""
     texts = []
-    for part in PARTS:
+    for part in _SAVED_PARTS:
         try:
             getattr(data, part)()
         except InputError as error:
@@ -74,20 +78,25 @@ def accept(folder: Path, cache: Path | None) -> list[str]:
     path = settings_file(folder, READING_FILE) or folder / READING_FILE
     before = decode_text(path.read_bytes(), path.name) if path.exists() else PREFACE
     texts, told = blocks(before.replace("\r\n", "\n")), []
+    old = read_toml(path)["table"] if settings.saved else []
     data = DataFolder(folder, settings, cache)
-    for part in PARTS:
-        if settings.saved:
-            told += _follow_headers(data, settings, part, read_toml(path)["table"], texts)
+    for part in _SAVED_PARTS:
         try:
             reading = getattr(data, part)()
         except InputError as error:
+            if part not in LISTS:
+                told += follow_headers(_sources(data, part), settings, part, old, texts)
+            elif isinstance(error, ChangedHeaders) and str(error).startswith(
+                tuple(data.files(part))
+            ):
+                told += follow_list(error, settings, part, old, texts)
             tables = _drafts(data, settings, part, str(error))
             texts += [table_text(table, str(error)) for table in tables]
             told += [f"{listed(table['files'])}: a draft, for you to finish" for table in tables]
             continue
         tables = _as_read(data, settings, part, reading) if reading else []
-        if tables and not _reads_alike(folder, settings, part, tables, reading):
-            told.append(f"{part}/: not saved, since no table says exactly how it is read now")
+        if tables and not _reads_alike(data, settings, part, tables):
+            told.append(f"{part}: not saved, since no table says exactly how it is read now")
             continue
         texts += map(table_text, tables)
         told += [f"{listed(table['files'])}: saved" for table in tables]
@@ -106,7 +115,7 @@ def accept(folder: Path, cache: Path | None) -> list[str]:
     ]
 
 
-def _sources(data: DataFolder, part: Part) -> Iterator[Source]:
+def _sources(data: DataFolder, part: str) -> Iterator[Source]:
     for name in data.files(part):
         with suppress(InputError):  # reading the part has told of it
             yield from () if is_stray(name) else unpack(on_disk(data.path, name))
@@ -131,9 +140,9 @@ def _grouped(found: dict[str, list[_Found]]) -> list[_Group]:
     return groups
 
 
-def _as_read(
-    data: DataFolder, settings: InputSettings, part: Part, reading: Reading
-) -> list[Draft]:
+def _as_read(data: DataFolder, settings: InputSettings, part: Any, reading: Reading) -> list[Draft]:
+    if part in LISTS:
+        return _lists_as_read(data, settings, part, reading)
     accounts = {(a.path, a.sheet): a for file in reading.files for a in file.tables if a.series}
     with_values, paths, found = {path for path, _ in accounts}, [], defaultdict(list)
     for source in _sources(data, part):
@@ -150,78 +159,56 @@ def _as_read(
     return [table for group in _grouped(found) for table in group.tables(paths)]
 
 
-def _drafts(data: DataFolder, settings: InputSettings, part: Part, why: str) -> list[Draft]:
+def _lists_as_read(
+    data: DataFolder, settings: InputSettings, part: str, reading: Reading
+) -> list[Draft]:
+    """A table for each header. They share their files, and each file takes those that it has."""
+    accounts = [
+        account
+        for file in reading.files
+        for account in file.tables
+        if not isinstance(settings.format_of(account.path), SavedTable)
+    ]
+    paths = list(dict.fromkeys(account.path for account in accounts))
+    files = _patterns(paths, [source.name for source in _sources(data, part)])
+    headers = {repr(account.decided): account.decided for account in accounts}
+    return [{"files": files} | header for header in headers.values()]
+
+
+def _drafts(data: DataFolder, settings: InputSettings, part: str, why: str) -> list[Draft]:
     paths, found = [], {}
     for source in _sources(data, part):
         paths.append(source.name)
         with suppress(InputError), understood(source.name):
             format = settings.format_of(source.name)
             if not isinstance(format, SavedTable):
-                found[source.name] = _attempts(source, part, settings, why)
+                found[source.name] = _attempts(data, source, part, settings, why)
     named = [path for path in paths if path in why] or paths * why.startswith(f"{part}/:")
     groups = (group for group in _grouped(found) if set(named) & set(group.paths))
     return [table for group in groups for table in group.tables(paths)]
 
 
-def _attempts(source: Source, part: Part, settings: InputSettings, why: str) -> list[_Found]:
+def _attempts(
+    data: DataFolder, source: Source, part: Any, settings: InputSettings, why: str
+) -> list[_Found]:
     format, stated = settings.format_of(source.name), {}
     if (likely := re.search(r'set encoding = "(\w+)"', why)) and source.name in why:
         stated = {"encoding": likely[1]}
         format = format.model_copy(update=stated)
     sheets = list(open_sheets(source, format))
+    if part in LISTS:
+        return [("", list_attempt(sheets[0], part, format, data.guesses[part]), stated)]
     with suppress(InputError):
         sheets = sheets_with_data(sheets, part, format)
     return [(sheet.title, first_attempt(sheet, part, format, why), stated) for sheet in sheets]
 
 
-def _follow_headers(
-    data: DataFolder, settings: InputSettings, part: Part, old: list[Draft], texts: list[str]
-) -> list[str]:
-    """Give new tables to the files whose headers changed. `texts[1:]` are the tables `old`."""
-    plain, paths = settings.with_saved(()), []
-    by_files: dict[tuple[str, ...], dict[str, list[Draft] | None]] = defaultdict(dict)
-    for source in _sources(data, part):
-        paths.append(source.name)
-        formats = [f for f in settings.formats_of(source.name) if isinstance(f, SavedTable)]
-        own = [
-            t
-            for t, saved in zip(old, settings.saved, strict=True)
-            if formats and saved.files == formats[0].files
-        ]
-        new = list(own)
-        for at, format in enumerate(formats):
-            with suppress(InputError), understood(source.name):
-                for sheet in sheets_with_data(list(open_sheets(source, format)), part, format):
-                    if any(SavedSheet(sheet, format).differences):
-                        new[at] = updated(sheet, part, plain.format_of(source.name), own[at])
-            by_files[format.files][source.name] = new if new != own else None
-    told = []
-    for files, ruled in by_files.items():
-        versions = [
-            new
-            for at, new in enumerate(ruled.values())
-            if new and new not in list(ruled.values())[:at]
-        ]
-        for tables in versions:
-            changed = [path for path, new in ruled.items() if new == tables]
-            if len(changed) == len(ruled) and len(texts) > len(old):
-                places = [at for at, saved in enumerate(settings.saved, 1) if saved.files == files]
-                for at, table in zip(places, tables, strict=True):
-                    texts[at] = table_text(table) + "".join(re.findall(r"(?m)^#.*\n", texts[at]))
-            else:
-                texts += [table_text(t | {"files": _patterns(changed, paths)}) for t in tables]
-            is_draft = any(UNSURE in table["columns"] for table in tables)
-            outcome = "a draft, for you to finish" if is_draft else "saved"
-            told.append(
-                f"{listed(changed, 3)}: new headers in {counted(len(changed), 'file')}; {outcome}"
-            )
-    return told
-
-
 def _patterns(paths: list[str], every_path: list[str]) -> list[str]:
     """The fewest patterns that name these files and no other, and so also next week's."""
     others = set(every_path) - set(paths)
-    numbered = {re.sub(r"\d[\d_.-]*\d|\d", "*", glob.escape(path)) for path in paths}
+    # In a lone file's name only a date will change, and not the number of a stock.
+    number = r"\d[\d_.-]*\d|\d" if len(paths) > 1 else r"\d[\d_.-]{5,}\d"
+    numbered = {re.sub(number, "*", glob.escape(path)) for path in paths}
     by_folder = {f"{glob.escape(path.rpartition('/')[0])}/*.{extension(path)}" for path in paths}
     is_series = len(paths) > 1 and all("/" in path and extension(path) for path in paths)
     choices = [numbered] if len(numbered) < len(paths) or len(paths) == 1 else []
@@ -232,12 +219,15 @@ def _patterns(paths: list[str], every_path: list[str]) -> list[str]:
     return paths
 
 
-def _reads_alike(
-    folder: Path, settings: InputSettings, part: Part, tables: list[Draft], guessed: Reading
-) -> bool:
+def _reads_alike(data: DataFolder, settings: InputSettings, part: str, tables: list[Draft]) -> bool:
     """Saving a reading must never change a number."""
     saved = (*settings.saved, *(SavedTable(**table) for table in tables))
-    with suppress(InputError):
-        stated = getattr(DataFolder(folder, settings.with_saved(saved)), part)()
-        return bool(stated and stated.rows.equals(guessed.rows))
-    return False
+    stated = DataFolder(data.path, settings.with_saved(saved))
+    try:
+        for name in (part, *_READ_WITH.get(part, ())):
+            one, other = getattr(data, name)(), getattr(stated, name)()
+            if not (one.rows.equals(other.rows) if one and other else one is other):
+                return False
+    except InputError:
+        return False
+    return True

@@ -9,8 +9,12 @@ from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.files.sheets import Sheet, Transposed
 from risk_pipeline.inputs.layouts.columns import Layout
 from risk_pipeline.inputs.layouts.header import Table, cell_at, date_row_across, find_table
+from risk_pipeline.inputs.layouts.saved_columns import Match, letters
 from risk_pipeline.inputs.layouts.saved_layout import COLUMN_ROLES, saved_layout
 from risk_pipeline.inputs.layouts.saved_sheet import SavedSheet
+from risk_pipeline.inputs.lists.position_columns import SIZES
+from risk_pipeline.inputs.lists.saved_list import labels_in
+from risk_pipeline.inputs.lists.ticker_list import GuessColumns, columns_by_role
 from risk_pipeline.inputs.options import FileFormat, SavedTable
 from risk_pipeline.inputs.tables.whole_file import lay_out, table_in
 from risk_pipeline.inputs.values.dates import is_evident_date, month_named, stamp
@@ -21,6 +25,7 @@ from risk_pipeline.inputs.values.vocabulary import SERIES_PARTS, Part, role_of, 
 
 Draft = dict[str, Any]  # the keys of a [[table]]
 UNSURE = "value?"  # refused until the user takes the question mark out
+_SIZE = {"holdings": "quantity", "portfolio": "weight", "credit_positions": "notional"}
 _MOST_FIELDS = 12  # more columns of numbers than this are more likely firms than fields
 
 
@@ -35,7 +40,7 @@ def as_read(sheet: Sheet, part: Part, format: FileFormat) -> Draft:
         draft |= {"range": f"A{(date_row_across(sheet, part) or 0) + 1}", "dates_across": True}
     roles = [(c, "key" if r.startswith(KEY_ROLE) else r) for r, c in layout.labels.items()]
     for one in layout.series:
-        roles += [(column, role) for role, column in one.numbers.items()]
+        roles += [(column, role) for role, column in one.numbers.items() if role != "rival"]
         roles += [(one.dates, "date"), (one.values, "value")]
     parts = iter(("month", "day"))
     roles += [(c, "quarter" if glue == "Q" else next(parts)) for glue, c in layout.date_parts]
@@ -61,22 +66,42 @@ def first_attempt(sheet: Sheet, part: Part, format: FileFormat, why: str) -> Dra
     return draft
 
 
-def updated(sheet: Sheet, part: Part, format: FileFormat, old: Draft) -> Draft:
-    """A saved table for new headers. A new column gets the role that the reader would guess."""
-    new, gone = SavedSheet(sheet, SavedTable(**old)).differences
-    guessed: dict[str, str] = {}
-    with suppress(InputError):
-        columns = as_read(sheet, part, format)["columns"]
-        guessed = {name: role for role, names in columns.items() for name in names}
-    columns = defaultdict(list)
-    for role, names in SavedTable(**old).columns.items():
-        columns[role] += [name for name in names if name not in gone]
-    is_wide = SavedTable(**old).is_wide
-    for name in new:
-        role = guessed.get(name, UNSURE)
+def updated(old: Draft, match: Match, guessed: dict[str, list[str]]) -> Draft:
+    """A saved table for new headers. `guessed` has the columns by their likely roles."""
+    role_of_new = {name: role for role, names in guessed.items() for name in names}
+    saved = SavedTable(**old)
+    columns: dict[str, list[str]] = defaultdict(list)
+    for role, names in saved.columns.items():
+        columns[role] += [name for name in names if name not in match.gone]
+    for name in match.new:
+        role = role_of_new.get(name, "value")
         # Only a further firm, or a column that nothing reads, goes without the user's word.
-        columns[role if role == "ignore" or (is_wide and role != UNSURE) else UNSURE].append(name)
+        is_spare = role in ("ignore", "other") and not match.gone
+        is_sure = name in role_of_new and (is_spare or saved.is_wide)
+        columns[role if is_sure else f"{role}?"].append(name)
     return old | {"columns": {role: names for role, names in columns.items() if names}}
+
+
+def list_attempt(sheet: Sheet, part: str, format: FileFormat, guess: GuessColumns) -> Draft:
+    """For a list that was refused. Its header is the fullest row of text."""
+    rows = [[clean(cell) for cell in row] for row in sheet.head] or [[]]
+    texts = [row for row in rows if not any(map(looks_numeric, row))]
+    header = max(texts, key=lambda row: sum(map(bool, row)), default=[])
+    body = [row for row in rows if any(map(looks_numeric, row))]
+    draft: Draft = {}
+    if 2 * sum(map(bool, header)) <= max((sum(map(bool, row)) for row in body), default=0):
+        header, draft = [f"[{letters(at)}]" for at in range(max(map(len, rows)))], {"header": []}
+    roles = guess(header, format)
+    columns = columns_by_role(header, roles)
+    spare = {name: at for name, at in labels_in(header).items() if at not in roles.values()}
+    numbers = [n for n, at in spare.items() if any(looks_numeric(cell_at(r, at)) for r in body)]
+    unsure = {}
+    if "ticker" not in roles:
+        unsure["ticker?"] = [name for name in spare if name not in numbers][:1]
+    if part in _SIZE and not roles.keys() & SIZES:
+        unsure[f"{_SIZE[part]}?"] = numbers
+    columns["other"] = [n for n in spare if not any(n in names for names in unsure.values())]
+    return draft | {"columns": {role: names for role, names in (unsure | columns).items() if names}}
 
 
 def _columns(sheet: Sheet, draft: Draft, roles: Iterable[tuple[int, str]]) -> dict[str, list[str]]:
@@ -179,7 +204,11 @@ def _by_cells(sheet: Sheet, part: Part) -> Draft:
             role = "date"
         elif not role and 2 * sum(map(looks_numeric, cells)) > len(cells):
             role = "value"
-        elif not role and len(set(cells)) > 1 and all(map(looks_like_ticker, cells)):
+        elif (
+            not role
+            and len(set(cells)) > 1
+            and all(looks_like_ticker(c) or c.isupper() for c in cells)
+        ):
             role = "ticker"
         if role == "value" or (role in COLUMN_ROLES and role not in roles.values()):
             roles[column] = role

@@ -4,7 +4,7 @@ import json
 import re
 from typing import Any
 
-from risk_pipeline.commands.check.drafts import UNSURE, Draft
+from risk_pipeline.commands.check.drafts import Draft
 
 PREFACE = """\
 # How the files of this folder are read. `risk-pipeline check --accept` adds to it, and you may
@@ -13,6 +13,7 @@ PREFACE = """\
 #   keep = { Market = "Main" }    drop = { Date = "Total*" }    skip_rows = [17]
 #   missing = ["halted"]          repeats = "last"              rename = { "Alder plc" = "ALDER" }
 #   date_format = "%d%m%y"        time_zone = "Asia/Tokyo"      dates_across = true
+#   replace = { " EUR" = "" }
 """
 _WIDTH = 100
 _REMARKS = {
@@ -27,10 +28,13 @@ _REMARKS = {
     "decimal_mark": '"." or ","',
     "encoding": "such as cp1250",
     "sheet": "the one sheet to read",
+    "book": "the name of the book",
+    "base_currency": "each rate is the price of one unit of it",
     "overlap": '"replace" lets it overwrite earlier files',
 }
+_UNSURE = "keep the right ones, move the rest to ignore, and remove the ?"
 _ROLE_REMARKS = {
-    UNSURE: "keep the right ones, move the rest to ignore, and remove the ?",
+    "other": "no role, but still checked, unlike those under ignore",
     "tier": "only senior unsecured CDS, or ordinary shares, are read",
     "tenor": "only five years is read",
 }
@@ -47,7 +51,8 @@ def table_text(table: Draft, why: str = "") -> str:
             lines.append(f"# {_line(name, '', remark)}")
     lines.append("[table.columns]")
     lines += [
-        _line(role, names, _ROLE_REMARKS.get(role)) for role, names in table["columns"].items()
+        _line(role, names, _UNSURE if role.endswith("?") else _ROLE_REMARKS.get(role))
+        for role, names in table["columns"].items()
     ]
     return "\n".join(lines) + "\n"
 

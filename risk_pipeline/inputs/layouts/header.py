@@ -113,7 +113,8 @@ def find_table(sheet: Sheet, part: Part) -> Table:
             )
     if any(any(map(is_evident_date, row)) and any(map(_is_plain_number, row)) for _, row in rows):
         raise InputError(
-            f"{where}: it has no header. Add a first row such as: date,ticker,value. {_IF_NOT_DATA}"
+            f"{where}: it has no header. Give its columns their roles in reading.toml. "
+            f"{_IF_NOT_DATA}"
         )
     raise NoTable(
         f"{where}: no column of dates was found in its first {len(sheet.head)} rows. A table needs "

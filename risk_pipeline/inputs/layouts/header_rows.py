@@ -60,7 +60,9 @@ def header_rows(
     if not names and part in SERIES_PARTS:  # a row of countries, perhaps
         names += [(0, cells) for role, cells in rows.items() if role in _ROW_ROLES]
     if not names:
-        raise InputError(f"{table.sheet.paths[0]}: no header row names the series. Add one.")
+        raise InputError(
+            f"{table.sheet.paths[0]}: no header row names the series. Name them in reading.toml."
+        )
     rows["ticker"] = _ticker_row(names, rows, columns, dates)
     return rows, " ".join(title)
 

@@ -92,7 +92,7 @@ def long_layout(table: Table, part: Part, format: FileFormat) -> Layout | None:
     if part == "balance_sheets" and not numbers and not has_items:
         raise InputError(
             f'{table.sheet.paths[0]}: no column is called "equity" or "liabilities". It has '
-            f"{listed([name for name in header if name], 20)}. Rename the right one."
+            f"{listed([name for name in header if name], 20)}. Give one that role in reading.toml."
         )
     if part in EQUITY_PARTS and not (format.value_column or {"divisor", "multiplier"} & {*numbers}):
         numbers |= rival_column(table, names, value, ticker, part)

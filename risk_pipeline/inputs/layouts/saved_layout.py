@@ -8,17 +8,23 @@ from risk_pipeline.inputs.files.sheets import Sheet
 from risk_pipeline.inputs.layouts.columns import Layout, Series
 from risk_pipeline.inputs.layouts.header import DATE_IN_NAME, TICKER_IN_NAME, Table, cell_at
 from risk_pipeline.inputs.layouts.header_rows import spread_right
-from risk_pipeline.inputs.layouts.saved_sheet import SavedSheet, like, position
+from risk_pipeline.inputs.layouts.saved_columns import (
+    like,
+    position,
+    refuse_unknown_roles,
+    wrong_table,
+)
+from risk_pipeline.inputs.layouts.saved_sheet import SavedSheet
 from risk_pipeline.inputs.layouts.wide import add_keys, described, split_names
 from risk_pipeline.inputs.options import READING_FILE, SavedTable
 from risk_pipeline.inputs.values.dates import date_in_name, month_named, stamp
 from risk_pipeline.inputs.values.profiles import KEY_ROLE, Profile, split_series_name
-from risk_pipeline.inputs.values.text import key, listed
+from risk_pipeline.inputs.values.text import key
 from risk_pipeline.inputs.values.vocabulary import MONEY_PARTS, SERIES_PARTS, Part, unit_in
 
 _LABELS = (*(name for name in Profile._fields if name not in ("quoted_in", "keys")), "contract")
 _NUMBERS = (
-    "high", "low", "recovery", "depth", "divisor", "multiplier", "delisting", "equity",
+    "high", "low", "close", "recovery", "depth", "divisor", "multiplier", "delisting", "equity",
     "liabilities", "volume", "split",
 )  # fmt: skip
 _DATE_PARTS = {"month": "-", "day": "-", "quarter": "Q"}
@@ -72,16 +78,12 @@ def saved_layout(sheet: Sheet, saved: SavedTable, part: Part) -> tuple[Table, La
 
 
 def _wrong(own: SavedSheet, problem: str) -> InputError:
-    return InputError(f"{own.paths[0]}: its table in {READING_FILE} {problem}.")
+    return wrong_table(own.paths[0], problem)
 
 
 def _check_roles(own: SavedSheet, part: Part) -> None:
     saved, roles = own.saved, own.roles
-    for role in sorted(saved.columns.keys() - COLUMN_ROLES):
-        names = listed(list(saved.columns[role]))
-        if role.endswith("?"):
-            raise _wrong(own, f'is a draft. Check {names}, then take the ? out of "{role}"')
-        raise _wrong(own, f'has {names} under "{role}". Use one of: {", ".join(COLUMN_ROLES)}')
+    refuse_unknown_roles(own.paths[0], saved, COLUMN_ROLES)
     for role in (r for r in saved.header if r not in _ROW_ROLES and "{ticker}" not in r):
         raise _wrong(own, f'has "{role}" in its header. Use one of: {", ".join(_ROW_ROLES)}')
     if set(roles.get("value", ())) & set(roles.get("ignore", ())):

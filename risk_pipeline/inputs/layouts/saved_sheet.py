@@ -2,43 +2,33 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from datetime import datetime
-from functools import lru_cache
-from itertools import zip_longest
+from itertools import compress, zip_longest
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.files.sheets import Chunk, Grid, Sheet, Transposed, as_text
 from risk_pipeline.inputs.layouts.header import DATE_IN_NAME, TICKER_IN_NAME, cell_at
+from risk_pipeline.inputs.layouts.saved_columns import (
+    ChangedHeaders,
+    edited,
+    is_like,
+    labels_of,
+    letters,
+    like,
+    match_columns,
+    position,
+)
 from risk_pipeline.inputs.options import READING_FILE, SavedTable
 from risk_pipeline.inputs.values.dates import stamp, unix_seconds
 from risk_pipeline.inputs.values.file_names import stem
 from risk_pipeline.inputs.values.profiles import ticker_in_file_name
-from risk_pipeline.inputs.values.text import clean, listed
-
-
-@lru_cache(maxsize=2**12)
-def like(pattern: str) -> re.Pattern[str]:
-    """* stands for any text, and {ticker} or {field} for text that is kept."""
-    escaped = re.escape(pattern).replace(r"\*", ".*")
-    return re.compile(re.sub(r"\\{(ticker|field)\\}", r"(?P<\1>.+)", escaped))
-
-
-def letters(column: int) -> str:
-    return (letters(column // 26 - 1) if column >= 26 else "") + chr(65 + column % 26)
-
-
-def position(cell: str) -> tuple[int | None, int | None]:
-    """The row and column of "B4", from zero. Either may be left out."""
-    name, row = cell.rstrip("0123456789"), cell.lstrip("ABCDEFGHIJKLMNOPQRSTUVWXYZ")
-    column = sum((ord(letter) - 64) * 26**at for at, letter in enumerate(name[::-1]))
-    return int(row) - 1 if row else None, column - 1 if name else None
+from risk_pipeline.inputs.values.text import clean
 
 
 class SavedSheet(Sheet):
@@ -52,8 +42,8 @@ class SavedSheet(Sheet):
             sheet = self._in_memory(sheet, bottom, saved.dates_across)
         self.saved, self.sheet, self.dropped = saved, sheet, Counter[int]()
         self.months: dict[int, int] = {}  # by column of a table with a row per year
-        if any(self._read_header(first_try := self.top)):  # a title may have gained or lost a line
-            moved = [row for row in range(len(sheet.head)) if not any(self._read_header(row))]
+        if not self._read_header(first_try := self.top):  # a title may have gained or lost a line
+            moved = [row for row in range(len(sheet.head)) if self._read_header(row)]
             self._read_header(
                 moved[0] if len(moved) == 1 and saved.header and not last else first_try
             )
@@ -71,8 +61,8 @@ class SavedSheet(Sheet):
         grid.separator, grid.head = sheet.separator, rows[: self.top + len(grid.head)]
         return grid
 
-    def _read_header(self, top: int) -> tuple[list[str], list[str]]:
-        """Take the header from that row. Gives the new columns, and those that are gone."""
+    def _read_header(self, top: int) -> bool:
+        """Take the header from that row, and say whether it is the saved one."""
         saved, head = self.saved, self.sheet.head
         self.top, self.first_row = top, top + len(saved.header)
         rows = [[clean(cell) for cell in row] for row in head[top : self.first_row]]
@@ -80,46 +70,24 @@ class SavedSheet(Sheet):
         if len(rows) == 1 and len(below) == len(rows[0]) + 1 and below[-1] and not top:
             rows[0].insert(0, "")  # R writes no header above row names
         self.cells = list(zip_longest(*rows, [""] * len(below), fillvalue=""))
-        self.labels: dict[str, int] = {}
-        exact: dict[str, list[str]] = {}
-        for role, names in saved.columns.items():
-            for name in names:
-                exact.setdefault(name, []).append(role)
-        for column, cells in list(enumerate(self.cells))[
-            self._left : self._right and self._right + 1
-        ]:
-            named = (
-                cell for cell, role in zip(cells, saved.header, strict=False) if role != "skip"
-            )
-            label = " | ".join(filter(None, named))
-            if not label or label in self.labels:
-                label = f"{label} [{letters(column)}]".strip()
-            body = (cell_at(row, column) for row in head[self.first_row :])
-            if any(cells) or label in exact or any(body):
-                self.labels[label] = column
-        patterns = [name for name in exact if "*" in name]
-        self.roles: dict[str, list[int]] = {}
-        new, absent = [], dict.fromkeys([*exact, *saved.keep, *saved.drop])
-        for label, column in self.labels.items():
-            found = [label] if label in exact else [p for p in patterns if like(p).fullmatch(label)]
-            absent.pop(label, None)
-            if found:
-                absent.pop(found[0], None)
-                for role in exact[found[0]]:
-                    self.roles.setdefault(role, []).append(column)
-            else:
-                new.append(label)
-        self.differences = new, [name for name in absent if name != "*"]
-        return self.differences
+        named = {name for names in saved.columns.values() for name in names}
+        is_read = [role != "skip" for role in saved.header]
+        end = None if self._right is None else self._right + 1
+        self.labels = labels_of(
+            (column, " | ".join(filter(None, compress(cells, is_read))))
+            for column, cells in list(enumerate(self.cells))[self._left : end]
+            if any(cells)
+            or f"[{letters(column)}]" in named
+            or any(cell_at(row, column) for row in head[self.first_row :])
+        )
+        self.match = match_columns(self.labels, saved)
+        self.roles = self.match.roles
+        return not self.match.differs
 
     def require_same_headers(self) -> None:
-        if any(self.differences):
-            new, gone = (listed([f'"{name}"' for name in names], 12) for names in self.differences)
-            raise InputError(
-                f"{self.paths[0]}, {self.place(self.top + 1)}: its headers differ from those in "
-                f"{READING_FILE}. New: {new or 'none'}. Gone: {gone or 'none'}. "
-                "If that is meant, `check --accept` saves the new ones."
-            )
+        if self.match.differs:
+            where = f"{self.paths[0]}, {self.place(self.top + 1)}"
+            raise ChangedHeaders(where, self.saved, self.match)
 
     def over(self, sheet: Sheet) -> "SavedSheet":
         """The same reading of other files that share this header."""
@@ -139,9 +107,8 @@ class SavedSheet(Sheet):
             cells, stems = chunk.columns, pa.array([*map(stem, self.paths)]).take(chunk.file)
             if self._right is not None:
                 chunk.too_long = []
-            for column in cells.keys() - dates if saved.missing else ():
-                is_missing = _mapped(cells[column], lambda text: _is_like(text, saved.missing))
-                cells[column] = pc.if_else(is_missing, "", as_text(cells[column]))
+            for column in cells if saved.missing or saved.replace else ():
+                cells[column] = _mapped(cells[column], lambda text: edited(text, saved))
             for column in {*self.roles.get("ticker", ()), *self.roles.get("field", ())} & {*cells}:
                 cells[column] = _mapped(cells[column], self.renamed)
             cells[TICKER_IN_NAME] = pa.array([*map(self._ticker, self.paths)]).take(chunk.file)
@@ -169,7 +136,7 @@ class SavedSheet(Sheet):
         for filters, keeps in ((self.saved.keep, True), (self.saved.drop, False)):
             for name, patterns in filters.items():
                 cells = chunk.columns[self.labels[name]]
-                is_kept &= np.array(_mapped(cells, lambda t, p=patterns: _is_like(t, p))) == keeps
+                is_kept &= np.array(_mapped(cells, lambda t, p=patterns: is_like(t, p))) == keeps
         self.dropped.update(chunk.file[~is_kept].tolist())
         return chunk.where(is_kept)
 
@@ -191,10 +158,6 @@ class SavedSheet(Sheet):
                 saved.time_zone
             )
         return f"{moment:%Y-%m-%d}"
-
-
-def _is_like(text: str, patterns: Iterable[str]) -> bool:
-    return any(like(pattern).fullmatch(clean(text).removesuffix("e0")) for pattern in patterns)
 
 
 def _mapped(cells: pa.Array, change: Callable[..., str | bool]) -> pa.Array:

@@ -36,7 +36,9 @@ def value_columns(
     best = fields[0][1] if fields else None
     if not format.value_column and best is not None:
         if sum(key(name) == key(names[best]) for name in names.values()) > 1:
-            raise InputError(f'{path}: two columns are called "{names[best]}". Remove one.')
+            raise InputError(
+                f'{path}: two columns are called "{names[best]}". Choose one in reading.toml.'
+            )
         if key(names[best]) not in words("value"):  # which may be the value of trades
             return {"value": best}
     if not format.value_column and part != "balance_sheets":

@@ -41,7 +41,8 @@ def wide_layout(table: Table, part: Part, format: FileFormat) -> Layout:
     if part == "balance_sheets":
         raise InputError(
             f"{table.sheet.paths[0]}: balance sheets need a row per firm and date, with the "
-            "columns date, ticker, assets, and equity or liabilities. Save them that way."
+            "columns date, ticker, assets, and equity or liabilities. For one firm with its items "
+            "down the side, set dates_across = true in reading.toml."
         )
     dates = _date_columns(table)
     parts = date_parts(table, table.above[table.named_row or 0])

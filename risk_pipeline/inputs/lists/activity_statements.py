@@ -1,6 +1,6 @@
 """Interactive Brokers' activity statement, in which each row starts with the name of its table."""
 
-from risk_pipeline.inputs.lists.ticker_list import Line
+from risk_pipeline.inputs.lists.saved_list import Line
 from risk_pipeline.inputs.values.money import currency_code
 from risk_pipeline.inputs.values.text import key
 

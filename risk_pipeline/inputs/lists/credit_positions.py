@@ -43,8 +43,8 @@ def positions_frame(table: TickerList) -> pd.DataFrame:
     if "side" not in table.cells:
         refuse_unread_side(
             table,
-            'Call it "side" and write buy or sell (protection) in it, or remove it and make '
-            "bought protection negative.",
+            "In reading.toml, give it the role side and rename its cells to buy or sell "
+            "(protection), or ignore it.",
         )
     amounts = [
         table.numbers(role, required=sizes == [role])[0] * scale_of(table, role)

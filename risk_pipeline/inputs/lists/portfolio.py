@@ -120,15 +120,15 @@ def _weights(table: TickerList, has_quantities: bool) -> np.ndarray:
         weights = weights_of(table)
     elif unread:
         raise InputError(
-            f"{table.path}: no column is called weight; it has {listed(unread)}. Rename the right "
-            "one, or leave only the tickers for equal weights."
+            f"{table.path}: no column is called weight; it has {listed(unread)}. Give one that "
+            "role in reading.toml, or ignore them all there for equal weights."
             + " Numbers of shares are read in holdings/, from a dated file."
             * has_quantities
         )
     else:
         weights = np.ones(len(table.lines))
         table.note("no weight column, so equal weights")
-    refuse_unread_side(table, "Remove it, and give each short position a negative weight.")
+    refuse_unread_side(table, "Move the file to holdings/, where sides are read.")
     if not weights.any():
         raise InputError(f"{table.path}: it holds nothing. List tickers and weights, or remove it.")
     return weights
@@ -143,7 +143,8 @@ def _is_member(table: TickerList, at: int, row: Row, known: Known) -> bool:
     if is_a_stock and row.kind != "cash":
         raise table.error(
             at,
-            f"{own} is no stock here, since {row.reason or 'it is a CDS'}. Remove the row, or "
+            f"{own} is no stock here, since {row.reason or 'it is a CDS'}. Set skip_rows in "
+            "reading.toml, or "
             "move the file to holdings/, which lists such positions as not covered.",
         )
     if not is_a_stock and (own == "NA" or not is_missing(own)):

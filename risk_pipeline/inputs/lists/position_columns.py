@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from functools import cache, lru_cache
 
+from risk_pipeline.inputs.lists.saved_list import REPEATED_ROLES
 from risk_pipeline.inputs.options import FileFormat
 from risk_pipeline.inputs.values.money import currency_in, split_remark
 from risk_pipeline.inputs.values.text import key
@@ -12,12 +13,10 @@ from risk_pipeline.inputs.values.words import words
 
 SIZES = ("quantity", "value", "weight", "notional", "cs01")
 # Each role's headers are those of the meaning "position_ROLE" in words.csv.
-_ROLES = (
+POSITION_ROLES = (
     "date", "book", "account", "account_number", "ticker", "code", "name", "type", *SIZES, "price",
     "currency", "local_currency", "base_currency", "side", "maturity", "recovery", "terms", "trade",
 )  # fmt: skip
-# A table may have several of these, which are then numbered: "type", "type 2".
-_REPEATED = ("ticker", "code", "type", "terms")
 _AMOUNTS = ("value", "notional", "cs01", "price")
 _PERCENT = re.compile(r"%|percent|pct|prozent", re.IGNORECASE)
 _BASE = r"base|fund|portfolio|reporting|account"
@@ -36,7 +35,7 @@ def position_columns(header: Sequence[str], format: FileFormat) -> dict[str, int
             columns[role] = keys.index(key(name))
     for role, _, column in ranked:
         count = len(numbered(columns, role))
-        if column not in columns.values() and (not count or role in _REPEATED):
+        if column not in columns.values() and (not count or role in REPEATED_ROLES):
             columns[f"{role} {count + 1}" if count else role] = column
     if stand_ins := [role for role in ("ticker", "code", "name") if role in columns]:
         columns["ticker"] = columns[stand_ins[0]]
@@ -79,7 +78,9 @@ def _without_whose_currency(header: str) -> str:
 @cache
 def _ranks() -> dict[str, tuple[str, int]]:
     return {
-        name: (role, rank) for role in _ROLES for rank, name in enumerate(words(f"position_{role}"))
+        name: (role, rank)
+        for role in POSITION_ROLES
+        for rank, name in enumerate(words(f"position_{role}"))
     }
 
 

@@ -18,7 +18,7 @@ from risk_pipeline.inputs.lists.swaps import Swaps
 from risk_pipeline.inputs.lists.ticker_list import TickerList
 from risk_pipeline.inputs.lists.value_currencies import resolve_currencies
 from risk_pipeline.inputs.values.money import currency_code
-from risk_pipeline.inputs.values.text import is_missing, key, listed, shown
+from risk_pipeline.inputs.values.text import READ_AS, is_missing, key, listed, shown
 
 _SHORT, _LONG = {"short", "s", "sell", "sold"}, {"long", "l", "buy", "b", "bought"}
 # Totals and weights are rounded line by line.
@@ -98,7 +98,7 @@ def _dates(table: TickerList, latest: str, is_position: list[bool]) -> tuple[np.
 
 def _no_date(table: TickerList, row: int) -> str:
     if text := table.texts("date")[row]:
-        return f"{shown(text)} is not a date. Write it as 2008-03-14."
+        return f"{shown(text)} is not a date. Set date_format in reading.toml."
     return (
         "no column, title or file name gives the date of these positions. Put it in the file's "
         "name, as in 2008-03-14.csv."
@@ -107,7 +107,7 @@ def _no_date(table: TickerList, row: int) -> str:
 
 def _fill(table: TickerList, rows: list[Row], owners: list[Snapshot | None]) -> None:
     if "side" not in table.cells:
-        refuse_unread_side(table, 'Call it "side", or remove it and give the amounts their sign.')
+        refuse_unread_side(table, "Give it the role side or ignore in reading.toml.")
     numbers, in_percent = table.number_columns((*SIZES, "price"))
     for role in ("quantity", "value", "notional", "cs01"):
         numbers[role] = numbers[role] * scale_of(table, role)
@@ -160,9 +160,7 @@ def _unreadable(
             text = table.cells[role][row]
             is_spare = role == "weight" and np.isfinite(numbers["value"][row])  # such as "<0.01%"
             if text.startswith("#") or not (is_missing(text) or is_spare):
-                found[row] = (
-                    f'{shown(text)} under "{table.headers[role]}" is no amount. Correct it.'
-                )
+                found[row] = f'{shown(text)} under "{table.headers[role]}" is no amount. {READ_AS}'
     return found
 
 

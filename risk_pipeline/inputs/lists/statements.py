@@ -7,14 +7,21 @@ from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.files.formats import open_sheets
 from risk_pipeline.inputs.files.sheets import Sheet
 from risk_pipeline.inputs.files.sources import Source, unpack
+from risk_pipeline.inputs.layouts.saved_columns import wrong_table
 from risk_pipeline.inputs.lists import titles
 from risk_pipeline.inputs.lists.activity_statements import (
     as_plain_statement,
     is_activity_statement,
 )
-from risk_pipeline.inputs.lists.position_columns import is_header, position_columns
-from risk_pipeline.inputs.lists.ticker_list import Line, TickerList, lines_of
-from risk_pipeline.inputs.options import FileFormat, InputSettings
+from risk_pipeline.inputs.lists.position_columns import (
+    POSITION_ROLES,
+    SIZES,
+    is_header,
+    position_columns,
+)
+from risk_pipeline.inputs.lists.saved_list import Line, changed_headers, in_range, stated_headers
+from risk_pipeline.inputs.lists.ticker_list import TickerList, lines_of
+from risk_pipeline.inputs.options import FileFormat, InputSettings, SavedTable, header_versions
 from risk_pipeline.inputs.values.file_names import stem
 from risk_pipeline.inputs.values.numerals import looks_numeric
 from risk_pipeline.inputs.values.text import key, listed, setting
@@ -35,32 +42,46 @@ class Section(NamedTuple):
 def read_statement(file: Source, settings: InputSettings) -> list[Section]:
     sections: list[Section] = []
     for source in unpack(file):
-        format = settings.format_of(source.name)
-        sheets = list(open_sheets(source, format))
-        by_sheet = [own for sheet in sheets if (own := list(_tables(sheet, format)))]
-        if not by_sheet:
-            raise _no_positions(source.name, sheets)
+        formats, by_sheet = settings.formats_of(source.name), []
+        for saved in header_versions(formats) or [[]]:
+            format = saved[-1] if saved else formats[0]
+            sheets = list(open_sheets(source, format))
+            found = [own for sheet in sheets if (own := list(_tables(sheet, format, saved)))]
+            if not found and saved:
+                raise changed_headers(sheets[0], in_range(lines_of(sheets[0]), saved[-1]), saved)
+            if not found:
+                raise _no_positions(source.name, sheets)
+            by_sheet += found
         for tables in by_sheet:
             sections += _sections(tables, has_siblings=len(by_sheet) > 1)
     return sections
 
 
-def _tables(sheet: Sheet, format: FileFormat) -> Iterator[tuple[TickerList, list[str]]]:
+def _tables(
+    sheet: Sheet, format: FileFormat, saved: list[SavedTable]
+) -> Iterator[tuple[TickerList, list[str]]]:
     """Each table, with the lines just above it."""
     lines = lines_of(sheet)
     if is_activity_statement(lines):
         lines = as_plain_statement(lines)
-    headers = [
-        (at, columns)
+    lines = in_range(lines, saved[-1]) if saved else lines
+    stated = stated_headers(lines, saved, sheet.paths[0], POSITION_ROLES)
+    guessed = {
+        at: (columns, format)
         for at, (_, cells) in enumerate(lines)
         if not any(map(looks_numeric, cells)) and is_header(columns := _columns(cells, format))
-    ]
+    }
+    headers = sorted((guessed | stated).items())
     starts = [0, *(_start_of_title(lines, at) for at, _ in headers[1:]), len(lines)]
-    for (at, columns), start, end in zip(headers, starts, starts[1:], strict=False):
-        if not _lists_trades(columns):
+    for (at, (columns, own)), start, end in zip(headers, starts, starts[1:], strict=False):
+        if at in stated or not _lists_trades(columns):
+            if saved and at not in stated:
+                raise changed_headers(sheet, [lines[at]], saved)
+            if not is_header(columns):
+                raise wrong_table(sheet.paths[0], f"gives no column a role of {', '.join(SIZES)}")
             body = lines[at + 1 : end]
             body += _cash_in_title(lines[start:at], columns, body)
-            table = TickerList.of(sheet, format, lines[at], columns, body)
+            table = TickerList.of(sheet, own, lines[at], columns, body)
             heading = [_as_text(line) for line in lines[start:at]]
             table.title = list(dict.fromkeys([*heading, *map(_as_text, lines[: headers[0][0]])]))
             yield table, heading
@@ -137,6 +158,6 @@ def _no_positions(path: str, sheets: list[Sheet]) -> InputError:
     remedy = setting("ticker_column or value_column", path)
     return InputError(
         f"{path}: no header row has a ticker beside a quantity, value, weight or notional, other "
-        f"than in a list of trades. Its likeliest header has {listed(widest, 20)}. Rename the "
-        f"columns, or {remedy}."
+        f"than in a list of trades. Its likeliest header has {listed(widest, 20)}. Give the "
+        f"columns their roles in reading.toml, or {remedy}."
     )

@@ -1,6 +1,6 @@
 """The small tables with a row per ticker: firms, the portfolio and credit positions."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from typing import Self
@@ -12,19 +12,29 @@ from risk_pipeline.core.errors import InputError
 from risk_pipeline.inputs.files.formats import open_sheets
 from risk_pipeline.inputs.files.sheets import HEAD_ROWS, Sheet, as_text
 from risk_pipeline.inputs.files.sources import Source, unpack
-from risk_pipeline.inputs.options import FileFormat
+from risk_pipeline.inputs.layouts.saved_columns import labels_of
+from risk_pipeline.inputs.lists.position_columns import POSITION_ROLES
+from risk_pipeline.inputs.lists.saved_list import (
+    Line,
+    as_stated,
+    changed_headers,
+    in_range,
+    labels_in,
+    stated_headers,
+)
+from risk_pipeline.inputs.options import READING_FILE, FileFormat, SavedTable
 from risk_pipeline.inputs.reading import Account, timestamps
 from risk_pipeline.inputs.values import numerals
 from risk_pipeline.inputs.values.dates import month_number, month_start, read_dates, stamp
 from risk_pipeline.inputs.values.money import split_remark
-from risk_pipeline.inputs.values.text import clean, is_missing, key, listed, shown
+from risk_pipeline.inputs.values.text import READ_AS, clean, is_missing, key, listed, shown
 from risk_pipeline.inputs.values.vocabulary import bare_key, is_summary, role_of
 
 _OPEN_ENDED = ("open", "present", "current", "ongoing", "99991231", "31129999", "12319999")
 # Cells that a row below the sheet's first ones may have beyond theirs.
 _SPARE_COLUMNS = 60
 
-Line = tuple[int, Sequence[str]]  # a row's number in its file, and its cells
+GuessColumns = Callable[[Sequence[str], FileFormat], dict[str, int]]
 FurtherColumns = Callable[[Sequence[str], FileFormat, dict[str, int]], dict[str, int]]
 
 
@@ -56,9 +66,12 @@ class TickerList:
     def of(
         cls, sheet: Sheet, format: FileFormat, header: Line, roles: dict[str, int], body: list[Line]
     ) -> Self:
+        left_out: list[int] = []
+        if isinstance(format, SavedTable):
+            header, body, left_out = as_stated(header, body, roles, format)
         number, names = header
         is_split = sheet.separator and 0 < number <= len(sheet.head)
-        width = len(sheet.head[number - 1]) if is_split else len(names)
+        width = min(len(sheet.head[number - 1]), len(names)) if is_split else len(names)
         for line, cells in body:
             if any(cells[width:]) and any(map(numerals.looks_numeric, cells)):
                 raise InputError(
@@ -67,7 +80,10 @@ class TickerList:
                 )
         body = [line for line in body if line[1] != names]
         columns = [[cells[column] for _, cells in body] for column in range(width)]
-        return cls(sheet, format, list(names[:width]), columns, [line for line, _ in body], roles)
+        table = cls(sheet, format, list(names[:width]), columns, [line for line, _ in body], roles)
+        if left_out:
+            table.note(f"left out by {READING_FILE}: {listed([*map(sheet.place, left_out)])}")
+        return table
 
     def with_roles(self, roles: dict[str, int]) -> Self:
         """Another view of the same rows. Rows dropped from either go from both."""
@@ -128,7 +144,7 @@ class TickerList:
         for row in np.flatnonzero(~np.isfinite(values) & ~is_blank)[:1].tolist():
             found = f"{shown(texts[row])}, which is not a number" if texts[row] else "blank"
             raise self.error(
-                row, f"the {role} of {self.cells['ticker'][row]} is {found}. Correct it."
+                row, f"the {role} of {self.cells['ticker'][row]} is {found}. {READ_AS}"
             )
         return values, in_percent
 
@@ -161,7 +177,7 @@ class TickerList:
         for index, text in enumerate(texts):
             if not (stamp(text) or is_missing(text) or key(text) in _OPEN_ENDED):
                 raise self.error(
-                    index % count, f"{shown(text)} is not a date. Write it as 2008-03-14."
+                    index % count, f"{shown(text)} is not a date. Set date_format in reading.toml."
                 )
         dates = self.dates(texts, at_end=np.arange(2 * count) >= count)
         return dates[:count], dates[count:]
@@ -169,6 +185,7 @@ class TickerList:
     def account(self) -> Account:
         notes = self.notes + [f"columns left unread: {listed([*self.unread])}"] * bool(self.unread)
         layout = f"columns {', '.join(dict.fromkeys(self.headers.values()))}"
+        layout += f", as {READING_FILE} says" * isinstance(self.format, SavedTable)
         series = len(set(self.cells["ticker"]))
         return Account(
             self.path,
@@ -179,7 +196,18 @@ class TickerList:
             series=series,
             notes=notes,
             warnings=self.warnings,
+            decided={"columns": columns_by_role(self.header, self.roles)},
         )
+
+
+def columns_by_role(header: Sequence[str], roles: dict[str, int]) -> dict[str, list[str]]:
+    """As reading.toml gives them."""
+    names = {column: label for label, column in labels_of(enumerate(header)).items()}
+    columns: dict[str, list[str]] = {}
+    for role in sorted(roles, key=lambda role: (not role.startswith("ticker"), role)):
+        columns.setdefault(role.partition(" ")[0], []).append(names[roles[role]])
+    others = [label for label, at in labels_in(header).items() if at not in roles.values()]
+    return columns | ({"other": others} if others else {})
 
 
 def lines_of(sheet: Sheet) -> list[Line]:
@@ -206,22 +234,29 @@ def as_found(header: Sequence[str], format: FileFormat, found: dict[str, int]) -
     return found
 
 
-def read_list(
-    file: Source,
-    format: FileFormat,
-    roles: Mapping[str, str],
-    further: FurtherColumns = as_found,
-) -> TickerList:
+def guesser(roles: Mapping[str, str], further: FurtherColumns) -> GuessColumns:
     """`roles` maps each wanted column to its accepted headers, separated by spaces.
 
     `further` may add to the columns that those headers found.
     """
+    return lambda header, format: further(header, format, _columns(header, roles, format))
+
+
+def read_list(
+    file: Source,
+    formats: Sequence[FileFormat],
+    roles: Mapping[str, str],
+    further: FurtherColumns = as_found,
+) -> TickerList:
+    format, guess = formats[0], guesser(roles, further)
+    if saved := [table for table in formats if isinstance(table, SavedTable)]:
+        known = dict.fromkeys(["ticker", *roles, *further(POSITION_ROLES, format, {})])
+        return _saved_list(file, saved, known)
     for source in unpack(file):
         for sheet in open_sheets(source, format):
             lines = lines_of(sheet)
             headed = [
-                (further(cells, format, _columns(cells, roles, format)), index)
-                for index, (_, cells) in enumerate(lines[:HEAD_ROWS])
+                (guess(cells, format), index) for index, (_, cells) in enumerate(lines[:HEAD_ROWS])
             ]
             if headed := [entry for entry in headed if "ticker" in entry[0]]:
                 columns, index = max(headed, key=lambda entry: len(entry[0]))
@@ -233,6 +268,18 @@ def read_list(
         f"{file.name}: no header row with a ticker column was found. "
         f"Start the file with: {','.join(['ticker', *(role for role in roles if '_' not in role)])}"
     )
+
+
+def _saved_list(file: Source, saved: list[SavedTable], roles: Collection[str]) -> TickerList:
+    sheets = [sheet for source in unpack(file) for sheet in open_sheets(source, saved[-1])]
+    by_sheet = [(sheet, in_range(lines_of(sheet), saved[-1])) for sheet in sheets]
+    for sheet, lines in by_sheet:
+        if headers := stated_headers(lines, saved, file.name, roles):
+            columns, format = headers[at := min(headers)]
+            table = TickerList.of(sheet, format, lines[at], columns, lines[at + 1 :])
+            _drop_remarks(table)
+            return table
+    raise changed_headers(*by_sheet[0], saved)
 
 
 def _columns(row: Sequence[str], roles: Mapping[str, str], format: FileFormat) -> dict[str, int]:

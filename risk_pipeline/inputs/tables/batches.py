@@ -16,7 +16,7 @@ from risk_pipeline.inputs.options import FileFormat, InputSettings
 from risk_pipeline.inputs.tables.decisions import interpret
 from risk_pipeline.inputs.tables.flat_cells import Cells
 from risk_pipeline.inputs.tables.panel import SeriesGrid
-from risk_pipeline.inputs.tables.whole_file import lay_out, parse_file
+from risk_pipeline.inputs.tables.whole_file import formats_in_force, lay_out, parse_file
 from risk_pipeline.inputs.values.vocabulary import Part
 
 _SMALL_FILE_BYTES = 4 * limits.MEBIBYTE
@@ -75,7 +75,7 @@ class Parser:
             try:
                 self._grids[file.name] = []
                 for source in unpack(in_memory(file, _SMALL_FILE_BYTES)):
-                    for format in self._settings.formats_of(source.name):
+                    for format in formats_in_force(source, self._settings.formats_of(source.name)):
                         self._add(file.name, source, format)
             except InputError as error:
                 self.errors[file.name] = error

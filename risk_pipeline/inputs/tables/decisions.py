@@ -150,7 +150,7 @@ def _read_dates(file: FileRows) -> str:
     if stamps[0].style == YEAR_DOT_MONTH and all(re.search(r"\.1(e0)?$", t) for t in texts):
         raise InputError(
             f'{file.path}, {place(0)}: "{texts[0]}" could be October, January or a first quarter. '
-            "Write it as 2013-10, 2013-01 or 2013Q1."
+            'To say which, set replace = { ".1" = "-10" }, "-01" or "Q1" in reading.toml.'
         )
     finest = min(found.months for found in stamps)
     if finest > _LONGEST_PERIOD_MONTHS.get(file.part, finest):

@@ -30,7 +30,7 @@ from risk_pipeline.inputs.values.profiles import (
     split_series_name,
     ticker_in_file_name,
 )
-from risk_pipeline.inputs.values.text import clean, key, listed, setting, shown
+from risk_pipeline.inputs.values.text import READ_AS, clean, key, listed, setting, shown
 from risk_pipeline.inputs.values.vocabulary import (
     EQUITY_PARTS,
     SERIES_PARTS,
@@ -210,9 +210,7 @@ class Cells:
             row, slot = np.argwhere(nameless)[0]
             column = self.layout.series[slot].values + 1
             problem = "a ticker" if self.layout.labels else f"a header above column {column}"
-            self._odd.refuse(
-                chunk, row, f"there is a value without {problem}. Add one, or remove it."
-            )
+            self._odd.refuse(chunk, row, f"there is a value without {problem}. {READ_AS}")
 
     def _drop_unwanted(self, chunk: Chunk, profiles: np.ndarray, keep: np.ndarray) -> np.ndarray:
         """Take other contracts and ignored series out of `keep`. Gives a mask of the rest."""
@@ -248,9 +246,7 @@ class Cells:
         for slot in np.flatnonzero(is_text.any(axis=0)).tolist():
             row, series = int(is_text[:, slot].argmax()), self.layout.series[slot]
             cell = shown(chunk.columns[series.values][row].as_py())
-            problem = (
-                f'{cell} under "{series.header}" is not a number. Correct it, or leave it blank.'
-            )
+            problem = f'{cell} under "{series.header}" is not a number. {READ_AS}'
             self._first_text.setdefault(slot, self._odd.message(chunk, row, problem))
 
     def _count(self, files: np.ndarray, counts: np.ndarray, reason: str) -> None:

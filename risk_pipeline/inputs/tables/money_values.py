@@ -21,6 +21,7 @@ from risk_pipeline.inputs.values.money import (
 from risk_pipeline.inputs.values.numerals import NOT_A_NUMBER
 from risk_pipeline.inputs.values.text import (
     CHOOSE_ROWS,
+    READ_AS,
     clean,
     contradiction,
     is_missing,
@@ -107,7 +108,7 @@ def _to_equity(file: FileRows, scales: np.ndarray) -> None:
         for row in np.flatnonzero(rows[f"{role}_form"] == NOT_A_NUMBER)[:1].tolist():
             raise InputError(
                 f'{file.path}, {file.place(row)}: the cell under "{header}" is not a number. '
-                "Correct it, or leave it blank."
+                + READ_AS
             )
         own = _scale(file, split_remark(header)[1], "") if not file.format.money_unit else None
         found[role] = rows[role] * (own or scales)
@@ -139,7 +140,7 @@ def read_publication_dates(file: FileRows, other_dates: list[str]) -> None:
         if (found := stamp(texts[at])) is None or found.months:
             raise InputError(
                 f"{file.path}, {place(index)}: the publication date {shown(texts[at])} is not a "
-                "day. Write it as 2008-03-14, or leave it blank."
+                f"day. {READ_AS}"
             )
     cells = [texts[at] for at in given] + other_dates
     days = np.full(len(codes), np.nan)

@@ -53,11 +53,13 @@ class OddRows:
         for rows, problem in (
             (
                 chunk.too_long,
-                "has more cells than the header. Quote any text that holds the separator",
+                "has more cells than the header. If it is not a separator left unquoted, set "
+                "range or skip_rows in reading.toml",
             ),
             (
                 chunk.cut_off,
-                "has fewer cells than the header, as if cut short. Complete or remove it",
+                "has fewer cells than the header, as if cut short. Export it again, "
+                "or set skip_rows in reading.toml",
             ),
         ):
             for row in rows:
@@ -95,7 +97,7 @@ class OddRows:
                     f"{shown(cell)} is not a date" if cell else "the row has values but no date"
                 )
                 message = self.message(
-                    chunk, row, f"{problem}. Write it as 2008-03-14, or remove the row."
+                    chunk, row, f"{problem}. Set date_format, drop or skip_rows in reading.toml."
                 )
                 if has_numbers and is_faulty:
                     raise InputError(message)
@@ -115,7 +117,9 @@ class OddRows:
             key(header[c]) for c in columns
         ]
         if cell and not repeats:
-            self.refuse(chunk, row, "a second table starts here. Give each table its own file.")
+            self.refuse(
+                chunk, row, "a second table starts here. Give each its own range in reading.toml."
+            )
         return repeats
 
     def _texts(self, chunk: Chunk, row: int, columns: Iterable[int]) -> list[str]:

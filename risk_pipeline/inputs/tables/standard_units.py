@@ -21,6 +21,7 @@ from risk_pipeline.inputs.values.words import words
 _SPREAD_DECIMALS, _RETURN_DECIMALS = 10, 16
 _PER_UNIT = {"percent": 100, "bp": 10_000}
 _USUAL_BP = (5, 5000)  # for a file's median. Outside, a stated unit may have gone out of date
+_WILDEST_DAY = 0.04  # a median return of this size is a yearly volatility of about 100%
 _IN_CELLS = "marked in the cells"
 
 
@@ -104,7 +105,8 @@ def _refuse_mixed_units(file: FileRows) -> None:
         raise InputError(
             f"{file.path}, {file.place(row)}: {file.profile(row).ticker} would be {values[row]:g} "
             f"bp, as if {count:,} values were in another unit than the rest. Give each unit its "
-            f"own file, or if the values are right, {setting('spread_unit', file.path)}. "
+            f"own table in reading.toml, or if the values are right, "
+            f"{setting('spread_unit', file.path)}. "
             "If it is no spread, name it in ignore_series there."
         )
 
@@ -114,7 +116,9 @@ def to_prices_or_returns(file: FileRows) -> Meaning:
     is_stated = _to_plain_values(file)
     kinds = {_declared(name, file) for name in names if not is_stated} - {""}
     if len(kinds) > 1:
-        raise InputError(f"{file.path}: it mixes {listed(names)}. Give each kind its own file.")
+        raise InputError(
+            f"{file.path}: it mixes {listed(names)}. Give each kind its own table in reading.toml."
+        )
     is_signed = bool(set(map(key, names)) & set(words("signed_price")))
     if not is_signed:
         if (said := file.format.values or "".join(kinds)) in ("", "prices"):
@@ -211,6 +215,12 @@ def _to_simple_returns(file: FileRows, kind: str, groups: list[_Group]) -> Meani
             file.notes.append(f"return_unit does not apply to cells that are marked as {unit}")
         told.append((unit, how))
     _record_unit(file, "return_unit", told)
+    is_by_size = file.part == "equities" and told == [("decimal", "by size")]
+    if is_by_size and (median := units.median_size(values[~is_code])) > _WILDEST_DAY:
+        file.warnings.append(
+            f"its median daily return is {median:.1%} in size, so these may be changes in price, "
+            f"or in percent. To say what they are, {setting('return_unit', file.path)}"
+        )
     file.rows["rounding"] = rounding_errors(np.where(is_code, 0, values), file.rows["profile"])
     if "delisting" in file.rows:
         is_code &= ~_add_delisting_returns(file, is_code, kind, {unit for unit, _ in told})

@@ -15,7 +15,7 @@ from risk_pipeline.inputs.layouts.long import long_layout
 from risk_pipeline.inputs.layouts.saved_layout import saved_layout
 from risk_pipeline.inputs.layouts.saved_sheet import SavedSheet
 from risk_pipeline.inputs.layouts.wide import wide_layout
-from risk_pipeline.inputs.options import FileFormat, SavedTable
+from risk_pipeline.inputs.options import FileFormat, SavedTable, header_versions
 from risk_pipeline.inputs.reading import Account
 from risk_pipeline.inputs.tables.decisions import interpret
 from risk_pipeline.inputs.tables.flat_cells import Cells
@@ -46,6 +46,19 @@ def lay_out(sheet: Sheet, part: Part, format: FileFormat) -> tuple[Table, Layout
     if table.has_live_quote:
         layout = replace(layout, notes=(*layout.notes, "the first row is a live quote: skipped"))
     return table, layout
+
+
+def formats_in_force(source: Source, formats: list[FileFormat]) -> list[FileFormat]:
+    """Saved tables of one sheet and range are versions of a header. The file's own applies."""
+    if len(formats) == 1:
+        return formats
+    chosen: list[FileFormat] = []
+    for own in header_versions(formats):
+        with understood(source.name):
+            sheets = list(open_sheets(source, own[0])) if len(own) > 1 else []
+            fitting = [t for t in own if any(not SavedSheet(s, t).match.differs for s in sheets)]
+        chosen += fitting or own[-1:]
+    return chosen
 
 
 def parse_file(source: Source, part: Part, format: FileFormat) -> list[SeriesGrid]:
@@ -126,7 +139,7 @@ def _skipped(source: Source, sheet: str, why: str) -> SeriesGrid:
 
 
 def _has_data(sheet: Sheet, part: Part, format: FileFormat) -> bool:
-    if isinstance(format, SavedTable) and not any(SavedSheet(sheet, format).differences):
+    if isinstance(format, SavedTable) and not SavedSheet(sheet, format).match.differs:
         return not _names_other_data(sheet.title, part)
     if _names_other_data(sheet.title, part):
         return False

@@ -228,7 +228,7 @@ def _refuse_two_orders(
         raise InputError(
             f"{path}, {line_of(day_first)}: {shown(cells[day_first])} is day-first, but "
             f"{line_of(month_first)} ({shown(cells[month_first])}) is month-first. "
-            "Save the file with one date format."
+            "Export it again with one date format, or set replace or skip_rows in reading.toml."
         )
 
 

@@ -140,7 +140,7 @@ def resolve_decimal_mark(
     if seen & POINT and seen & COMMA:
         raise InputError(
             f"{path}: {line_of(first(POINT))} has a decimal point, but {line_of(first(COMMA))} "
-            "has a decimal comma. Save the file with one decimal mark."
+            "has a decimal comma. To have one decimal mark, set replace in reading.toml."
         )
     mark = "." if seen & POINT else "," if seen & COMMA else chosen
     if chosen and mark != chosen:

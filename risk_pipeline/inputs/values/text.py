@@ -16,6 +16,7 @@ MISSING = (
     r"|[-–—]+|\?|:|#[a-z/].*|\$\$er.*|@na"
 )
 _MISSING = re.compile(MISSING, re.IGNORECASE)
+READ_AS = "To read it otherwise, set replace, missing or skip_rows in reading.toml."
 CHOOSE_ROWS = "To leave rows out, set keep, drop or skip_rows in reading.toml."
 
 
