@@ -122,7 +122,8 @@ def scale_of(table: TickerList, role: str) -> float:
         name = split_remark(header)[0].capitalize()
         raise InputError(
             f'{table.path}: the header "{header}", or the title, may give a scale or a side, but '
-            f'it is not understood. Write "{name}", "{name} (thousands)" or "{name} (millions)".'
+            f'it is not understood. In reading.toml, rename it to "{name}", "{name} (thousands)" '
+            f'or "{name} (millions)", or start the range below the title.'
         )
     if scale != 1:
         table.note(f'"{header}" is multiplied by {scale:,.0f}, as the file says')

@@ -128,7 +128,11 @@ def _weights(table: TickerList, has_quantities: bool) -> np.ndarray:
     else:
         weights = np.ones(len(table.lines))
         table.note("no weight column, so equal weights")
-    refuse_unread_side(table, "Move the file to holdings/, where sides are read.")
+    refuse_unread_side(
+        table,
+        "Move the file to holdings/, where sides are read, or "
+        "give each short position a negative weight.",
+    )
     if not weights.any():
         raise InputError(f"{table.path}: it holds nothing. List tickers and weights, or remove it.")
     return weights
