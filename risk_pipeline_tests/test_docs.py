@@ -13,6 +13,7 @@ import pytest
 
 import risk_pipeline
 from risk_pipeline.core.validation import validated
+from risk_pipeline.inputs.options import SavedTable
 from risk_pipeline.settings import Settings
 from risk_pipeline_tests.running import cli
 
@@ -94,7 +95,9 @@ def test_python_examples_run(page, workplace, monkeypatch):
 @pages_with("toml")
 def test_settings_examples_are_valid(page):
     for text in blocks(page, "toml"):
-        assert validated(Settings, tomllib.loads(text), page.name).model_fields_set
+        values = tomllib.loads(text)
+        model, values = (SavedTable, *values["table"]) if "table" in values else (Settings, values)
+        assert validated(model, values, page.name).model_fields_set
 
 
 def test_the_reference_pages_are_current():

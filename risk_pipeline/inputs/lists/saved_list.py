@@ -120,7 +120,7 @@ def as_stated(
                     day = datetime.strptime(row[column], saved.date_format or "")
                     row[column] = f"{day:%Y-%m-%d}"
             kept.append((number, [saved.rename.get(cell, cell) for cell in row]))
-    # A letter in brackets would pass for a unit.
-    names = [name if saved.header else f"column {name[1:-1]}" for name in header[1]]
+    # A column's letter would pass for a scale, as B does for billions.
+    names = [name if saved.header else f"column{at}" for at, name in enumerate(header[1], 1)]
     names = ["" if at in ignored else saved.rename.get(name, name) for at, name in enumerate(names)]
     return (header[0], names), kept, left_out
