@@ -11,6 +11,7 @@ NAMES = (
     "machine_code",
     "portfolio",
     "forecasts",
+    "books",
     "credit",
     "tail",
     "systemic",

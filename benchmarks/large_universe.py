@@ -22,10 +22,10 @@ min_penalty_ratio = 0.2355
 """
 
 
-def write_market(folder: Path) -> None:
+def write_market(folder: Path, years: int = YEARS) -> None:
     """Fat tails, a market whose volatility comes and goes, sectors, and some stocks a day late."""
     random = np.random.default_rng(ASSETS)
-    days = pd.bdate_range(end="2025-12-26", periods=261 * YEARS, name="date")
+    days = pd.bdate_range(end="2025-12-26", periods=261 * years, name="date")
     log_volatility = np.zeros(len(days))
     for day, shock in enumerate(random.normal(0, 0.06, len(days) - 1), start=1):
         log_volatility[day] = 0.99 * log_volatility[day - 1] + shock

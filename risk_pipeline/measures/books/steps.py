@@ -151,7 +151,7 @@ TABLES = (
         key=("book", "week", "kind", "name"),
         first_step=13,
         shortest_step=13,
-        longest_step=52,
+        longest_step=26,
         applies=has_books,
     ),
     Table(

@@ -54,7 +54,8 @@ class Comparison:
     @cached_property
     def places(self) -> np.ndarray:
         """For each of the benchmark's days, the book's day that takes in its return."""
-        return self.exposure.dates.searchsorted(self.benchmark.dates)
+        ours, theirs = self.exposure.dates.view(np.int64), self.benchmark.dates.view(np.int64)
+        return np.arange(len(ours)) if np.array_equal(ours, theirs) else ours.searchsorted(theirs)
 
     @cached_property
     def benchmark_returns(self) -> np.ndarray:
@@ -91,16 +92,32 @@ _LONG_SHORT = np.array([1.0, -1.0])
 class Benchmarks:
     """Each benchmark's days. Books often share one, so a day is worked out once."""
 
-    def __init__(self, settings: ForecastSettings) -> None:
-        self._settings = settings
+    def __init__(self, settings: ForecastSettings, kept_cells: int = 0) -> None:
+        self._settings, self._room = settings, kept_cells
+        self._kept: dict[tuple[str, str, int], Exposure] = {}
         self._days: dict[tuple[str, str, int], BenchmarkDay | str] = {}
+        # An index is taken on the book's own trading days, so it is shared by books with the same.
+        self._index_days: dict[tuple[str, str, str, int], BenchmarkDay | str] = {}
 
     def prepare(self, benchmark: Benchmark | None, base: str, rows: np.ndarray) -> None:
         """Work out many days together, which is quicker than one at a time."""
         if isinstance(benchmark, DatedBook):
             new = [row for row in rows.tolist() if (benchmark.name, base, row) not in self._days]
+            if not new:
+                return
             for row, found in book_exposures(benchmark, base, np.array(new, int), self._settings):
                 self._days[benchmark.name, base, row] = self._of_book(benchmark, found)
+                if found and found.past.in_base.size <= self._room:
+                    self._kept[benchmark.name, base, row] = found
+                    self._room -= found.past.in_base.size
+
+    def exposure(self, benchmark: DatedBook, base: str, row: int) -> Exposure:
+        """On a day on which it has been compared."""
+        found = self._kept.get((benchmark.name, base, row))
+        if found is None:
+            ((_, found),) = book_exposures(benchmark, base, np.array([row]), self._settings)
+        assert found is not None
+        return found
 
     def compare(self, exposure: Exposure, benchmark: Benchmark) -> Comparison | str:
         """Or why they cannot be compared."""
@@ -109,8 +126,14 @@ class Benchmarks:
             self.prepare(benchmark, base, np.array([exposure.row]))
             day = self._days[benchmark.name, base, exposure.row]
         else:
-            day = self._of_index(benchmark, exposure)
-        if not isinstance(day, str) and (exposure.dates >= day.dates[0]).sum() < least:
+            key = (benchmark.index.name, benchmark.currency, base, hash(exposure.dates.tobytes()))
+            if key not in self._index_days:
+                self._index_days[key] = self._of_index(benchmark, exposure)
+            day = self._index_days[key]
+        if (
+            not isinstance(day, str)
+            and len(exposure.dates) - exposure.dates.searchsorted(day.dates[0]) < least
+        ):
             day = f"they share fewer than {least} trading days"
         if isinstance(day, str):
             return f"it is not compared with its benchmark: {day}"

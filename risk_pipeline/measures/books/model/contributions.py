@@ -9,7 +9,7 @@ from risk_pipeline.core.results import Result
 from risk_pipeline.measures.forecasts.model.historical import Simulation
 from risk_pipeline.measures.forecasts.settings import ForecastSettings
 from risk_pipeline.numerics.threads import one_blas_thread
-from .benchmarks import Benchmark, Benchmarks, Comparison, book_exposures
+from .benchmarks import Benchmark, Benchmarks, Comparison
 from .books import DatedBook
 from .exposures import NET_ASSET_VALUE, Exposure
 from .funds import Funds
@@ -28,11 +28,14 @@ _SUMMED = (
     "active_contribution",
 )
 
+# Benchmarks' past returns are kept for the next book, up to this many: about 200 MB in all.
+_KEPT_CELLS = 10_000_000
+
 Block = dict[str, Any]
 
 
 def book_contributions(funds: Funds, weeks: pd.DatetimeIndex, settings: ForecastSettings) -> Result:
-    gathering, benchmarks = Gathering(funds, weeks), Benchmarks(settings)
+    gathering, benchmarks = Gathering(funds, weeks), Benchmarks(settings, _KEPT_CELLS)
     blocks: list[Block] = []
     with one_blas_thread():
         for book in funds:
@@ -74,10 +77,7 @@ def position_parts(
         own["active_contribution"] = _active(exposure, comparison.loadings, comparison)
         if isinstance(benchmark, DatedBook):
             own["benchmark_weight"] = np.zeros(len(weights))
-            ((_, theirs),) = book_exposures(
-                benchmark, held.base, np.array([exposure.row]), settings
-            )
-            assert theirs is not None  # They were compared.
+            theirs = benchmarks.exposure(benchmark, held.base, exposure.row)
             blocks.append(_benchmarks_own(book, own, theirs, comparison))
     return blocks
 

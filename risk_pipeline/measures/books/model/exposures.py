@@ -79,9 +79,14 @@ class Exposure:
     @cached_property
     def weight_covered(self) -> float:
         """Of the gross exposure, less the stocks whose prices have stopped."""
-        stopped = self.coverage.stopped
+        if not (stopped := self.coverage.stopped):
+            return self._forecast_share
         names = self.positions.prices.tickers[self.positions.columns[self.covered]]
-        return self._share(self.covered[~names.isin(stopped)] if stopped else self.covered)
+        return self._share(self.covered[~names.isin(stopped)])
+
+    @cached_property
+    def _forecast_share(self) -> float:
+        return self._share(self.covered)
 
     def _share(self, places: np.ndarray) -> float:
         """A position of unknown size counts as an average one."""
@@ -108,7 +113,9 @@ class Exposure:
         sides = np.column_stack([pooled.clip(min=0), pooled.clip(max=0)])
         totals = sides.sum(axis=0)
         sides, totals = sides[:, totals != 0], totals[totals != 0]
-        returns = np.hstack([returns, past.in_base[self.window] @ (sides / totals)])
+        # A product for each side is quicker than one with two columns.
+        means = [past.in_base[self.window] @ side for side in (sides / totals).T.copy()]
+        returns = np.column_stack([returns, *means])
 
         unconfirmed = np.zeros(returns.shape, bool)
         days, stocks = self._unconfirmed
@@ -117,7 +124,7 @@ class Exposure:
         coverage = replace(
             self.coverage,
             weights=weights,
-            share=self._share(self.covered),
+            share=self._forecast_share,
             priced_share=self.weight_covered,
             left_out=self.left_out,
         )
@@ -140,7 +147,8 @@ class Exposure:
     def _apart(self) -> tuple[np.ndarray, np.ndarray]:
         """The covered stocks that are not pooled, and their returns in the base currency."""
         past, gapped = self.past, self.past.proxies.columns
-        apart = np.union1d(gapped, np.append(self._unconfirmed[1], self._replaced))
+        odd = {*gapped.tolist(), *self._unconfirmed[1].tolist(), *self._replaced.tolist()}
+        apart = np.array(sorted(odd), int)
         returns = past.in_base[self.window].take(apart, axis=1)
         if len(gapped):
             rates = self.currency_returns.take(past.currency_at[gapped], axis=1)
@@ -157,6 +165,8 @@ class Exposure:
     def _unconfirmed(self) -> tuple[np.ndarray, np.ndarray]:
         """Each unconfirmed move's place among `dates`, and among the covered stocks."""
         dates, stocks = self.positions.unconfirmed_on(self.row)
+        if not len(stocks):
+            return stocks, stocks
         days = self.dates.searchsorted(dates)
         counts = self.coverage.covered[stocks] & (days < len(self.dates))
         return days[counts], self.covered.searchsorted(stocks[counts])
@@ -171,7 +181,7 @@ class Exposure:
                 "its net asset value is not above zero. If the holdings leave out its cash or "
                 "collateral, add a row for it"
             )
-        if not self._share(self.covered):
+        if not self._forecast_share:
             return "no holding is a stock with recent returns"
         if len(self.dates) < least_days:
             rates = "" if held.currencies == (held.base,) else " and exchange rates"

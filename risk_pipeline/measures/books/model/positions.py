@@ -51,14 +51,15 @@ class Positions:
 
     def trading_rows(self, start: int, stop: int) -> np.ndarray:
         """Its stocks' trading days among those rows; the market's while none of them trades."""
-        prices, rows = self.prices, np.arange(start, stop)
-        if not len(rows) or not len(self.names):
-            return rows[:0]
-        calendar = prices.calendar(self.columns)
-        before = calendar.trading_rows.searchsorted(rows, "right")
-        last_traded = np.append(np.datetime64("0001-01-01"), prices.dates[calendar.trading_rows])
-        is_idle = prices.dates[rows] - LONGEST_HOLIDAY_DAYS > last_traded[before]
-        return rows[calendar.is_trading[rows] | is_idle & prices.whole_calendar.is_trading[rows]]
+        rows = np.arange(start, stop)
+        return rows[self._is_trading[rows]] if len(self.names) else rows[:0]
+
+    @cached_property
+    def _is_trading(self) -> np.ndarray:
+        prices, is_own = self.prices, self.prices.calendar(self.columns).is_trading
+        last_traded = np.append(np.datetime64("0001-01-01"), prices.dates[is_own])[is_own.cumsum()]
+        is_idle = prices.dates - LONGEST_HOLIDAY_DAYS > last_traded
+        return is_own | is_idle & prices.whole_calendar.is_trading
 
     def values(self, rows: np.ndarray) -> np.ndarray:
         """(n_rows, n_positions) in the base currency. NaN where an exchange rate is lacking."""
@@ -111,7 +112,7 @@ class Positions:
         What was known on that row was known on each of them, so they can share their returns.
         """
         revisions = self._revisions.searchsorted(rows, "right")
-        for revision in np.unique(revisions):
+        for revision in sorted(set(revisions.tolist())):
             places = np.flatnonzero(revisions == revision)
             yield places, int(rows[places].max())
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -48,6 +48,7 @@ class Stresser:
     def __init__(self, prices: Prices, index: Index | None) -> None:
         self._prices, self._index = prices, index
         self._group_levels: Callable[[tuple[int, ...], int], np.ndarray]
+        self._past_rate = cache(self._new_past_rate)
         self._group_levels = lru_cache(maxsize=2048)(self._new_group_levels)
 
     def moves(self, exposure: Exposure, scenario: Scenario) -> Moves:
@@ -59,7 +60,9 @@ class Stresser:
                 np.datetime64(scenario.start),
                 np.datetime64(scenario.end or scenario.start),
             )
-            rates = self._past_rates(exposure, first, last)
+            rates = np.array(
+                [self._past_rate(its, held.base, first, last) for its in held.currencies]
+            )
             self._replay(exposure, first, last, own, sources)
         else:
             moved = scenario.currencies
@@ -68,14 +71,15 @@ class Stresser:
             self._shock(exposure, scenario, own, sources)
         return Moves(own, (1 + own) * rates[held.currency_at] - 1, sources)
 
-    def _past_rates(
-        self, exposure: Exposure, first: np.datetime64, last: np.datetime64
-    ) -> np.ndarray:
-        held, days = exposure.positions, np.array([first - 1, last])
-        rates = np.array([self._prices.rate_on(each, held.base, days) for each in held.currencies])
-        for currency in np.array(held.currencies)[np.isnan(rates).any(axis=1)]:
-            raise InputError(self._prices.why_no_rate(currency, held.base, days))
-        return rates[:, 1] / rates[:, 0]
+    def _new_past_rate(
+        self, currency: str, base: str, first: np.datetime64, last: np.datetime64
+    ) -> float:
+        """The currency's growth in `base` over those days."""
+        days = np.array([first - 1, last])
+        if why := self._prices.why_no_rate(currency, base, days):
+            raise InputError(why)
+        before, after = self._prices.rate_on(currency, base, days)
+        return float(after / before)
 
     def _replay(
         self,
@@ -127,7 +131,7 @@ class Stresser:
     ) -> dict[str, tuple[np.ndarray, float]]:
         """A sector stands for its holdings, or with none for all its stocks. A firm prevails."""
         prices, held = self._prices, exposure.positions
-        firms = prices.tickers.get_indexer(pd.Index(list(scenario.firms), dtype=object))
+        firms = np.array([prices.tickers.get_loc(firm) for firm in scenario.firms], int)
         groups = {}
         for sector, move in scenario.sectors.items():
             members = held.columns[held.sectors[: held.n_stocks] == sector]

@@ -3,7 +3,7 @@
 After Hull and White (1998), with the tail drawn towards Student's t where the history is short.
 """
 
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -53,17 +53,19 @@ class Simulation:
     def __init__(self, book: Weighted, settings: ForecastSettings) -> None:
         self._book = book
         self._gross = float(np.abs(book.weights).sum()) or 1.0
+        self._net = float(book.weights.sum())
         self._levels = settings.confidence, settings.shortfall_confidence
         self._volatility = Volatility.of(book.returns, book.weights)
         # Days before the first move would pass for a calm market.
         self._first = int(np.argmax(self._volatility.returns != 0)) + WARM_UP_DAYS
+        self._total = self._volatility.returns.cumsum()[self._first - 1 :]
         self._losses, self._scales = self._standardised(self._volatility.next_day, days=1)
         self._clipped = self._losses.clip(-_LARGEST_IN_MOMENTS, _LARGEST_IN_MOMENTS)
 
     def one_day(self) -> Figures:
-        volatility, *losses = self._shape * self._volatility.next_day[-1]
+        volatility, *losses = (self._shape * self._volatility.next_day[-1]).tolist()
         most = self._gross if (self._book.weights > 0).all() else np.inf
-        return Figures(volatility, *np.minimum(losses, most))
+        return Figures(volatility, *(min(loss, most) for loss in losses))
 
     def over(self, days: int) -> Figures:
         """The forecast for positions left untraded for that many days."""
@@ -72,15 +74,16 @@ class Simulation:
         shape = self._shape * np.sqrt(days * self._variance_ratio(days))
         overlapping, _ = self._standardised(self._volatility.further, days)
         shape[1:] = _blended(overlapping, shape[1:], _LONG_PRIOR_DAYS, self._levels)
-        volatility, *sums = shape * self._volatility.further[-1]
-        return Figures(volatility, *self._compounded(np.array(sums), volatility))
+        shape *= self._volatility.further[-1]
+        volatility = float(shape[0])
+        return Figures(volatility, *self._compounded(shape[1:], volatility).tolist())
 
     def volatility(self, days: int) -> float:
         """That of `over`, without the work on the tail."""
         if days == 1:
-            return float(self._shape[0] * self._volatility.next_day[-1])
+            return float(self._deviation * self._volatility.next_day[-1])
         ratio = days * self._variance_ratio(days)
-        return float(self._shape[0] * np.sqrt(ratio) * self._volatility.further[-1])
+        return float(self._deviation * ratio**0.5 * self._volatility.further[-1])
 
     def shares(self) -> np.ndarray:
         return self._volatility.shares(self._book.returns, self._book.weights)
@@ -91,9 +94,8 @@ class Simulation:
 
     def _standardised(self, volatility: np.ndarray, days: int) -> tuple[np.ndarray, np.ndarray]:
         """The loss of each run of `days` days over the prior volatility, and that volatility."""
-        total = np.cumsum(self._volatility.returns)[self._first - 1 :]
         before = volatility[self._first - 1 : -days]
-        losses = total[:-days] - total[days:]
+        losses = self._total[:-days] - self._total[days:]
         known = before > 0
         return losses[known] / before[known], before[known]
 
@@ -103,21 +105,28 @@ class Simulation:
         # One extra observation of 1 keeps this defined for a book that has only just begun to move.
         spread = np.sqrt((self._clipped @ self._clipped + 1) / (len(self._clipped) + 1))
         prior = spread * _student_tail(*self._levels)
-        # `spread` includes the volatility's estimation error. This ratio of variances does not.
-        variances = np.append(self._scales, self._volatility.next_day[-1] or 1) ** 2
-        deviation = np.sqrt(np.append(self._clipped**2, 1) @ variances / variances.sum())
-        return np.array([deviation, *_blended(self._losses, prior, _PRIOR_DAYS, self._levels)])
+        tail = _blended(self._losses, prior, _PRIOR_DAYS, self._levels)
+        return np.array([self._deviation, *tail.tolist()])
+
+    @cached_property
+    def _deviation(self) -> float:
+        """A ratio of variances, which unlike `spread` leaves out the volatility's own error."""
+        today, scaled = (self._volatility.next_day[-1] or 1) ** 2, self._clipped * self._scales
+        return float((scaled @ scaled + today) / (self._scales @ self._scales + today)) ** 0.5
 
     def _variance_ratio(self, days: int) -> float:
         """1 + 2·Σ (1 − k/days)·ρ_k: the variance of a sum, over that of independent days."""
-        if len(self._clipped) <= _LAGS or not np.ptp(self._clipped):
-            return 1.0
-        centred = self._clipped - self._clipped.mean()
-        trust = len(centred) / (len(centred) + _UNCORRELATED_DAYS)
-        covariances = sum(
-            (1 - lag / days) * (centred[lag:] @ centred[:-lag]) for lag in range(1, _LAGS + 1)
-        )
-        return max(1 + 2 * trust * covariances / (centred @ centred), _LEAST_VARIANCE_RATIO)
+        total = sum((1 - lag / days) * rho for lag, rho in enumerate(self._autocorrelations, 1))
+        return max(1 + 2 * total, _LEAST_VARIANCE_RATIO)
+
+    @cached_property
+    def _autocorrelations(self) -> list[float]:
+        count = len(self._clipped)
+        if count <= _LAGS or (self._clipped == self._clipped[0]).all():
+            return []
+        centred = self._clipped - self._clipped.sum() / count
+        scale = count / (count + _UNCORRELATED_DAYS) / (centred @ centred)
+        return [float(scale * (centred[lag:] @ centred[:-lag])) for lag in range(1, _LAGS + 1)]
 
     def _compounded(self, sums: np.ndarray, volatility: float) -> np.ndarray:
         """Turn summed daily losses into compounded ones: as it loses, a long position shrinks and a
@@ -125,7 +134,7 @@ class Simulation:
 
         With net exposure n, daily losses that sum to x compound to (1 − exp(−n·(x + n·σ²/2))) / n.
         """
-        net = self._book.weights.sum() / self._gross
+        net = self._net / self._gross
         logs = sums + net * volatility**2 / (2 * self._gross)
         # A false price can make a short book's volatility absurd. The cap prevents overflow.
         growth = np.minimum(-net * logs / self._gross, 5)
@@ -148,12 +157,19 @@ def empirical_tail(
 
     A quantile at position p·(n + 1) is passed by the next draw with probability p, whatever n.
     """
-    worst_first = np.sort(losses)[::-1]
-    ranks = np.arange(1, len(losses) + 1)
-    positions = (1 - np.array([confidence, shortfall_confidence])) * (len(losses) + 1)
-    value_at_risk, threshold = np.interp(positions, ranks, worst_first)
-    in_tail = np.clip((1 - shortfall_confidence) * len(losses) - ranks + 1, 0, 1)
-    return np.array([value_at_risk, in_tail @ worst_first / in_tail.sum(), threshold])
+    weights = _tail_weights(len(losses), confidence, shortfall_confidence)
+    return np.asarray(weights @ np.sort(losses)[: -weights.shape[1] - 1 : -1])
+
+
+@lru_cache(maxsize=256)
+def _tail_weights(count: int, confidence: float, shortfall_confidence: float) -> np.ndarray:
+    """Each of the three is a weighted mean of the worst losses, which come worst first."""
+    ranks = np.arange(1, count + 1)
+    positions = (1 - np.array([[confidence], [shortfall_confidence]])) * (count + 1)
+    value_at_risk, threshold = (1 - np.abs(ranks - positions.clip(1, count))).clip(min=0)
+    in_tail = np.clip((1 - shortfall_confidence) * count - ranks + 1, 0, 1)
+    weights = np.array([value_at_risk, in_tail / in_tail.sum(), threshold])
+    return weights[:, : np.flatnonzero(weights.any(axis=0))[-1] + 1].copy()
 
 
 @cache

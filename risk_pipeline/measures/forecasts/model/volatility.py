@@ -3,11 +3,14 @@
 Nothing is fitted. The constants were chosen on simulated markets, and never tuned on real ones.
 """
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Self
 
 import numpy as np
+
+from risk_pipeline.numerics.machine_code import compiled
 
 # Exponential averages with half-lives of 8 and 138 days. Volatility reverts to the slow one.
 _FAST_DECAY, _SLOW_DECAY = 0.92, 0.995
@@ -39,18 +42,11 @@ class Volatility:
     @classmethod
     def of(cls, asset_returns: np.ndarray, weights: np.ndarray) -> Self:
         returns = asset_returns @ weights
-        returns[np.abs(returns) < _NO_MOVE] = 0
         # The direction treats every position as long: falling prices raise a short book's risk too.
         direction = asset_returns @ np.abs(weights)
-        emphasis = 1 - _ASYMMETRY * np.sign(direction) * (np.abs(direction) >= _NO_MOVE)
-        sizes = np.stack([returns**2, np.abs(returns)])
-        slow = _averaged(sizes, _SLOW_DECAY)
-        fast = _averaged(sizes * emphasis, _FAST_DECAY)
-        squares, absolutes = (1 - _SLOW_WEIGHT) * fast + _SLOW_WEIGHT * slow
-        from_squares = np.sqrt(squares)
-        next_day = (from_squares + absolutes / _MEAN_ABSOLUTE) / 2
-        further = (1 - _REVERSION) * next_day + _REVERSION * np.sqrt(slow[0])
-        return cls(returns, emphasis, from_squares, next_day, further)
+        paths = np.empty((4, len(returns)))
+        _filter(returns, direction, paths)
+        return cls(returns, *paths)
 
     def shares(self, asset_returns: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Euler's split of the latest `next_day`: w_i·(∂σ/∂w_i) / σ. NaN if there is no risk."""
@@ -60,21 +56,41 @@ class Volatility:
         """(∂σ/∂r_t) / σ for each past day's return r_t of the portfolio."""
         if not self.next_day[-1]:
             return np.full(len(self.returns), np.nan)
-        ages = np.arange(len(self.returns))[::-1]
-        fast, slow = _FAST_DECAY**ages, _SLOW_DECAY**ages
-        kernel = (1 - _SLOW_WEIGHT) * self.emphasis * fast / fast.sum()
-        kernel += _SLOW_WEIGHT * slow / slow.sum()
+        fast, slow = (_weights_by_age(its, len(self.returns)) for its in (_FAST_DECAY, _SLOW_DECAY))
+        kernel = (1 - _SLOW_WEIGHT) * self.emphasis * fast + _SLOW_WEIGHT * slow
         slopes = self.returns / self.from_squares[-1] + np.sign(self.returns) / _MEAN_ABSOLUTE
         return kernel * slopes / (2 * self.next_day[-1])
 
 
-def _averaged(values: np.ndarray, decay: float) -> np.ndarray:
-    """Exponentially weighted means whose weights sum to 1 from the first day on."""
-    from scipy.signal import lfilter
+@compiled
+def _filter(returns: np.ndarray, direction: np.ndarray, paths: np.ndarray) -> None:
+    """Fills in the four paths, and zeroes the returns that are no move.
 
-    return lfilter([1 - decay], [1.0, -decay], values) / _weight_so_far(decay, values.shape[1])
+    Each average is divided by its weights so far, so that they sum to 1 from the first day on.
+    """
+    fast_square = fast_size = fast_weight = slow_square = slow_size = slow_weight = 0.0
+    for day in range(len(returns)):
+        if abs(returns[day]) < _NO_MOVE:
+            returns[day] = 0.0
+        size, emphasis = abs(returns[day]), 1.0
+        if abs(direction[day]) >= _NO_MOVE:
+            emphasis += _ASYMMETRY if direction[day] < 0 else -_ASYMMETRY
+        fast_square = _FAST_DECAY * fast_square + emphasis * size * size
+        fast_size = _FAST_DECAY * fast_size + emphasis * size
+        fast_weight = _FAST_DECAY * fast_weight + 1
+        slow_square = _SLOW_DECAY * slow_square + size * size
+        slow_size = _SLOW_DECAY * slow_size + size
+        slow_weight = _SLOW_DECAY * slow_weight + 1
+        fast, slow = (1 - _SLOW_WEIGHT) / fast_weight, _SLOW_WEIGHT / slow_weight
+        from_squares = math.sqrt(fast * fast_square + slow * slow_square)
+        next_day = (from_squares + (fast * fast_size + slow * slow_size) / _MEAN_ABSOLUTE) / 2
+        usual = math.sqrt(slow_square / slow_weight)
+        paths[0, day], paths[1, day], paths[2, day] = emphasis, from_squares, next_day
+        paths[3, day] = (1 - _REVERSION) * next_day + _REVERSION * usual
 
 
 @lru_cache(maxsize=16)
-def _weight_so_far(decay: float, n_days: int) -> np.ndarray:
-    return 1 - decay ** np.arange(1, n_days + 1)
+def _weights_by_age(decay: float, n_days: int) -> np.ndarray:
+    """Oldest first. They sum to 1."""
+    weights = decay ** np.arange(n_days)[::-1]
+    return weights / weights.sum()
