@@ -36,9 +36,10 @@ from risk_pipeline.inputs.lists.ticker_list import (
 from risk_pipeline.inputs.options import READING_FILE, InputSettings
 from risk_pipeline.inputs.reading import Exclusions, FileReport, Reading
 from risk_pipeline.inputs.series import levels
+from risk_pipeline.inputs.series.amount_currencies import mark_currencies
 from risk_pipeline.inputs.series.closes import daily_closes, price_currencies
 from risk_pipeline.inputs.series.exchange_rates import exchange_rates, named_as_pairs
-from risk_pipeline.inputs.series.labels import Labels
+from risk_pipeline.inputs.series.labels import Labels, firms_column
 from risk_pipeline.inputs.series.overlaps import Stack
 from risk_pipeline.inputs.series.permnos import Permnos
 from risk_pipeline.inputs.series.returns import simple_returns
@@ -48,7 +49,6 @@ from risk_pipeline.inputs.tables.batches import Parser
 from risk_pipeline.inputs.tables.cache import ParseCache, file_state, sha256_of
 from risk_pipeline.inputs.tables.panel import SeriesGrid
 from risk_pipeline.inputs.tables.reports import (
-    currency_of,
     file_report,
     refuse_if_data_was_meant,
     warnings_of,
@@ -63,9 +63,8 @@ _LEVELS = {
     "indicators": levels.dated_series,
     "macro": levels.dated_series,
     "market_index": levels.index_levels,
-    "market_caps": levels.market_values,
-    "balance_sheets": levels.balance_sheets,
 }
+_AMOUNTS = {"market_caps": levels.market_values, "balance_sheets": levels.balance_sheets}
 _OFFER = f" `check --accept` writes a draft to {READING_FILE}, where you can say how to read it."
 
 
@@ -122,16 +121,7 @@ class DataFolder:
 
     def balance_sheets(self) -> Reading | None:
         """Tickers are spelled as in equities/."""
-        sheets = self._part("balance_sheets")
-        if (own := currency_of(sheets)) and (other := currency_of(self.market_caps())) not in (
-            "",
-            own,
-        ):
-            raise InputError(
-                f"balance_sheets/ is in {own}, but market_caps/ is in {other}. "
-                "Convert them to one currency."
-            )
-        return sheets
+        return self._part("balance_sheets")
 
     def firms(self) -> Reading | None:
         return self._list("firms", holdings.FIRM_COLUMNS, holdings.firms_frame)
@@ -293,11 +283,13 @@ class DataFolder:
             self._permnos = Permnos(stack)
         if part in ("equities", "market_index", "cds"):
             drop_filled_weekends(stack)
-        firms = None if part in _LEVELS else self.firms()
+        firms = None if part in (*_LEVELS, *_AMOUNTS) else self.firms()
         ranges = levels.take_ranges(stack)
         if part in MONEY_PARTS:
             stack.tickers = holdings.spelled_as(stack.tickers, self._tickers("equities"))
-        if part in _LEVELS:
+            currencies = mark_currencies(stack, self._price_currencies(stack.tickers))
+            rows, exclusions = _AMOUNTS[part](stack, currencies)
+        elif part in _LEVELS:
             rows, exclusions = _LEVELS[part](stack)
         else:
             link = "cds_ticker" if part == "cds" else "equity_ticker"
@@ -324,6 +316,13 @@ class DataFolder:
             if name.lower() in (READING_FILE, f"{READING_FILE}.txt")
         ]
         return replace(reading, files=(*(f for f in reading.files if f not in saved), *saved))
+
+    def _price_currencies(self, tickers: list[str]) -> dict[str, str]:
+        """That of firms.csv, else the one that a stock's price files always give."""
+        found = {ticker: min(own) for ticker, own in self._currencies.items() if len(own) == 1}
+        firms = self.firms()
+        given = firms_column(tickers, firms and firms.rows, "currency", "equity_ticker")
+        return found | given
 
     def _market_data(
         self, part: Part, stack: Stack, labels: Labels

@@ -35,7 +35,6 @@ class Account:
     blank: list[str] = field(default_factory=list)  # series with a column but no value
     decided: dict[str, Any] = field(default_factory=dict)  # as reading.toml would say it
     may_replace: bool = False  # may overwrite earlier files' values, by the setting `overlap`
-    currency: str = ""  # of market values and balance sheets
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ from risk_pipeline_tests.running import (
 
 SPREADS, PRICES = "cds/spreads_2023.csv", "equities/prices_2023.csv"
 RETURNS = "equities_monthly/returns_2023.csv"
-CDS_NETWORK = {"cds_models", "network_nodes", "networks"}
+FROM_SPREADS = {"cds_models", "network_nodes", "networks", "composite_stress", "group_stress"}
 
 
 def tables(written):
@@ -81,7 +81,7 @@ def test_a_corrected_quote_recomputes_the_windows_that_hold_it(market, tmp_path)
         "firm_decompositions": weeks(week, 15),
         "credit_changes": weeks(week, 16),
     }
-    assert {table for table in written if MEASURE_OF[table] is not CREDIT} == CDS_NETWORK
+    assert {table for table in written if MEASURE_OF[table] is not CREDIT} == FROM_SPREADS
     assert_equals_rebuild(market, tmp_path / "rebuilt")
 
 
@@ -134,7 +134,7 @@ def test_a_removed_measure_leaves_no_rows_and_its_figures_are_kept_as_revisions(
     written = tables(update(market, allow_removal=("cds",)))
     # The networks share their weeks, and those that only the spreads reached are gone.
     assert max(written.pop("volatility_models")) < TINY.equities_start
-    assert set(written) == {table.name for table in CREDIT.tables} | CDS_NETWORK
+    assert set(written) == {table.name for table in CREDIT.tables} | FROM_SPREADS
     assert_equals_rebuild(market, tmp_path / "rebuilt")
     removed = """SELECT date, old_value FROM revisions
                  WHERE figure = 'global_factor' AND new_value IS NULL ORDER BY 1"""

@@ -47,7 +47,7 @@ def check(folder: Path, show: str | None, output: Path | None, accepts: bool = F
         errors.append(
             f"{folder}: it has no data. Put files in cds/, equities/ or equities_monthly/."
         )
-    errors = errors or _refusals(readings, settings) or _item_faults(data, settings)
+    errors = errors or _refusals(data, readings, settings) or _item_faults(data, settings)
     if not errors:
         if extremes := list(screened_lines(readings, settings)):
             lines += ["", "Extreme values", *extremes]
@@ -95,7 +95,11 @@ def _read_all(data: DataFolder) -> tuple[dict[str, Reading], list[str]]:
     return readings, list(dict.fromkeys(errors))  # a bad firms.csv fails several parts
 
 
-def _refusals(readings: Mapping[str, Reading], settings: SharedSettings) -> list[str]:
+def _refusals(
+    data: DataFolder, readings: Mapping[str, Reading], settings: SharedSettings
+) -> list[str]:
+    if "market_caps" in readings and (closes := data.closes()):
+        readings = {**readings, "closes": closes}
     errors = []
     for measure in MEASURES.values():
         try:

@@ -25,7 +25,7 @@ from risk_pipeline.inputs.values.vocabulary import MONEY_PARTS, SERIES_PARTS, Pa
 _LABELS = (*(name for name in Profile._fields if name not in ("quoted_in", "keys")), "contract")
 _NUMBERS = (
     "high", "low", "close", "recovery", "depth", "divisor", "multiplier", "delisting", "equity",
-    "liabilities", "volume", "split",
+    "liabilities", "separate_accounts", "volume", "split",
 )  # fmt: skip
 _DATE_PARTS = {"month": "-", "day": "-", "quarter": "Q"}
 _SINGLE = (*_LABELS, *_DATE_PARTS, "published")

@@ -94,6 +94,8 @@ def number_columns(
     if part == "balance_sheets":
         found = {role: columns_meaning(role, header) for role in ("equity", "liabilities")}
         numbers |= {role: columns[0] for role, columns in found.items() if columns}
+        for column in columns_meaning("separate_accounts", header)[:1] if numbers else ():
+            numbers["separate_accounts"] = column
     return numbers | (price_columns(header, value) if part == "equities" else {})
 
 

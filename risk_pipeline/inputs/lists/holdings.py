@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
 from risk_pipeline.core.errors import InputError
@@ -22,7 +23,10 @@ _LINKS = {
 # A column called "cds" or "equity" may as well hold flags or amounts.
 _NO_TICKER = r"(?i)|[01ynx]|yes|no|true|false|-?[\d,]*\.\d+(e0)?"
 FIRM_COLUMNS = (
-    dict.fromkeys(ATTRIBUTES, "") | _LINKS | {"currency": "pricecurrency tradingcurrency"}
+    dict.fromkeys(ATTRIBUTES, "")
+    | _LINKS
+    | {"currency": "pricecurrency tradingcurrency"}
+    | {"capital_ratio": "capitalratio prudentialcapitalratio"}
 )
 _CREDIT = {"peer_group": "peergroup peers", "cds_proxy": "cdsproxy proxy proxyticker creditproxy"}
 FIRM_COLUMNS |= _CREDIT
@@ -30,7 +34,7 @@ CODES = ("isin", "cusip", "sedol")
 
 
 def firms_frame(table: TickerList) -> pd.DataFrame:
-    if len(set(table.headers.values())) == 1 and not set(map(key, table.unread)) & set(CODES):
+    if len(set(table.headers.values())) == 1 and not set(map(key, table.unread)) & {*CODES, "kind"}:
         raise InputError(
             f"{table.path}: it has none of the columns {', '.join(ATTRIBUTES)}. Add one."
         )
@@ -62,12 +66,25 @@ def firms_frame(table: TickerList) -> pd.DataFrame:
         texts = ["" if is_missing(text) else text for text in table.texts(column)]
         spelled = {text.casefold(): text for text in reversed(texts)}
         columns[column] = _agreed(table, column, [spelled[text.casefold()] for text in texts])
+    for name in [name for name in table.unread if key(name) == "kind"][:1]:
+        columns["kind"] = _agreed(table, "kind", [key(cell) for cell in table.unread.pop(name)])
+    if "capital_ratio" in table.cells:
+        columns["capital_ratio"] = _agreed(table, "capital ratio", _capital_ratios(table))
     for code in CODES:
         for name in [name for name in table.unread if key(name) == code][:1]:
             texts = ["" if is_missing(cell) else cell for cell in table.unread.pop(name)]
             columns[code] = _agreed(table, code, texts)
     frame = pd.DataFrame({"ticker": tickers_of(table), **columns}, dtype="str")
     return by_ticker(frame.drop_duplicates("ticker")).astype("category")
+
+
+def _capital_ratios(table: TickerList) -> list[str]:
+    """Fractions, as text like the other columns. No ratio is 100% or more, so 5.5 is 5.5%."""
+    ratios, in_percent = table.numbers("capital_ratio", required=False)
+    ratios = np.where(in_percent | (ratios > 1), ratios / 100, ratios).round(12)
+    for row in np.flatnonzero((ratios <= 0) | (ratios >= 1))[:1].tolist():
+        raise table.error(row, "a capital ratio must lie between 0 and 100%. Write 0.055 or 5.5%.")
+    return ["" if np.isnan(ratio) else str(ratio) for ratio in ratios]
 
 
 def _agreed(table: TickerList, attribute: str, texts: list[str]) -> list[str | None]:

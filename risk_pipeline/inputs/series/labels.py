@@ -1,6 +1,7 @@
 """A firm's name, sector, region and country as they were known on each day."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,8 @@ from risk_pipeline.inputs.values.spellings import spellings
 from risk_pipeline.inputs.values.text import ticker_key
 
 ATTRIBUTES = ("name", "sector", "region", "country")
+# What firms.csv says of these is final. A vendor's sector and region are dated, and may change.
+_USERS_OWN = ("name", "country")
 _ALWAYS = -(2**20)  # a day before any date
 
 
@@ -48,6 +51,8 @@ class Labels:
             np.array([positions[spelled[text]] if text else -1 for text in texts], np.int32)
             for texts in (initial, own)
         )
+        if attribute in _USERS_OWN:
+            by_profile[at_start[stack.firm_of] >= 0] = -1
         firms, days, codes = _own_changes(stack, by_profile)
         moments = np.append(_moments(np.arange(len(initial)), _ALWAYS), _moments(firms, days))
         order = stable_order(moments)
@@ -90,6 +95,17 @@ def rows_in_firms(tickers: Sequence[str], firms: pd.DataFrame | None, link: str)
         found = _rows_of(tickers, listing.astype("str").fillna("").tolist())
         rows = [row if row >= 0 else other for row, other in zip(rows, found, strict=True)]
     return rows
+
+
+def firms_column(
+    tickers: Sequence[str], firms: pd.DataFrame | None, column: str, link: str
+) -> dict[str, Any]:
+    """What that column of firms.csv gives, by the tickers of one part of the folder."""
+    if firms is None or column not in firms:
+        return {}
+    values = [*firms[column], None]
+    found = zip(tickers, rows_in_firms(tickers, firms, link), strict=True)
+    return {ticker: values[row] for ticker, row in found if pd.notna(values[row])}
 
 
 def _rows_of(tickers: Sequence[str], listed: Sequence[str]) -> list[int]:

@@ -99,14 +99,14 @@ def take_ranges(stack: Stack) -> Frames | None:
     return _frames(rows, stack.tickers, {"firm": "ticker", "high": "high", "low": "low"}, faults)
 
 
-def market_values(stack: Stack) -> Frames:
+def market_values(stack: Stack, currencies: list[str]) -> Frames:
     _check_one_unit(stack)
     stack.let_later_files_win()
     faults = {"the market value is zero, negative or infinite": _is_unreal(stack.rows["value"])}
-    return _frames(stack.rows, stack.tickers, {"firm": "ticker", "value": "market_cap"}, faults)
+    return _amounts(stack, {"firm": "ticker", "value": "market_cap"}, faults, currencies)
 
 
-def balance_sheets(stack: Stack) -> Frames:
+def balance_sheets(stack: Stack, currencies: list[str]) -> Frames:
     _check_one_unit(stack)
     keep_each_vintage(stack)
     rows = stack.rows
@@ -118,20 +118,31 @@ def balance_sheets(stack: Stack) -> Frames:
         "neither equity nor liabilities are given": ~np.isfinite(rows["equity"]),
     }
     columns = {"firm": "ticker", "value": "assets", "equity": "equity", "published": "published"}
-    return _frames(rows, stack.tickers, columns, faults)
+    if "separate_accounts" in rows:
+        columns["separate_accounts"] = "separate_accounts"
+    return _amounts(stack, columns, faults, currencies)
+
+
+def _amounts(
+    stack: Stack, columns: dict[str, str], faults: dict[str, np.ndarray], currencies: list[str]
+) -> Frames:
+    """With a column `currency`, if any is known."""
+    if not currencies:
+        return _frames(stack.rows, stack.tickers, columns, faults)
+    rows, left_out = _frames(stack.rows, stack.tickers, columns | {"currency": "currency"}, faults)
+    return rows.assign(currency=categorical(rows["currency"].to_numpy(), currencies)), left_out
 
 
 def _check_one_unit(stack: Stack) -> None:
-    """Refuse files in unlike currencies or scales, and tell of a jump within one file."""
+    """Refuse files in unlike scales, and tell of a jump within one file."""
     accounts = stack.accounts
-    by_currency = {account.currency: account.path for account in accounts if account.currency}
-    if len(by_currency) > 1:
-        found = listed([f"{path} is in {name}" for name, path in by_currency.items()])
-        raise InputError(f"{found}. Convert them to one currency.")
     real = ~_is_unreal(stack.rows["value"])
     firm, source, value, day = (stack.rows[n][real] for n in ("firm", "source", "value", "day"))
     steps = np.abs(np.diff(np.log(value), prepend=0))
-    jumps = ~starts(firm) & (steps > np.log(_UNIT_JUMP))
+    # Amounts in two currencies cannot be compared here. Unknown ones may be in either.
+    currency = stack.rows["currency"][real]
+    converted = starts(currency) & (currency >= 0) & (np.roll(currency, 1) >= 0)
+    jumps = ~starts(firm) & ~converted & (steps > np.log(_UNIT_JUMP))
     for row in np.flatnonzero(jumps & starts(source))[:1]:
         name = stack.tickers[firm[row]]
         raise _unlike_units(stack, name, source[row - 1 : row + 1], value[row - 1 : row + 1])
@@ -142,7 +153,13 @@ def _check_one_unit(stack: Stack) -> None:
             f"{value[row - 1]:g} to {value[row]:g} on {iso(day[row])}, as if into another unit. "
             f"Such steps in all: {np.count_nonzero(jumps):,}. They are kept."
         )
-    sizes = pd.Series(value).groupby(source).median()
+    for code in np.unique(currency[currency >= 0]) if currency.max(initial=-1) >= 0 else [-1]:
+        alike = (currency == code) | (currency < 0)
+        _compare_sizes(stack, pd.Series(value[alike]).groupby(source[alike]).median())
+
+
+def _compare_sizes(stack: Stack, sizes: pd.Series) -> None:
+    accounts = stack.accounts
     is_typical = np.array([accounts[at].series >= _FIRMS_FOR_A_TYPICAL_SIZE for at in sizes.index])
     is_bare = np.array([accounts[at].is_unit_guessed for at in sizes.index], bool)
     # Files with no firm in common can be compared only by their median sizes. That is fair if only

@@ -51,10 +51,19 @@ from risk_pipeline.inputs.values.words import words
 
 _KEPT = (
     "day", "profile", "value", "recovery", "depth", "rounding", "high", "low", "close",
-    "multiplier", "divisor", "split", "volume", "equity", "published",
+    "multiplier", "divisor", "split", "volume", "equity", "separate_accounts", "published",
 )  # fmt: skip
 # Numbers that are written like the values, and so share their decimal mark.
-_LIKE_VALUES = ("value", "high", "low", "close", "rival", "equity", "liabilities")
+_LIKE_VALUES = (
+    "value",
+    "high",
+    "low",
+    "close",
+    "rival",
+    "equity",
+    "liabilities",
+    "separate_accounts",
+)
 _LONGEST_PERIOD_MONTHS = {
     "cds": 0,
     "fx": 0,
@@ -94,7 +103,6 @@ def _series_grid(file: FileRows) -> SeriesGrid:
         kind=meaning.kind,
         units=meaning.units,
         is_unit_guessed=meaning.is_guessed,
-        currency=meaning.currency,
         may_replace=file.format.overlap == "replace",
         date_order=date_order,
         first_day=int(rows["day"].min()),

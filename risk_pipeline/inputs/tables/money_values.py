@@ -1,4 +1,4 @@
-"""A file's market values or balance sheets: their scale, currency, equity and publication."""
+"""A file's market values or balance sheets: their scale, equity and publication."""
 
 import re
 
@@ -13,7 +13,6 @@ from risk_pipeline.inputs.values.dates import iso, read_dates, stamp
 from risk_pipeline.inputs.values.file_names import stem
 from risk_pipeline.inputs.values.money import (
     MONEY_UNITS,
-    currency_in,
     scale_in,
     scale_in_title,
     split_remark,
@@ -25,13 +24,13 @@ from risk_pipeline.inputs.values.text import (
     clean,
     contradiction,
     is_missing,
-    listed,
     setting,
     shown,
 )
 from risk_pipeline.inputs.values.vocabulary import columns_meaning
 
 _UNIT_NAMES = {scale: name for name, scale in MONEY_UNITS.items()}
+_ITEMS = {"equity", "liabilities", "separate_accounts"}
 _CHOICES = 'money_unit = "units", "thousands", "millions" or "billions"'
 
 
@@ -40,28 +39,22 @@ def to_money(file: FileRows) -> Meaning:
     # BN and MN are tickers too.
     own = re.escape(file.profile(0).ticker)
     title = re.sub(rf"\b{own}\b", "", f"{file.evidence.title} {stem(file.path)}")
-    scales, currencies, stated = np.ones(len(profiles)), set(), set()
+    scales, stated = np.ones(len(profiles)), set()
     for code in np.unique(rows["profile"]).tolist():
         profile = profiles[code]
         remark = f"{split_remark(profile.field)[1]} {profile.unit}"
         stated.add(scale := _scale(file, remark, title))
         scales[code] = scale or 1
-        currencies.add(currency_in(remark) or profile.quoted_in)
     if None in stated and len(stated) > 1:
         raise InputError(
             f"{file.path}: only some of its series state their scale. State it for all."
-        )
-    if len(currencies := currencies - {""}) > 1:
-        raise InputError(
-            f"{file.path}: it holds amounts in {listed(sorted(currencies))}, which cannot be "
-            "added. Convert them to one currency."
         )
     rows["value"] = rows["value"] * scales[rows["profile"]]
     if file.part == "balance_sheets":
         _to_equity(file, scales[rows["profile"]])
     names = " and ".join(_UNIT_NAMES[scale] for scale in sorted(filter(None, stated)))
     units = f"amounts in {names}, multiplied out" if names else "amounts as written"
-    return Meaning("amounts", units, is_guessed=not names, currency="".join(currencies))
+    return Meaning("amounts", units, is_guessed=not names)
 
 
 def _scale(file: FileRows, remark: str, title: str) -> float | None:
@@ -85,7 +78,7 @@ def gather_line_items(file: FileRows) -> None:
     """In a table with a row per line item, give each row its firm's equity and liabilities."""
     rows, fields = file.rows, file.fields()
     sheets = pd.Index(combined(file.lookups.firm[rows["profile"]], rows["day"]))
-    for role in sorted({"equity", "liabilities"} - rows.keys()):
+    for role in sorted(_ITEMS - rows.keys()):
         for best in columns_meaning(role, list(fields.values()))[:1]:
             own = file.lookups.field[rows["profile"]] == list(fields)[best]
             amounts = pd.Series(rows["value"][own], sheets[own])
@@ -102,7 +95,7 @@ def _to_equity(file: FileRows, scales: np.ndarray) -> None:
     """Equity as given, else assets less liabilities. A header with no scale has the assets'."""
     rows, layout = file.rows, file.cells.layout
     found = {}
-    for role in sorted({"equity", "liabilities"} & rows.keys()):
+    for role in sorted(_ITEMS & rows.keys()):
         column = layout.series[0].numbers.get(role)
         header = role if column is None else layout.header[column]
         for row in np.flatnonzero(rows[f"{role}_form"] == NOT_A_NUMBER)[:1].tolist():
@@ -122,6 +115,15 @@ def _to_equity(file: FileRows, scales: np.ndarray) -> None:
             "unit, under the right headers."
         )
     rows["equity"] = equity
+    if (separate := found.get("separate_accounts")) is not None:
+        debt = (rows["value"] - equity) * 1.001
+        for row in np.flatnonzero((separate < 0) | (separate > debt))[:1].tolist():
+            raise InputError(
+                f"{file.path}, {file.place(row)}: {file.profile(row).ticker} has separate accounts "
+                f"of {separate[row]:g}, which cannot be part of its liabilities of "
+                f"{debt[row] / 1.001:g}. Give both in one unit, with the accounts in the assets."
+            )
+        rows["separate_accounts"] = separate
 
 
 def read_publication_dates(file: FileRows, other_dates: list[str]) -> None:

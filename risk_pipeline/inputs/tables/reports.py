@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
 from risk_pipeline.core.errors import InputError
-from risk_pipeline.inputs.reading import FileReport, Reading
+from risk_pipeline.inputs.reading import FileReport
 from risk_pipeline.inputs.tables.panel import SeriesGrid
 from risk_pipeline.inputs.values.dates import as_date
 from risk_pipeline.inputs.values.text import counted, listed
@@ -57,9 +57,3 @@ def warnings_of(files: Sequence[FileReport], tickers: Iterable[str]) -> Iterator
     if replacing:
         total = counted(sum(replacing.values()), "value")
         yield f"Some figures were replaced by a later file: {total}, by {listed([*replacing], 4)}."
-
-
-def currency_of(reading: Reading | None) -> str:
-    """The currency that the files state. A bare $ could be any dollar."""
-    tables = [account for file in reading.files for account in file.tables] if reading else []
-    return next((a.currency for a in tables if a.currency.isalpha()), "")

@@ -29,7 +29,6 @@ class Meaning(NamedTuple):
     kind: str
     units: str = ""
     is_guessed: bool = False
-    currency: str = ""
 
 
 class _Group(NamedTuple):

@@ -41,7 +41,8 @@ def systemic_risk(
     and `simple_return`. `market_index` holds levels by date (default: the firms' mean return).
     SRISK needs `market_caps`, laid out like `returns` with the column `market_cap`, and
     `balance_sheets`: rows of `date`, `ticker`, `assets`, `equity` or `liabilities`, and
-    optionally `published`. `settings` are the keys of `[systemic]` in `risk.toml`, and `screen`.
+    optionally `published` and `separate_accounts`, all in one currency.
+    `settings` are the keys of `[systemic]` in `risk.toml`, and `screen`.
     """
     from .model import betas, tables
 
@@ -52,6 +53,8 @@ def systemic_risk(
         raise InputError(
             "systemic_risk: market_indicator names a file's series. Pass market_index."
         )
+    if chosen.capital_ratios or chosen.gdp:
+        raise InputError("systemic_risk: capital_ratios and gdp need a data folder. Run on one.")
     rows = tidy_returns(returns, None)
     require_spacing(rows["date"], 4, "daily")
     index = None if market_index is None else _index(market_index)
@@ -83,6 +86,17 @@ def _accounts(
         return Accounts(None, None, settings)
     if market_caps is None or balance_sheets is None:
         raise InputError("SRISK needs both market_caps and balance_sheets. Pass both, or neither.")
+    stated = {
+        str(currency)
+        for frame in (market_caps, balance_sheets)
+        if "ticker" in frame.columns and "currency" in frame.columns
+        for currency in frame["currency"].dropna().unique()
+    }
+    if len(stated := stated | {*filter(None, [settings.currency])}) > 1:
+        raise InputError(
+            f"systemic_risk: amounts in {', '.join(sorted(stated))} cannot be added. Convert them "
+            "first, or run on a data folder with fx/."
+        )
     values = _positive(_dated_at_ends(market_caps), "market_caps", "market_cap", "Set it to NaN")
     sheets = _sheets(balance_sheets)
     for name, rows in (("market_caps", values), ("balance_sheets", sheets)):
@@ -117,6 +131,9 @@ def _one_vintage(frame: pd.DataFrame) -> pd.DataFrame:
     keys = ["date", "ticker"]
     rows = _positive(frame, "balance_sheets", "assets", "Set it to NaN")[[*keys, "assets"]]
     rows = rows.merge(tidy(frame, "balance_sheets", other, None)[[*keys, other]])
+    if "separate_accounts" in frame.columns and frame["separate_accounts"].notna().any():
+        separate = tidy(frame, "balance_sheets", "separate_accounts", None)
+        rows = rows.merge(separate[[*keys, "separate_accounts"]], "left")
     if other == "liabilities":
         rows["equity"] = rows["assets"] - rows["liabilities"]
     if "published" not in frame.columns or frame["published"].isna().all():

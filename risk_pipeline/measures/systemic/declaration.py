@@ -6,14 +6,14 @@ from pathlib import Path
 from risk_pipeline.core.figures import Figure, Scale
 from risk_pipeline.core.periods import Period
 from risk_pipeline.exhibits.first_screen import ReportPart
+from risk_pipeline.framework.context import RunContext
 from risk_pipeline.framework.measure import Measure
 from risk_pipeline.framework.needs import Rows, members_returns, need_line
 from risk_pipeline.framework.settings import SharedSettings
 from risk_pipeline.framework.shared_market import MARKET_INPUTS
 from risk_pipeline.inputs import Reading
 from risk_pipeline.measures.network.declaration import NETWORK
-from . import checks, first_screen, steps
-from .inputs import market_index, require_one_unit
+from . import checks, first_screen, inputs, steps
 from .report import systemic_section
 from .settings import SystemicSettings
 
@@ -28,11 +28,15 @@ _FIGURES = {
     "total_srisk": _figure("Total SRISK", _SYSTEM, "capital lacking in a crisis", "money"),
     "absorption_ratio": _figure("Absorption ratio", _SYSTEM, "of variance in top components"),
     "average_correlation": _figure("Average correlation", _SYSTEM, "between the firms' returns"),
+    "robust_correlation": _figure("Rank correlation", _SYSTEM, "between the firms' returns"),
     "srisk": _figure("SRISK", _FIRMS, "capital lacking in a crisis", "money"),
     "srisk_share": _figure("Share of SRISK", _FIRMS, "of total SRISK"),
     "lrmes": _figure("LRMES", _FIRMS, "of market value lost in a crash"),
     "mes": _figure("MES", _FIRMS, "daily loss on the market's worst days"),
     "delta_covar": _figure("ΔCoVaR", _FIRMS, "rise in the market's daily VaR"),
+    "conditional_delta_covar": _figure(
+        "Conditional ΔCoVaR", _FIRMS, "rise in the market's daily VaR, at today's volatility"
+    ),
 }
 
 
@@ -44,8 +48,15 @@ def _history_needed(parts: Rows, settings: SharedSettings) -> Iterator[str]:
 
 
 def _validate(readings: Mapping[str, Reading], settings: SharedSettings) -> None:
-    market_index(readings.get(steps.market_part(settings)), settings.systemic)
-    require_one_unit(readings.get("market_caps"), readings.get("balance_sheets"), settings.systemic)
+    inputs.market_index(readings.get(steps.market_part(settings)), settings.systemic)
+    inputs.accounts(readings.get, settings.systemic)
+    inputs.gdp_series(readings.get, settings.systemic)
+
+
+def _inputs_used(context: RunContext) -> tuple[str, ...]:
+    settings = context.settings.systemic
+    further = ("fx",) * inputs.needs_rates(settings) + ("macro",) * bool(settings.gdp)
+    return (*_INPUTS, steps.market_part(context.settings), *further)
 
 
 SYSTEMIC = Measure(
@@ -53,8 +64,8 @@ SYSTEMIC = Measure(
     period=Period.WEEK,
     tables=steps.TABLES,
     settings={"systemic": SystemicSettings},
-    inputs=(*_INPUTS, "market_index", "indicators"),
-    inputs_used=lambda context: (*_INPUTS, steps.market_part(context.settings)),
+    inputs=(*_INPUTS, "market_index", "indicators", "fx", "macro"),
+    inputs_used=_inputs_used,
     needs=NETWORK.needs,
     follows=(NETWORK,),
     figures=_FIGURES,

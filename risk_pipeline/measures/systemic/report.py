@@ -6,12 +6,19 @@ from risk_pipeline.exhibits import formats, plots
 from risk_pipeline.exhibits.blocks import Chart, Column, DataTable, Section, present
 from risk_pipeline.exhibits.history import History
 from risk_pipeline.exhibits.notices import missing_tables
+from risk_pipeline.inputs.values.text import listed
+from .checks import CHECKS
+from .model.attribution import CAUSES
+from .money import scaled
 
 _TABLES = {"firm_systemic_risk": "firm measures", "system_risk": "figures of the whole system"}
 _MOST_FIRMS = 20
 _MONEY = ",.0f"
-_SCALES = ((1e12, "Trillions"), (1e9, "Billions"), (1e6, "Millions"), (1e3, "Thousands"))
-_NOTE = "† A fit did not converge, an outlier may yet prove false, or the screen replaced one."
+_NOTE = (
+    "† A fit did not converge, an outlier may yet prove false, the screen replaced one, or a beta "
+    "or a market value is in doubt."
+)
+_OF_INPUTS = ("median_beta_is_plausible", "values_match_the_books")
 
 
 def systemic_section(history: History) -> Section | None:
@@ -19,13 +26,16 @@ def systemic_section(history: History) -> Section | None:
     if not any(map(history.latest, ("raw_equity_returns", *_TABLES))):
         return None
     system = history.frame(
-        """SELECT *, unconfirmed OR replaced IS TRUE OR NOT coalesce(converged, true) AS flagged
+        """SELECT *, unconfirmed OR replaced IS TRUE OR NOT coalesce(converged, true)
+                     OR srisk_in_doubt IS TRUE AS flagged
            FROM system_risk WHERE week <= $week ORDER BY week"""
     )
     firms = history.frame(
-        """SELECT *, unconfirmed OR replaced IS TRUE OR NOT coalesce(converged, true) AS flagged
+        """SELECT *, unconfirmed OR replaced IS TRUE OR NOT coalesce(converged, true)
+                     OR doubt IS NOT NULL AS flagged
            FROM firm_systemic_risk WHERE week = $latest
-           ORDER BY srisk DESC NULLS LAST, mes DESC NULLS LAST, ticker""",
+           ORDER BY srisk DESC NULLS LAST, conditional_delta_covar DESC NULLS LAST,
+                    mes DESC NULLS LAST, ticker""",
         latest=history.latest("firm_systemic_risk"),
     )
     notices = missing_tables(history, "raw_equity_returns", _TABLES)
@@ -43,10 +53,11 @@ def systemic_section(history: History) -> Section | None:
             "published ones."
         )
     if len(firms):
-        notices += _about_srisk(firms)
+        notices += [*_about_srisk(firms), *_doubts(history, firms)]
     blocks = present(
         _total(history, system),
         _comovement(history, system),
+        _changes(history),
         _shares(history, firms),
         _table(history, firms),
     )
@@ -65,19 +76,81 @@ def _about_srisk(firms: pd.DataFrame) -> list[str]:
     return []
 
 
-def _scale(largest: float) -> tuple[float, str]:
-    """A divisor that leaves three to seven digits, and the unit that results."""
-    for size, name in _SCALES:
-        if largest >= 10_000 * size:
-            return size, f"{name} of the money unit of the market values"
-    return 1, "In the money unit of the market values"
+def _doubts(history: History, firms: pd.DataFrame) -> list[str]:
+    of_inputs = [
+        history.value(
+            f"SELECT detail FROM ({check.violations}) AS found(week, detail) WHERE week = $latest",
+            latest=history.latest("firm_systemic_risk"),
+        )
+        for check in CHECKS
+        if check.name in _OF_INPUTS
+    ]
+    lines = [text[0].upper() + text[1:] for text in of_inputs if text]
+    for doubt, tickers in firms.groupby("doubt")["ticker"]:
+        lines.append(f"{listed(history.names('network', tickers))}: {doubt}.")
+    return lines
+
+
+def _changes(history: History) -> DataTable | None:
+    rows = history.frame(
+        """FROM srisk_changes WHERE week = $latest
+           ORDER BY membership IS NULL, abs(value - previous) DESC, ticker""",
+        latest=history.latest("system_risk"),
+    )
+    if rows.empty:
+        return None
+    titles = {"previous": "A week before", "members": "Entered or left", "value": "Now"}
+    amounts = ["previous", *CAUSES, "members", "value"]
+    names = [
+        name + (f" ({membership})" if pd.notna(membership) else "")
+        for name, membership in zip(
+            history.names("network", rows["ticker"]), rows["membership"], strict=True
+        )
+    ]
+    whole = rows[amounts].sum().to_frame().T.assign(name="All firms")
+    shown = pd.concat([whole, rows.assign(name=names).head(_MOST_FIRMS)[["name", *amounts]]])
+    size, unit = scaled(history, whole[["previous", "value"]].max(axis=None))
+    shown[amounts] /= size
+    is_large = shown[["previous", "value"]].max(axis=None) >= 10_000
+    level, move = (
+        (formats.count, formats.signed_count)
+        if is_large
+        else (formats.decimal, formats.signed_decimal)
+    )
+    columns = [
+        Column(
+            name,
+            titles.get(name, name.replace("_", " ").capitalize()),
+            level if name in ("previous", "value") else move,
+        )
+        for name in amounts
+        if name not in ("exchange_rates", "members") or rows[name].any()
+    ]
+    gone = rows.dropna(subset="reason").head(_MOST_FIRMS)
+    return DataTable(
+        "srisk-changes",
+        "Why total SRISK moved",
+        f"{formats.day(rows['date'].iloc[0])}. {unit}",
+        shown,
+        [Column("name", "Firm"), *columns],
+        "Risk is the firm's loss in a crash (LRMES). A firm that fails leaves the total, which can "
+        "then fall in the worst week of all.",
+        note=" ".join(
+            f"{history.name('network', row.ticker)} left: {row.reason}."
+            for row in gone.itertuples()
+        ),
+    )
 
 
 def _crash(history: History) -> str:
-    fall, ratio = (
-        formats.level(history.setting("firm_systemic_risk", key))
-        for key in ("market_fall", "capital_ratio")
+    fall = formats.level(history.setting("firm_systemic_risk", "market_fall"))
+    used = history.value(
+        """SELECT [min(capital_ratio), max(capital_ratio)] FROM firm_systemic_risk
+           WHERE week <= $week"""
     )
+    if used[0] is None:
+        used = [history.setting("firm_systemic_risk", "capital_ratio")]
+    ratio = " to ".join(dict.fromkeys(map(formats.level, used)))
     return f"to hold equity of {ratio} of assets after a market fall of {fall}"
 
 
@@ -85,7 +158,7 @@ def _total(history: History, system: pd.DataFrame) -> Chart | None:
     if system["srisk"].isna().all():
         return None
     weeks = plots.on_days(system[system["srisk"].notna()])
-    size, unit = _scale(weeks["srisk"].max())
+    size, unit = scaled(history, weeks["srisk"].max())
     total = weeks["srisk"] / size
     traces = [
         plots.line(total, "Total SRISK", plots.INK, decimals=2),
@@ -93,7 +166,8 @@ def _total(history: History, system: pd.DataFrame) -> Chart | None:
     ]
     fewest, most = int(weeks["srisk_firms"].min()), int(weeks["srisk_firms"].max())
     notes = [f"The total is over {fewest} to {most} firms."] if fewest < most else []
-    notes.append("Where the files state a scale, such as millions, it is already multiplied in.")
+    if pd.notna(of_gdp := weeks["srisk_to_gdp"].iloc[-1]):
+        notes.append(f"The latest is {formats.percent(of_gdp)} of a year's GDP.")
     return Chart(
         "total-srisk",
         "Total SRISK",
@@ -111,7 +185,9 @@ def _comovement(history: History, system: pd.DataFrame) -> Chart | None:
     weeks = plots.on_days(system[system["absorption_ratio"].notna()])
     traces = [
         plots.line(weeks["absorption_ratio"], "Absorption ratio", plots.BLUE),
+        plots.line(weeks["absorption_noise_floor"], "Its noise floor", plots.SKY, dash="dot"),
         plots.line(weeks["average_correlation"], "Average correlation", plots.GREEN),
+        plots.line(weeks["robust_correlation"], "Rank correlation", plots.ORANGE),
     ]
     days = history.setting("system_risk", "window_days")
     share = formats.level(history.setting("system_risk", "absorption_share"))
@@ -121,7 +197,8 @@ def _comovement(history: History, system: pd.DataFrame) -> Chart | None:
         f"No unit, over {days} trading days",
         plots.over_time(traces, plots.PLAIN, "day", rangemode="tozero"),
         f"The absorption ratio is the share of variance in the largest {share} of principal "
-        "components. The higher the lines, the further one shock spreads.",
+        "components, and its noise floor what unrelated firms would give. The rank correlation is "
+        "the one that a few extreme days cannot move.",
     )
 
 
@@ -154,19 +231,21 @@ def _table(history: History, firms: pd.DataFrame) -> DataTable | None:
         Column("ticker", "Ticker"),
         Column("name", "Firm"),
         Column("mes", "MES", formats.fine_percent),
-        Column("delta_covar", "ΔCoVaR", formats.fine_percent),
+        Column("conditional_delta_covar", "Conditional ΔCoVaR", formats.fine_percent),
+        Column("delta_covar", "One-year ΔCoVaR", formats.fine_percent),
         Column("beta", "Beta", formats.decimal),
         Column("lrmes", "LRMES", formats.percent),
     ]
-    unit, order = formats.day(firms["date"].iloc[0]), "MES"
+    unit, order = formats.day(firms["date"].iloc[0]), "conditional ΔCoVaR"
     if shown["srisk"].notna().any():
-        size, money = _scale(shown["market_cap"].max())
+        size, money = scaled(history, shown["market_cap"].max())
         shown[["srisk", "market_cap", "debt"]] /= size
         write = formats.count if shown["market_cap"].max() >= 1000 else formats.decimal
         columns += [
             Column("srisk", "SRISK", write),
             Column("market_cap", "Market value", write),
             Column("debt", "Debt", write),
+            Column("capital_ratio", "Capital ratio", formats.percent),
             Column("balance_sheet_date", "Balance sheet", formats.day),
         ]
         unit, order = f"{unit}. {money}", "SRISK"

@@ -1,8 +1,25 @@
 """The `[systemic]` table of `risk.toml`."""
 
-from pydantic import Field
+from typing import Annotated, Literal
+
+from pydantic import Field, StringConstraints
 
 from risk_pipeline.core.settings_section import SettingsSection
+
+_Currency = Annotated[str, StringConstraints(pattern="^[A-Za-z]{3}$", to_upper=True)]
+
+
+class GdpSeries(SettingsSection):
+    """The nominal GDP that SRISK is a share of. NAME is a country, a region, or `system`."""
+
+    series: str = Field(min_length=1)
+    """Its name in `macro/`."""
+    unit: Literal["units", "thousands", "millions", "billions"] | None = None
+    """Its scale. Leave it unset if the market values state none, and both are in the same."""
+    currency: _Currency | None = None
+    """Its currency, if not the one that SRISK is reported in."""
+    annual_rate: bool = True
+    """False if each value is only its own quarter's. The last four are then added."""
 
 
 class SystemicSettings(SettingsSection):
@@ -27,6 +44,16 @@ class SystemicSettings(SettingsSection):
     """The crash behind LRMES and SRISK, as a fraction of the market."""
     capital_ratio: float = Field(0.08, gt=0, lt=1)
     """Equity that a firm needs, as a fraction of its assets."""
+    capital_ratios: dict[str, Annotated[float, Field(gt=0, lt=1)]] = Field({})
+    """Other ratios by sector, country or region, in that order of precedence: `{ Europe = 0.055 }`.
+    A column `capital_ratio` of `firms.csv` comes before them all."""
+    separate_accounts_share: float = Field(0.4, ge=0, le=1)
+    """Fraction of an insurer's separate accounts that counts as debt, where `balance_sheets/` gives
+    them."""
+    currency: _Currency | None = None
+    """The currency to report SRISK in, with rates from `fx/`. Amounts in several need it."""
+    gdp: dict[str, GdpSeries] = Field({})
+    """GDP by country or region, or for the whole `system`, each as `[systemic.gdp.NAME]`."""
     publication_lag_days: int = Field(60, ge=0, le=730)
     """Calendar days after its date from which a balance sheet is used, unless it has a publication
     date."""

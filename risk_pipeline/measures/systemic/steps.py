@@ -1,6 +1,6 @@
 """Which firms endanger the system: MES, ΔCoVaR and SRISK."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date
 from functools import cache
 from typing import TYPE_CHECKING
@@ -17,8 +17,10 @@ from risk_pipeline.framework.settings import SharedSettings
 from risk_pipeline.framework.tables import Step, Table
 from risk_pipeline.market.settings import MARKET_SETTINGS
 from risk_pipeline.warehouse.log import checksum
-from .inputs import market_index, require_one_unit
+from . import inputs
+from .model.attribution import srisk_changes
 from .model.capital import Accounts
+from .model.gdp import Gdp
 from .model.refits import Refits
 from .model.windows import Sample, Week, Windows
 
@@ -30,16 +32,14 @@ if TYPE_CHECKING:
 
 def _windows(context: RunContext) -> Windows:
     settings = context.settings.systemic
-    index = market_index(context.part(market_part(context.settings)), settings)
+    index = inputs.market_index(context.part(market_part(context.settings)), settings)
     return Windows(shared_market.universe_market(context), index, settings)
 
 
 def _sources(context: RunContext) -> tuple[Windows, Refits, Accounts]:
     def build() -> tuple[Windows, Refits, Accounts]:
-        settings = context.settings.systemic
-        require_one_unit(context.part("market_caps"), context.part("balance_sheets"), settings)
+        accounts = inputs.accounts(context.part, context.settings.systemic)
         windows = _windows(context)
-        accounts = Accounts(context.rows("market_caps"), context.rows("balance_sheets"), settings)
         return windows, Refits(windows), accounts
 
     return context.once("systemic sources", build)
@@ -61,8 +61,7 @@ def _digest(context: RunContext, weeks: Sequence[date]) -> dict[date, str]:
         capital = accounts.of(week)
         yield _sample_digest(week.recent)
         yield repr((windows.index and windows.index.name, week.left_out, capital.left_out))
-        yield array_digest(np.nan_to_num([capital.market_cap, capital.debt]))
-        yield array_digest(capital.balance_sheet_date.view(np.int64))
+        yield repr([values.tolist() for values in capital.columns.values()])
         for day, tickers in refits.firms_by_day(week).items():
             yield checksum(fitted_on(day), *tickers)
 
@@ -102,7 +101,37 @@ def _weeks_behind(settings: SharedSettings) -> dict[str, int]:
 def _system(step: Step) -> Result:
     from .model.tables import system_risk
 
-    return system_risk(_windows(step.context), step.read("firm_systemic_risk"), step.periods)
+    gdp = gdp_series(step.context).get(inputs.WHOLE_SYSTEM)
+    return system_risk(_windows(step.context), step.read("firm_systemic_risk"), step.periods, gdp)
+
+
+def gdp_series(context: RunContext) -> dict[str, Gdp]:
+    return context.once("gdp", lambda: inputs.gdp_series(context.part, context.settings.systemic))
+
+
+def gdp_digests(
+    context: RunContext, weeks: Sequence[date], names: Collection[str]
+) -> dict[date, str]:
+    """Of those GDPs on each day of the week, since a row may be dated on any."""
+    series = {name: gdp for name, gdp in gdp_series(context).items() if name in names}
+    currency = _sources(context)[2].currency if series else None
+    days = {week: np.datetime64(week) + np.arange(7) for week in (weeks if series else ())}
+    return {
+        week: repr({name: gdp.on(own, currency).tolist() for name, gdp in series.items()})
+        for week, own in days.items()
+    }
+
+
+def _srisk_changes(step: Step) -> Result:
+    windows, _, accounts = _sources(step.context)
+
+    def left_out(start: pd.Timestamp) -> dict[str, str]:
+        week = windows.week(start)
+        assert isinstance(week, Week)  # It has a total.
+        no_beta = dict.fromkeys(week.tickers, "it has no beta")
+        return no_beta | week.left_out | accounts.of(week).left_out
+
+    return srisk_changes(step.read("firm_systemic_risk"), step.periods, left_out)
 
 
 def _changes(step: Step) -> Result:
@@ -123,13 +152,17 @@ TABLES = (
         _weeks_behind,
         key=("date", "ticker"),
         settings=(*_WINDOW, *_CRISIS, "quantile", "refit_months", "fit_days"),
-        # These only choose the market, a balance sheet or a market value.
+        # These only choose the market, and a firm's accounts, ratio and currency.
         digested_settings=(
             "market_indicator",
             "publication_lag_days",
             "market_cap_max_age_days",
             "balance_sheet_max_age_days",
             "check_units",
+            "capital_ratios",
+            "separate_accounts_share",
+            "currency",
+            "gdp",
         ),
         digest_inputs=_digest,
         digests_upstream=False,
@@ -143,7 +176,18 @@ TABLES = (
         lambda _: {"firm_systemic_risk": 0},
         key=("date",),
         settings=(*_WINDOW, "absorption_share"),
+        digest_inputs=lambda context, weeks: gdp_digests(context, weeks, [inputs.WHOLE_SYSTEM]),
         longest_step=260,
+        method_version=2,
+    ),
+    Table(
+        "srisk_changes",
+        _srisk_changes,
+        lambda _: {"firm_systemic_risk": 1},
+        key=("week", "ticker"),
+        first_step=260,
+        longest_step=260,
+        applies=lambda context: all(map(context.part, ("market_caps", "balance_sheets"))),
     ),
     Table(
         "system_changes",
@@ -151,6 +195,7 @@ TABLES = (
         lambda _: {"firm_systemic_risk": 1, "system_risk": 1},
         key=("week", "figure", "item"),
         settings=(*_CRISIS, "absorption_share"),
+        method_version=2,
         longest_step=260,
     ),
 )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,12 +12,17 @@ from risk_pipeline.numerics.dcc import Dcc, Matrix, correlation, fit_dcc
 from risk_pipeline.numerics.garch import Garch, fit_garch
 from risk_pipeline.numerics.threads import Mapper, one_blas_thread
 from .refits import Refits
+from .slopes import TailSlopes
 from .windows import UNFITTED_DAYS, Sample, Week, Windows
 
 # The five GARCH parameters cannot be estimated from fewer returns.
 LEAST_RETURNS = 20
 # A total loss has no logarithm.
 _WORST_RETURN = -0.9999
+# A beta is tried without the largest shock of this many last days, if it has this many deviations.
+_RECENT_DAYS, _LARGE_SHOCK = 20, 3
+# Below this long-run correlation, either sign of beta is to be expected.
+_CLEAR_CORRELATION = 0.2
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,7 @@ class FirmFit:
     volatility: Volatility
     dcc: Dcc
     next_q: Matrix
+    shock_quantiles: np.ndarray  # the firm's bad day and its median one, standardised
 
 
 class Beta(NamedTuple):
@@ -44,6 +51,8 @@ class Beta(NamedTuple):
     correlation: float
     fitted_until: np.datetime64
     converged: bool
+    distress: float  # how far the firm's bad day lies below its median one, at this volatility
+    is_upset: bool  # by one day, against the firm's long-run correlation
 
 
 def fit_volatility(returns: np.ndarray) -> tuple[Volatility, np.ndarray] | None:
@@ -56,7 +65,7 @@ def fit_volatility(returns: np.ndarray) -> tuple[Volatility, np.ndarray] | None:
     return Volatility(model, next_variance), shocks
 
 
-def fit_firm(series: np.ndarray) -> FirmFit | None:
+def fit_firm(series: np.ndarray, quantile: float = 0.05) -> FirmFit | None:
     """From two rows: the firm's log returns, and the market's standardised ones."""
     if (~np.isnan(series).any(axis=0)).sum() < LEAST_RETURNS:
         return None
@@ -64,7 +73,9 @@ def fit_firm(series: np.ndarray) -> FirmFit | None:
         return None
     pairs = _paired(fitted[1], series[1])
     dcc = fit_dcc(*pairs)
-    return FirmFit(fitted[0], dcc, dcc.advanced(dcc.mean, *pairs))
+    return FirmFit(
+        fitted[0], dcc, dcc.advanced(dcc.mean, *pairs), np.nanquantile(fitted[1], [quantile, 0.5])
+    )
 
 
 class Betas:
@@ -75,10 +86,19 @@ class Betas:
         # By the day of the fit: the last day fitted, and the market's model.
         self._markets: dict[np.datetime64, tuple[np.datetime64, Volatility]] = {}
         self._firms: dict[tuple[np.datetime64, str], FirmFit | None] = {}
+        self._slopes = TailSlopes(windows)
 
     def of(self, week: Week, mapper: Mapper | None = None) -> dict[str, Beta]:
         """Each firm's beta on the week's last day, given the returns up to the day before."""
         return self._filtered(week, self._refits.firms_by_day(week), mapper or _in_turn)
+
+    def tail_slopes(self, week: Week) -> dict[str, float]:
+        """For the firms to which `of` has given a beta in that week."""
+        fitted = {
+            day: [ticker for ticker in tickers if self._firms[day, ticker]]
+            for day, tickers in self._refits.firms_by_day(week).items()
+        }
+        return self._slopes.of(week, fitted)
 
     def without_refit(self, before: Week, week: Week) -> dict[str, Beta]:
         """For the firms refitted since the week before: their betas had they not been."""
@@ -112,7 +132,12 @@ class Betas:
                     parts = (market.model, fit.volatility.model, fit.dcc)
                     converged = all(part.converged for part in parts)
                     beta = rho * sigma / market_sigma
-                    betas[ticker] = Beta(beta, sigma, market_sigma, rho, until, converged)
+                    bad, median = fit.shock_quantiles
+                    distress = sigma * (median - bad)
+                    is_upset = _is_upset(fit, rho, shocks, market_shocks)
+                    betas[ticker] = Beta(
+                        beta, sigma, market_sigma, rho, until, converged, distress, is_upset
+                    )
         return betas
 
     def _fit(self, day: np.datetime64, tickers: Iterable[str], mapper: Mapper) -> None:
@@ -122,10 +147,30 @@ class Betas:
         sample = self._windows.long_sample(day)
         market_returns, returns = _log_returns(sample, slice(-UNFITTED_DAYS), wanted)
         fits: list[FirmFit | None] = [None] * len(wanted)
-        if market := fit_volatility(market_returns):
+        with one_blas_thread():
+            market = fit_volatility(market_returns)
+        if market:
+            quantile = self._windows.settings.quantile
             self._markets[day] = sample.firms.dates[-UNFITTED_DAYS - 1], market[0]
-            fits = mapper(fit_firm, [np.stack([own, market[1]]) for own in returns])
+            series = [np.stack([own, market[1]]) for own in returns]
+            fits = mapper(partial(fit_firm, quantile=quantile), series)
         self._firms |= {(day, ticker): fit for ticker, fit in zip(wanted, fits, strict=True)}
+
+
+def _is_upset(fit: FirmFit, rho: float, shocks: np.ndarray, market_shocks: np.ndarray) -> bool:
+    """Whether the correlation has the wrong sign, or one recent day took over half of it away."""
+    usual = correlation(fit.dcc.mean)
+    if abs(usual) < _CLEAR_CORRELATION or rho / usual > 0.5:
+        return False
+    if rho / usual < 0:
+        return True
+    sizes = np.nan_to_num(np.abs(shocks[-_RECENT_DAYS:]))
+    if sizes.max(initial=0) < _LARGE_SHOCK:
+        return False
+    without = shocks.copy()
+    without[len(shocks) - len(sizes) + sizes.argmax()] = np.nan
+    calmer = correlation(fit.dcc.advanced(fit.next_q, *_paired(without, market_shocks)))
+    return abs(calmer) > 2 * abs(rho)
 
 
 def _in_turn(work: Callable[[np.ndarray], Any], arrays: Sequence[np.ndarray]) -> list[Any]:

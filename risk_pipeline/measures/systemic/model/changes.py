@@ -18,7 +18,7 @@ from .windows import Week, Windows
 
 _COLUMNS = {"week": "datetime64[us]", "date": "datetime64[us]", "figure": "str", "item": "str"}
 _COLUMNS |= dict.fromkeys(["previous", "value", "new_data", "old_data", "members"], "float64")
-_FIRM_FIELDS = ["srisk", "debt", "market_cap"]
+_FIRM_FIELDS = ["srisk", "debt", "market_cap", "capital_ratio"]
 
 
 def system_changes(
@@ -30,7 +30,9 @@ def system_changes(
 ) -> Result:
     """`firms` and `system` are the two tables' rows for those weeks, and for the one before."""
     settings = windows.settings
-    figures = system.set_index("week")[["srisk", "absorption_ratio", "average_correlation"]]
+    figures = system.set_index("week")[
+        ["srisk", "absorption_ratio", "average_correlation", "robust_correlation"]
+    ]
     stored = figures.rename(columns={"srisk": "total_srisk"}).to_dict("index")
     shortfalls: dict[pd.Timestamp, dict[str, list[float]]] = {}
     valued = firms.dropna(subset="srisk")[["week", "ticker", *_FIRM_FIELDS]]
@@ -39,6 +41,7 @@ def system_changes(
     comovements: dict[str, Callable[[np.ndarray], float]] = {
         "absorption_ratio": partial(measures.absorption_ratio, share=settings.absorption_share),
         "average_correlation": measures.average_correlation,
+        "robust_correlation": measures.robust_correlation,
     }
     rows, exclusions = [], []
     week: Week | str = ""
@@ -94,13 +97,13 @@ def _shortfall_steps(
     """The shared firms' total: last week, this week on last week's parameters, and this week."""
     shared = sorted(previous.keys() & current.keys())
     old, new = (
-        np.array([rows[t] for t in shared]).reshape(-1, 3).T for rows in (previous, current)
+        np.array([rows[t] for t in shared]).reshape(-1, 4).T for rows in (previous, current)
     )
     kept = betas.without_refit(before, week)
     lrmes = measures.long_run_shortfall(
         np.array([kept[ticker].beta if ticker in kept else np.nan for ticker in shared]),
         settings.market_fall,
     )
-    unrefitted = measures.capital_shortfall(lrmes, new[1], new[2], settings.capital_ratio)
+    unrefitted = measures.capital_shortfall(lrmes, new[1], new[2], new[3])
     between = np.where(np.isnan(unrefitted), new[0], unrefitted)
     return [float(np.maximum(srisk, 0).sum()) for srisk in (old[0], between, new[0])]

@@ -1,6 +1,11 @@
 """The measures' formulas. Arrays of returns are (n_days, n_firms), and losses are positive."""
 
+import math
+
 import numpy as np
+import pandas as pd
+
+_SHUFFLED_SERIES = 100
 
 
 def marginal_expected_shortfall(
@@ -45,6 +50,20 @@ def absorption_ratio(returns: np.ndarray, share: float) -> float:
     return min(float(np.linalg.eigvalsh(smaller)[-count:].sum() / np.trace(smaller)), 1.0)
 
 
+def absorption_noise_floor(returns: np.ndarray, share: float) -> float:
+    """The ratio with each firm's days shuffled: the same variances and tails, and no relation."""
+    random = np.random.default_rng(0)
+    # One shuffle of many firms is as steady as many shuffles of a few.
+    shuffles = range(math.ceil(_SHUFFLED_SERIES / returns.shape[1]))
+    shuffled = (random.permuted(returns, axis=0) for _ in shuffles)
+    return float(np.mean([absorption_ratio(each, share) for each in shuffled]))
+
+
+def robust_correlation(returns: np.ndarray) -> float:
+    """The mean of Spearman's rank correlations."""
+    return average_correlation(pd.DataFrame(returns).rank().to_numpy())
+
+
 def average_correlation(returns: np.ndarray) -> float:
     centred = returns - returns.mean(axis=0)
     n_firms = returns.shape[1]
@@ -58,7 +77,7 @@ def long_run_shortfall(beta: np.ndarray, market_fall: float) -> np.ndarray:
 
 
 def capital_shortfall(
-    lrmes: np.ndarray, debt: np.ndarray, market_cap: np.ndarray, capital_ratio: float
+    lrmes: np.ndarray, debt: np.ndarray, market_cap: np.ndarray, capital_ratio: np.ndarray | float
 ) -> np.ndarray:
     """SRISK = k·debt − (1 − k)·(1 − lrmes)·market_cap (Brownlees and Engle)."""
     return capital_ratio * debt - (1 - capital_ratio) * (1 - lrmes) * market_cap

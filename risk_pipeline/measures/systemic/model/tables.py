@@ -14,6 +14,7 @@ from ..settings import SystemicSettings
 from . import measures
 from .betas import LEAST_RETURNS, Beta, Betas
 from .capital import Accounts, Capital
+from .gdp import Gdp
 from .windows import Week, Windows
 
 _DATE, _NUMBER = "datetime64[us]", "float64"
@@ -23,14 +24,21 @@ _FIRM_COLUMNS = (
     | dict.fromkeys(["volatility", "market_volatility", "correlation"], _NUMBER)
     | {"fitted_until": _DATE, "converged": "boolean", "market_cap": _NUMBER, "debt": _NUMBER}
     | {"balance_sheet_date": _DATE, "unconfirmed": "bool", "replaced": "bool"}
+    | dict.fromkeys(["conditional_delta_covar", "capital_ratio", "book_equity"], _NUMBER)
+    | {"currency": "str", "single_units": "boolean"}
+    | {"market_cap_currency": "str", "market_cap_rate": _NUMBER}
+    | {"debt_currency": "str", "debt_rate": _NUMBER, "doubt": "str"}
 )
 _SYSTEM_COLUMNS = (
     {"week": _DATE, "date": _DATE, "firms": "int32"}
     | dict.fromkeys(["srisk", "absorption_ratio", "average_correlation"], _NUMBER)
     | {"srisk_firms": "int32", "converged": "boolean", "market": "str", "unconfirmed": "bool"}
+    | dict.fromkeys(["robust_correlation", "absorption_noise_floor"], _NUMBER)
+    | {"currency": "str", "single_units": "boolean"}
+    | {"srisk_to_gdp": _NUMBER, "srisk_in_doubt": "boolean"}
     | {"replaced": "bool"}
 )
-_NO_BETA = (np.nan, np.nan, np.nan, np.nan, np.datetime64("NaT", "D"), None)
+_NO_BETA = (np.nan, np.nan, np.nan, np.nan, np.datetime64("NaT", "D"), None, np.nan, False)
 
 
 def firm_systemic_risk(
@@ -50,7 +58,9 @@ def firm_systemic_risk(
             reasons = [*week.left_out.items(), (WHOLE_PARTITION, problem)]
         else:
             found, capital = betas.of(week, mapper), accounts.of(week)
-            blocks.append(_firm_columns(week, found, capital, windows.settings))
+            blocks.append(
+                _firm_columns(week, found, betas.tail_slopes(week), capital, windows.settings)
+            )
             reasons = [*week.left_out.items(), *capital.left_out.items()]
             reasons += _gaps(week, found, blocks[-1]["mes"], windows)
         exclusions += _exclusions(start, reasons)
@@ -61,7 +71,9 @@ def firm_systemic_risk(
     return Result(pd.DataFrame(columns).astype(_FIRM_COLUMNS), exclusions)
 
 
-def system_risk(windows: Windows, firms: pd.DataFrame, weeks: pd.DatetimeIndex) -> Result:
+def system_risk(
+    windows: Windows, firms: pd.DataFrame, weeks: pd.DatetimeIndex, gdp: Gdp | None = None
+) -> Result:
     """`firms` are those weeks' rows of `firm_systemic_risk`."""
     totals = _totals(firms)
     rows, exclusions = [], []
@@ -78,6 +90,9 @@ def system_risk(windows: Windows, firms: pd.DataFrame, weeks: pd.DatetimeIndex) 
         if row["firms"] >= 2 or total["srisk_firms"]:
             row["unconfirmed"] |= total["doubtful_share"] > LEAST_EFFECT
             row["replaced"] |= total["replaced_share"] > LEAST_EFFECT
+            if gdp and total["srisk_firms"]:
+                currency = total["currency"] if pd.notna(total["currency"]) else None
+                row["srisk_to_gdp"] = total["srisk"] / gdp.on(week.day, currency)[0]
             market = windows.index.name if windows.index else None
             rows.append(row | total | {"week": start, "date": week.day, "market": market})
         exclusions += _exclusions(start, reasons)
@@ -86,7 +101,11 @@ def system_risk(windows: Windows, firms: pd.DataFrame, weeks: pd.DatetimeIndex) 
 
 
 def _firm_columns(
-    week: Week, betas: dict[str, Beta], capital: Capital, settings: SystemicSettings
+    week: Week,
+    betas: dict[str, Beta],
+    slopes: dict[str, float],
+    capital: Capital,
+    settings: SystemicSettings,
 ) -> dict[str, np.ndarray]:
     window, tickers = week.window, week.tickers
     days = ~np.isnan(window.market)
@@ -94,8 +113,9 @@ def _firm_columns(
     fields = zip(*(betas.get(ticker, _NO_BETA) for ticker in tickers), strict=True)
     columns = dict(zip(Beta._fields, map(np.array, fields), strict=True))
     lrmes = measures.long_run_shortfall(columns["beta"], settings.market_fall)
+    columns |= capital.columns
     srisk = measures.capital_shortfall(
-        lrmes, capital.debt, capital.market_cap, settings.capital_ratio
+        lrmes, columns["debt"], columns["market_cap"], columns["capital_ratio"]
     )
     shortfalls = np.maximum(srisk, 0)
     arguments = paired[0], paired[1], window.market[days], settings.quantile
@@ -105,12 +125,13 @@ def _firm_columns(
         "ticker": np.array(tickers, object),
         "mes": measures.marginal_expected_shortfall(*arguments),
         "delta_covar": measures.delta_covar(*arguments),
+        "conditional_delta_covar": columns["distress"] * [slopes.get(t, np.nan) for t in tickers],
         "lrmes": lrmes,
         "srisk": srisk,
         "srisk_share": shortfalls / (np.nansum(shortfalls) or 1),
-        "market_cap": capital.market_cap,
-        "debt": capital.debt,
-        "balance_sheet_date": capital.balance_sheet_date,
+        "doubt": np.where(
+            columns["is_upset"], "a move against the market has upset its beta", columns["doubt"]
+        ),
         "unconfirmed": window.firms.unconfirmed[:, week.usable].any(axis=0),
         "replaced": np.array([_is_moved(window.firms, [column]) for column in week.usable], bool),
     }
@@ -160,6 +181,9 @@ def _comovement(
     if len(whole) >= 2:
         with one_blas_thread():
             row["absorption_ratio"] = measures.absorption_ratio(returns, settings.absorption_share)
+            floor = measures.absorption_noise_floor(returns, settings.absorption_share)
+        row["absorption_noise_floor"] = floor
+        row["robust_correlation"] = measures.robust_correlation(returns)
         row["average_correlation"] = measures.average_correlation(returns)
     return row, reasons
 
@@ -170,9 +194,15 @@ def _totals(firms: pd.DataFrame) -> dict[pd.Timestamp, dict[str, Any]]:
         srisk=rows["srisk"].clip(lower=0),
         doubtful_share=rows["srisk_share"] * rows["unconfirmed"],
         replaced_share=rows["srisk_share"] * rows["replaced"].eq(True).fillna(False),
+        share_in_doubt=rows["srisk_share"] * rows["doubt"].notna(),
+        debt_in_doubt=rows["debt"] * rows["doubt"].notna(),
     ).groupby("week")
-    totals = weeks.agg(
-        {"srisk": "sum", "converged": "all", "doubtful_share": "sum", "replaced_share": "sum"}
+    sums = ["srisk", "doubtful_share", "replaced_share", "share_in_doubt", "debt_in_doubt", "debt"]
+    firsts = {"currency": "first", "single_units": "first"}
+    totals = weeks.agg(dict.fromkeys(sums, "sum") | firsts | {"converged": "all"})
+    # A value that is too high hides a firm's shortfall, so its debt counts as well.
+    totals["srisk_in_doubt"] = (totals["share_in_doubt"] > LEAST_EFFECT) | (
+        totals["debt_in_doubt"] > LEAST_EFFECT * totals["debt"]
     )
     return dict(totals.assign(srisk_firms=weeks.size()).to_dict("index"))
 

@@ -16,6 +16,12 @@ LEAST_OF_EQUITY = 0.02
 # Equity below this fraction of assets says nothing of what a firm is worth.
 THIN_EQUITY = 0.02
 MOST_OF_EQUITY, MOST_OF_ASSETS = 100, 20
+# Bounds that earn a doubt and no more, since a true value can pass them.
+_LOW_OF_EQUITY, _HIGH_OF_EQUITY, _MOST_NEW_SHARES = 0.15, 8, 5
+# Above this fraction of assets in equity a firm is no bank, and may be worth many times its books.
+BANK_EQUITY = 0.15
+# A market value this near to the share's price is that price.
+_SAME_AS_PRICE = 0.005
 # No market moves a value by this factor from one quote to the next.
 _CHANGE_OF_UNIT = 200
 _NEAR = pd.Timedelta(days=200)
@@ -58,6 +64,40 @@ def out_of_line(
     too_small = (highest < LEAST_OF_EQUITY * equity) & (equity >= THIN_EQUITY * assets)
     too_large = (market_cap > MOST_OF_EQUITY * equity) & (market_cap > MOST_OF_ASSETS * assets)
     return too_small | too_large
+
+
+def unlike_book_equity(
+    highest: np.ndarray, market_cap: np.ndarray, assets: np.ndarray, equity: np.ndarray
+) -> np.ndarray:
+    is_high = (market_cap > _HIGH_OF_EQUITY * equity) & (equity < BANK_EQUITY * assets)
+    return ((highest < _LOW_OF_EQUITY * equity) | is_high) & (equity >= THIN_EQUITY * assets)
+
+
+def unlike_returns(
+    new_shares: np.ndarray, market_cap: np.ndarray, equity: np.ndarray
+) -> np.ndarray:
+    """`new_shares` is a market value's growth over its price's.
+
+    A rescue multiplies the shares too, but brings the value nearer to the books, not further.
+    """
+    to_book = market_cap / np.where(equity > 0, equity, np.nan)
+    too_high = (new_shares > _MOST_NEW_SHARES) & (to_book > np.sqrt(new_shares))
+    return too_high | (new_shares < 1 / _MOST_NEW_SHARES)
+
+
+def priced_as_shares(market_caps: pd.DataFrame, closes: pd.DataFrame) -> list[str]:
+    """The firms whose latest market values are their shares' prices, if that is no chance.
+
+    Only the latest count, because an adjusted price drifts from the traded one further back. A
+    firm with a billion shares, valued in billions, matches by chance, so most firms must.
+    """
+    kinds = {"ticker": "str", "date": "datetime64[us]"}
+    values = market_caps.groupby("ticker", observed=True).tail(5)[["date", "ticker", "market_cap"]]
+    prices = closes.loc[closes["date"].isin(values["date"]), ["date", "ticker", "close"]].dropna()
+    pairs = values.astype(kinds).merge(prices.astype(kinds))
+    apart = (pairs["market_cap"] / pairs["close"] - 1).abs().groupby(pairs["ticker"]).median()
+    same = apart.index[apart < _SAME_AS_PRICE]
+    return list(same) if len(same) > max(len(apart) / 2, 1) else []
 
 
 def find_mismatch(market_caps: pd.DataFrame, balance_sheets: pd.DataFrame) -> Mismatch | None:
