@@ -54,7 +54,7 @@ def folder(backfilled, tmp_path):
 def test_added_weeks_fit_one_year_and_equal_a_backfill(backfilled, tmp_path, monkeypatch):
     run(write(tmp_path, "2021-03-28"))
     fits, fit_firm = [], betas.fit_firm
-    monkeypatch.setattr(betas, "fit_firm", lambda series: fits.append(1) or fit_firm(series))
+    monkeypatch.setattr(betas, "fit_firm", lambda *a, **k: fits.append(1) or fit_firm(*a, **k))
     written = run(write(tmp_path))
     assert {min(written[table]) for table in TABLES} == {date(2021, 3, 29)}
     assert len(fits) == 4
@@ -154,7 +154,12 @@ def test_warnings_notice_a_shifted_index_and_lost_market_values(folder):
         lambda rows: rows.assign(F0=rows["F0"].where(rows["date"] < "2021-03", "")),
     )
     run(folder, allow_removal=("market_index", "market_caps"))
-    assert warnings_of(folder) == {"coverage", "market_is_related", "srisk_keeps_its_firms"}
+    assert warnings_of(folder) == {
+        "coverage",
+        "market_is_related",
+        "median_beta_is_plausible",
+        "srisk_keeps_its_firms",
+    }
 
 
 def test_the_report_says_what_the_market_is(folder):

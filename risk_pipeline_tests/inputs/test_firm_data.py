@@ -37,7 +37,7 @@ def test_an_index(tmp_path, text):
     ("text", "words"),
     [
         ("date,SPX,VIX\n2014-10-13,1900,20\n", "one series, but has SPX, VIX"),
-        ("date,SPX\n2014-10-13,0.01\n2014-10-14,-0.01\n", "returns"),
+        ("date,SPX\n2014-10-13,1%\n2014-10-14,120%\n2014-10-15,1%\n", "120%"),
         ("date,SPX\n2014-10-13,1900\n2014-10-14,100\n", "rebased"),
     ],
 )
@@ -108,19 +108,59 @@ def test_balance_sheets(tmp_path, text):
         ("date,ticker,assets,equity\n2008-06-30,A,100,9000\n", "more than its assets"),
         ("date,ticker,assets,equity\n2008-06-30,A,100,some\n", "not a number"),
         ("date,ticker,assets,equity,rdq\n2008-06-30,A,100,9,soon\n", "publication date"),
-        ("date,ticker,assets,equity,ccy\n2008-06-30,A,100,9,USD\n2008-06-30,B,100,9,JPY\n", "JPY, USD"),
+        ("date,ticker,assets,equity,separate_accounts\n2008-06-30,A,100,9,95\n", "part of its liabilities"),
     ],
 )  # fmt: skip
 def test_bad_balance_sheets(tmp_path, text, words):
     assert words in refusal(tmp_path, {"balance_sheets/a.csv": text})
 
 
-def test_the_two_kinds_of_amounts_share_a_currency(tmp_path):
+@pytest.mark.parametrize(
+    ("text", "currencies"),
+    [
+        ("date,A,B\n2008-06-30,10,20\n", ["GBP", "JPY"]),
+        ("date,ticker,market cap,ccy\n2008-06-30,A,10,USD\n2008-06-30,B,20,\n", ["USD", "JPY"]),
+        ("date,ticker,market cap (EUR),ccy\n2008-06-30,A,10,GBP\n2008-06-30,B,20,JPY\n", ["EUR", "EUR"]),
+        ("date,A ($m),B ($m)\n2008-06-30,10,20\n", ["USD", "USD"]),
+    ],
+)  # fmt: skip
+def test_an_amounts_currency_is_its_files_and_else_its_firms(tmp_path, text, currencies):
+    files = {"market_caps/a.csv": text, "firms.csv": "ticker,currency\nA,GBp\nB,JPY\n"}
+    assert read(tmp_path, files, "market_caps").rows["currency"].tolist() == currencies
+
+
+def test_amounts_in_another_currency_are_not_in_another_unit(tmp_path):
     files = {
-        "balance_sheets/a.csv": "date,ticker,assets (EUR),equity\n2008-06-30,A,100,9\n",
-        "market_caps/a.csv": "date,ticker,market cap (USD)\n2008-06-30,A,10\n",
+        "market_caps/1.csv": "date,A (KRW)\n2014-10-13,5500\n",
+        "market_caps/2.csv": "date,A (USD)\n2014-10-14,5\n",
     }
-    assert "is in EUR, but market_caps/ is in USD" in refusal(tmp_path, files)
+    assert [row[2] for row in rows(tmp_path, files)] == [5500, 5]
+
+
+@pytest.mark.parametrize("ratio", ["0.055", "5.5", "5.5%"])
+def test_a_firms_capital_ratio(tmp_path, ratio):
+    found = read(tmp_path, {"firms.csv": f"ticker,capital_ratio\nA,{ratio}\nB,\n"}).rows
+    assert found["capital_ratio"].dropna().astype(float).tolist() == [0.055]
+
+
+@pytest.mark.parametrize(
+    ("header", "write", "settings"),
+    [
+        ("SPX", lambda r: r, {}),
+        ("return", lambda r: 100 * r, {"return_unit": "percent"}),
+        ("SPX", lambda r: [f"{100 * each:.6f}%" for each in r], {}),
+        ("log return", np.log1p, {}),
+        ("SPX", lambda r: 1 + r, {"values": "gross_returns"}),
+        ("SPX", lambda r: 1900 * np.cumprod(1 + r), {"values": "simple_returns"}),
+    ],
+)
+def test_an_index_of_returns(tmp_path, header, write, settings):
+    returns = np.random.default_rng(0).normal(0, 0.01, 120).round(6)
+    days = pd.bdate_range("2014-01-06", periods=120).strftime("%Y-%m-%d")
+    text = pd.DataFrame({"date": days, header: write(returns)}).to_csv(index=False)
+    levels = read(tmp_path, {"market_index/SPX.csv": text}, **settings).rows.set_index("date")
+    found = levels["value"].pct_change()[days[1] :]
+    np.testing.assert_allclose(found, returns[1:], atol=1e-10)
 
 
 @pytest.mark.parametrize(

@@ -60,13 +60,19 @@ def index_levels(stack: Stack) -> Frames:
             f"market_index/: it must hold one series, but has {listed(names)}. Remove the others, "
             f"or {setting('ignore_series = [...]', 'market_index')}."
         )
+    if any(stack.accounts[at].kind == "returns" for at in np.unique(rows["source"])):
+        rows = _compounded(stack)
     is_unreal = _is_unreal(rows["value"])
     real = np.flatnonzero(~is_unreal)
     levels = np.log(rows["value"][real])
     steps = np.diff(levels)
     scatters = len(levels) >= 20 and np.var(steps) > np.var(levels) and abs(levels.mean()) < 0.05
     if np.mean(rows["value"] < 0) > 0.1 or scatters:
-        raise InputError(f"{path}: {names[0]} seems to hold returns. Give the index's levels.")
+        remedy = setting('values = "gross_returns"', path)
+        raise InputError(
+            f"{path}: {names[0]} seems to hold neither levels nor plain returns. Give one of "
+            f"those. If it holds 1 + the return, {remedy}."
+        )
     is_daily = np.diff(rows["day"][real]) <= 7
     for step in np.flatnonzero(is_daily & (np.abs(steps) > np.log(_INDEX_JUMP)))[:1]:
         before, row = real[step : step + 2]
@@ -77,6 +83,30 @@ def index_levels(stack: Stack) -> Frames:
         )
     faults = {"the level is zero, negative or infinite": is_unreal}
     return _frames(rows, stack.tickers, {"firm": "series", "value": "value"}, faults)
+
+
+def _compounded(stack: Stack) -> dict[str, np.ndarray]:
+    """Levels from daily returns, starting at 100 on the weekday before the first."""
+    rows, accounts = stack.rows, stack.accounts
+    paths = {accounts[at].kind: accounts[at].path for at in np.unique(rows["source"])}
+    if len(paths) > 1:
+        raise InputError(
+            f"{paths.pop('returns')} holds returns, but {listed([*paths.values()])} seems to hold "
+            "levels. Give one kind. If all are returns, "
+            + setting('values = "simple_returns"', "market_index")
+            + "."
+        )
+    for row in np.flatnonzero(~(np.abs(rows["value"]) < 1))[:1]:
+        path = accounts[rows["source"][row]].path
+        remedy = setting('return_unit = "percent"', path)
+        raise InputError(
+            f"{path}: the return of {iso(rows['day'][row])} is {rows['value'][row]:.0%}, which no "
+            f"index has had. Correct it, or {remedy}."
+        )
+    start = np.busday_offset(np.datetime64(int(rows["day"][0]), "D"), -1, "forward").astype(int)
+    levels = {name: np.append(rows[name][0], rows[name]) for name in ("day", "firm", "source")}
+    levels["day"][0] = start
+    return levels | {"value": 100 * np.cumprod(np.append(1, 1 + rows["value"]))}
 
 
 def take_ranges(stack: Stack) -> Frames | None:

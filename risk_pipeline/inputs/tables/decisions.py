@@ -34,6 +34,7 @@ from risk_pipeline.inputs.values.dates import (
 from risk_pipeline.inputs.values.numerals import (
     MAYBE_COMMA,
     MAYBE_POINT,
+    PERCENT,
     POINT,
     resolve_decimal_mark,
 )
@@ -64,6 +65,8 @@ _LIKE_VALUES = (
     "liabilities",
     "separate_accounts",
 )
+# In percent. An index's levels are higher.
+_LARGEST_USUAL_RETURN = 5
 _LONGEST_PERIOD_MONTHS = {
     "cds": 0,
     "fx": 0,
@@ -227,7 +230,18 @@ def _read_values(file: FileRows, date_order: str) -> Meaning:
         return meaning
     if file.part in MONEY_PARTS:
         return to_money(file)
-    return to_prices_or_returns(file) if file.part in EQUITY_PARTS else Meaning("values")
+    if file.part in EQUITY_PARTS or (file.part == "market_index" and _holds_returns(file)):
+        return to_prices_or_returns(file)
+    return Meaning("values")
+
+
+def _holds_returns(file: FileRows) -> bool:
+    """The values must bear a setting out, since one for the whole folder may mean the stocks."""
+    values = file.rows["value"]
+    if np.median(np.abs(values)) > _LARGEST_USUAL_RETURN:
+        return False
+    is_marked = (file.rows["form"] & PERCENT > 0).all()
+    return bool(is_marked or "returns" in (file.format.values or "") or np.mean(values < 0) > 0.1)
 
 
 def _resolve_numbers(file: FileRows, chosen: str | None, separator: str) -> str:

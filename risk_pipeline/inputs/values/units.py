@@ -19,7 +19,7 @@ _TYPICAL_SPREADS = {"decimal": (0.0, 0.06), "percent": (0.2, 5.0), "bp": (10.0, 
 POSSIBLE_BP = (1.0, 100_000.0)
 _FIRMS_FOR_A_MARKET = 3
 # A median absolute return above these is no stock's in decimals, but most stocks' in percent.
-_LARGEST_MEDIAN_RETURN = {"equities": 0.15, "equities_monthly": 0.4}
+_LARGEST_MEDIAN_RETURN = {"equities": 0.15, "equities_monthly": 0.4, "market_index": 0.05}
 _LEAST_MEDIAN_PRICE = 0.2
 _SAMPLE = 200_000
 # CRSP's codes for a missing return, and those of Kenneth French's library.

@@ -48,7 +48,7 @@ _MEANINGS = {
     **dict.fromkeys(EQUITY_PARTS, tuple(_EQUITY_FIELDS)),
     **dict.fromkeys(SERIES_PARTS, ("value", "adjusted_price", "close")),
     "fx": ("exchange_rate", "close", "adjusted_price", "value"),
-    "market_index": ("adjusted_price", "close", "value"),
+    "market_index": ("adjusted_price", "close", "value", "simple_return", "return", "log_return"),
     "market_caps": ("market_cap", "value"),
     "balance_sheets": ("assets",),
 }

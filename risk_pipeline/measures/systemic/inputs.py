@@ -67,7 +67,7 @@ def accounts(part: Parts, settings: SystemicSettings) -> Accounts:
     if market_caps and balance_sheets:
         converter = Converter([market_caps.rows, balance_sheets.rows], settings.currency, rates)
         if settings.check_units:
-            _require_values(market_caps, part("closes"))
+            _require_values(market_caps, part("closes"), balance_sheets)
             _require_one_unit(market_caps, balance_sheets, converter)
     return Accounts(
         market_caps and market_caps.rows,
@@ -151,8 +151,8 @@ def gdp_series(part: Parts, settings: SystemicSettings) -> dict[str, Gdp]:
     return found
 
 
-def _require_values(market_caps: Reading, closes: Reading | None) -> None:
-    if closes and (same := priced_as_shares(market_caps.rows, closes.rows)):
+def _require_values(market_caps: Reading, closes: Reading | None, balance_sheets: Reading) -> None:
+    if closes and (same := priced_as_shares(market_caps.rows, closes.rows, balance_sheets.rows)):
         raise InputError(
             f"{_files(market_caps, market_caps.rows['date'].max().date())}: the values of "
             f"{listed(same)} equal their prices in equities/. SRISK needs the price times the "

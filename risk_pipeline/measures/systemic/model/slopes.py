@@ -20,7 +20,8 @@ class TailSlopes:
         """Each firm must have had a fit on its day."""
         keys = [(day, tuple(tickers)) for day, tickers in firms_by_day.items() if tickers]
         self._fitted = {key: self._fitted.get(key) or self._sample(*key) for key in keys}
-        settings, found = self._windows.settings, {}
+        settings = self._windows.settings
+        found: dict[str, float] = {}
         for (_, tickers), (until, earlier) in self._fitted.items():
             since = _returns(week.recent, tickers)[week.recent.firms.dates > until]
             days = np.vstack([earlier, since])[-settings.fit_days :]

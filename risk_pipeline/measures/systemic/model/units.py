@@ -85,11 +85,14 @@ def unlike_returns(
     return too_high | (new_shares < 1 / _MOST_NEW_SHARES)
 
 
-def priced_as_shares(market_caps: pd.DataFrame, closes: pd.DataFrame) -> list[str]:
+def priced_as_shares(
+    market_caps: pd.DataFrame, closes: pd.DataFrame, balance_sheets: pd.DataFrame
+) -> list[str]:
     """The firms whose latest market values are their shares' prices, if that is no chance.
 
     Only the latest count, because an adjusted price drifts from the traded one further back. A
     firm with a billion shares, valued in billions, matches by chance, so most firms must.
+    If nearly all are also in line with their book equity, it is equities/ that holds the values.
     """
     kinds = {"ticker": "str", "date": "datetime64[us]"}
     values = market_caps.groupby("ticker", observed=True).tail(5)[["date", "ticker", "market_cap"]]
@@ -97,7 +100,10 @@ def priced_as_shares(market_caps: pd.DataFrame, closes: pd.DataFrame) -> list[st
     pairs = values.astype(kinds).merge(prices.astype(kinds))
     apart = (pairs["market_cap"] / pairs["close"] - 1).abs().groupby(pairs["ticker"]).median()
     same = apart.index[apart < _SAME_AS_PRICE]
-    return list(same) if len(same) > max(len(apart) / 2, 1) else []
+    equity = balance_sheets.astype(kinds).groupby("ticker")["equity"].last()
+    to_book = pairs.groupby("ticker")["market_cap"].last()[same] / equity.reindex(same)
+    are_values = len(same) and to_book.between(0.25, 5).mean() >= 0.9
+    return list(same) if len(same) > max(len(apart) / 2, 1) and not are_values else []
 
 
 def find_mismatch(market_caps: pd.DataFrame, balance_sheets: pd.DataFrame) -> Mismatch | None:
