@@ -18,7 +18,7 @@ QUIET = [
 
 
 @contextmanager
-def browser_page(width=1440, height=900):
+def browser_page(width=1440, height=900, **device):
     found = map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])
     chromium = next(filter(None, found), None)
     if chromium is None:
@@ -26,6 +26,6 @@ def browser_page(width=1440, height=900):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
         try:
-            yield browser.new_page(viewport={"width": width, "height": height})
+            yield browser.new_page(viewport={"width": width, "height": height}, **device)
         finally:
             browser.close()

@@ -54,7 +54,10 @@ def _render(folder: Path, output: Path | None, as_of: date | None, to: Path | No
     context = load_context(folder, output)
     problems = report_warnings(context, context.read_log())
     with context.reading() as connection:
-        (first,) = connection.execute("SELECT min(partition_end) FROM partition_log").fetchall()[0]
+        query = "SELECT min(partition_end), max(partition_end) FROM partition_log"
+        first, last = connection.execute(query).fetchall()[0]
+        if as_of and as_of > max(date.today(), last or date.min):
+            raise InputError(f"--as-of {as_of} is in the future. Leave it out for the latest week.")
         if as_of and first and _sunday(min(as_of, first)) < first:
             raise InputError(f"--as-of {as_of} is before the first period, which ends on {first}.")
         end = as_of and period_end(connection, _sunday(as_of))

@@ -23,6 +23,8 @@ class Figure(NamedTuple):
     widest_limit: float | None = None
     # The table whose exclusions name the items that are still held but have lost their value.
     items_left_out_of: str | None = None
+    # Whether it is itself a week's change, so that a change in it would only mislead.
+    is_a_move: bool = False
 
     @property
     def is_fraction(self) -> bool:

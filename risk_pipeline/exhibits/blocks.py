@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -15,7 +16,7 @@ class Chart:
     key: str
     title: str
     unit: str
-    plot: dict[str, Any]  # Plotly's `data` and `layout`
+    plot: dict[str, Any]  # Plotly's `data` and `layout`; and `rows`, if those would make a poor CSV
     reading: str
     wide: bool = False
     note: str = ""
@@ -26,11 +27,17 @@ class Column(NamedTuple):
     name: str
     title: str
     write: formats.Format = formats.text
+    # For numbers that the frame already holds as text: the column of their values.
+    values: str = ""
+
+    @property
+    def is_text(self) -> bool:
+        return self.write is formats.text and not self.values
 
 
 class Cell(NamedTuple):
     text: str
-    order: float | None  # what a numeric column sorts by
+    value: str  # the number or ISO date that is sorted by, and saved as CSV
 
 
 @dataclass(frozen=True)
@@ -47,21 +54,22 @@ class DataTable:
 
     @property
     def lists_firms(self) -> bool:
-        return any(column.name == "ticker" for column in self.columns)
+        return any(column.name in ("ticker", "name") for column in self.columns)
 
     @property
     def numeric(self) -> list[bool]:
-        return [column.write is not formats.text for column in self.columns]
+        return [not column.is_text for column in self.columns]
 
     @property
     def rows(self) -> list[tuple[Cell, ...]]:
         return list(zip(*map(self._cells, self.columns), strict=True))
 
     def _cells(self, column: Column) -> list[Cell]:
-        values = self.frame[column.name].tolist()
-        if column.write is formats.text:
-            return [Cell(column.write(value), None) for value in values]
-        return [Cell(column.write(value), _order(value)) for value in values]
+        texts = [column.write(value) for value in self.frame[column.name].tolist()]
+        if column.is_text:
+            return [Cell(text, "") for text in texts]
+        values = self.frame[column.values or column.name].tolist()
+        return list(map(Cell, texts, map(plain_value, values)))
 
 
 Block = Chart | DataTable
@@ -91,7 +99,11 @@ def present(*blocks: Block | None) -> list[Block]:
     return [block for block in blocks if block is not None]
 
 
-def _order(value: Any) -> float | None:
+def plain_value(value: Any) -> str:
+    """A number or a date as a program would read it."""
     if pd.isna(value):
-        return None
-    return value.toordinal() if hasattr(value, "toordinal") else float(f"{float(value):.6g}")
+        return ""
+    if isinstance(value, date):
+        return f"{value:%Y-%m-%d}"
+    # Amounts of money keep every whole unit.
+    return f"{value:.2f}" if abs(value) >= 1e4 else f"{value:.6g}"

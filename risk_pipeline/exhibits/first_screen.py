@@ -1,7 +1,7 @@
 """What a measure gives to the report: its section, and its lines on the first screen."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
@@ -20,11 +20,30 @@ class Coverage(NamedTuple):
     is_low: bool = False
 
 
-class Backtest(NamedTuple):
+class Meaning(NamedTuple):
+    sentence: str  # in plain words, for a reader who has never met the figure
+    term: str  # its entry in `report/glossary.toml`
+
+
+class Alert(NamedTuple):
+    """Something that needs the reader this week."""
+
+    text: str
+    anchor: str  # the key of the section or exhibit that tells more
+    brief: str = ""  # a short sentence, if it is grave enough for the report's opening
+    is_news: bool = False  # worth knowing, but nothing is wrong
+    gravity: int = 0  # the higher, the earlier it comes among the measures' alerts
+
+
+class Book(NamedTuple):
     name: str
-    result: str
-    verdict: str
-    is_failing: bool
+    anchor: str
+    risk: str  # its value at risk this week, or `formats.MISSING`
+    unit: str
+    # The figures whose limits are its own, and its item in them. With no item, all of theirs are.
+    bounded: Collection[str]
+    item: str = ""
+    caution: str = ""
 
 
 class Mover(NamedTuple):
@@ -32,6 +51,8 @@ class Mover(NamedTuple):
     kind: str
     level: str
     change: str
+    level_value: float
+    change_value: float
 
 
 @dataclass(frozen=True)
@@ -44,11 +65,13 @@ class Headlines:
     described: Callable[[History, str, object, Figure], Figure] = lambda _h, _k, _i, figure: figure
     # What stands beside the figure of that key, given its row of `headline_figures`.
     beside: Callable[[History, str, pd.Series], str] = lambda *_: ""
-    backtests: Callable[[History], Sequence[Backtest]] = lambda _: ()
     # Of this week alone: a measure whose data stopped earlier has none.
     movers: Callable[[History], Sequence[Mover]] = lambda _: ()
-    # A sentence to open the report with, or nothing.
-    alert: Callable[[History], str] = lambda _: ""
+    meanings: Mapping[str, Meaning] = field(default_factory=dict)  # by figure
+    # Those that say how stressed the system is, the best first. The first screen takes a few.
+    of_system: tuple[str, ...] = ()
+    # Whether they describe `portfolio.csv`. Without that file, the first screen ignores them.
+    of_portfolio: bool = False
 
 
 @dataclass(frozen=True)
@@ -58,6 +81,8 @@ class ReportPart:
     position: int = 100
     headlines: Headlines | None = None
     data_quality: Callable[[History], DataTable | None] = lambda _: None
+    alerts: Callable[[History], Iterable[Alert]] = lambda _: ()
+    books: Callable[[History], Iterable[Book]] = lambda _: ()
 
 
 def largest_moves(rows: pd.DataFrame, column: str) -> pd.DataFrame:
@@ -83,9 +108,10 @@ def holdings_coverage(rows: pd.DataFrame) -> Coverage:
     return Coverage(f"{count}, {weight}", bool(row["weight_covered"] < LOW_COVERAGE - 1e-9))
 
 
-def stopped_prices(history: History, table: str) -> str:
-    """A sentence on the holdings in `stopped` on the table's latest day."""
+def stopped_prices(history: History, table: str, anchor: str) -> Iterator[Alert]:
+    """The portfolio's holdings in `stopped` on the table's latest day."""
     named = history.value(
         f"SELECT stopped FROM {table} WHERE week <= $week ORDER BY date DESC LIMIT 1"
     )
-    return f"Prices have stopped for {named}." if named else ""
+    if named and history.has_portfolio:
+        yield Alert(f"Prices have stopped for {named}.", anchor)

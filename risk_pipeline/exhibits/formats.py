@@ -1,6 +1,6 @@
 """Numbers and dates as the report writes them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date, timedelta
 from functools import partial
 from typing import Any
@@ -120,6 +120,18 @@ def week(monday: date) -> str:
 
 def plural(number: int, noun: str, many: str = "") -> str:
     return f"{number:,} {noun if number == 1 else many or noun + 's'}"
+
+
+def listed(names: Sequence[str], most: int = 3) -> str:
+    """As "A, B and C", or beyond `most` as "A, B and 2 others"."""
+    if len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1} others"]
+    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
+
+
+def within_sentence(title: str) -> str:
+    """Without its capital, unless it starts with an abbreviation."""
+    return title[0].lower() + title[1:] if title.split()[0][1:].islower() else title
 
 
 def month_end(first: date) -> date:

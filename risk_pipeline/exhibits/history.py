@@ -79,6 +79,11 @@ class History:
         return json.loads(self.value("SELECT settings FROM runs ORDER BY started_at DESC") or "{}")
 
     @cached_property
+    def has_portfolio(self) -> bool:
+        """Without `portfolio.csv`, the portfolio is only the universe in equal weights."""
+        return bool(self.value("SELECT count(*) FROM current_inputs WHERE part = 'portfolio'"))
+
+    @cached_property
     def _names(self) -> dict[tuple[str, str], str]:
         query = "SELECT branch, ticker, name FROM firms WHERE name <> ''"
         return {row[:2]: row[2] for row in self._execute(query, {}).fetchall()}

@@ -33,3 +33,8 @@ def missing_tables(history: History, raw_table: str, tables: Mapping[str, str]) 
         )
         notices.append(f"No {name} ({period}): {reason or 'not computed yet'}.")
     return notices
+
+
+def portfolio_not_given(history: History) -> list[str]:
+    line = "There is no portfolio.csv, so the portfolio here is every firm in equal weights."
+    return [] if history.has_portfolio else [line]

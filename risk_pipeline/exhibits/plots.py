@@ -1,6 +1,6 @@
 """Plotly figures as plain dictionaries, which is far quicker than its checked objects.
 
-What all figures share (fonts, grid, legend) is the template in `report.js`.
+What all figures share (fonts, grid, legend) is the template in `charts.js`.
 """
 
 import html
@@ -107,7 +107,15 @@ def flags(series: pd.Series, flagged: pd.Series, name: str = "† High leverage"
     if points.empty:
         return []
     marker = {"symbol": "diamond-open", "size": 8, "color": INK, "line": {"width": 1.3}}
-    return [line(points, name, INK) | {"mode": "markers", "marker": marker}]
+    return [marks(points, name, marker)]
+
+
+def marks(points: pd.Series, name: str, marker: Spec, decimals: int = 5) -> Spec:
+    """Marks on some of a line's points. They stay out of the tooltip, which would otherwise give
+    the nearest mark's value under another day's date.
+    """
+    style = {"mode": "markers", "marker": marker, "hoverinfo": "skip"}
+    return line(points, name, INK, decimals) | style
 
 
 def bars(series: pd.Series, name: str, colour: str) -> Spec:
@@ -136,34 +144,32 @@ def with_rule(plot: Spec, level: float) -> Spec:
 
 
 def panels(traces: Mapping[str, Sequence[Spec]], number: str, period: str, **y: Any) -> Spec:
-    """Small charts on the same scales, one for each key, titled with it (already a `label`)."""
+    """Small charts on the same scales, one for each key, titled with it (already a `label`).
+
+    The browser places them, since it alone knows how many fit in a row.
+    """
     columns = min(len(traces), _PANEL_COLUMNS)
-    rows = math.ceil(len(traces) / columns)
-    height = max(rows * _PANEL_HEIGHT, 250)
+    height = max(math.ceil(len(traces) / columns) * _PANEL_HEIGHT, 250)
     layout: Spec = {"height": height + 40, "hovermode": "x unified", "annotations": []}
-    time_axis = _time_axis([t for panel in traces.values() for t in panel], period, 16 // columns)
+    time_axis = _time_axis([t for panel in traces.values() for t in panel], period, 4)
     y = {"range": _shared_range(traces.values(), y)} | y
     data, in_legend = [], set()
     # Fitting the margins to so many axes takes Plotly several redraws.
     fixed = {"automargin": False}
     for place, (title, panel) in enumerate(traces.items()):
-        row, column = divmod(place, columns)
-        left, top = column / columns, 1 - row / rows - 24 / height
         n = str(place + 1) if place else ""
         linked_x, linked_y = ({"matches": "x"}, {"matches": "y"}) if place else ({}, {})
-        across = {"domain": [left, left + 1 / columns - 0.025], "anchor": f"y{n}"} | fixed
-        up = {"domain": [1 - (row + 1) / rows + 32 / height, top], "anchor": f"x{n}"} | fixed
+        across, up = {"anchor": f"y{n}"} | fixed, {"anchor": f"x{n}"} | fixed
         layout[f"xaxis{n}"] = time_axis | across | linked_x
         layout[f"yaxis{n}"] = value_axis(number) | {"nticks": 5} | y | up | linked_y
-        layout[f"yaxis{n}"]["showticklabels"] = column == 0
-        layout["annotations"].append(_panel_title(title, left, top))
+        layout["annotations"].append(_panel_title(title))
         for trace in panel:
             name = trace["name"]
             legend = {"legendgroup": name, "showlegend": name not in in_legend}
             data.append(trace | {"xaxis": f"x{n}", "yaxis": f"y{n}"} | legend)
             in_legend.add(name)
     layout |= {"showlegend": len(in_legend) > 1, "margin": {"b": 2, "l": 48}}
-    return {"data": data, "layout": layout}
+    return {"data": data, "layout": layout, "panels": len(traces)}
 
 
 def ranked_bars(
@@ -253,7 +259,7 @@ def _shared_range(panels: Iterable[Sequence[Spec]], y: Spec) -> list[float]:
     return [0 if from_zero else low - room, high + room]
 
 
-def _panel_title(title: str, left: float, top: float) -> Spec:
-    place = {"x": left, "y": top, "xref": "paper", "yref": "paper"}
+def _panel_title(title: str) -> Spec:
+    place = {"xref": "paper", "yref": "paper"}
     anchor = {"xanchor": "left", "yanchor": "bottom", "showarrow": False}
     return {"text": title, "font": {"color": INK, "weight": 600}} | place | anchor

@@ -1,5 +1,6 @@
 """Why a headline moved, and whether that is news."""
 
+import math
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -13,8 +14,8 @@ _USUAL, _MIN_CHANGES = 0.95, 20
 
 CAUSES = {
     "new_data": "new data",
-    "old_data": "old data",
-    "members": "members",
+    "old_data": "old data leaving",
+    "members": "a change of firms or weights",
     "corrections": "corrections",
 }
 
@@ -46,21 +47,21 @@ def read_changes(history: History, figures: list[str]) -> pd.DataFrame:
 
 def latest_change(key: str, values: pd.Series, parts: pd.DataFrame) -> Change:
     """`values` has every week or month; `parts` are that figure's rows of `headline_changes`."""
+    if FIGURES[key].is_a_move:
+        return Change(math.nan, news=_direction_if_unusual(values))
     total = values.diff().iloc[-1]
     if pd.isna(total) or parts.empty or parts["partition"].iloc[-1] != values.index[-1]:
         return Change(total)
     latest = parts.iloc[-1]
     total += latest["corrections"]
-    # The factor is itself this week's return, so its size is the news, not its change.
-    moves = values.dropna() if key == "global_factor" else parts["new_data"]
-    news = _direction_if_unusual(moves)
+    news = _direction_if_unusual(parts["new_data"])
     # New data counts as news only if the figure as a whole moved in the same direction.
-    is_seen = key == "global_factor" or news * total > 0
+    is_seen = news * total > 0
     return Change(total, {cause: latest[cause] for cause in CAUSES}, news * is_seen)
 
 
 def _direction_if_unusual(moves: pd.Series) -> int:
-    earlier, latest = moves.iloc[:-1].abs(), moves.iloc[-1]
+    earlier, latest = moves.iloc[:-1].dropna().abs(), moves.iloc[-1]
     if len(earlier) < _MIN_CHANGES or not abs(latest) > earlier.quantile(_USUAL):
         return 0
     return 1 if latest > 0 else -1

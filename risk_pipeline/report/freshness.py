@@ -3,7 +3,10 @@
 from datetime import date
 from typing import NamedTuple
 
+import pandas as pd
+
 from risk_pipeline.exhibits import formats
+from risk_pipeline.exhibits.blocks import Column, DataTable
 from risk_pipeline.exhibits.history import History
 
 _DEFAULT_STALE_DAYS = 10
@@ -41,6 +44,25 @@ def input_freshness(history: History, today: date) -> list[Freshness]:
         period = f"period from {formats.month(last)}"
         inputs.append(_aged("Macro series", period, (today - last).days, allowed + 276))
     return inputs
+
+
+def freshness_table(inputs: list[Freshness]) -> DataTable | None:
+    if not inputs:
+        return None
+    rows = pd.DataFrame(inputs)
+    return DataTable(
+        "freshness",
+        "How recent the inputs are",
+        "When the report was made, or at the end of a past week",
+        rows.assign(state=rows["stale"].map({True: "stale", False: "current"})),
+        [
+            Column("name", "Input"),
+            Column("last", "Last data"),
+            Column("age", "Age"),
+            Column("state", "State"),
+        ],
+        "A stale input has stopped arriving, so the figures that depend on it are old too.",
+    )
 
 
 def _aged(name: str, last: str, days: int, allowed: int) -> Freshness:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from risk_pipeline.core.figures import Figure
 from risk_pipeline.exhibits import formats
-from risk_pipeline.exhibits.first_screen import Coverage, Headlines
+from risk_pipeline.exhibits.first_screen import Coverage, Headlines, Meaning
 from risk_pipeline.exhibits.history import History, is_known
 from risk_pipeline.registry import FIGURES
 from risk_pipeline.report.changes import Change, latest_change, read_changes
@@ -21,6 +21,8 @@ MIN_HISTORY = 8
 _MONTH_LASTS = timedelta(days=75)
 # It is news only in the weeks that start this soon after its last day.
 _MONTH_IS_NEWS = timedelta(days=14)
+# A share whose interval is wider than this could be almost anything.
+_WIDEST_INTERVAL = 0.5
 
 
 class Sparkline(NamedTuple):
@@ -42,6 +44,25 @@ class Headline:
     caution: str
     change_is_flagged: bool  # either value that it is measured between is
     first_reported: float | None
+    meaning: Meaning | None
+    is_informative: bool  # it has a value, which is neither mostly noise nor too uncertain
+
+    @property
+    def cause(self) -> str:
+        return self.change.main_cause
+
+    @property
+    def in_words(self) -> str:
+        """Its change, the main cause of that unless it is new data, and its rank."""
+        step, sentences = "month" if self.figure.dated_by == "month" else "week", []
+        if pd.notna(self.change.total):
+            cause = f", mostly from {self.cause}" if self.cause not in ("", "new data") else ""
+            sentences.append(f"{self.write_change(self.change.total)} on the {step}{cause}.")
+        if self.percentile == 100:
+            sentences.append("The highest so far.")
+        elif self.percentile is not None:
+            sentences.append(f"Higher than {self.percentile}% of its history.")
+        return " ".join(sentences)
 
     @property
     def write(self) -> formats.Format:
@@ -62,12 +83,31 @@ class Headline:
 
 @dataclass(frozen=True)
 class HeadlineGroup:
-    title: str
+    declared: Headlines
     period: str
     coverage: Coverage
     is_current: bool
     is_news: bool
     headlines: list[Headline]
+
+    @property
+    def title(self) -> str:
+        return self.declared.title
+
+    @property
+    def anchor(self) -> str:
+        return f"{self.declared.figures[0]}-headlines".replace("_", "-")
+
+    @property
+    def step(self) -> str:
+        return "month" if self.headlines[0].figure.dated_by == "month" else "week"
+
+    @property
+    def footnotes(self) -> str:
+        earlier = "the change is from a value that was flagged"
+        return formats.cautions(
+            (each.flag or each.change_flag, each.caution or earlier) for each in self.headlines
+        )
 
 
 def headline_groups(history: History, declared: Sequence[Headlines]) -> list[HeadlineGroup]:
@@ -95,7 +135,7 @@ def headline_groups(history: History, declared: Sequence[Headlines]) -> list[Hea
         length = formats.month_end(last.date()) - last.date()
         groups.append(
             HeadlineGroup(
-                group.title,
+                group,
                 f"{last:%B %Y}" if monthly else formats.dated(FIGURES[shown[0]], last),
                 group.coverage(history, last.date()),
                 is_current=age <= (_MONTH_LASTS if monthly else timedelta(0)),
@@ -146,8 +186,12 @@ def _headline(
         percentile=int(100 * (known <= value).sum() // len(known)) if ranked else None,
         sparkline=_sparkline(ends["value"].to_numpy(), flagged),
         caution=latest["caution"] if flagged[-1] else "",
-        change_is_flagged=bool(flagged[-2:].any()),
+        change_is_flagged=bool(flagged[-2:].any()) and not figure.is_a_move,
         first_reported=_first_reported(history, key, item, last, value),
+        meaning=declared.meanings.get(key),
+        is_informative=pd.notna(value)
+        and not latest["high"] - latest["low"] > _WIDEST_INTERVAL
+        and not latest["noise_floor"] > value / 2,
     )
 
 

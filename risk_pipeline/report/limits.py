@@ -1,16 +1,23 @@
 """Limit breaches: those of the latest week or month, and their history."""
 
+from collections.abc import Sequence
 from datetime import date
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from risk_pipeline.exhibits import formats
-from risk_pipeline.exhibits.blocks import Column, DataTable, Section
+from risk_pipeline.exhibits.blocks import Column, DataTable, Section, present
 from risk_pipeline.exhibits.history import History
 from risk_pipeline.registry import FIGURES
 
 _MEASURE_OF_ITEM = {"credit": "credit", "stock": "network"}
+_COLUMNS = (
+    Column("subject", "Figure"),
+    Column("limit", "Limit"),
+    Column("worst", "Worst value", values="value"),
+    Column("when", "Worst at", values="day"),
+)
 
 
 class Breach(NamedTuple):
@@ -20,6 +27,8 @@ class Breach(NamedTuple):
     worst: str
     limit: str
     when: str
+    value: float
+    day: date
     periods: int
     first: date
     last: date
@@ -30,7 +39,15 @@ def current_breaches(history: History) -> list[Breach]:
     return _breaches(history, latest_only=True)
 
 
-def limits_section(history: History) -> Section | None:
+def limits_doubt(history: History, has_problems: bool) -> str:
+    """No breach on record is an all-clear only if every limit met current figures."""
+    if not history.run_settings.get("limits"):
+        return ""
+    unchecked = history.value("SELECT note FROM partition_log WHERE asset = 'limit_breaches'")
+    return unchecked or "Limits may have been missed: see the warning above." * has_problems
+
+
+def limits_section(history: History, current: Sequence[Breach]) -> Section | None:
     breaches = _breaches(history, latest_only=False)
     if not breaches:
         return None
@@ -41,10 +58,7 @@ def limits_section(history: History) -> Section | None:
         "Today's limits, applied to the whole history",
         frame,
         [
-            Column("subject", "Figure"),
-            Column("limit", "Limit"),
-            Column("worst", "Worst value"),
-            Column("when", "Worst at"),
+            *_COLUMNS,
             Column("periods", "Weeks or months", formats.count),
             Column("first", "First", formats.day),
             Column("last", "Last", formats.day),
@@ -52,7 +66,22 @@ def limits_section(history: History) -> Section | None:
         "Each row is one limit on one item; a weekly or monthly figure is dated by its first day.",
         note=formats.cautions(frame["caution"]),
     )
-    return Section("limits", "Limits", "How often each limit in risk.toml was passed.", [table])
+    introduction = "Which limits in risk.toml are breached, and how often each has been."
+    return Section("limits", "Limits", introduction, present(_current(current), table))
+
+
+def _current(breaches: Sequence[Breach]) -> DataTable | None:
+    if not breaches:
+        return None
+    return DataTable(
+        "breaches",
+        "Limits breached now",
+        "In each figure's latest week or month",
+        pd.DataFrame(breaches),
+        _COLUMNS,
+        "A daily figure is in breach if it passed its limit on any day of the week.",
+        note=formats.cautions(breach.caution for breach in breaches),
+    )
 
 
 def _breaches(history: History, *, latest_only: bool) -> list[Breach]:
@@ -86,8 +115,10 @@ def _breach(history: History, row: Any) -> Breach:
     return Breach(
         subject=subject(history, row.figure, row.item),
         worst=write(worst["value"]) + flag,
-        limit=f"{row.side} {write(row.bound)}",
+        limit=f"{row.side}imum of {write(row.bound)}",
         when=formats.dated(figure, worst["date"]),
+        value=worst["value"],
+        day=worst["date"],
         periods=row.periods,
         first=row.first,
         last=row.last,

@@ -1,10 +1,11 @@
 """Puts the first screen and the sections into one HTML file."""
 
+import base64
 import json
+import zlib
 from collections.abc import Sequence
 from datetime import date
 from functools import cache
-from importlib import resources
 from typing import Any
 
 import jinja2
@@ -12,18 +13,21 @@ from duckdb import DuckDBPyConnection
 from plotly.offline import get_plotlyjs
 
 from risk_pipeline.exhibits import formats
-from risk_pipeline.exhibits.blocks import Chart, Section
-from risk_pipeline.exhibits.first_screen import Headlines, ReportPart
+from risk_pipeline.exhibits.blocks import Chart, Section, plain_value
+from risk_pipeline.exhibits.first_screen import ReportPart
 from risk_pipeline.exhibits.history import History
 from risk_pipeline.registry import MEASURE_OF, MEASURES
+from risk_pipeline.report import glossary
+from risk_pipeline.report.about import about_section
 from risk_pipeline.report.firms import firms_section
-from risk_pipeline.report.freshness import input_freshness
-from risk_pipeline.report.headlines import HeadlineGroup, headline_groups
+from risk_pipeline.report.first_screen import first_screen
+from risk_pipeline.report.freshness import freshness_table, input_freshness
+from risk_pipeline.report.headlines import headline_groups
 from risk_pipeline.report.limits import current_breaches, limits_section
 from risk_pipeline.report.quality import quality_section
-from risk_pipeline.report.summary import summary
 from risk_pipeline.report.why import changes_section
 from risk_pipeline.settings import Settings
+from risk_pipeline.warehouse.writes import VERSION
 
 
 def render_report(
@@ -41,28 +45,45 @@ def render_report(
     says what was first published of a past week.
     """
     history = History(connection, as_of, _default_setting)
-    declared = [measure.report for measure in MEASURES.values() if measure.report]
-    parts = sorted([*declared, ReportPart(firms_section, 20)], key=lambda part: part.position)
-    headlines = [part.headlines for part in parts if part.headlines]
-    groups = headline_groups(history, headlines)
+    declared = {name: measure.report for name, measure in MEASURES.items() if measure.report}
+    declared["firms"] = ReportPart(firms_section, 20)
+    parts = dict(sorted(declared.items(), key=lambda named: named[1].position))
+    headlines = [part.headlines for part in parts.values() if part.headlines]
+    groups, breaches = headline_groups(history, headlines), current_breaches(history)
+    today = date.today()
+    inputs = input_freshness(history, history.sunday if history.is_past else today)
+    of_parts = {name: its for name, part in parts.items() if (its := part.section(history))}
+    quality = [freshness_table(inputs), *(part.data_quality(history) for part in parts.values())]
     built = (
-        changes_section(groups),
-        *(part.section(history) for part in parts),
-        limits_section(history),
-        quality_section(history, [part.data_quality(history) for part in parts]),
+        *of_parts.values(),
+        changes_section(groups, [mover for each in headlines for mover in each.movers(history)]),
+        limits_section(history, breaches),
+        quality_section(history, quality, {name: its.title for name, its in of_parts.items()}),
+        about_section(history),
     )
     sections = [section for section in built if section]
     return _template().render(
         title=title,
         problems=problems,
         earlier=earlier,
+        simulated=history.value("SELECT value FROM warehouse_info WHERE key = 'simulated'")
+        == "true",
+        is_past=history.is_past,
+        today=today,
+        period=_period(history),
+        ends=formats.week_end(history.this_week) if history.this_week else today,
+        first=first_screen(
+            history, list(parts.values()), groups, breaches, inputs, has_problems=bool(problems)
+        ),
         sections=sections,
-        formats=formats,
-        style=_asset("report.css"),
-        script=_asset("report.js"),
-        plotly=get_plotlyjs(),
+        headlines_of={
+            section.key: group
+            for name, section in of_parts.items()
+            for group in groups
+            if group.declared is parts[name].headlines
+        },
+        plotly=_packed_plotly(),
         plots=_plots_json(sections),
-        **_first_screen(history, headlines, groups, problems),
     )
 
 
@@ -79,47 +100,10 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    templates.filters["with_links"] = glossary.with_links
+    templates.globals.update(formats=formats, plain_value=plain_value, version=VERSION)
+    templates.globals.update(term=glossary.term, terms=glossary.terms())
     return templates.get_template("page.html")
-
-
-def _first_screen(
-    history: History,
-    headlines: Sequence[Headlines],
-    groups: Sequence[HeadlineGroup],
-    problems: Sequence[str],
-) -> dict[str, Any]:
-    breaches, shown = current_breaches(history), {group.title for group in groups}
-    tested = [test for each in headlines if each.title in shown for test in each.backtests(history)]
-    cautions = [(each.flag, each.caution) for group in groups for each in group.headlines]
-    today = date.today()
-    has_limits = bool(breaches or history.run_settings.get("limits"))
-    # No breach on record is an all-clear only if every limit met current figures.
-    limits_doubt = history.value("SELECT note FROM partition_log WHERE asset = 'limit_breaches'")
-    if problems and not limits_doubt:
-        limits_doubt = "Limits may have been missed: see the warning above."
-    return {
-        "simulated": history.value("SELECT value FROM warehouse_info WHERE key = 'simulated'")
-        == "true",
-        "is_past": history.is_past,
-        "today": today,
-        "period": _period(history),
-        "summary": summary(
-            groups,
-            breaches,
-            tested,
-            " ".join(filter(None, (each.alert(history) for each in headlines))),
-            all_limits_checked=has_limits and not limits_doubt,
-            is_restated=history.is_past,
-        ),
-        "backtests": tested,
-        "cautions": formats.cautions([*cautions, *(breach.caution for breach in breaches[:3])]),
-        "groups": groups,
-        "breaches": breaches,
-        "has_limits": has_limits,
-        "limits_doubt": limits_doubt if has_limits else None,
-        "movers": [mover for each in headlines for mover in each.movers(history)],
-        "inputs": input_freshness(history, history.sunday if history.is_past else today),
-    }
 
 
 def _period(history: History) -> str:
@@ -136,5 +120,6 @@ def _plots_json(sections: Sequence[Section]) -> str:
     return json.dumps(plots, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
 
 
-def _asset(name: str) -> str:
-    return (resources.files(__package__) / "templates" / name).read_text(encoding="utf-8")
+@cache
+def _packed_plotly() -> str:
+    return base64.b64encode(zlib.compress(get_plotlyjs().encode())).decode()

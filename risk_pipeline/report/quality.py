@@ -1,20 +1,23 @@
-"""The last section: what was left out, skipped or restated, and from which files."""
+"""The section on what was left out, skipped or restated."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
 from risk_pipeline.exhibits import formats
 from risk_pipeline.exhibits.blocks import Column, DataTable, Section, present
 from risk_pipeline.exhibits.history import History, is_known
-from risk_pipeline.registry import FIGURES
+from risk_pipeline.registry import FIGURES, MEASURE_OF
 from risk_pipeline.report.limits import subject
 
 # The most rows that a table shows, to keep the report small enough to mail.
 _MOST_ROWS = 1000
 
 
-def quality_section(history: History, of_measures: Sequence[DataTable | None]) -> Section:
+def quality_section(
+    history: History, of_measures: Sequence[DataTable | None], titles: Mapping[str, str]
+) -> Section:
+    """`titles` are those of the measures' sections, by measure."""
     return Section(
         "quality",
         "Data quality",
@@ -22,40 +25,65 @@ def quality_section(history: History, of_measures: Sequence[DataTable | None]) -
         "with the reason.",
         present(
             *of_measures,
-            _exclusions(history),
+            _exclusions(history, titles),
             _revisions(history),
             _studies(history),
-            _files(history),
         ),
     )
 
 
-def _cut_note(total: int, table: str) -> str:
+def _cut_note(total: int) -> str:
     if total <= _MOST_ROWS:
         return ""
-    return f"The latest {_MOST_ROWS:,} of {total:,} are shown; the table {table} has them all."
+    return f"The latest {_MOST_ROWS:,} of {total:,} are shown; the warehouse has them all."
 
 
-def _exclusions(history: History) -> DataTable | None:
-    # Reasons that differ only in their counts and dates are one reason.
+def _in_words(name: str) -> str:
+    return name.replace("_", " ").capitalize()
+
+
+def _exclusions(history: History, titles: Mapping[str, str]) -> DataTable | None:
+    section_of = {
+        table: titles.get(measure.name, _in_words(measure.name))
+        for table, measure in MEASURE_OF.items()
+    }
+    # Reasons that differ only in their counts and dates are one reason. Each firm keeps its latest
+    # row in each section, so that a search for it never wrongly finds nothing.
     rows = history.frame(
-        f"""SELECT asset, item, count(DISTINCT "partition") AS periods,
-                   min("partition") AS first, max("partition") AS last,
-                   arg_max(reason, ("partition", reason)) AS reason, count(*) OVER () AS total
-            FROM exclusions WHERE {is_known("asset")}
-            GROUP BY asset, item, regexp_replace(exclusions.reason, '[0-9]+', '', 'g')
-            ORDER BY last DESC, asset, item, reason LIMIT {_MOST_ROWS}"""
+        f"""WITH sections AS (SELECT unnest($tables) AS asset, unnest($titles) AS section),
+            names AS (SELECT ticker AS item, min(nullif(name, ticker)) AS name
+                      FROM firms GROUP BY ticker),
+            reasons AS (
+                SELECT section, item, count(DISTINCT "partition") AS periods,
+                       min("partition") AS first, max("partition") AS last,
+                       arg_max(reason, ("partition", reason)) AS reason, count(*) OVER () AS total
+                FROM exclusions JOIN sections USING (asset) WHERE {is_known("asset")}
+                GROUP BY section, item, regexp_replace(exclusions.reason, '[0-9]+', '', 'g'))
+            SELECT reasons.*, name FROM reasons LEFT JOIN names USING (item)
+            QUALIFY row_number() OVER (ORDER BY last DESC, section, item, reason) <= {_MOST_ROWS}
+                 OR (names.item IS NOT NULL AND 1 = row_number()
+                        OVER (PARTITION BY section, item ORDER BY last DESC, reason))
+            ORDER BY last DESC, section, item, reason""",
+        tables=list(section_of),
+        titles=list(section_of.values()),
     )
     if rows.empty:
         return None
+    # A stored reason may name a table, which a reader of the page has never seen.
+    names = "|".join(table for table in section_of if "_" in table)
+    rows["reason"] = rows["reason"].str.replace(
+        rf"\b(?:{names})\b", lambda found: f"the section {section_of[found[0]]}", regex=True
+    )
+    cut = f"Beyond the latest {_MOST_ROWS:,} rows, only each firm's last is shown."
     return DataTable(
         "exclusions",
         "What was left out",
         "Latest first; weeks and months are dated by their first day",
         rows,
         [
-            Column("asset", "From"),
+            Column("section", "From"),
             Column("item", "Item"),
+            Column("name", "Firm"),
             Column("reason", "Reason, the last time"),
             Column("periods", "Weeks or months", formats.count),
             Column("first", "First", formats.day),
@@ -63,7 +91,7 @@ def _exclusions(history: History) -> DataTable | None:
         ],
         "The item “(all)” means that a whole week or month is empty, as they are until the history "
         "is long enough.",
-        note=_cut_note(rows["total"].iloc[0], "exclusions"),
+        note=cut if len(rows) < rows["total"].iloc[0] else "",
     )
 
 
@@ -102,7 +130,7 @@ def _revisions(history: History) -> DataTable | None:
             Column("revised_at", "On", formats.day),
         ],
         "The charts above show the new values; a change may be too small to see at these digits.",
-        note=f"{_cut_note(rows['total'].iloc[0], 'revisions')} {notes}".strip(),
+        note=f"{_cut_note(rows['total'].iloc[0])} {notes}".strip(),
     )
 
 
@@ -116,37 +144,8 @@ def _studies(history: History) -> DataTable | None:
     return DataTable(
         "skipped-studies",
         "Studies skipped or cut short",
-        "Tables of the schema study",
-        rows,
+        "Results on the whole history",
+        rows.assign(asset=rows["asset"].str.replace("^study.", "", regex=True).map(_in_words)),
         [Column("asset", "Study"), Column("note", "Why")],
         "Each line says what the study lacks.",
-    )
-
-
-def _files(history: History) -> DataTable | None:
-    # Only today's files are on record, and they hold more than a past week knew.
-    if history.is_past:
-        return None
-    rows = history.frame(
-        """SELECT part, count(*) AS files, sum(size_bytes) / 1e3 AS kilobytes,
-                  min(first_date) AS first, max(last_date) AS last,
-                  arg_max(path, (coalesce(last_date, DATE '0001-01-01'), path)) AS newest
-           FROM current_inputs GROUP BY part ORDER BY part"""
-    )
-    if rows.empty:
-        return None
-    return DataTable(
-        "files",
-        "Input files",
-        "As last read without error",
-        rows,
-        [
-            Column("part", "Input"),
-            Column("newest", "File with the latest date"),
-            Column("files", "Files", formats.count),
-            Column("kilobytes", "Size, kB", formats.count),
-            Column("first", "First date", formats.day),
-            Column("last", "Last date", formats.day),
-        ],
-        "The table current_inputs lists each file with its checksum.",
     )

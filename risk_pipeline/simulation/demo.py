@@ -97,7 +97,7 @@ def _settings(size: MarketSize) -> str:
     sector_groups = "\n".join(f'{index} = "equity"' for index in indices.values())
     # A year's window would leave a shorter market with no firm measures in its crisis.
     is_short = (size.crisis_start - size.equities_start).days < 365
-    systemic = "[systemic]\nwindow_days = 126\n\n" if is_short else ""
+    shorter = "[systemic]\nwindow_days = 126\n\n[stress_index]\nmin_weeks = 26\n\n" * is_short
     return f"""\
 # Settings for the simulated market. Edit them freely: the demo then leaves this file alone.
 
@@ -122,7 +122,7 @@ exchange_rate = "log_difference"
 short_rate = "difference"
 term_spread = "difference"
 
-{systemic}{funds.SETTINGS if size.has_funds else ""}[[limits]]
+{shorter}{funds.SETTINGS if size.has_funds else ""}[[limits]]
 figure = "factor_share"
 max = 0.85
 

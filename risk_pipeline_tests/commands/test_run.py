@@ -162,6 +162,7 @@ def test_the_report_of_a_past_week_is_a_file_of_its_own(market):
     assert (market / "output/report_2023-08-16.html").stat().st_size > 1e6
     assert (market / "output/report.html").read_bytes() == current
     assert "before the first" in cli("report", market, "--as-of", "1999-01-01", status=2).stderr
+    assert "in the future" in cli("report", market, "--as-of", "2130-01-01", status=2).stderr
 
 
 def test_out_of_date_figures_never_pass_for_current(market):

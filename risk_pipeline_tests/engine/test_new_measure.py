@@ -42,7 +42,7 @@ def test_it_reaches_the_assets_the_status_the_limits_and_the_report(market, tmp_
     assert breaches == [(week, pytest.approx(value)) for week, value in expected]
 
     page = (output / "report.html").read_text()
-    assert page.index("Stocks apart") < page.index("Dispersion by week")
+    assert page.index('data-figure="dispersion"') < page.index("Dispersion by week")
     with dg.DagsterInstance.from_config(str(output / "dagster")) as instance:
         weeks = instance.get_materialized_partitions(dg.AssetKey("return_dispersion"))
     assert weeks == {str(week) for week, _ in expected}

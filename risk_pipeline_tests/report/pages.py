@@ -32,7 +32,8 @@ def element(page, key):
 
 
 def words(fragment):
-    return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", fragment)).split())
+    unlinked = re.sub(r"</?a(bbr)?\b[^>]*>", "", fragment)
+    return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", unlinked)).split())
 
 
 def rows(page, key):
@@ -48,6 +49,16 @@ def headline(page, figure, cells=(0, 2, 4)):
     return [found[cell] for cell in cells]
 
 
+def alerts(page):
+    """The text of each line of the first screen's panel on what needs the reader."""
+    lines = re.findall(r"<li.*?</li>", element(page, "summary"), re.DOTALL)
+    return [words(line).removesuffix(" See more") for line in lines]
+
+
+def opening(page):
+    return words(element(page, "summary").partition("</p>")[0])
+
+
 def number(text):
     """What a reader takes the text for, and the most that rounding can have moved it."""
     digits = re.search(r"[−+]?[\d,]+(\.(\d+))?", text)
@@ -57,9 +68,9 @@ def number(text):
 
 
 @contextmanager
-def opened(path):
+def opened(path, width=1280, **device):
     """The report in Chromium with every chart drawn. It must log nothing and fetch nothing."""
-    with browser_page(1280, 800) as page:
+    with browser_page(width, 800, **device) as page:
         complaints = []
         page.context.set_offline(True)
         page.on("console", lambda message: complaints.append(message.text))

@@ -1,5 +1,9 @@
+import base64
+import hashlib
+import json
 import re
 from datetime import date, timedelta
+from importlib.metadata import version
 
 import duckdb
 import numpy as np
@@ -8,10 +12,21 @@ import pytest
 from risk_pipeline.registry import MEASURES
 from risk_pipeline.report import render_report
 from risk_pipeline.warehouse import create_schema
-from risk_pipeline_tests.report.pages import element, headline, markup, number, plots, rows, words
+from risk_pipeline_tests.report.pages import (
+    alerts,
+    element,
+    headline,
+    markup,
+    number,
+    opening,
+    plots,
+    rows,
+    words,
+)
 from risk_pipeline_tests.running import tiny_market, update
 
 LAST_WEEK = date(2023, 9, 18)
+TAIL = "catastrophic-forecast-headlines"
 
 
 def set_factor_shares(warehouse, shares):
@@ -63,19 +78,18 @@ def test_a_past_week_is_the_report_of_a_market_that_ended_then(tiny_folder, tmp_
             pages.append(render_report(connection, date(2023, 8, 22)))
     now, then = pages
 
-    assert markup(now) == markup(then)
+    # The last section names the run and the files, which do differ.
+    assert markup(now).partition('id="about"')[0] == markup(then).partition('id="about"')[0]
     assert plots(now) == plots(then)
     assert "Week to 27 August 2023" in markup(now)
-    assert "Tail <span>July 2023<" in markup(now)
-    assert ["CDS spreads", "25 Aug 2023", "2 days"] in rows(now, "freshness")
+    assert "July 2023" in element(now, TAIL)
+    assert ["CDS spreads", "25 Aug 2023", "2 days", "current"] in rows(now, "freshness")
     assert ">full sample<" not in markup(now)
 
 
 @pytest.mark.parametrize(("as_of", "month"), [("2023-07-30", "June"), ("2023-07-31", "July")])
 def test_a_month_counts_from_the_week_in_which_it_ends(warehouse, as_of, month):
-    assert f"Tail <span>{month} 2023<" in markup(
-        render_report(warehouse, date.fromisoformat(as_of))
-    )
+    assert f"{month} 2023" in element(render_report(warehouse, date.fromisoformat(as_of)), TAIL)
 
 
 def test_breaches_are_those_of_the_week_shown(warehouse):
@@ -84,15 +98,16 @@ def test_breaches_are_those_of_the_week_shown(warehouse):
         ('2023-08-28', '2023-08-29', 'total_risk', 'covariance', 2.5, 'max', 2, false, false),
         ('2023-08-28', '2023-08-30', 'total_risk', 'covariance', 2.1, 'max', 2, false, false),
         ('2023-09-18', '2023-09-18', 'sector_r2', 'Energy', 0.1, 'min', 0.2, false, true)""")
-    total = ["Total risk 29 Aug 2023", "2.500", "max 2.000"]
-    energy = ["Sector R²: Energy week to 24 Sep 2023", "10.0%", "min 20.0%"]
+    total = ["Total risk", "maximum of 2.000", "2.500", "29 Aug 2023"]
+    energy = ["Sector R²: Energy", "minimum of 20.0%", "10.0%", "week to 24 Sep 2023"]
 
     assert rows(render_report(warehouse), "breaches") == [energy]
     past = render_report(warehouse, date(2023, 8, 28))
     assert rows(past, "breaches") == [total]
     assert [row[0] for row in rows(past, "breach-history")] == ["Total risk"]
     earlier = render_report(warehouse, date(2023, 8, 27))
-    assert rows(earlier, "breaches") == [["None in the latest week or month."]]
+    assert element(earlier, "breaches") is None
+    assert "No limit is breached" in opening(earlier)
 
 
 def test_a_restated_headline_says_what_was_first_reported(warehouse):
@@ -119,9 +134,9 @@ def test_a_high_leverage_month_carries_its_flag_wherever_it_is_shown(warehouse):
     page = render_report(warehouse)
 
     assert all(cell.endswith("†") for cell in headline(page, "idiosyncratic_var")[:2])
-    assert element(page, "headlines").count('<path class="flagged" d="M100.0') == 1
+    assert element(page, TAIL).count('<path class="flagged" d="M100.0') == 1
     assert "†" not in "".join(headline(page, "catastrophic_var"))
-    assert rows(page, "breaches")[0][1] == rows(page, "breach-history")[0][2] == "30.0% †"
+    assert rows(page, "breaches")[0][2] == rows(page, "breach-history")[0][2] == "30.0% †"
     assert [row[-1] for row in rows(page, "recent-months")[:2]] == ["high leverage †", ""]
     assert {row[1] for row in rows(page, "backtest")} == {"Catastrophic", "Idiosyncratic †"}
     for key in ("value-at-risk", "var-ratio", "var-by-region", "tail-shape", "tail-scale"):
@@ -144,9 +159,10 @@ def test_the_largest_mover_is_the_firm_that_defaulted(warehouse):
         "SELECT week, spread_bp FROM raw_cds_spreads WHERE ticker = 'ALDB' AND week >= '2023-09-11'"
     ).df()
     before, now = quotes.groupby("week")["spread_bp"].mean()
-    firms = [row for row in rows(render_report(warehouse), "movers") if "mean spread" in row[0]]
+    firms = [row for row in rows(render_report(warehouse), "movers") if "mean spread" in row[1]]
     assert firms[0] == [
-        "Birchmere Bank firm's mean spread",  # the stock that firms.csv links to this CDS
+        "Birchmere Bank",  # the stock that firms.csv links to this CDS
+        "firm's mean spread",
         f"{now:,.0f} bp",
         f"{now / before - 1:+.1%}",
     ]
@@ -174,10 +190,11 @@ def test_a_measure_whose_data_stopped_is_not_taken_for_this_weeks(warehouse):
     for table in ("raw_equity_returns", "portfolio_risk", "risk_contributions", "connectedness"):
         warehouse.execute(f"DELETE FROM {table} WHERE week > '2023-08-28'")
     page = render_report(warehouse, LAST_WEEK)
-    groups = [row[0] for row in rows(page, "headlines") if len(row) == 1]
-    assert [group.endswith("not current") for group in groups] == [False, False, False, True, False]
+    assert markup(page).count("not current") == 1
+    assert "not current" in element(page, "total-risk-headlines")
     assert "share of risk" not in element(page, "movers")
-    assert ["Daily equities stale", "1 Sep 2023", "23 days"] in rows(page, "freshness")
+    assert ["Daily equities", "1 Sep 2023", "23 days", "stale"] in rows(page, "freshness")
+    assert "No recent data: Daily equities (1 Sep 2023)." in alerts(page)
 
 
 @pytest.mark.parametrize(
@@ -208,7 +225,7 @@ def test_one_measure_alone(warehouse, kept):
         for table in other.tables if name != kept else ():
             warehouse.execute(f"DELETE FROM {table.name}")
     page = render_report(warehouse)
-    assert len([row for row in rows(page, "headlines") if len(row) == 1]) == 1
+    assert markup(page).count(">Headline figures<") == 1
     for measure, key in (("credit", "credit"), ("network", "portfolio"), ("tail", "tail")):
         assert ("Not computed" in element(page, key)) == (measure != kept)
         assert ('class="chart"' in element(page, key)) == (measure == kept)
@@ -224,11 +241,44 @@ def test_an_empty_warehouse_with_problems():
     assert element(page, "simulated") is None
 
 
+@pytest.mark.parametrize("as_of", [None, date(2023, 8, 22)])
+def test_the_page_says_what_made_it(warehouse, demo_folder, as_of):
+    mail = {"emails": [{"to": ["private@example.org"]}]}
+    warehouse.execute(
+        "UPDATE runs SET settings = json_merge_patch(settings, ?)", [json.dumps(mail)]
+    )
+    page = render_report(warehouse, as_of)
+    files = {row[0]: row[-1] for row in rows(page, "files")}
+    assert files == {
+        path.relative_to(demo_folder).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest()
+        for path in demo_folder.rglob("*.csv")
+        if not {"output", "truth"} & set(path.relative_to(demo_folder).parts)
+    }
+    (run,) = warehouse.execute("SELECT run_id FROM runs").fetchone()
+    assert f"run {run} of version {version('risk-pipeline')}" in element(page, "about")
+    assert ["credit.min_sectors", "3", "default"] in rows(page, "settings")
+    assert "private@example.org" not in page
+
+
+def test_a_firm_left_out_long_ago_is_still_found_by_name(warehouse):
+    warehouse.execute("""INSERT INTO exclusions
+        SELECT 'firm_decompositions', DATE '2023-09-18', 'X' || range, 'recent' FROM range(1200)
+        UNION ALL SELECT 'firm_decompositions', DATE '2001-01-01', 'OLD', 'long ago'""")
+    warehouse.execute("INSERT INTO firms (branch, ticker, name) VALUES ('credit', 'OLD', 'Old Co')")
+    found = rows(render_report(warehouse), "exclusions")
+    assert found[-1][:4] == ["Credit", "OLD", "Old Co", "long ago"]
+
+
+def test_a_small_markets_report_makes_a_mail_of_under_3_4_mb(tiny_folder):
+    page = (tiny_folder / "output/report.html").read_bytes()
+    assert len(base64.encodebytes(page).replace(b"\n", b"\r\n")) < 3.4e6
+
+
 def test_the_level_shown_is_the_one_computed_with(market):
     with (market / "risk.toml").open("a") as settings:
         settings.write("confidence = 0.975\n")
     update(market)
     page = markup((market / "output" / "report.html").read_text(encoding="utf-8"))
-    assert "not a forecast, at 97.5%" in page
+    assert "month's losses, at 97.5%" in words(page)
     assert "only 2.5% of stocks" in page
     assert "99%<" not in element(page + '<script type="application/json"', "tail")

@@ -25,7 +25,7 @@ def _exists(context: RunContext) -> bool:
 
 def _cache_key(state: State) -> CacheKey:
     stored = state.stored_digest(table for table in state.log if table != "report")
-    return CacheKey(1, "{}", checksum(VERSION, *state.problems), stored)
+    return CacheKey(2, "{}", checksum(VERSION, *state.problems), stored)
 
 
 def _compute(state: State) -> Studies:

@@ -27,10 +27,11 @@ _FIGURES = {
     "global_factor": Figure(
         "Global risk factor",
         "global_risk_factor",
-        "log return; + is wider spreads",
+        "the week's common move in spreads; + is wider",
         "decimal",
         "week",
         widest_limit=2,
+        is_a_move=True,
     ),
     "factor_share": _share("Factor's share", "global_risk_factor", "of spreads' variance"),
     "sector_r2": _share("Sector R²", "rolling_r2", "of the sector's variance", "sector"),
@@ -87,7 +88,9 @@ CREDIT = Measure(
     checks=checks.CHECKS,
     latest=checks.LATEST,
     history_needed=_history_needed,
-    report=ReportPart(credit_section, 40, first_screen.HEADLINES, data_quality=spread_screen),
+    report=ReportPart(
+        credit_section, 40, first_screen.HEADLINES, spread_screen, first_screen.alerts
+    ),
     study=Study(
         credit_studies,
         STUDY_KEYS,

@@ -1,13 +1,24 @@
 """The credit measure's lines on the report's first screen."""
 
+from collections.abc import Iterator
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
 from risk_pipeline.exhibits import formats
-from risk_pipeline.exhibits.first_screen import Coverage, Headlines, Mover, largest_moves
+from risk_pipeline.exhibits.first_screen import (
+    Alert,
+    Coverage,
+    Headlines,
+    Meaning,
+    Mover,
+    largest_moves,
+)
 from risk_pipeline.exhibits.history import History
+
+# A spread that doubles in a week, to this many basis points or more, is pricing a default.
+_DISTRESSED_BP = 1000
 
 
 def firm_spreads(history: History) -> pd.DataFrame:
@@ -60,8 +71,24 @@ def _firms(history: History) -> list[Mover]:
 
 
 def _spread_mover(name: str, kind: str, spread_bp: float, log_return: float) -> Mover:
-    change = formats.signed_percent(np.expm1(log_return))
-    return Mover(name, kind, f"{formats.count(spread_bp)} bp", change)
+    level, change = f"{formats.count(spread_bp)} bp", np.expm1(log_return)
+    return Mover(name, kind, level, formats.signed_percent(change), spread_bp, change)
+
+
+def alerts(history: History) -> Iterator[Alert]:
+    if history.this_week is None or history.latest("raw_cds_spreads") != history.this_week:
+        return
+    firms = firm_spreads(history).sort_values("spread_bp", ascending=False)
+    firms = firms[(firms["spread_bp"] >= _DISTRESSED_BP) & (firms["log_return"] >= np.log(2))]
+    if len(firms):
+        names = history.names("credit", firms["ticker"])
+        levels = map(formats.count, firms["spread_bp"])
+        spreads = formats.listed(
+            [f"{name} ({bp} bp)" for name, bp in zip(names, levels, strict=True)]
+        )
+        text = f"The week's mean CDS spread more than doubled for {spreads}."
+        # Where there are stocks, a failing firm's own price opens the report.
+        yield Alert(text, "credit", "" if history.latest("raw_equity_returns") else text)
 
 
 def _coverage(history: History, day: date) -> Coverage:
@@ -74,5 +101,22 @@ def _coverage(history: History, day: date) -> Coverage:
 
 
 HEADLINES = Headlines(
-    "Credit", ("global_factor", "factor_share", "median_systemic"), _coverage, movers=_movers
+    "Credit",
+    ("global_factor", "factor_share", "median_systemic"),
+    _coverage,
+    movers=_movers,
+    meanings={
+        "global_factor": Meaning(
+            "Above zero, the price of insuring debt rose across the market this week.",
+            "global risk factor",
+        ),
+        "factor_share": Meaning(
+            "How much of the movement in credit spreads is common to the whole market.",
+            "global risk factor",
+        ),
+        "median_systemic": Meaning(
+            "How much of a typical firm's credit risk is the market's, and not its own.", "systemic"
+        ),
+    },
+    of_system=("median_systemic", "factor_share"),
 )

@@ -71,5 +71,11 @@ FORECASTS = Measure(
     checks=checks.CHECKS,
     latest=checks.LATEST,
     history_needed=_history_needed,
-    report=ReportPart(forecasts_section, 10, first_screen.HEADLINES),
+    report=ReportPart(
+        forecasts_section,
+        10,
+        first_screen.HEADLINES,
+        alerts=first_screen.alerts,
+        books=lambda history: first_screen.portfolio(history, {*_FIGURES, *NETWORK.figures}),
+    ),
 )

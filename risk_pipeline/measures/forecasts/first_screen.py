@@ -1,15 +1,19 @@
 """The forecasts measure's lines on the report's first screen."""
 
+from collections.abc import Collection, Iterator
 from datetime import date
 
 import pandas as pd
 
 from risk_pipeline.core.figures import Figure
 from risk_pipeline.exhibits import formats
+from risk_pipeline.exhibits.backtests import backtest_alerts
 from risk_pipeline.exhibits.first_screen import (
-    Backtest,
+    Alert,
+    Book,
     Coverage,
     Headlines,
+    Meaning,
     at_level,
     holdings_coverage,
     stopped_prices,
@@ -17,41 +21,31 @@ from risk_pipeline.exhibits.first_screen import (
 from risk_pipeline.exhibits.history import History
 
 
-def _losses_beyond_forecast(history: History) -> str:
-    days = history.frame(
-        """FROM forecast_backtests WHERE week = $this_week::DATE AND horizon_days = 1 AND breach
-           ORDER BY realised_loss - value_at_risk DESC""",
+def alerts(history: History) -> Iterator[Alert]:
+    if history.has_portfolio:
+        outcomes = history.frame(
+            "FROM forecast_backtests WHERE week = $this_week::DATE ORDER BY date, horizon_days",
+            this_week=history.this_week,
+        )
+        yield from backtest_alerts("The portfolio", "forecasts", outcomes)
+    yield from stopped_prices(history, "risk_forecasts", "forecasts")
+
+
+def portfolio(history: History, bounded: Collection[str]) -> Iterator[Book]:
+    if not history.has_portfolio or history.latest("raw_equity_returns") is None:
+        return
+    rows = history.frame(
+        """FROM risk_forecasts WHERE week = $this_week::DATE AND horizon_days = 1
+           ORDER BY date DESC LIMIT 1""",
         this_week=history.this_week,
     )
-    if days.empty:
-        return ""
-    worst = days.iloc[0]
-    loss = (
-        f"{formats.decimal(worst['realised_loss'])} per 100 on {formats.day(worst['date'])}, "
-        f"against a forecast VaR of {formats.decimal(worst['value_at_risk'])}"
-    )
-    doubt = " (a price may prove false)" if worst["flagged"] else ""
-    if len(days) == 1:
-        return f"The portfolio lost {loss}{doubt}."
-    return f"The portfolio passed its VaR on {len(days)} days, losing {loss}{doubt}."
-
-
-def _alert(history: History) -> str:
-    return f"{_losses_beyond_forecast(history)} {stopped_prices(history, 'risk_forecasts')}".strip()
-
-
-def _backtests(history: History) -> list[Backtest]:
-    rows = history.frame(
-        """FROM forecast_backtests WHERE week <= $week
-           QUALIFY date = max(date) OVER (PARTITION BY horizon_days) ORDER BY horizon_days"""
-    )
-    found = []
+    book = Book("Portfolio", "forecasts", formats.MISSING, "no forecast this week", bounded)
     for row in rows.itertuples():
-        verdict = row.verdict.partition(":")[0]
-        light = f"{row.traffic_light}, " if isinstance(row.traffic_light, str) else ""
-        name = "One-day VaR" if row.horizon_days == 1 else f"{row.horizon_days}-day VaR"
-        found.append(Backtest(name, f"{row.breaches} in {row.days}", light + verdict, row.failing))
-    return found
+        level = formats.level(history.setting("risk_forecasts", "confidence"))
+        unit = f"one-day VaR at {level}, per 100 of gross exposure"
+        caution = row.caution if row.flagged else ""
+        book = book._replace(risk=formats.decimal(row.value_at_risk), unit=unit, caution=caution)
+    yield book
 
 
 def _coverage(history: History, day: date) -> Coverage:
@@ -86,6 +80,14 @@ HEADLINES = Headlines(
     _coverage,
     _described,
     _in_money,
-    _backtests,
-    alert=_alert,
+    meanings={
+        "value_at_risk": Meaning("Tomorrow's loss should rarely be larger than this.", "VaR"),
+        "expected_shortfall": Meaning(
+            "The average loss if tomorrow is one of the worst days.", "expected shortfall"
+        ),
+        "long_value_at_risk": Meaning(
+            "The loss over these days, with no trading, should rarely be larger than this.", "VaR"
+        ),
+    },
+    of_portfolio=True,
 )

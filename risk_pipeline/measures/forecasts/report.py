@@ -3,9 +3,10 @@
 import pandas as pd
 
 from risk_pipeline.exhibits import formats, plots
+from risk_pipeline.exhibits.backtests import breach_table, why_many_breaches_pass
 from risk_pipeline.exhibits.blocks import Chart, Column, DataTable, Section, present
 from risk_pipeline.exhibits.history import History
-from risk_pipeline.exhibits.notices import missing_tables
+from risk_pipeline.exhibits.notices import missing_tables, portfolio_not_given
 from .settings import ForecastSettings
 
 _UNIT = "Per 100 of gross exposure"
@@ -22,6 +23,7 @@ def forecasts_section(history: History) -> Section | None:
         "shock, but they cannot see the first one coming."
     )
     notices = missing_tables(history, "raw_equity_returns", {"risk_forecasts": "forecast"})
+    notices += portfolio_not_given(history)
     latest = history.frame(
         """FROM risk_forecasts WHERE date = (SELECT max(date) FROM risk_forecasts
            WHERE week <= $week) ORDER BY horizon_days"""
@@ -37,9 +39,10 @@ def forecasts_section(history: History) -> Section | None:
     blocks = present(
         _latest_forecast(history, latest, level),
         _against_losses(daily, level),
+        breach_table("forecast-breaches", daily, _UNIT),
         _traffic_light(history, daily),
         _parts(history),
-        _tests(backtests),
+        _tests(backtests, why_many_breaches_pass(outcomes)),
     )
     return Section(
         "forecasts",
@@ -116,10 +119,8 @@ def _against_losses(daily: pd.DataFrame, level: str) -> Chart | None:
         plots.line(days["value_at_risk"], f"Value at risk, {level}", plots.BLUE, 2),
     ]
     if daily["breach"].any():
-        breaches = plots.line(losses[daily["date"][daily["breach"]]], "Breach", plots.VERMILION, 2)
-        traces.append(
-            breaches | {"mode": "markers", "marker": {"size": 7, "color": plots.VERMILION}}
-        )
+        dot = {"size": 7, "color": plots.VERMILION}
+        traces.append(plots.marks(losses[daily["date"][daily["breach"]]], "Breach", dot, 2))
     return Chart(
         "forecast-against-losses",
         "Each day's loss against its forecast",
@@ -186,7 +187,7 @@ def _parts(history: History) -> Chart | None:
     )
 
 
-def _tests(backtests: pd.DataFrame) -> DataTable | None:
+def _tests(backtests: pd.DataFrame, note: str) -> DataTable | None:
     if backtests.empty:
         return None
     return DataTable(
@@ -205,4 +206,5 @@ def _tests(backtests: pd.DataFrame) -> DataTable | None:
         "Kupiec's test counts breaches, Christoffersen's asks whether they come on consecutive "
         "days, and the last whether tail losses pass the shortfall. Beyond one day the outcomes "
         "overlap, so one bad week is several breaches, and the tests allow for that.",
+        note=note,
     )

@@ -68,6 +68,6 @@ NETWORK = Measure(
     checks=checks.CHECKS,
     latest=checks.LATEST,
     history_needed=_history_needed,
-    report=ReportPart(network_section, 50, first_screen.HEADLINES),
+    report=ReportPart(network_section, 50, first_screen.HEADLINES, alerts=first_screen.alerts),
     api=(f"{__package__}.api.network_risk", f"{__package__}.api.NetworkRisk"),
 )

@@ -6,7 +6,7 @@ import pandas as pd
 
 from risk_pipeline.exhibits import formats, plots
 from risk_pipeline.exhibits.blocks import Chart, Section, present
-from risk_pipeline.exhibits.first_screen import Coverage, Headlines
+from risk_pipeline.exhibits.first_screen import Coverage, Headlines, Meaning
 from risk_pipeline.exhibits.history import History
 from risk_pipeline.exhibits.notices import missing_tables
 
@@ -25,7 +25,17 @@ def _coverage(history: History, week: date) -> Coverage:
     return Coverage(formats.plural(found[0], "segment"), found[1]) if found else Coverage()
 
 
-HEADLINES = Headlines("Stress", ("stress_index",), _coverage)
+HEADLINES = Headlines(
+    "Stress",
+    ("stress_index",),
+    _coverage,
+    meanings={
+        "stress_index": Meaning(
+            "It is high when stocks and credit are under strain at the same time.", "stress index"
+        )
+    },
+    of_system=("stress_index",),
+)
 
 
 def stress_section(history: History) -> Section | None:
@@ -35,7 +45,7 @@ def stress_section(history: History) -> Section | None:
     newest = max(inputs, key=lambda table: history.latest(table) or date.min)
     weeks = history.frame("FROM composite_stress WHERE week <= $week ORDER BY week")
     return Section(
-        "stress",
+        "system-stress",
         "System stress",
         "Each indicator is ranked among its own past. The index is high when several segments are "
         "stressed at once. It describes stress, and does not foretell it.",
@@ -88,5 +98,5 @@ def _areas(history: History, grouping: str) -> Chart | None:
         plots.panels(panels, plots.PLAIN, "week", rangemode="tozero"),
         f"Each {grouping} is ranked against its own past, so equal values are not equal risks.",
         wide=True,
-        note=f"The table group_stress has {hidden} more." if hidden else "",
+        note=f"The warehouse has {hidden} more." if hidden else "",
     )

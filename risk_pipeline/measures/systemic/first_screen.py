@@ -3,7 +3,7 @@
 from datetime import date
 
 from risk_pipeline.exhibits import formats
-from risk_pipeline.exhibits.first_screen import Coverage, Headlines
+from risk_pipeline.exhibits.first_screen import Coverage, Headlines, Meaning
 from risk_pipeline.exhibits.history import History
 
 
@@ -17,5 +17,19 @@ def _coverage(history: History, day: date) -> Coverage:
 
 
 HEADLINES = Headlines(
-    "System", ("total_srisk", "absorption_ratio", "average_correlation"), _coverage
+    "System",
+    ("total_srisk", "absorption_ratio", "average_correlation"),
+    _coverage,
+    meanings={
+        "total_srisk": Meaning(
+            "The new capital that these firms would need if the market crashed.", "SRISK"
+        ),
+        "absorption_ratio": Meaning(
+            "When it is high, a few common forces move all the firms.", "absorption ratio"
+        ),
+        "average_correlation": Meaning(
+            "The higher it is, the more the firms rise and fall together.", "correlation"
+        ),
+    },
+    of_system=("total_srisk", "average_correlation"),
 )

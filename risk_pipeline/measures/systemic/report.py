@@ -72,7 +72,7 @@ def _about_srisk(firms: pd.DataFrame) -> list[str]:
             "and balance_sheets/)."
         ]
     if lacking:
-        return [f"Total SRISK omits {lacking} of {len(firms)} firms. See the table exclusions."]
+        return [f"Total SRISK omits {lacking} of {len(firms)} firms. Data quality says why."]
     return []
 
 

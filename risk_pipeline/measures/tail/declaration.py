@@ -20,7 +20,7 @@ def _forecast(title: str, unit: str) -> Figure:
 
 
 def _realised(title: str) -> Figure:
-    return _forecast(title, "what happened, not a forecast")._replace(table="idiosyncratic_var")
+    return _forecast(title, "fitted to that month's losses")._replace(table="idiosyncratic_var")
 
 
 _FIGURES = {
@@ -64,7 +64,7 @@ TAIL = Measure(
     checks=checks.CHECKS,
     latest=checks.LATEST,
     history_needed=_history_needed,
-    report=ReportPart(tail_section, 70, first_screen.HEADLINES),
+    report=ReportPart(tail_section, 70, first_screen.HEADLINES, alerts=first_screen.alerts),
     study=Study(
         tail_studies,
         STUDY_KEYS,

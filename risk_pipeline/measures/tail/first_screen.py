@@ -1,31 +1,27 @@
 """The tail measure's lines on the report's first screen."""
 
+from collections.abc import Iterator
 from datetime import date
 
 from risk_pipeline.core.figures import Figure
 from risk_pipeline.exhibits import formats
-from risk_pipeline.exhibits.first_screen import Backtest, Coverage, Headlines, at_level
+from risk_pipeline.exhibits.first_screen import Alert, Coverage, Headlines, Meaning, at_level
 from risk_pipeline.exhibits.history import History
 
 
-def _backtests(history: History) -> list[Backtest]:
-    """A region's appears only if it is failing."""
+def alerts(history: History) -> Iterator[Alert]:
     rows = history.frame(
-        """FROM tail_forecast_backtest
-           WHERE month = $latest::DATE AND p_value IS NOT NULL AND (region = 'All' OR failing)
+        """FROM tail_forecast_backtest WHERE month = $latest::DATE AND failing
            ORDER BY region <> 'All', region, risk""",
         latest=history.latest("tail_forecast_backtest"),
     )
-    return [
-        Backtest(
-            f"{row.risk.capitalize()} forecast"
-            + ("" if row.region == "All" else f", {row.region}"),
-            formats.percent(row.breach_rate),
-            "failing" if row.failing else "passing",
-            row.failing,
-        )
+    failing = [
+        f"{row.risk}, {'all stocks' if row.region == 'All' else row.region}"
         for row in rows.itertuples()
     ]
+    if failing:
+        text = "Forecasts of stocks' worst monthly losses are failing their backtest"
+        yield Alert(f"{text} ({'; '.join(failing)}).", "tail-forecasts")
 
 
 def _coverage(history: History, day: date) -> Coverage:
@@ -47,5 +43,21 @@ HEADLINES = Headlines(
     ("catastrophic_forecast", "idiosyncratic_forecast", "catastrophic_var", "idiosyncratic_var"),
     _coverage,
     _described,
-    backtests=_backtests,
+    meanings={
+        "catastrophic_forecast": Meaning(
+            "Only the very worst stocks should lose more than this next month.", "catastrophic VaR"
+        ),
+        "idiosyncratic_forecast": Meaning(
+            "The same, counting only losses that are a firm's own.", "idiosyncratic"
+        ),
+        "catastrophic_var": Meaning(
+            "An estimate for the month that has ended. With few stocks, it can pass the worst "
+            "loss that any of them had.",
+            "catastrophic VaR",
+        ),
+        "idiosyncratic_var": Meaning(
+            "The same estimate, for losses that are a firm's own.", "idiosyncratic"
+        ),
+    },
+    of_system=("catastrophic_forecast", "idiosyncratic_forecast"),
 )

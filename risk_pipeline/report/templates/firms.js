@@ -23,18 +23,15 @@
   }
 
   function panel(title, unit, content) {
-    return element("div", "firm-panel", element("h4", "", title), element("p", "unit", unit), content);
+    const made = element("div", "firm-panel", element("h4", "", title), element("p", "unit", unit), content);
+    saving.offer(made, `${wanted.key} ${title}`.replace(/[^\p{L}\p{N}]+/gu, "-"), { title: `${wanted.name}: ${title}`, unit, note: "" });
+    return made;
   }
 
   function table(headings, rows) {
     const line = (tag, cells) => element("tr", "", ...cells.map((cell, at) => element(tag, at ? "number" : "", cell)));
     const body = element("tbody", "", ...rows.map((cells) => line("td", cells)));
     return element("table", "", element("thead", "", line("th", headings)), body);
-  }
-
-  async function unpacked(text) {
-    const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
-    return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"))).json();
   }
 
   function points({ start, decimals, steps }) {
@@ -64,23 +61,25 @@
     const weeks = traces[0].x.length * stride;
     if (weeks < 22) Object.assign(xaxis, { tick0: traces[0].x[0], dtick: Math.ceil(weeks / 6) * WEEK, tickformat: "%-d %b" });
     const layout = { height: 220, showlegend: traces.length > 1, hovermode: "x unified", xaxis, yaxis: { ...axis, rangemode: "tozero" } };
-    return Plotly.newPlot(chart, traces, { ...layout, template: report.template }, report.config);
+    return charts.draw(chart, { data: traces, layout });
   }
 
   async function show(firm) {
     wanted = firm;
-    const { figures, series, partners } = await unpacked(firm.page);
+    const { figures, series, partners } = await charts.unpacked(firm.page).json();
+    await charts.loaded;
     if (wanted !== firm) return;
-    part("page").querySelectorAll(".firm-chart").forEach((chart) => Plotly.purge(chart));
+    part("page").hidden = false;
+    part("page").querySelectorAll(".firm-chart").forEach(charts.remove);
     part("name").textContent = firm.name;
     part("about").textContent = firm.about;
 
     const latest = panel("Latest figures", "Rank 1 is the largest", table(["Measure", "Value", "Rank", "Week to"], figures));
     latest.id = "firm-figures";
-    const charts = panels
+    const histories = panels
       .filter(({ lines }) => lines.some(([column]) => column in series))
       .map((each) => [element("div", "firm-chart"), each]);
-    part("panels").replaceChildren(latest, ...charts.map(([chart, each]) => panel(each.title, each.unit, chart)));
+    part("panels").replaceChildren(latest, ...histories.map(([chart, each]) => panel(each.title, each.unit, chart)));
     part("partners").replaceChildren(
       ...partners.map(({ title, unit, headings, rows }) =>
         panel(title, unit, table(headings, rows.map(([key, ...shares]) => [byKey.has(key) ? link(byKey.get(key)) : key, ...shares]))),
@@ -88,10 +87,10 @@
     );
     const notes = [
       Object.values(series).some(({ flagged }) => flagged.length) ? flagNote : "",
-      stride > 1 ? `To keep this file small, the charts show one week in ${stride}. The view firm_measures has them all.` : "",
+      stride > 1 ? `To keep this file small, the charts show one week in ${stride}. The warehouse has them all.` : "",
     ];
     part("note").textContent = notes.join(" ").trim();
-    await Promise.all(charts.map(([chart, each]) => plot(chart, each, series)));
+    await Promise.all(histories.map(([chart, each]) => plot(chart, each, series)));
     if (wanted === firm) part("page").dataset.firm = firm.key;
   }
 
@@ -104,32 +103,53 @@
   }
 
   function follow() {
-    const firm = byKey.get(new URLSearchParams(location.hash.slice(1)).get("firm"));
-    if (firm) show(firm).then(() => part("page").scrollIntoView());
-    return firm;
+    const asked = new URLSearchParams(location.hash.slice(1)).get("firm");
+    if (asked === null) return undefined;
+    const [score, closest] = scored(asked)[0] ?? [];
+    const firm = byKey.get(asked) ?? (score === 0 ? closest : undefined);
+    if (firm) {
+      show(firm).then(() => {
+        part("page").scrollIntoView();
+        part("name").focus({ preventScroll: true });
+      });
+    } else {
+      // Another firm's page must not stand in for the one asked for.
+      wanted = undefined;
+      part("page").hidden = true;
+      part("search").value = asked;
+      suggest(asked, `This report has no firm with the ticker “${asked}”.`);
+      document.getElementById("firms").scrollIntoView();
+      part("search").focus({ preventScroll: true });
+    }
+    return asked;
   }
 
-  function matching(typed) {
-    const whole = report.folded(typed.trim());
+  function scored(typed) {
+    const whole = tables.folded(typed.trim());
     if (!whole) return [];
     // "C" is Citigroup's ticker before it is a letter in most names.
     const closeness = ({ key, name, about }) => {
-      const [ticker, title, rest] = [key, name, about].map(report.folded);
+      const [ticker, title, rest] = [key, name, about].map(tables.folded);
       if (ticker === whole || rest.endsWith(`cds ${whole}`)) return 0;
       if (title.startsWith(whole)) return 1;
       return whole.split(/\s+/).every((word) => `${ticker} ${title} ${rest}`.includes(word)) ? 2 : Infinity;
     };
-    const scored = firms.map((firm) => [closeness(firm), firm]).filter(([score]) => score < Infinity);
-    return scored.sort(([a], [b]) => a - b).map(([, firm]) => firm);
+    const found = firms.map((firm) => [closeness(firm), firm]).filter(([score]) => score < Infinity);
+    return found.sort(([a], [b]) => a - b);
   }
 
-  part("search").addEventListener("input", ({ target }) => {
-    const found = matching(target.value);
+  const matching = (typed) => scored(typed).map(([, firm]) => firm);
+
+  function suggest(typed, opening = "") {
+    const found = matching(typed);
     const more = found.length - MATCHES_SHOWN;
-    const rest = more > 0 ? `and ${more.toLocaleString("en")} more` : found.length || !target.value.trim() ? "" : "No firm matches.";
+    const rest = more > 0 ? `and ${more.toLocaleString("en")} more` : found.length || opening || !typed.trim() ? "" : "No firm matches.";
     const label = ({ key, name }) => (key === name ? key : `${name} (${key})`);
-    part("matches").replaceChildren(...found.slice(0, MATCHES_SHOWN).map((firm) => link(firm, label(firm))), ...(rest ? [element("span", "", rest)] : []));
-  });
+    const words = (text) => (text ? [element("span", "", text)] : []);
+    part("matches").replaceChildren(...words(opening), ...found.slice(0, MATCHES_SHOWN).map((firm) => link(firm, label(firm))), ...words(rest));
+  }
+
+  part("search").addEventListener("input", ({ target }) => suggest(target.value));
   part("search").addEventListener("keydown", ({ key, target }) => {
     const [first] = key === "Enter" ? matching(target.value) : [];
     if (first) go(first);

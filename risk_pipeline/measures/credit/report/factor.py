@@ -165,6 +165,7 @@ def sector_shares(history: History, factor: pd.DataFrame) -> list[Block]:
                 Column("r2_ex_own", "R² without own", whole_percent),
                 Column("beta", "Beta", formats.decimal),
             ],
-            "The interval is for the long-run share, of which one window is a noisy sample.",
+            f"Use this table to say which {group} is most systemic now, but only where the "
+            "intervals do not overlap: one window is a noisy sample of the long-run share.",
         ),
     ]

@@ -150,7 +150,9 @@ def _split_by_sector(firms: pd.DataFrame, group: str, window: str) -> Chart | No
         f"Firm splits by {group}",
         f"Mean share of variance, {window}",
         plots.ranked_bars(means.index.tolist(), series, plots.SHARE),
-        f"The longer a {group}'s first segment, the more of its firms' risk is the market's.",
+        f"The longer a {group}'s first segment, the more of its firms' risk is the market's. Use "
+        f"this for single names. A whole {group} can rank differently, since its firms' own moves "
+        f"cancel out: for that, use “Each {group}'s share”.",
     )
 
 

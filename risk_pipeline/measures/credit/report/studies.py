@@ -55,7 +55,8 @@ def _explained_by_each(history: History) -> Chart | None:
         "Adjusted R² of the sector's weekly returns",
         plots.ranked_bars(r2.index.tolist(), series, plots.SHARE, "group"),
         "A longer bar explains more of the sector's moves; the factor has a head start, being "
-        "built from the sectors.",
+        "built from the sectors. Use this to compare the explanations. It averages the whole "
+        "history, so it does not say which sector is most systemic now.",
         hindsight=True,
     )
 

@@ -116,33 +116,45 @@ def _graph(assets: pd.DataFrame, shares: np.ndarray, scope: str) -> Chart:
             for ticker, turn in zip(assets["ticker"], angle, strict=True)
         ],
     }
-    links, n_links = _links(places, shares)
+    pairs = _strongest_pairs(shares)
+    tickers = assets["ticker"].tolist()
+    rows = [
+        [tickers[one], tickers[other], *plots.numbers([shares[one, other], shares[other, one]])]
+        for one, other in pairs[::-1]
+    ]
+    headings = ["Asset", "Other asset", "Share taken from the other", "Share sent to the other"]
+    traces = [*_links(places, pairs), *_nodes(assets, places)]
     return Chart(
         "network-graph",
         "The network",
-        f"The strongest links ({n_links}), {scope}",
-        {"data": [*links, *_nodes(assets, places)], "layout": layout},
+        f"The strongest links ({len(pairs)}), {scope}",
+        {"data": traces, "layout": layout, "rows": [headings, *rows]},
         "A larger mark sends more shocks to the others, and a "
         "darker line is a stronger link, both directions summed.",
         wide=wide,
     )
 
 
-def _links(places: np.ndarray, shares: np.ndarray) -> tuple[list[plots.Spec], int]:
-    first, second = np.triu_indices(len(places), 1)
+def _strongest_pairs(shares: np.ndarray) -> np.ndarray:
+    """Pairs of positions, the strongest last."""
+    first, second = np.triu_indices(len(shares), 1)
     strength = shares[first, second] + shares[second, first]
-    strongest = np.argsort(strength, kind="stable")[-_LINKS_PER_ASSET * len(places) :]
+    strongest = np.argsort(strength, kind="stable")[-_LINKS_PER_ASSET * len(shares) :]
+    return np.column_stack([first, second])[strongest]
+
+
+def _links(places: np.ndarray, strongest: np.ndarray) -> list[plots.Spec]:
     along = np.append(np.linspace(0, 1, 17), np.nan)
     traces = []
     for pairs, (colour, width) in zip(np.array_split(strongest, 3), _LINK_STYLES, strict=True):
-        start, end = places[first[pairs], None], places[second[pairs], None]
+        start, end = places[pairs[:, :1]], places[pairs[:, 1:]]
         # Bent towards the centre, so that links between neighbours can be told apart.
         bend = 0.3 * (start + end)
         curve = ((1 - along) ** 2 * start + 2 * along * (1 - along) * bend + along**2 * end).ravel()
         trace = {"x": plots.numbers(curve.real, 3), "y": plots.numbers(curve.imag, 3)}
         style = {"mode": "lines", "line": {"color": colour, "width": width}}
         traces.append(trace | style | {"hoverinfo": "skip", "showlegend": False})
-    return traces, len(strongest)
+    return traces
 
 
 def _nodes(assets: pd.DataFrame, places: np.ndarray) -> list[plots.Spec]:

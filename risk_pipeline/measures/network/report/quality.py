@@ -25,7 +25,7 @@ def portfolio_notices(history: History) -> list[str]:
         notices.append(
             f"The figures of {day} cover {'only ' if is_low else ''}{latest['assets']} of "
             f"{latest['holdings']} holdings, and {formats.percent(latest['weight_covered'])} of "
-            "the weight. The table exclusions names the rest."
+            "the weight. Data quality names the rest."
         )
     if pd.notna(latest["void_reason"]):
         notices.append(f"The main method has no split on {day}: {latest['void_reason']}.")

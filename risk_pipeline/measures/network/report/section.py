@@ -5,7 +5,7 @@ import pandas as pd
 from risk_pipeline.exhibits import formats, plots
 from risk_pipeline.exhibits.blocks import Block, Chart, Column, DataTable, Section, present
 from risk_pipeline.exhibits.history import History
-from risk_pipeline.exhibits.notices import absent_section, missing_tables
+from risk_pipeline.exhibits.notices import absent_section, missing_tables, portfolio_not_given
 from ..first_screen import asset_shares
 from .changes import why_it_moved
 from .connectedness import asset_labels, connectedness_blocks
@@ -41,7 +41,9 @@ def network_section(history: History) -> Section:
         "to another (systematic) and the part from each asset's own shocks (idiosyncratic). Each "
         f"day's figures come from a vector autoregression on the last {sample}.",
         present(*blocks, *connectedness_blocks(history), *screen_tables(history)),
-        [*missing_tables(history, "raw_equity_returns", _TABLES), *portfolio_notices(history)],
+        missing_tables(history, "raw_equity_returns", _TABLES)
+        + portfolio_not_given(history)
+        + portfolio_notices(history),
     )
 
 

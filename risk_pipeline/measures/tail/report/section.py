@@ -48,7 +48,7 @@ def tail_section(history: History) -> Section:
             _by_region(regions, level),
             _shape(everyone),
             _scale(everyone),
-            _recent_months(everyone, level),
+            _recent_months(history, everyone, level),
             *tail_screen(history),
             *tail_studies(history, level),
         )
@@ -57,8 +57,9 @@ def tail_section(history: History) -> Section:
         "Tail",
         f"The monthly loss that only {formats.level(1 - confidence)} of stocks pass: in total "
         "(catastrophic value at risk, VaR), and once common factors are taken out (idiosyncratic "
-        "VaR). The forecasts are for the month ahead. Every other VaR here is what happened, not a "
-        "forecast: a generalised Pareto fit to that month's largest losses.",
+        "VaR). The forecasts are for the month ahead. Every other VaR here looks back: it is read "
+        "from a generalised Pareto curve fitted to that month's largest losses. With few stocks "
+        "it can lie beyond the worst loss that any of them had.",
         blocks,
         missing_tables(history, "raw_monthly_returns", _TABLES) + _small_samples(rows),
     )
@@ -116,11 +117,11 @@ def _both_risks(months: pd.DataFrame, level: str) -> Chart:
         months[f"{risk}_var"][months[f"{risk}_unconfirmed"].eq(True)] for risk in RISKS
     )
     if len(doubted):
-        rings = {"mode": "markers", "marker": {"size": 7, "symbol": "circle-open"}}
-        traces.append(plots.line(doubted, "Depends on an unconfirmed move", plots.BLUE) | rings)
+        ring = {"size": 7, "symbol": "circle-open", "color": plots.BLUE}
+        traces.append(plots.marks(doubted, "Depends on an unconfirmed move", ring))
     return Chart(
         "value-at-risk",
-        "What happened: catastrophic and idiosyncratic VaR",
+        "Catastrophic and idiosyncratic VaR, fitted to each month",
         f"A stock's loss in one month at {level}, all stocks",
         plots.over_time(traces, plots.PERCENT, "month", rangemode="tozero"),
         "The gap between the lines is what common factors add to large losses; in a rising market "
@@ -192,22 +193,29 @@ def _scale(months: pd.DataFrame) -> Chart:
     )
 
 
-def _recent_months(months: pd.DataFrame, level: str) -> DataTable:
+def _recent_months(history: History, months: pd.DataFrame, level: str) -> DataTable:
     recent = months.dropna(subset="stocks").tail(_RECENT_MONTHS).iloc[::-1]
     rows = [row for _, row in recent.iterrows()]
+    worst = history.frame(
+        """SELECT month, -min(excess_return) AS loss FROM raw_monthly_returns
+           WHERE month >= $first GROUP BY month""",
+        first=recent.index.min(),
+    )
     recent = recent.assign(
+        worst_loss=worst.set_index("month")["loss"],
         fit=[_fit(row, "catastrophic") for row in rows],
         flags=[", ".join({word: 0 for flag, word in _FLAGS.items() if row[flag]}) for row in rows],
         **{f"{risk}_interval": [_interval(row, risk) for row in rows] for risk in RISKS},
     )
     return DataTable(
         "recent-months",
-        "What happened in the latest months",
+        "The fits of the latest months",
         f"A stock's loss in one month at {level}, all stocks",
         recent.reset_index(names="month"),
         [
             Column("month", "Month", formats.month),
             Column("stocks", "Stocks", formats.count),
+            Column("worst_loss", "Worst actual loss", formats.percent),
             Column("fit", "Fitted to"),
             Column("catastrophic_var", "Catastrophic VaR", formats.percent),
             Column("catastrophic_interval", "95% interval"),
