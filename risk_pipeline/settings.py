@@ -4,6 +4,7 @@ import re
 import tomllib
 import typing
 import unicodedata
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -91,6 +92,17 @@ def with_saved_reading(folder: Path, settings: SharedSettings) -> SharedSettings
     # That nothing is set shows that risk.toml is missing or empty.
     both.model_fields_set.intersection_update(settings.model_fields_set)
     return both
+
+
+def readable_recipients(folder: Path) -> dict[str, Any]:
+    """The tables of recipients that are sound in a file with a mistake elsewhere."""
+    found = {}
+    for name in ("emails", "webhooks"):
+        with suppress(InputError, OSError):
+            path = settings_file(folder, FILE_NAME)
+            if path and (tables := read_toml(path).get(name)):
+                found[name] = getattr(validated(Settings, {name: tables}, path.name), name)
+    return found
 
 
 def read_toml(path: Path) -> dict[str, Any]:

@@ -1,10 +1,11 @@
 """Ways to run the pipeline, and to compare what two runs stored."""
 
+import io
 import subprocess
 import sys
 import time
 import uuid
-from contextlib import nullcontext
+from contextlib import nullcontext, redirect_stderr, redirect_stdout
 from dataclasses import replace
 from datetime import date
 from unittest import mock
@@ -12,7 +13,9 @@ from unittest import mock
 import duckdb
 import numpy as np
 import pandas as pd
+import pytest
 
+from risk_pipeline import cli as command_line
 from risk_pipeline.engine.planner import Scope
 from risk_pipeline.engine.updater import Listener, Updater, exclusive_context
 from risk_pipeline.simulation import write_demo
@@ -71,6 +74,21 @@ def cli(*arguments, status=0, **options):
     assert done.returncode == status, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+def main(*arguments):
+    """The command in this process, which saves seconds. An error without advice is raised."""
+    out, errors = (io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2))
+    with (
+        mock.patch.object(sys, "argv", ["risk-pipeline", *map(str, arguments)]),
+        mock.patch.object(command_line, "gc"),
+        redirect_stdout(out),
+        redirect_stderr(errors),
+        pytest.raises(SystemExit) as leaving,
+    ):
+        command_line.main()
+    printed = (stream.buffer.getvalue().decode() for stream in (out, errors))
+    return subprocess.CompletedProcess(arguments, leaving.value.code, *printed)
 
 
 class Writes(Listener):

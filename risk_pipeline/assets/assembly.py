@@ -32,7 +32,7 @@ def deployment_definitions(deployment: Deployment) -> dg.Definitions:
     # Single-run backfills and window mappings are "beta", which is no concern of a user's.
     # Dagster warns again after this function returns, so the filter stays.
     warnings.filterwarnings("ignore", category=dg.BetaWarning)
-    run_context = deployment.run_context()
+    run_context = deployment.context_to_show()
     scheduled = schedule_metadata(deployment, run_context.settings.operations)
     periods = {period: partitions(run_context, period) for period in Period}
     sources = [

@@ -45,7 +45,8 @@ def weekly_schedule(
         with suppress(InputError):
             settings = deployment.run_context().settings
             # Pulling and delivering take too long for a tick, so they always need a run.
-            if settings.sources or settings.emails or settings.webhooks:
+            heartbeat = settings.operations.heartbeat_url_env
+            if settings.sources or settings.emails or settings.webhooks or heartbeat:
                 return dg.RunRequest()
         return _reason_to_skip(context.instance, deployment) or dg.RunRequest()
 

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import dagster as dg
 
-from risk_pipeline.engine.loading import load_context
+from risk_pipeline.core.errors import InputError
+from risk_pipeline.engine.loading import last_usable_context, load_context
 from risk_pipeline.framework.context import RunContext
 from risk_pipeline.operation_settings import Source
 
@@ -20,6 +21,15 @@ class Deployment:
 
     def run_context(self) -> RunContext:
         return load_context(self.folder, self.output)
+
+    def context_to_show(self) -> RunContext:
+        """Definitions must load after a mistake in `risk.toml`, or no run could tell of it."""
+        try:
+            return self.run_context()
+        except InputError:
+            if last := last_usable_context(self.folder, self.output):
+                return last
+            raise
 
     def key(self, table: str) -> dg.AssetKey:
         return dg.AssetKey([*self.prefix, *table.split(".")])

@@ -13,6 +13,8 @@ import dagster as dg
 import psutil
 from filelock import FileLock
 
+from risk_pipeline.engine.dagster_damage import require_sound_storage
+
 _PROCESS_TAG = ".risk_pipeline/process"
 # A run's process claims it within seconds of starting, or minutes on a machine under load.
 _LONGEST_START_SECONDS = 3600
@@ -44,6 +46,7 @@ def dagster_home(output: Path) -> Iterator[Path]:
     """Dagster's folder. It is built elsewhere and renamed, as Dagster cannot open a half-
     made one.
     """
+    require_sound_storage(output)
     with _plainly_named(output.resolve()) as plain:
         home = plain / "dagster"
         with FileLock(output / ".dagster.lock"):

@@ -19,9 +19,9 @@ from risk_pipeline.assets.pruning import prune
 from risk_pipeline.assets.recorder import Logger, Recorder
 from risk_pipeline.assets.session import plain_failures
 from risk_pipeline.assets.sources import pull_metadata
-from risk_pipeline.core.errors import InputError
+from risk_pipeline.core.errors import InputError, RunError, describe
 from risk_pipeline.core.interrupts import interruptible
-from risk_pipeline.delivery import deliver
+from risk_pipeline.delivery import Receipt, Supervisor
 from risk_pipeline.engine.check_results import CHECKS, check_results
 from risk_pipeline.engine.failures import open_run
 from risk_pipeline.engine.planner import Scope
@@ -82,21 +82,27 @@ def update_job(deployment: Deployment, prepared: Update | None = None) -> dg.Job
 
 def _unattended(context: dg.OpExecutionContext, deployment: Deployment) -> Outcome:
     claim_run(context.instance, context.run.run_id)
-    run_context, logger = deployment.run_context(), Logger(context.log)
+    logger, pulls = Logger(context.log), list[Pull]()
     scope = Scope(allow_removal=tuple(context.op_config["allow_removal"]))
-    try:
-        pulls = [] if NO_PULL_TAG in context.run.tags else pull_all(run_context, logger)
+
+    def work(loaded: RunContext) -> Outcome:
+        pulls.extend([] if NO_PULL_TAG in context.run.tags else pull_all(loaded, logger))
         with (
             interruptible(),
             exclusive_context(deployment.folder, deployment.output, scope, logger) as run_context,
             pooled_event_log(context.instance),
             open_run(run_context.output),
         ):
-            outcome = _compute(context, deployment, Update(run_context, pulls=pulls))
-    except Exception as error:
-        outcome = Outcome(errors={"the run": error})
-    for receipt in deliver(run_context, outcome.errors):
+            return _compute(context, deployment, Update(run_context, pulls=pulls))
+
+    def log(receipt: Receipt) -> None:
         (context.log.warning if receipt.problem else context.log.info)(str(receipt))
+
+    outcome = Supervisor(scope, logger.announced, log).run(
+        deployment.folder, deployment.output, work
+    )
+    if problems := [problem for done in pulls for problem in done.problems]:
+        outcome.errors["sources"] = RunError(" ".join(problems))
     return outcome
 
 
@@ -132,12 +138,14 @@ def _conclude(context: dg.OpExecutionContext, outcome: Outcome) -> None:
     for note in outcome.notes:
         context.log.warning(note)
     for name, failure in outcome.errors.items():
-        expected = isinstance(failure, InputError)
+        expected = isinstance(failure, InputError | RunError)
         context.log.error(
             f"{name}: {failure if expected else ''.join(traceback.format_exception(failure))}"
         )
     if outcome.errors:
-        message = "\n".join(f"{name}: {failure}" for name, failure in outcome.errors.items())
+        message = "\n".join(
+            f"{name}: {describe(failure)}" for name, failure in outcome.errors.items()
+        )
         raise dg.Failure(message, allow_retries=False)
 
 

@@ -15,12 +15,20 @@ from risk_pipeline.cli.editions import diff, editions, publish
 from risk_pipeline.cli.options import Book, Edition, Folder, Output, date_option, day_of
 from risk_pipeline.cli.stress import stress
 from risk_pipeline.cli.unattended import pull, send_test_message, yahoo
-from risk_pipeline.core.errors import ClusterError, InputError, WarehouseError
+from risk_pipeline.core.errors import (
+    ClusterError,
+    InputError,
+    RunError,
+    WarehouseError,
+    describe,
+    is_out_of_memory,
+)
 from risk_pipeline.core.interrupts import interruptible
 from risk_pipeline.core.quick_imports import lasting_imports
 
 # The status that shells, and Typer, give to Ctrl-C.
 _INTERRUPTED = 130
+_MENDABLE = (InputError, WarehouseError, ClusterError, RunError, OSError)
 
 app = typer.Typer(
     add_completion=False,
@@ -121,11 +129,30 @@ def check(
 
 
 @app.command()
-def status(folder: Folder, output: Output = None) -> None:
+def status(
+    folder: Folder,
+    output: Output = None,
+    check: Annotated[
+        bool, typer.Option("--check", help="List only the problems, and exit with 1 if any.")
+    ] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Answer in JSON, for monitors.")] = False,
+) -> None:
     """Show each table's dates, what is out of date and why, and its last failure."""
+    if check or as_json:
+        from risk_pipeline.commands.health import health
+
+        raise typer.Exit(health(folder, output, check=check, as_json=as_json))
     from risk_pipeline.commands.status import status
 
     status(folder, output)
+
+
+@app.command()
+def verify(folder: Folder, output: Output = None) -> None:
+    """Read every table and edition, and name what is damaged. Exits with 1 if anything is."""
+    from risk_pipeline.commands.verify import verify
+
+    raise typer.Exit(verify(folder, output))
 
 
 @app.command()
@@ -204,8 +231,10 @@ def main() -> None:
         if leaving.code == _INTERRUPTED:
             _stop()
         raise
-    except (InputError, WarehouseError, ClusterError, OSError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+    except Exception as error:
+        if not (isinstance(error, _MENDABLE) or is_out_of_memory(error)):
+            raise
+        print(f"Error: {describe(error)}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
     finally:
         gc.freeze()

@@ -10,8 +10,8 @@ from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedCo
 
 from risk_pipeline.engine.updater import Listener
 from risk_pipeline.registry import MEASURE_OF
+from risk_pipeline.warehouse.locking import WAITING
 
-_WAITING = "Waiting for another run to finish with this warehouse."
 _LINE_EVERY_SECONDS = 15
 
 
@@ -43,7 +43,7 @@ class _Bars(Listener):
         self._done = self._total = 0
 
     def waiting(self) -> None:
-        self.announced(_WAITING)
+        self.announced(WAITING)
 
     def announced(self, line: str) -> None:
         self._progress.console.print(line, markup=False, highlight=False)
@@ -69,7 +69,7 @@ class _Lines(Listener):
         self._began = self._last_line = 0.0
 
     def waiting(self) -> None:
-        self._print(_WAITING)
+        self._print(WAITING)
 
     def announced(self, line: str) -> None:
         self._print(line)

@@ -3,16 +3,17 @@
 import sys
 from collections.abc import Mapping, Sequence
 from datetime import date
+from functools import partial
 from pathlib import Path
 
+from risk_pipeline.commands.full_log import tolerating_a_full_log
 from risk_pipeline.commands.progress import progress_listener
 from risk_pipeline.commands.summary import summary
-from risk_pipeline.core.errors import InputError, WarehouseError
+from risk_pipeline.core.errors import InputError, RunError, describe, is_out_of_memory
 from risk_pipeline.core.interrupts import interruptible
 from risk_pipeline.core.quick_imports import lasting_imports
-from risk_pipeline.delivery import deliver
+from risk_pipeline.delivery import Receipt, Supervisor
 from risk_pipeline.engine.failures import a_run_was_left_open, open_run, pull_problems
-from risk_pipeline.engine.loading import load_context
 from risk_pipeline.engine.planner import Scope
 from risk_pipeline.engine.staleness import Staleness, find_staleness, measures_in
 from risk_pipeline.engine.updater import Listener, Outcome, exclusive_context
@@ -32,29 +33,27 @@ def run(folder: Path, output: Path | None, scope: Scope, *, pull: bool = True) -
     """The exit status."""
     if scope.start > scope.end:
         raise InputError(f"--start {scope.start} is after --end {scope.end}. Swap them.")
-    context = load_context(folder, output, allow_removal=scope.allow_removal)
-    has_dates = (scope.start, scope.end) != (date.min, date.max)
-    try:
+    pulls: list[Pull] = []
+
+    def work(context: RunContext) -> Outcome:
         with progress_listener() as listener:
-            pulls = pull_all(context, listener) if pull else []
+            pulls.extend(pull_all(context, listener) if pull else [])
             for problem in (problem for done in pulls for problem in done.problems):
                 listener.announced(problem)
             outcome, lines = _bring_up_to_date(folder, output, scope, listener, pulls)
-    except (InputError, WarehouseError, OSError) as error:
-        if has_dates:
-            raise  # A run with dates is interactive, so its error is shown and not delivered.
-        outcome, lines = Outcome(errors={"the run": error}), []
-    except Exception as error:
-        if not has_dates:
-            deliver(context, {"the run": error}, whole=False)
-        raise
-    for line in lines:
-        print(line, flush=True)
-    status = _report_errors(outcome.errors)
-    for receipt in deliver(context, outcome.errors, whole=not (has_dates or scope.only)):
-        again = " The next run tries again." if receipt.problem else ""
-        print(f"{receipt}{again}", file=sys.stderr if receipt.problem else sys.stdout)
-    return status
+        for line in lines:
+            print(line, flush=True)
+        return outcome
+
+    with tolerating_a_full_log():
+        log = partial(print, file=sys.stderr, flush=True)
+        outcome = Supervisor(scope, log, _print_receipt).run(folder, output, work)
+        return _report_errors(outcome.errors) or int(any(done.problems for done in pulls))
+
+
+def _print_receipt(receipt: Receipt) -> None:
+    again = " The next run tries again." if receipt.problem else ""
+    print(f"{receipt}{again}", file=sys.stderr if receipt.problem else sys.stdout, flush=True)
 
 
 def _bring_up_to_date(
@@ -92,7 +91,9 @@ def _update(
     except Exception as error:
         update.outcome.errors.setdefault(
             "the run",
-            RuntimeError(
+            error
+            if isinstance(error, RunError) or is_out_of_memory(error)
+            else RunError(
                 f"Dagster could not record the run in {context.output / 'dagster'}: "
                 f"{_cause(error)}\nCheck the disk's free space and dagster.yaml."
             ),
@@ -128,7 +129,7 @@ def _report_errors(errors: Mapping[str, Exception]) -> int:
     # One bad file, such as firms.csv, can stop several measures. It gets one message.
     stopped: dict[str, list[str]] = {}
     for name, error in errors.items():
-        stopped.setdefault(str(error) or type(error).__name__, []).append(name)
+        stopped.setdefault(describe(error), []).append(name)
     for message, names in stopped.items():
         which = "" if names == ["the run"] else f"\nNot updated: {', '.join(names)}."
         print(f"Error: {message}{which}", file=sys.stderr)

@@ -4,15 +4,14 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 from pathlib import Path
 
+from risk_pipeline.commands.health import history_lines, survey
 from risk_pipeline.engine.failures import Record, last_failures, pull_problems
 from risk_pipeline.engine.loading import load_context
-from risk_pipeline.engine.planner import Scope
-from risk_pipeline.engine.staleness import Staleness, find_staleness, require_input
+from risk_pipeline.engine.staleness import Staleness
 from risk_pipeline.engine.unpartitioned import TABLE_GROUPS
 from risk_pipeline.engine.unpartitioned.group import TableGroup
 from risk_pipeline.framework.measure import Measure
 from risk_pipeline.registry import MEASURES
-from risk_pipeline.warehouse.locking import another_run_is_writing
 from risk_pipeline.warehouse.writes import Change
 
 _INDENT = " " * 27
@@ -20,10 +19,7 @@ _INDENT = " " * 27
 
 def status(folder: Path, output: Path | None) -> None:
     context = load_context(folder, output)
-    if not context.warehouse.exists():
-        require_input(context, Scope())
-    found = find_staleness(context, Scope())
-    busy = context.warehouse.exists() and another_run_is_writing(context.output)
+    found, busy = survey(context)
     failed = last_failures(context.output, a_run_is_writing=busy)
     lines = [line for measure in MEASURES.values() for line in _measure(measure, found, failed)]
     lines += [
@@ -37,6 +33,7 @@ def status(folder: Path, output: Path | None) -> None:
         lines += ["sources", *(f"  {problem}" for problem in problems)]
     if context.lost_settings:
         lines += ["settings", f"  {context.lost_settings}"]
+    lines += history_lines(context, is_running=busy)
     if busy:
         conclusion = "A run is writing now."
     elif found.bad_input:

@@ -1,5 +1,14 @@
 """The errors that users can mend. Commands print them without a traceback."""
 
+import errno
+
+_NO_MEMORY = (
+    "The process ran out of memory{}. Stored results are intact. Close other programs or give it "
+    "more memory, or use fewer firms or a shorter history, then try again."
+)
+# How DuckDB, threads and the loader of libraries say it, none of them by a MemoryError.
+_NO_MEMORY_WORDS = ("Out of Memory Error", "can't start new thread", "failed to map segment")
+
 
 class InputError(ValueError):
     """A file, setting or argument is wrong. The message names the place and the remedy."""
@@ -15,3 +24,25 @@ class WarehouseError(RuntimeError):
 
 class ClusterError(RuntimeError):
     """The Dask cluster cannot be reached or used. The message names the cause and the remedy."""
+
+
+class RunError(RuntimeError):
+    """An update was killed or ran out of time, or its pulls or its record in Dagster failed."""
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    if isinstance(error, InputError):  # Its text may quote the user's.
+        return False
+    return (
+        isinstance(error, MemoryError)
+        or getattr(error, "errno", None) == errno.ENOMEM
+        or any(words in str(error) for words in _NO_MEMORY_WORDS)
+    )
+
+
+def describe(error: BaseException) -> str:
+    """The error for people. It is never empty, as the text of a MemoryError often is."""
+    if is_out_of_memory(error):
+        detail = str(error).strip().partition("\n")[0]
+        return _NO_MEMORY.format(f" ({detail})" if detail else "")
+    return str(error) or type(error).__name__

@@ -18,6 +18,8 @@ from typing import Any
 _TICK_SECONDS, _TICKS_PER_REPEAT = 0.2, 10
 # Called from another thread at each tick, for work that a signal alone may not stop.
 stoppers: list[Callable[[], None]] = []
+# A deadline has a signal of its own, since a shell's background job ignores Ctrl-C's.
+DEADLINE_SIGNAL: int = getattr(signal, "SIGALRM", signal.SIGABRT)
 
 
 @contextmanager
@@ -42,7 +44,7 @@ def interruptible() -> Iterator[None]:
 
     handlers = {
         number: usual
-        for number in (signal.SIGINT, signal.SIGTERM)
+        for number in (signal.SIGINT, signal.SIGTERM, DEADLINE_SIGNAL)
         if callable(usual := signal.getsignal(number))
     }
     try:
@@ -60,15 +62,20 @@ def interruptible() -> Iterator[None]:
 
 
 def _repeat(number: int, ended: threading.Event, turn: threading.Lock) -> None:
-    main, ticks = threading.main_thread().ident, 0
-    while main and not ended.wait(_TICK_SECONDS):
+    ticks = 0
+    while not ended.wait(_TICK_SECONDS):
         for stop in stoppers.copy():
             stop()
         ticks += 1
         with turn:
             if ticks % _TICKS_PER_REPEAT or ended.is_set():
                 continue
-            if hasattr(signal, "pthread_kill"):
-                signal.pthread_kill(main, number)  # Only a real signal ends a wait for a lock.
-            else:
-                _thread.interrupt_main()
+            signal_main_thread(number)
+
+
+def signal_main_thread(number: int) -> None:
+    main = threading.main_thread().ident
+    if main and hasattr(signal, "pthread_kill"):
+        signal.pthread_kill(main, number)  # Only a real signal ends a wait for a lock.
+    else:
+        _thread.interrupt_main(signal.Signals(number))

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from datetime import date, datetime
 
+from risk_pipeline.core.errors import describe
 from risk_pipeline.delivery.message import News
 from risk_pipeline.engine.check_results import CHECKS, FRESHNESS, check_results
 from risk_pipeline.engine.failures import pull_problems
@@ -40,7 +41,8 @@ _BREACHES = """
 
 def failures(context: RunContext, errors: Mapping[str, Exception]) -> list[News]:
     texts = [
-        f"{'The run stopped' if name == 'the run' else name + ' was not updated'}: {error}"
+        f"{'The run stopped' if name == 'the run' else name + ' was not updated'}: "
+        f"{describe(error)}"
         for name, error in errors.items()
     ]
     return [News("failure", _kind(text), text) for text in texts + pull_problems(context)]

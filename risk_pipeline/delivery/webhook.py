@@ -1,51 +1,25 @@
-"""A message to a channel of Slack or Teams. The address is a secret, so no error repeats it."""
+"""A message to a channel of Slack or Teams."""
 
 import json
 import ssl
 from html import escape
-from http.client import HTTPException
+from http import HTTPStatus
 from typing import Any
-from urllib import error as url_errors
-from urllib import request
-from urllib.parse import urlsplit
 
-from risk_pipeline.delivery.message import TIMEOUT_SECONDS, DeliveryError, Message
+from risk_pipeline.delivery.message import Message
+from risk_pipeline.delivery.secret_url import call, host_in
 from risk_pipeline.operation_settings import Webhook
-from risk_pipeline.operation_settings.secrets import secret
 
 _MICROSOFT = (".office.com", ".logic.azure.com", ".powerplatform.com", ".powerautomate.com")
-_THIS_MACHINE = ("localhost", "127.0.0.1", "::1")
 
 
-class _NoRedirects(request.HTTPRedirectHandler):
-    """A redirected POST turns into a GET, whose success would pass for a delivery."""
-
-    def redirect_request(self, *_: Any) -> None:
-        return None
-
-
-def post(settings: Webhook, message: Message, trust: ssl.SSLContext) -> None:
-    # This uses urllib, because requests would write the secret address to the log.
-    address = secret(settings.url_env).strip()
-    handlers = [_NoRedirects(), request.HTTPSHandler(context=trust)]
-    try:
-        parts = urlsplit(address)
-        host = parts.hostname or ""
-        if parts.scheme != "https" and (parts.scheme != "http" or host not in _THIS_MACHINE):
-            raise ValueError
-        if host in _THIS_MACHINE:
-            handlers.append(request.ProxyHandler({}))
-        form = settings.format or ("teams" if host.endswith(_MICROSOFT) else "slack")
-        body = json.dumps(_teams(message) if form == "teams" else _slack(message)).encode()
-        sent = request.Request(address, body, {"Content-Type": "application/json"})
-        request.build_opener(*handlers).open(sent, timeout=TIMEOUT_SECONDS).close()
-    except url_errors.HTTPError as error:
-        raise DeliveryError(f"The server answered with status {error.code}.") from None
-    except (OSError, HTTPException) as error:
-        cause = error.reason if isinstance(error, url_errors.URLError) else error
-        raise DeliveryError(f"The server could not be reached ({type(cause).__name__}).") from None
-    except ValueError:
-        raise DeliveryError(f"{settings.url_env} does not hold an https:// address.") from None
+def post(settings: Webhook, message: Message, trust: ssl.SSLContext) -> bool:
+    """Whether it is posted. A workflow of Teams answers 202 before it runs, and may yet fail."""
+    form = settings.format or (
+        "teams" if host_in(settings.url_env).endswith(_MICROSOFT) else "slack"
+    )
+    body = json.dumps(_teams(message) if form == "teams" else _slack(message)).encode()
+    return call(settings.url_env, body, trust) != HTTPStatus.ACCEPTED
 
 
 def _slack(message: Message) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from datetime import date, datetime
 from functools import partial
 from pathlib import Path
 
-from risk_pipeline.core.errors import InputError, WarehouseError
+from risk_pipeline.core.errors import InputError, WarehouseError, describe
 from risk_pipeline.core.interrupts import interruptible
 from risk_pipeline.engine import failures
 from risk_pipeline.engine.causes import with_causes
@@ -329,7 +329,7 @@ class Updater:
             with failures.in_progress(self.context.output, tables, self._run_id), interruptible():
                 yield
         except Exception as error:
-            failures.record_failure(self.context.output, tables, self._run_id, str(error))
+            failures.record_failure(self.context.output, tables, self._run_id, describe(error))
             raise
 
     @contextmanager
@@ -341,4 +341,4 @@ class Updater:
             raise  # Everything else would meet the same lock or the same full disk.
         except Exception as error:
             self.outcome.errors[name] = error
-            problems.append(f"{name} was not updated: {error}")
+            problems.append(f"{name} was not updated: {describe(error)}")

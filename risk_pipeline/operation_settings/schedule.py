@@ -10,6 +10,7 @@ import tzlocal
 from pydantic import Field, field_validator
 
 from risk_pipeline.core.settings_section import SettingsSection
+from risk_pipeline.operation_settings.secrets import VariableName
 
 _DEFAULT_SCHEDULE = "0 6 * * 1"
 
@@ -22,12 +23,21 @@ class OperationSettings(SettingsSection):
     timezone: str | None = None
     """The zone of the schedule and of a week's end, such as `Europe/Madrid`. Unset is the
     machine's."""
+    deadline_minutes: float = Field(720, gt=0, le=1_000_000)
+    """An update that takes longer is stopped, and fails. The next one resumes from there."""
+    run_wait_minutes: float = Field(60, ge=0, le=1_000_000)
+    """How long an update waits for another run to finish, before it gives up and fails."""
+    remind_after_hours: float = Field(20, ge=0, le=1_000_000)
+    """A run tells again of a lasting failure or stale input, if it was last told so long ago."""
+    heartbeat_url_env: VariableName | None = None
+    """The environment variable with a monitor's address, which each update that succeeds calls."""
     keep_dagster_runs: int = Field(20, ge=1)
     """How many runs, with their logs, the Dagster UI keeps. Every stored partition stays shown."""
     lock_wait_seconds: float = Field(60, ge=0)
     """How long to wait for a read-write connection to the warehouse."""
     stale_after_days: int = Field(10, ge=1)
-    """Warn when the latest daily input is older than this. Monthly inputs get 31 days more."""
+    """Warn when the latest daily input is older than this. Monthly returns get 31 days more,
+    and market values their usual gap."""
     allow_removal: tuple[str, ...] = ()
     """Parts of the data folder, such as `cds` or `portfolio`, that may vanish or lose values on
     any run. `["all"]` names every part. See [Lost inputs](lost-inputs.md)."""

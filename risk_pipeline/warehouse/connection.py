@@ -19,10 +19,11 @@ from tempfile import TemporaryDirectory
 import duckdb
 import psutil
 
-from risk_pipeline.core.atomic_files import flush_to_disk
-from risk_pipeline.core.errors import InputError, WarehouseError
+from risk_pipeline.core.atomic_files import flush_to_disk, replacing
+from risk_pipeline.core.errors import InputError, WarehouseError, is_out_of_memory
 from risk_pipeline.warehouse import migrations
 from risk_pipeline.warehouse.attachment import Attachment, Connection
+from risk_pipeline.warehouse.damage import is_damage, naming_damage
 from risk_pipeline.warehouse.locking import writer_lock
 
 DEFAULT_WAIT_SECONDS = 60.0
@@ -49,20 +50,24 @@ def reading(path: Path, wait_seconds: float = DEFAULT_WAIT_SECONDS) -> Iterator[
             f"{path} does not exist. Run `risk-pipeline run FOLDER` first, and if that had "
             "--output, give the same output folder here."
         )
-    with _one_reader, _open_read_only(path, wait_seconds) as connection:
+    with naming_damage(path), _one_reader, _open_read_only(path, wait_seconds) as connection:
         if migrations.stored_version(connection, path) == migrations.current_version():
             yield connection
             return
     with writing(path, wait_seconds):
         pass  # Opening for writing migrates.
-    with _one_reader, _open_read_only(path, wait_seconds) as connection:
+    with naming_damage(path), _one_reader, _open_read_only(path, wait_seconds) as connection:
         yield connection
 
 
 @contextmanager
 def reading_frozen(path: Path) -> Iterator[Connection]:
     """A read-only connection to a copy that is never migrated."""
-    with _one_reader, _open_read_only(path, DEFAULT_WAIT_SECONDS) as connection:
+    with (
+        naming_damage(path),
+        _one_reader,
+        _open_read_only(path, DEFAULT_WAIT_SECONDS) as connection,
+    ):
         yield connection
 
 
@@ -79,13 +84,15 @@ def copy_warehouse(path: Path, target: Path) -> None:
 def writing(path: Path, wait_seconds: float = DEFAULT_WAIT_SECONDS) -> Iterator[Connection]:
     """One transaction. The warehouse is created or migrated if need be."""
     try:
-        with writer_lock(path.parent):
+        with naming_damage(path), writer_lock(path.parent):
             _remove(_working_copy(path))
             if not path.exists():
                 _create(path)
             # Read-only first, so that a file we refuse is never opened for writing.
             with _open_read_only(path, wait_seconds) as connection:
                 version = migrations.stored_version(connection, path)
+                if version < migrations.current_version():
+                    _keep_copy(path, version)
             with _open_for_writing(path, wait_seconds) as connection:
                 connection.begin()
                 if version < migrations.current_version():
@@ -102,6 +109,13 @@ def writing(path: Path, wait_seconds: float = DEFAULT_WAIT_SECONDS) -> Iterator[
             f"Could not write {path}: {str(error).splitlines()[0]}\nStored partitions are intact. "
             "Check the disk's free space and the folder's permissions, then run again."
         ) from error
+
+
+def _keep_copy(path: Path, version: int) -> None:
+    """The way back from a migration, since an older release refuses the newer format."""
+    with replacing(path.with_name(f"before_upgrade.format_{version}.duckdb")) as scratch:
+        copy_warehouse(path, scratch)
+        shutil.copymode(path, scratch)
 
 
 def _create(path: Path) -> None:
@@ -206,6 +220,8 @@ def _connect_within(path: Path, seconds: float, *, read_only: bool) -> Attachmen
             conflict = f"(PID {os.getpid()})"
         except duckdb.Error as error:
             conflict = str(error)
+            if is_damage(error) or is_out_of_memory(error):
+                raise
             if not re.search(_IN_USE, conflict):
                 raise WarehouseError(
                     f"Could not open {path}: {conflict.splitlines()[0]}\nCheck its permissions "

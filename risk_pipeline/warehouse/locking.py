@@ -7,6 +7,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+WAITING = "Waiting for another run to finish with this warehouse."
+
 
 @cache
 def _lock(output: Path) -> FileLock:
@@ -15,13 +17,16 @@ def _lock(output: Path) -> FileLock:
 
 
 @contextmanager
-def writer_lock(output: Path, on_wait: Callable[[], None] = lambda: None) -> Iterator[None]:
+def writer_lock(
+    output: Path, on_wait: Callable[[], None] = lambda: None, wait_seconds: float = -1
+) -> Iterator[None]:
+    """Raises TimeoutError after that wait, which by default has no end."""
     lock = _lock(output.resolve())
     try:
         lock.acquire(blocking=False)
     except Timeout:
         on_wait()
-        lock.acquire()
+        lock.acquire(wait_seconds)
     try:
         yield
     finally:

@@ -15,18 +15,13 @@ from risk_pipeline.delivery import deliver, mail, news, send_tests
 from risk_pipeline.engine.loading import load_context
 from risk_pipeline.engine.planner import Scope
 from risk_pipeline.framework.checks import Check
-from risk_pipeline_tests.delivery.servers import PASSWORD, mail_server, web_server
+from risk_pipeline_tests.delivery.desk import ANN, BOB, emails, webhooks
+from risk_pipeline_tests.delivery.servers import PASSWORD, mail_server
 from risk_pipeline_tests.running import update
 from risk_pipeline_tests.small_folders import SETTINGS, credit_folder, holders_of
 
 TODAY = date(2023, 3, 27)
-ANN, BOB = "ann@example.com", "bob@example.com"
 LIMIT = "[[limits]]\nfigure = 'factor_share'\nmax = 0.01\n"
-
-
-@pytest.fixture(scope="module")
-def authority():
-    return trustme.CA()
 
 
 @pytest.fixture(scope="module")
@@ -41,36 +36,6 @@ def folder(computed, authority, tmp_path):
     folder = shutil.copytree(computed, tmp_path / "desk")
     authority.cert_pem.write_to_path(folder / "ca.pem")
     return folder
-
-
-@pytest.fixture
-def mailbox(authority, monkeypatch):
-    monkeypatch.setenv("SMTP_PASSWORD", PASSWORD)
-    with mail_server(authority) as mailbox:
-        yield mailbox
-
-
-@pytest.fixture
-def channel(authority, monkeypatch):
-    with web_server(authority) as channel:
-        monkeypatch.setenv("HOOK", channel.url)
-        yield channel
-
-
-def emails(mailbox, more="", to=(ANN,)):
-    return f"""[[emails]]
-        to = {list(to)}
-        sender = "risk@example.com"
-        host = "127.0.0.1"
-        port = {mailbox.port}
-        user = "risk"
-        password_env = "SMTP_PASSWORD"
-        ca_file = "ca.pem"
-        {more}\n"""
-
-
-def webhooks(more=""):
-    return f"[[webhooks]]\nurl_env = 'HOOK'\nca_file = 'ca.pem'\n{more}\n"
 
 
 def configure(folder, *tables):

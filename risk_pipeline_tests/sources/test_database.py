@@ -63,7 +63,7 @@ def test_a_run_pulls_first_and_goes_on_when_the_database_fails(
     with monkeypatch.context() as patch:
         wrong = postgres.set(password="s3cret-but-wrong").render_as_string(hide_password=False)
         patch.setenv("VENDOR_URL", wrong)
-        assert run(folder, None, Scope()) == 0
+        assert run(folder, None, Scope()) == 1
         assert "authentication failed" in (printed := capsys.readouterr()).out
         assert f"{FILE} was not pulled" in report.read_text()
         status(folder, None)

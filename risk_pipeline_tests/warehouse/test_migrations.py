@@ -6,7 +6,7 @@ import pytest
 import risk_pipeline
 from risk_pipeline.warehouse import migrations
 from risk_pipeline.warehouse.catalog import catalog
-from risk_pipeline_tests.running import assert_same, cli, dump, query
+from risk_pipeline_tests.running import assert_same, cli, dump, main, query
 
 VERSION = "SELECT value FROM warehouse_info WHERE key = 'format_version'"
 
@@ -28,6 +28,15 @@ def test_an_older_warehouse_is_migrated_whole_when_it_is_opened(market, next_rel
     after = dump(market / "output")
     del before["warehouse_info"], after["warehouse_info"]
     assert_same(before, after)
+
+
+def test_a_copy_in_the_old_format_is_kept_before_a_migration(market, next_release):
+    old, version = (market / "output/risk.duckdb").read_bytes(), migrations.current_version()
+    next_release.write_text("DELETE FROM rolling_r2;")
+    assert main("verify", market).returncode == 0
+    assert list(market.glob("output/before_upgrade*")) == []
+    risk_pipeline.open(market)
+    assert (market / f"output/before_upgrade.format_{version}.duckdb").read_bytes() == old
 
 
 def test_a_failed_migration_changes_nothing(market, next_release):
