@@ -5,6 +5,7 @@ from risk_pipeline.framework.measure import Measure
 from risk_pipeline.measures.books.declaration import BOOKS
 from risk_pipeline.measures.credit.declaration import CREDIT
 from risk_pipeline.measures.forecasts.declaration import FORECASTS
+from risk_pipeline.measures.groups.declaration import GROUPS
 from risk_pipeline.measures.network.declaration import NETWORK
 from risk_pipeline.measures.spillovers.declaration import SPILLOVERS
 from risk_pipeline.measures.stress_index.declaration import STRESS_INDEX
@@ -41,4 +42,5 @@ register(
     SYSTEMIC,
     SPILLOVERS,
     STRESS_INDEX,
+    GROUPS,
 )

@@ -39,6 +39,10 @@ def stress(
         str | None, typer.Option(metavar="CODE", help="A currency to move against all others.")
     ] = None,
     until: Annotated[datetime | None, date_option("Replay from --replay-day to this day.")] = None,
+    sovereign: Annotated[
+        str | None,
+        typer.Option(metavar="COUNTRY", help="Move its spread, as --move 200bp, for its firms."),
+    ] = None,
 ) -> None:
     """Shock a firm, a sector or the global credit factor, or replay a past day or week."""
     from risk_pipeline.commands.stress import stress
@@ -59,4 +63,5 @@ def stress(
         index=index,
         currency=currency,
         until=day_of(until),
+        sovereign=sovereign,
     )

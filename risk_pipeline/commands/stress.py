@@ -9,6 +9,7 @@ from risk_pipeline._api.books import stress_book
 from risk_pipeline._api.credit_stress import CreditScenario, stress_credit
 from risk_pipeline._api.equity_stress import EquityScenario, end_of, stress_equities
 from risk_pipeline.commands import stress_output
+from risk_pipeline.commands.stress_sovereign import show_sovereign_stress
 from risk_pipeline.core.errors import InputError
 from risk_pipeline.engine.loading import load_context
 from risk_pipeline.engine.staleness import stale_partitions
@@ -16,6 +17,7 @@ from risk_pipeline.framework import shared_market
 from risk_pipeline.framework.context import RunContext
 from risk_pipeline.framework.measure import Measure
 from risk_pipeline.measures.credit.declaration import CREDIT
+from risk_pipeline.measures.groups.declaration import GROUPS
 from risk_pipeline.measures.network.declaration import NETWORK
 
 
@@ -36,10 +38,20 @@ def stress(
     index: bool = False,
     currency: str | None = None,
     until: date | None = None,
+    sovereign: str | None = None,
 ) -> None:
     """Any date stands for its week. The defaults are the latest week and a credit shock of +3."""
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Give the data folder that you ran.")
+    if sovereign is not None:
+        others = (replay, firms, sector, replay_day, book, index, currency, until)
+        if move is None or any(others) or shock is not None or equities is not None:
+            raise InputError("--sovereign goes with --move alone: --sovereign Italy --move 200bp.")
+        context = load_context(folder, output)
+        warnings = show_sovereign_stress(context, sovereign, move, week, csv)
+        for line in (*_staleness(context, GROUPS), *warnings):
+            print(line, file=sys.stderr if csv else sys.stdout)
+        return
     size = None if move is None else _fraction(move)
     context = load_context(folder, output)
     of_equities = bool(firms or replay_day or index or currency or until or book)

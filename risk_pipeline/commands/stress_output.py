@@ -28,7 +28,7 @@ def credit_csv(found: CreditStress) -> None:
         note = f"without {unpriced} unpriced" if unpriced else None
         rows.append({"kind": "portfolio", "item": "total", "profit": found.profit, "note": note})
     frame = pd.DataFrame(rows, columns=found.moves.columns)
-    _write_csv(frame, week=str(found.week), scenario=found.scenario)
+    write_csv(frame, week=str(found.week), scenario=found.scenario)
 
 
 def equity_csv(found: EquityStress) -> None:
@@ -38,10 +38,10 @@ def equity_csv(found: EquityStress) -> None:
     note = None if found.weight_covered == 1 else f"covers {found.weight_covered:.1%}"
     rows = [*moves.to_dict("records"), {"kind": "portfolio", "item": "total", "note": note} | total]
     frame = pd.DataFrame(rows, columns=moves.columns)
-    _write_csv(frame, date=str(found.date), scenario=found.scenario)
+    write_csv(frame, date=str(found.date), scenario=found.scenario)
 
 
-def _write_csv(rows: pd.DataFrame, **labels: str) -> None:
+def write_csv(rows: pd.DataFrame, **labels: str) -> None:
     frame = rows.assign(**labels)[[*labels, *rows.columns]]
     for column in ("scenario", "item", "sector"):
         # A spreadsheet would run such a name as a formula.

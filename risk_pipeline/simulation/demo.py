@@ -52,7 +52,7 @@ def _files(size: MarketSize, last: date) -> Iterator[tuple[str, bytes]]:
     listed = firms.listed_firms(size).assign(cds_ticker=listings.cds_tickers(size))
     if size.has_funds:
         listed["currency"] = funds.PRICE_CURRENCY
-    everyone = [firms.cds_firms(size), listed, firms.monthly_firms(size)]
+    everyone = [firms.with_sovereigns(firms.cds_firms(size)), listed, firms.monthly_firms(size)]
     yield "firms.csv", _frame_csv(pd.concat(everyone))
     yield "portfolio.csv", _frame_csv(equities.portfolio(size))
     yield "credit_positions.csv", _frame_csv(credit.positions(size))

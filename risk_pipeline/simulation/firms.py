@@ -40,6 +40,13 @@ def cds_firms(size: MarketSize) -> pd.DataFrame:
     return _firms(0, size.cds_firms, SECTORS[: size.sectors])
 
 
+def with_sovereigns(firms: pd.DataFrame) -> pd.DataFrame:
+    """Each country's first name of the sector Government stands for its sovereign."""
+    is_first = (firms["sector"] == "Government") & ~firms.duplicated(["sector", "country"])
+    names = firms["name"].mask(is_first, "Simulated sovereign of " + firms["country"])
+    return firms.assign(name=names, kind=pd.Series("sovereign", firms.index).where(is_first))
+
+
 def listed_firms(size: MarketSize) -> pd.DataFrame:
     """The portfolio's firms, two in five of them financial."""
     return _firms(size.cds_firms, size.assets, (SECTORS[0], *SECTORS[: min(size.sectors, 4)]))

@@ -117,7 +117,7 @@ def test_new_weights_refit_nothing(market, tmp_path):
             "[network]\nhorizon_days = 2",
             {
                 *("var_covariance_arrays", "connectedness", "portfolio_risk", "risk_contributions"),
-                *("portfolio_changes", "network_nodes", "networks"),
+                *("portfolio_changes", "network_nodes", "networks", "group_risk"),
             },
         ),
         ("[network]", "[operations]\nstale_after_days = 3\n[network]", set()),
@@ -134,7 +134,9 @@ def test_a_removed_measure_leaves_no_rows_and_its_figures_are_kept_as_revisions(
     written = tables(update(market, allow_removal=("cds",)))
     # The networks share their weeks, and those that only the spreads reached are gone.
     assert max(written.pop("volatility_models")) < TINY.equities_start
-    assert set(written) == {table.name for table in CREDIT.tables} | FROM_SPREADS
+    assert max(written.pop("group_risk")) < TINY.equities_start
+    links = {"sovereign_links", "firm_sovereign_links"}
+    assert set(written) == {table.name for table in CREDIT.tables} | FROM_SPREADS | links
     assert_equals_rebuild(market, tmp_path / "rebuilt")
     removed = """SELECT date, old_value FROM revisions
                  WHERE figure = 'global_factor' AND new_value IS NULL ORDER BY 1"""

@@ -55,7 +55,7 @@ def standing_of(**values):
 def test_ranks_and_disagreements_are_among_the_firms_that_have_the_measures():
     firms = standing_of(
         srisk=[500, 400, 300, 200, 100, 900, 900],
-        delta_covar=[0.01, 0.05, 0.04, 0.03, 0.02, np.nan, np.nan],
+        conditional_delta_covar=[0.01, 0.05, 0.04, 0.03, 0.02, np.nan, np.nan],
     )
     assert [[cell.text for cell in row[1:]] for row in ranking(firms).rows[:3]] == [
         ["F", "900 (1)", "–"],
@@ -63,7 +63,7 @@ def test_ranks_and_disagreements_are_among_the_firms_that_have_the_measures():
         ["A", "500 (3)", "1.00% (5)"],
     ]
     assert [[cell.text for cell in row[1:]] for row in disagreements(firms).rows] == [
-        ["A", "SRISK: 1 of 5", "ΔCoVaR: 5 of 5"]
+        ["A", "SRISK: 1 of 5", "Conditional ΔCoVaR: 5 of 5"]
     ]
     # 1 − 6·(4² + 4·1²) / (5·24)
     assert agreement(firms).plot["data"][0]["z"] == [[0]]

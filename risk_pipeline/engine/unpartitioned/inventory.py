@@ -11,6 +11,7 @@ from risk_pipeline.engine.unpartitioned.group import Keys, State, TableGroup, st
 from risk_pipeline.framework.context import FILE_COLUMNS, RunContext
 from risk_pipeline.framework.digests import frame_digest
 from risk_pipeline.framework.measure import Measure
+from risk_pipeline.framework.sovereigns import sovereign_names
 from risk_pipeline.market.links import link_firms
 from risk_pipeline.simulation.demo import MARKER
 from risk_pipeline.warehouse.connection import Connection
@@ -29,7 +30,11 @@ def _compute(state: State) -> Studies:
         if rows is None:
             return pd.DataFrame()
         latest = rows[_LABELS][~rows["ticker"].duplicated(keep="last")]
-        return latest.astype("str").assign(branch=name)
+        latest = latest.astype("str").assign(branch=name)
+        if name == "credit":
+            is_sovereign = latest["ticker"].isin(sovereign_names(context)["ticker"])
+            latest["kind"] = pd.Series("sovereign", latest.index).where(is_sovereign)
+        return latest
 
     def files_of(part: str) -> pd.DataFrame:
         files = context.files([part])
@@ -38,7 +43,8 @@ def _compute(state: State) -> Studies:
     def gather() -> Studies:
         parts = {part for measure in measures.values() for part in _parts(measure)}
         with_firms = [name for name, measure in measures.items() if measure.lists_firms]
-        firms = _refreshed(context, "firms", ["branch", *_LABELS, "firm"], with_firms, firms_of)
+        columns = ["branch", *_LABELS, "firm", "kind"]
+        firms = _refreshed(context, "firms", columns, with_firms, firms_of)
         firms, notes = _linked(context, firms)
         files = _refreshed(context, "current_inputs", FILE_COLUMNS, parts, files_of)
         simulated = str((context.folder / MARKER).exists()).lower()

@@ -119,6 +119,7 @@ TABLES = (
         _backtest_weeks,
         key=("date", "horizon_days"),
         settings=(*_LEVELS, "long_horizon_days", "backtest_days", "failing_p_value"),
+        method_version=2,
         first_step=_STEP_WEEKS,
         shortest_step=_STEP_WEEKS,
         longest_step=4 * _STEP_WEEKS,

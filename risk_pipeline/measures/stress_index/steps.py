@@ -1,21 +1,16 @@
-"""The stress index of the system, and of each region and country.
+"""The stress index of the system, and of each region and country."""
 
-A rank depends on all earlier weeks, and the whole history is quick to work out. So a week's cache
-key is the checksum of its own rows, and a correction rewrites only the weeks that it moves.
-"""
-
-from collections.abc import Callable, Sequence
-from datetime import date
+from collections.abc import Callable
 
 import pandas as pd
 
 from risk_pipeline.core.errors import InputError
 from risk_pipeline.core.periods import Period
-from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion, Result
+from risk_pipeline.core.results import Result
 from risk_pipeline.framework import shared_market
 from risk_pipeline.framework.context import RunContext
-from risk_pipeline.framework.digests import period_digests, row_bounds
-from risk_pipeline.framework.tables import Step, Table
+from risk_pipeline.framework.tables import Table
+from risk_pipeline.framework.whole_tables import whole_table
 from risk_pipeline.inputs import Reading
 from risk_pipeline.inputs.values.text import listed
 from risk_pipeline.market.settings import MARKET_SETTINGS
@@ -89,38 +84,13 @@ def _groups(context: RunContext) -> Result:
 def _table(
     name: str, build: Callable[[RunContext], Result], key: tuple[str, ...], *settings: str
 ) -> Table:
-    def whole(context: RunContext) -> Result:
-        return context.once(name, lambda: build(context))
-
-    def compute(step: Step) -> Result:
-        result, wanted = whole(step.context), set(step.periods)
-        starts, ends = row_bounds(result.rows, "week", step.starts)
-        exclusions = [each for each in result.exclusions if each.partition in wanted]
-        explained = {each.partition for each in exclusions if each.item == WHOLE_PARTITION}
-        exclusions += [
-            Exclusion(
-                empty, WHOLE_PARTITION, "too few firms have prices or spreads for long enough"
-            )
-            for empty in step.periods[starts == ends]
-            if empty not in explained
-        ]
-        return Result(result.rows.iloc[starts[0] : ends[-1]], exclusions)
-
-    def digest(context: RunContext, weeks: Sequence[date]) -> dict[date, str]:
-        return period_digests(whole(context), "week", weeks)
-
-    return Table(
+    return whole_table(
         name,
-        compute,
-        # Its rows come from the inputs. This shows where from.
-        lambda _: {**shared_market.stored_returns(0), "raw_cds_spreads": 0},
+        build,
+        "too few firms have prices or spreads for long enough",
         key=key,
         settings=("min_weeks", "high_weeks", "decay", *settings),
         digested_settings=(*MARKET_SETTINGS, "min_firms", "systemic.market_indicator"),
-        digest_inputs=digest,
-        digests_upstream=False,
-        first_step=520,
-        longest_step=2600,
     )
 
 

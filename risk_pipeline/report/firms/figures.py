@@ -53,7 +53,10 @@ _NETWORKS = {"returns": "returns", "volatility": "volatility", "cds": "CDS"}
 
 MEASURES = (
     FirmFigure("srisk", "SRISK", _amount, None, "srisk_flagged"),
-    FirmFigure("delta_covar", "ΔCoVaR", formats.fine_percent, 4, "mes_flagged"),
+    FirmFigure(
+        "conditional_delta_covar", "Conditional ΔCoVaR", formats.fine_percent, 4, "mes_flagged"
+    ),
+    FirmFigure("delta_covar", "One-year ΔCoVaR", formats.fine_percent, 4, "mes_flagged", False),
     FirmFigure("mes", "MES", formats.fine_percent, 4, "mes_flagged"),
     FirmFigure("risk_share", "Share of systematic risk", formats.percent, 4, "risk_flagged"),
     FirmFigure("shortfall_contribution", "Part of forecast shortfall", formats.fine_decimal, 3),
@@ -96,7 +99,11 @@ PANELS = (
         "ΔCoVaR and MES",
         "Daily losses: the market's if the firm is in distress, and the firm's if the market is",
         ".2%",
-        (("delta_covar", "ΔCoVaR", plots.BLUE), ("mes", "MES", plots.ORANGE)),
+        (
+            ("conditional_delta_covar", "Conditional ΔCoVaR", plots.BLUE),
+            ("delta_covar", "One-year ΔCoVaR", plots.SKY),
+            ("mes", "MES", plots.ORANGE),
+        ),
     ),
     ChartPanel(
         "Share of the portfolio's systematic risk",

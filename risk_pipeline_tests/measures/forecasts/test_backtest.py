@@ -57,6 +57,16 @@ def test_the_shortfall_tests_p_value_matches_simulation():
     assert (p < 0.05).mean() == pytest.approx(0.05, abs=0.015)
 
 
+def test_the_shortfall_test_has_its_size_far_in_the_tail():
+    random, runs = np.random.default_rng(0), 200_000
+    counts = random.binomial(250, 0.025, runs)
+    levels = np.geomspace(1e-9, 0.025, 4000)
+    losses = np.interp(random.uniform(0, 0.025, counts.sum()), levels, STUDENT.isf(levels))
+    sums = np.bincount(np.repeat(np.arange(runs), counts), losses / SHORTFALL, runs)
+    _, p = statistics.shortfall_test(sums[sums > 12], np.array(250), 0.025)
+    assert (p < 0.001).sum() / runs == pytest.approx(0.001, rel=0.3)
+
+
 @pytest.mark.parametrize(
     ("case", "verdict"),
     [

@@ -5,8 +5,8 @@ from scipy import special
 
 # Basel's zones begin at these cumulative probabilities of a correct model's breach count.
 _YELLOW, _RED = 0.95, 0.9999
-# Variance of a tail loss over the shortfall, at 97.5%: 0.11 for Student's t with 5 degrees.
-_TAIL_VARIANCE = 0.11
+# Variance and minimum of a tail loss over the shortfall, at 97.5%, for Student's t with 5 degrees.
+_TAIL_VARIANCE, _LEAST_TAIL_LOSS = 0.11, 0.73
 
 
 def kupiec(breaches: np.ndarray, days: np.ndarray, rate: float) -> np.ndarray:
@@ -54,8 +54,20 @@ def shortfall_test(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Acerbi and Székely's (2014) Z₂, and its one-sided p-value.
 
-    `tail_sum` adds loss / shortfall over the days beyond the shortfall's threshold. The p-value is
-    that of a gamma distribution with the mean and variance that correct forecasts give this sum.
+    `tail_sum` adds loss / shortfall over the days beyond the shortfall's threshold. Under correct
+    forecasts the number of those days is binomial, and each adds a shifted gamma with a mean of 1.
     """
-    mean, scale = days * rate, 1 + _TAIL_VARIANCE - rate
-    return 1 - tail_sum / mean, special.gammaincc(mean / scale, np.maximum(tail_sum, 0) / scale)
+    tail_sum, days = np.broadcast_arrays(np.asarray(tail_sum, float), np.asarray(days, float))
+    excess = 1 - _LEAST_TAIL_LOSS
+    shape, scale = excess**2 / _TAIL_VARIANCE, _TAIL_VARIANCE / excess
+    # The chance of a smaller sum is taken from 1, one count of days at a time.
+    p, count = np.where(tail_sum > 0, at_least(np.ones(days.shape), days, rate), 1.0), 1
+    while (open_ := (tail_sum > count * _LEAST_TAIL_LOSS) & (count < days + 1)).any():
+        own, counts = days[open_], np.full(open_.sum(), count)
+        more = np.where(count < own, at_least(counts + 1, np.maximum(own, count + 1e-9), rate), 0)
+        smaller = special.gammainc(
+            count * shape, (tail_sum[open_] - count * _LEAST_TAIL_LOSS) / scale
+        )
+        p[open_] -= (at_least(counts, own, rate) - more) * smaller
+        count += 1
+    return 1 - tail_sum / (days * rate), np.maximum(p, 0)

@@ -98,7 +98,11 @@ def priced_as_shares(
     values = market_caps.groupby("ticker", observed=True).tail(5)[["date", "ticker", "market_cap"]]
     prices = closes.loc[closes["date"].isin(values["date"]), ["date", "ticker", "close"]].dropna()
     pairs = values.astype(kinds).merge(prices.astype(kinds))
-    apart = (pairs["market_cap"] / pairs["close"] - 1).abs().groupby(pairs["ticker"]).median()
+    # A stated scale has been multiplied in, so any power of a thousand counts as equal.
+    ratios, thousand = np.log(pairs["market_cap"] / pairs["close"]), np.log(1000)
+    apart = (
+        (ratios - thousand * (ratios / thousand).round()).abs().groupby(pairs["ticker"]).median()
+    )
     same = apart.index[apart < _SAME_AS_PRICE]
     equity = balance_sheets.astype(kinds).groupby("ticker")["equity"].last()
     to_book = pairs.groupby("ticker")["market_cap"].last()[same] / equity.reindex(same)

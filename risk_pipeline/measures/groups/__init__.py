@@ -1,0 +1,1 @@
+"""Risk by country, region and sector, and the link between sovereigns and their firms."""

@@ -1,0 +1,1 @@
+"""Sums and regressions by group. Numbers only."""
