@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from risk_pipeline.exhibits import formats
 from risk_pipeline.exhibits.first_screen import Alert
+from risk_pipeline.exhibits.history import History
 from risk_pipeline.report.freshness import Freshness
 from risk_pipeline.report.headlines import HeadlineGroup
 from risk_pipeline.report.limits import Breach
@@ -35,6 +36,17 @@ def of_coverage(groups: Sequence[HeadlineGroup]) -> Iterator[Alert]:
 def of_inputs(inputs: Sequence[Freshness]) -> Iterator[Alert]:
     if stale := [f"{each.name} ({each.last})" for each in inputs if each.stale]:
         yield Alert(f"No recent data: {formats.listed(stale, len(stale))}.", "freshness")
+
+
+def of_restatements(history: History) -> Iterator[Alert]:
+    """A past week's page says at its top that its figures are restated."""
+    count, first = history.value(
+        """SELECT (count(*), min(date)) FROM revisions
+           WHERE run_id = (SELECT arg_max(run_id, started_at) FROM runs)"""
+    )
+    if count and not history.is_past:
+        figures = formats.plural(count, "earlier figure")
+        yield Alert(f"The last run restated {figures}, from {formats.day(first)} on.", "revisions")
 
 
 def of_news(groups: Sequence[HeadlineGroup]) -> Iterator[Alert]:

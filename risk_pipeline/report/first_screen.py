@@ -50,6 +50,7 @@ def first_screen(
         *sorted(of_measures, key=lambda alert: -alert.gravity),
         *alerts.of_coverage(theirs),
         *alerts.of_inputs(inputs),
+        *alerts.of_restatements(history),
         *alerts.of_news(theirs),
     ]
     system = _system_figures(groups)

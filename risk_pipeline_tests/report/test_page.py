@@ -122,6 +122,9 @@ def test_a_restated_headline_says_what_was_first_reported(warehouse):
     assert len(rows(past, "revisions")) == 2
     assert "restated" not in headline(render_report(warehouse), "factor_share")[0]
     assert element(render_report(warehouse, date(2023, 8, 27)), "revisions") is None
+    warehouse.execute("UPDATE revisions SET run_id = (SELECT run_id FROM runs)")
+    said = "The last run restated 2 earlier figures, from 28 Aug 2023 on."
+    assert said in alerts(render_report(warehouse))
 
 
 def test_a_high_leverage_month_carries_its_flag_wherever_it_is_shown(warehouse):

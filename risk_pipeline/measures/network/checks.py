@@ -18,7 +18,7 @@ CHECKS = (
     Check(
         "var_models",
         "coverage",
-        "In the latest week, at least 80% of the portfolio's assets are in the autoregression.",
+        "In the latest week, at least 80% of the portfolio's holdings are in the autoregression.",
         """SELECT week, coalesce(
                       why_none, format('{} assets in, {} left out', coalesce(kept, 0), dropped))
            FROM (SELECT "partition" AS week, count(DISTINCT item) AS dropped,
