@@ -145,7 +145,7 @@ class Market:
         """The last day of each member that has no return on `day`, though its exchange is open.
 
         Without a list of members, a stock is one for `stale_days` after its last return. One
-        that the user wrote off in full is left out: it needs no more prices.
+        that the user wrote off needs no more prices, so it is left out once it is not forecast.
         """
         row = self.rows_between(day, day).stop - 1
         first = 0 if self.members else max(row + 1 - self.settings.stale_days, 0)
@@ -160,11 +160,18 @@ class Market:
             return {}
         past = self.panel.present[first : row + 1].take(absent, axis=1)[::-1]
         lasts = {absent[at]: row - past[:, at].argmax() for at in np.flatnonzero(past.any(axis=0))}
-        ruled = self.panel.evidence.get("overridden")
+        written_off = self.panel.evidence.get("written_off")
+
+        def is_settled(last: int, column: int) -> bool:
+            is_out = (
+                self.panel.returns[last, column] == -1 or row - last >= self.settings.stale_days
+            )
+            return written_off is not None and bool(written_off[last, column] and is_out)
+
         return {
             self.panel.tickers[column]: self.panel.dates[last]
             for column, last in lasts.items()
-            if ruled is None or not (ruled[last, column] and self.panel.returns[last, column] == -1)
+            if not is_settled(last, column)
         }
 
     def as_known(

@@ -30,7 +30,7 @@ _INHERITED = ["ticker", "name", "sector", "region", "country", "currency"]
 
 @dataclass(frozen=True)
 class Overridden:
-    rows: pd.DataFrame  # with the column `overridden`
+    rows: pd.DataFrame  # with the columns `overridden` and `written_off`
     verdicts: pd.DataFrame  # one row for each return that a line rules on
     warnings: list[str]  # one for each line that has no effect
 
@@ -106,6 +106,7 @@ def overridden(rows: pd.DataFrame, lines: pd.DataFrame) -> Overridden:
         flags = dict.fromkeys(found.select_dtypes(bool), True)
         found = pd.concat([found, pd.concat(added).assign(**flags)]).astype(found.dtypes)
         found = found.sort_values([when, "ticker"], kind="stable")
+    found["written_off"] = found["ticker"].isin(written_off) & ~found["ticker"].duplicated("last")
     table = pd.DataFrame(verdicts, columns=list(_VERDICT_TYPES)).astype(_VERDICT_TYPES)
     return Overridden(found.reset_index(drop=True), table, warnings)
 

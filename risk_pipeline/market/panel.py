@@ -9,8 +9,11 @@ import pandas as pd
 
 DAY = "datetime64[D]"
 # Optional columns that help the screen to judge a return. `splits_known` marks one that the file
-# states, or whose splits it lists, and `overridden` one that overrides.csv rules on.
-EVIDENCE = ("volume", "day_high", "day_low", "spread_move", "splits_known", "overridden")
+# states, or whose splits it lists, `overridden` one that overrides.csv rules on, and `written_off`
+# the last one of a stock that it writes off.
+EVIDENCE = (
+    "volume", "day_high", "day_low", "spread_move", "splits_known", "overridden", "written_off",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)

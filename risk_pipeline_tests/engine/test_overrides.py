@@ -9,10 +9,13 @@ import pytest
 import risk_pipeline
 from risk_pipeline.commands.screen_summary import screen_sections
 from risk_pipeline.core.errors import InputError
+from risk_pipeline.framework.arguments import holdings
 from risk_pipeline.framework.returns import prepared
 from risk_pipeline.inputs import DataFolder
 from risk_pipeline.inputs.options import InputSettings
+from risk_pipeline.market.market import Market
 from risk_pipeline.market.overrides import HEADER, ruled_closes
+from risk_pipeline.measures.network.settings import NetworkSettings
 from risk_pipeline.warehouse import reading
 from risk_pipeline_tests.inputs.files import triples, write
 from risk_pipeline_tests.running import assert_same, dump, query, update
@@ -120,6 +123,17 @@ def prices():
     found.loc[SPIKE, "A"] *= 0.6
     found.loc[found.index > LAST_PRICE, "D"] = np.nan
     return found.rename_axis("date")
+
+
+@pytest.mark.parametrize(
+    ("action", "days_named"), [("keep,", 20), ("write-off,", 0), ("write-off,-70%", 9)]
+)
+def test_a_write_off_ends_the_warning_on_stopped_prices(tmp_path, action, days_named):
+    closes = prices().drop(columns="D").assign(C=lambda rows: rows["C"][:-20])
+    files = {"equities/p.csv": closes.to_csv()}
+    rows = ruled(tmp_path, f"{DAYS[-21]:%F},C,{action},", files=files).rows
+    market = Market(rows, holdings(dict.fromkeys("ABC", 1.0)), NetworkSettings())
+    assert sum("C" in market.stopped(day) for day in DAYS[-30:]) == days_named
 
 
 @pytest.fixture(scope="module")

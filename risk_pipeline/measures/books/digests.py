@@ -78,7 +78,7 @@ class WeeklyDigests:
             cells[rows, column] = _mixed(panel.dates[rows], panel.returns[rows, column])
         # Whether prices count as stopped rests on other stocks' holidays, and on overrides.csv.
         marked = prices.market.unpriced & np.logical_or.accumulate(panel.present, axis=0)
-        rows, columns = (marked | panel.evidence.get("overridden", False)).nonzero()
+        rows, columns = (marked | panel.evidence.get("written_off", False)).nonzero()
         cells[rows, columns] += _mixed(panel.dates)[rows]
         found = prices.market.verdicts
         judged = pd.util.hash_pandas_object(found[["date", "verdict", "used"]], index=False)
