@@ -179,11 +179,12 @@ def report(
     ] = False,
     edition: Edition = None,
     to: Annotated[Path | None, typer.Option(metavar="FILE", help="Where to write it.")] = None,
+    book: Book = None,
 ) -> None:
     """Write the report from what is stored, for now or for a past week."""
     from risk_pipeline.commands.report import report
 
-    report(folder, output, day_of(as_of), to, edition, first_published=first_published)
+    report(folder, output, day_of(as_of), to, edition, first_published=first_published, book=book)
 
 
 app.command()(publish)

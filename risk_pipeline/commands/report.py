@@ -12,8 +12,9 @@ from risk_pipeline.editions.making import period_end
 from risk_pipeline.engine.loading import load_context
 from risk_pipeline.engine.staleness import report_warnings
 from risk_pipeline.inputs.values.text import listed
-from risk_pipeline.report import render_report
+from risk_pipeline.report import render_books, render_report
 from risk_pipeline.warehouse import reading, warehouse_path
+from risk_pipeline.warehouse.books import file_stem, stored_book
 
 _NO_EDITION = "No edition of that week is kept, so what was first published of it is unknown."
 
@@ -26,7 +27,10 @@ def report(
     edition: str | None = None,
     *,
     first_published: bool = False,
+    book: str | None = None,
 ) -> None:
+    if book is not None and (edition is not None or first_published):
+        raise InputError("An edition has one report, of every book. Leave out --book.")
     if edition is not None and as_of:
         raise InputError("An edition has one report. Give --edition or --as-of, not both.")
     if first_published and not as_of:
@@ -35,6 +39,9 @@ def report(
     warehouse = warehouse_path(folder, output)
     if as_of and first_published:
         edition = _first_edition(warehouse, as_of)
+    if book is not None:
+        _render_book(folder, output, as_of, to, book)
+        return
     if edition is None:
         _render(folder, output, as_of, to)
         return
@@ -69,6 +76,19 @@ def _render(folder: Path, output: Path | None, as_of: date | None, to: Path | No
     write_text(path, page)
     if as_of:
         print(f"The figures are restated: they follow from today's inputs and settings. {earlier}")
+    print(f"Report  {path}")
+
+
+def _render_book(
+    folder: Path, output: Path | None, as_of: date | None, to: Path | None, book: str
+) -> None:
+    context = load_context(folder, output)
+    problems = report_warnings(context, context.read_log())
+    with context.reading() as connection:
+        books = [stored_book(connection, book)]
+        page = render_books(connection, books, as_of, problems=problems)
+    path = to or context.output / f"report_{file_stem(books)}{f'_{as_of}' if as_of else ''}.html"
+    write_text(path, page)
     print(f"Report  {path}")
 
 

@@ -82,6 +82,7 @@ class Section:
     introduction: str
     blocks: Sequence[Block] = ()
     notices: Sequence[str] = ()
+    is_listed: bool = True  # among the links at the top, which dozens of books would swamp
 
     @property
     def laid_out(self) -> list[Block]:

@@ -83,6 +83,8 @@ class ReportPart:
     data_quality: Callable[[History], DataTable | None] = lambda _: None
     alerts: Callable[[History], Iterable[Alert]] = lambda _: ()
     books: Callable[[History], Iterable[Book]] = lambda _: ()
+    # Its part of that book's page. If the flag is set, the reader may learn nothing of other books.
+    book_page: Callable[[History, str, bool], Section | None] = lambda *_: None
 
 
 def largest_moves(rows: pd.DataFrame, column: str) -> pd.DataFrame:

@@ -19,6 +19,7 @@ from risk_pipeline.exhibits.history import History
 from risk_pipeline.registry import MEASURE_OF, MEASURES
 from risk_pipeline.report import glossary
 from risk_pipeline.report.about import about_section
+from risk_pipeline.report.book_pages import NOT_UPDATED, book_pages, concerns
 from risk_pipeline.report.firms import firms_section
 from risk_pipeline.report.first_screen import first_screen
 from risk_pipeline.report.freshness import freshness_table, input_freshness
@@ -27,6 +28,7 @@ from risk_pipeline.report.limits import current_breaches, limits_section
 from risk_pipeline.report.quality import quality_section
 from risk_pipeline.report.why import changes_section
 from risk_pipeline.settings import Settings
+from risk_pipeline.warehouse.books import stored_books
 from risk_pipeline.warehouse.writes import VERSION
 
 
@@ -54,36 +56,68 @@ def render_report(
     inputs = input_freshness(history, history.sunday if history.is_past else today)
     of_parts = {name: its for name, part in parts.items() if (its := part.section(history))}
     quality = [freshness_table(inputs), *(part.data_quality(history) for part in parts.values())]
+    pages = book_pages(history, parts.values(), stored_books(connection), is_private=False)
     built = (
         *of_parts.values(),
+        *pages,
         changes_section(groups, [mover for each in headlines for mover in each.movers(history)]),
         limits_section(history, breaches),
         quality_section(history, quality, {name: its.title for name, its in of_parts.items()}),
         about_section(history),
     )
     sections = [section for section in built if section]
-    return _template().render(
+    return _page(
+        history,
+        sections,
         title=title,
         problems=problems,
         earlier=earlier,
-        simulated=history.value("SELECT value FROM warehouse_info WHERE key = 'simulated'")
-        == "true",
-        is_past=history.is_past,
-        today=today,
-        period=_period(history),
-        ends=formats.week_end(history.this_week) if history.this_week else today,
         first=first_screen(
             history, list(parts.values()), groups, breaches, inputs, has_problems=bool(problems)
         ),
-        sections=sections,
         headlines_of={
             section.key: group
             for name, section in of_parts.items()
             for group in groups
             if group.declared is parts[name].headlines
         },
+    )
+
+
+def render_books(
+    connection: DuckDBPyConnection,
+    books: Sequence[str],
+    as_of: date | None = None,
+    *,
+    problems: Sequence[str] = (),
+) -> str:
+    """Those books' pages, and nothing of any other: not even the words of a problem."""
+    history = History(connection, as_of, _default_setting)
+    parts = [measure.report for measure in MEASURES.values() if measure.report]
+    is_doubtful = any(concerns(problem, books) for problem in problems)
+    return _page(
+        history,
+        list(book_pages(history, parts, books, is_private=True)),
+        title=", ".join(books),
+        problems=[NOT_UPDATED] * is_doubtful,
+        earlier="",
+        first=None,
+        headlines_of={},
+    )
+
+
+def _page(history: History, sections: Sequence[Section], **values: Any) -> str:
+    simulated = history.value("SELECT value FROM warehouse_info WHERE key = 'simulated'")
+    return _template().render(
+        simulated=simulated == "true",
+        is_past=history.is_past,
+        today=date.today(),
+        period=_period(history),
+        ends=formats.week_end(history.this_week) if history.this_week else date.today(),
+        sections=sections,
         plotly=_packed_plotly(),
         plots=_plots_json(sections),
+        **values,
     )
 
 

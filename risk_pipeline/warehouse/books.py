@@ -73,5 +73,10 @@ def file_stem(books: Collection[str]) -> str:
     return plain if plain.replace("-", " ") == joined else f"{plain}-{checksum(*books)[:8]}"
 
 
+def page_key(book: str) -> str:
+    """The anchor of its page in the report."""
+    return f"book-{file_stem([book])}"
+
+
 def _listed(texts: Iterable[str]) -> str:
     return ", ".join("'" + text.replace("'", "''") + "'" for text in texts)

@@ -4,9 +4,12 @@ from pathlib import Path
 
 from risk_pipeline.core.figures import Figure
 from risk_pipeline.core.periods import Period
+from risk_pipeline.exhibits.first_screen import ReportPart
 from risk_pipeline.framework.measure import Measure
 from risk_pipeline.measures.network.declaration import NETWORK
 from . import checks, inputs, steps
+from .report import overview
+from .report.page import book_page
 from .settings import BookSettings, Scenario
 
 _LOSS = "loss per 100 of net asset value"
@@ -60,4 +63,11 @@ BOOKS = Measure(
     checks=checks.CHECKS,
     latest=(checks.LATEST,),
     faults=inputs.faults,
+    report=ReportPart(
+        overview.overview,
+        5,
+        alerts=overview.alerts,
+        books=lambda history: overview.books(history, _FIGURES),
+        book_page=book_page,
+    ),
 )

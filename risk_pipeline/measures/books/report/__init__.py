@@ -1,0 +1,1 @@
+"""The overview of all books, and a page for each."""
