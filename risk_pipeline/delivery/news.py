@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from datetime import date, datetime
+from typing import NamedTuple
 
 from risk_pipeline.core.errors import describe
 from risk_pipeline.delivery.message import News
@@ -29,7 +30,7 @@ _BREACHES = """
                   if(side = 'max', 'above', 'below'), bound,
                   if(flagged, ' (the figure is flagged)', ''),
                   if(is_latest, '', ', and has since come back')),
-           is_latest
+           is_latest, figure, item
     FROM limit_breaches
     LEFT JOIN (SELECT unnest($figures::VARCHAR[]) AS figure, unnest($periods::DATE[]) AS told)
       USING (figure)
@@ -37,6 +38,28 @@ _BREACHES = """
     QUALIFY row_number() OVER (PARTITION BY figure, item, side, bound ORDER BY date DESC) = 1
     ORDER BY figure, abs(value - bound) DESC
 """
+
+
+class Breach(NamedTuple):
+    key: str
+    text: str
+    is_latest: bool
+    figure: str
+    item: str | None
+
+
+def breaches(connection: Connection, before: Reached) -> list[Breach]:
+    span = {"figures": list(before), "periods": list(before.values())}
+    return [Breach(*row) for row in connection.execute(_BREACHES, span).fetchall()]
+
+
+def reached(context: RunContext, connection: Connection) -> Reached:
+    rows = connection.execute(
+        """SELECT figure, max("partition")::VARCHAR FROM headline_figures
+           WHERE list_contains(?::VARCHAR[], figure) AND value IS NOT NULL GROUP BY figure""",
+        [[limit.figure for limit in context.settings.limits]],
+    )
+    return dict(rows.fetchall())
 
 
 def failures(context: RunContext, errors: Mapping[str, Exception]) -> list[News]:
@@ -51,18 +74,12 @@ def failures(context: RunContext, errors: Mapping[str, Exception]) -> list[News]
 def findings(context: RunContext, before: Reached) -> tuple[list[News], set[str], Reached]:
     """The events, the keys of breaches that have ended, and each limited figure's last period."""
     with context.reading() as connection:
-        span = {"figures": list(before), "periods": list(before.values())}
-        breaches = connection.execute(_BREACHES, span).fetchall()
-        reached = connection.execute(
-            """SELECT figure, max("partition")::VARCHAR FROM headline_figures
-               WHERE list_contains(?::VARCHAR[], figure) AND value IS NOT NULL GROUP BY figure""",
-            [[limit.figure for limit in context.settings.limits]],
-        ).fetchall()
+        passed, latest = breaches(connection, before), reached(context, connection)
         news = [*_update(connection), *_backtests(connection)]
-    news += [News("breach", key, text) for key, text, _ in breaches]
+    news += [News("breach", each.key, each.text) for each in passed]
     (stale,) = check_results(context, [FRESHNESS])
     news += [News("stale", _kind(text), text) for text in stale.examples]
-    return news, {key for key, _, is_latest in breaches if not is_latest}, dict(reached)
+    return news, {each.key for each in passed if not each.is_latest}, latest
 
 
 def restated(context: RunContext, since: datetime | None) -> tuple[list[News], datetime]:

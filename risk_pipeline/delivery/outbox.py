@@ -12,9 +12,10 @@ from filelock import FileLock
 from pydantic import BaseModel
 
 from risk_pipeline.core.atomic_files import write_text
-from risk_pipeline.core.errors import InputError
+from risk_pipeline.core.errors import InputError, WarehouseError
 from risk_pipeline.core.interrupts import interruptible
-from risk_pipeline.delivery import news
+from risk_pipeline.delivery import book_news, news
+from risk_pipeline.delivery.book_news import channels
 from risk_pipeline.delivery.mail import send_mail
 from risk_pipeline.delivery.message import DeliveryError, Message, News, compose, subject_of
 from risk_pipeline.delivery.secret_url import BusyError
@@ -25,9 +26,9 @@ from risk_pipeline.engine.updater import make_output_folder
 from risk_pipeline.framework.context import RunContext
 from risk_pipeline.operation_settings import Email, Webhook
 from risk_pipeline.operation_settings.recipients import EVERY_OCCASION, Occasion
+from risk_pipeline.warehouse.books import file_stem
 from risk_pipeline.warehouse.log import checksum
 
-_FILE = "deliveries.json"
 # Longer than a mail server may take over one message.
 _WAIT_FOR_TURN_SECONDS = 900
 _LASTING: tuple[Occasion, ...] = ("failure", "stale")
@@ -144,48 +145,64 @@ def deliver(
 
     Unless the run stopped, the caller holds the writer's lock.
     """
-    channels = _channels(context)
-    if not channels:
-        return []
+    audiences = book_news.audiences(context)
+    return [receipt for each in audiences for receipt in _deliver(each, errors, whole)]
+
+
+def _deliver(context: RunContext, errors: Mapping[str, Exception], whole: bool) -> list[Receipt]:
     with ExitStack() as held:
         with suppress(InputError, OSError):  # If the folder cannot be written, still report that.
             make_output_folder(context)
             # Not the writer's lock, since a run that hangs with that is news itself.
             turn = FileLock(context.output / ".deliveries.lock", _WAIT_FOR_TURN_SECONDS)
             held.enter_context(turn)
-        outbox = _load(context.output / _FILE)
+        outbox = _load(_path(context))
         _queue(context, outbox, errors, whole)
         _save(context, outbox)
         # A report that this run failed to rewrite is stale without saying so, and is not attached.
-        report = None if errors.keys() & {"the run", "report"} else _report(context)
-        return [receipt for each in channels for receipt in _empty(context, outbox, each, report)]
+        has_news = any(each.waiting for each in outbox.recipients.values())
+        report = None if errors.keys() & {"the run", "report"} or not has_news else _report(context)
+        receipts = [r for each in channels(context) for r in _empty(context, outbox, each, report)]
+        return receipts if "the run" in errors else receipts + _unreachable(context)
 
 
 def waiting_messages(context: RunContext) -> list[Waiting]:
-    names = {name for channel in _channels(context) for name in _recipients(channel)}
     return [
-        Waiting(
-            name,
-            compose(context.folder.resolve().name, each.waiting, None, "").subject,
-            each.problem,
-        )
-        for name, each in _load(context.output / _FILE).recipients.items()
-        if each.waiting and name in names
+        Waiting(name, compose(_title(audience), each.waiting, None, "").subject, each.problem)
+        for audience in book_news.audiences(context)
+        for name, each in _load(_path(audience)).recipients.items()
+        if each.waiting and any(name in _recipients(its) for its in channels(audience))
     ]
 
 
 def send_tests(context: RunContext) -> list[Receipt]:
-    subject = subject_of(context.folder.resolve().name, "a test")
-    message = Message(subject, ["This is a test. Messages will reach you here."], _report(context))
-    return [
-        receipt
-        for channel in _channels(context)
-        for receipt in _send(context, channel, _recipients(channel), message)
-    ]
+    receipts = []
+    for audience in book_news.audiences(context):
+        lines = ["This is a test. Messages will reach you here."]
+        message = Message(subject_of(_title(audience), "a test"), lines, _report(audience))
+        for channel in channels(audience):
+            receipts += _send(audience, channel, _recipients(channel), message)
+        receipts += _unreachable(audience)
+    return receipts
 
 
-def _channels(context: RunContext) -> list[Channel]:
-    return [*context.settings.emails, *context.settings.webhooks]
+def _title(context: RunContext) -> str:
+    return ", ".join(book_news.chosen(context)) or context.folder.resolve().name
+
+
+def _path(context: RunContext) -> Path:
+    """Each choice of books has its own, so that news queued for one can never go to another."""
+    books = book_news.chosen(context)
+    return context.output / f"deliveries{f'_{file_stem(books)}' if books else ''}.json"
+
+
+def _unreachable(context: RunContext) -> list[Receipt]:
+    problem = None
+    if book_news.chosen(context) and context.warehouse.exists():
+        with suppress(InputError, WarehouseError):
+            problem = book_news.mistyped(context)
+    names = (name for channel in channels(context) for name in _recipients(channel))
+    return [Receipt(name, problem) for name in names if problem]
 
 
 def _recipients(channel: Channel) -> list[str]:
@@ -197,20 +214,21 @@ def _recipients(channel: Channel) -> list[str]:
 def _queue(
     context: RunContext, outbox: _Outbox, errors: Mapping[str, Exception], whole: bool
 ) -> None:
-    now, over = news.failures(context, errors), set[str]()
+    source = book_news if book_news.chosen(context) else news
+    now, over = source.failures(context, errors), set[str]()
     seen: set[Occasion] = {"failure"} if whole and "the run" not in errors else set()
     # After a run that stopped, the report and the limits may lag behind the figures.
     if "the run" not in errors and context.warehouse.exists():
         try:
-            found, over, outbox.reached = news.findings(context, outbox.reached)
+            found, over, outbox.reached = source.findings(context, outbox.reached)
             now += found
-            restated, outbox.restated_until = news.restated(context, outbox.restated_until)
+            restated, outbox.restated_until = source.restated(context, outbox.restated_until)
             now += restated
             seen |= set(EVERY_OCCASION) - {"failure"}
         except Exception as error:  # The next update finds the same news.
-            now += news.failures(context, {"the news of breaches": error})
+            now += source.failures(context, {"the news of breaches": error})
     wishes: dict[str, set[Occasion]] = {}
-    for channel in _channels(context):
+    for channel in channels(context):
         for name in _recipients(channel):
             wishes.setdefault(name, set()).update(channel.on)
     outbox.recipients = {name: outbox.recipients.get(name, _Recipient()) for name in wishes}
@@ -240,7 +258,7 @@ def _empty(
             groups.setdefault((recipient.identity, due), []).append(name)
     for (identity, due), names in groups.items():
         identity = checksum(identity, *(item.key for item in due))
-        message = compose(context.folder.resolve().name, due, report, identity)
+        message = compose(_title(context), due, report, identity)
         for receipt in _send(context, channel, names, message):
             receipts.append(receipt)
             recipient = outbox.recipients[receipt.recipient]
@@ -280,6 +298,10 @@ def _trust(folder: Path, ca_file: str | None) -> ssl.SSLContext:
 
 
 def _report(context: RunContext) -> Path | None:
+    if book_news.chosen(context):
+        with suppress(InputError, WarehouseError, OSError):  # The message still goes.
+            return book_news.report(context)
+        return None
     return path if (path := report_path(context)).is_file() else None
 
 
@@ -292,4 +314,4 @@ def _load(path: Path) -> _Outbox:
 
 def _save(context: RunContext, outbox: _Outbox) -> None:
     with suppress(OSError):  # On a full disk, a repeated warning is better than none.
-        write_text(context.output / _FILE, outbox.model_dump_json(indent=1))
+        write_text(_path(context), outbox.model_dump_json(indent=1))

@@ -1,7 +1,7 @@
 """What a page is made of. All text here is plain; the template escapes it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -82,7 +82,8 @@ class Section:
     introduction: str
     blocks: Sequence[Block] = ()
     notices: Sequence[str] = ()
-    is_listed: bool = True  # among the links at the top, which dozens of books would swamp
+    # Whether it is among the links at the top, which dozens of books would swamp.
+    is_listed: bool = field(default=True, kw_only=True)
 
     @property
     def laid_out(self) -> list[Block]:

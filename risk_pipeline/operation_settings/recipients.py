@@ -13,6 +13,10 @@ _ON = (
     "When to send: on each `update` of the figures, a new `breach` of a limit, a newly failing "
     "`backtest`, the `failure` of a run or a pull, or inputs gone `stale`."
 )
+_BOOKS = (
+    "The only books that they hear of. An e-mail then has those books' pages in place of the "
+    "report. Unset is everything."
+)
 
 
 def _address(address: str) -> str:
@@ -45,6 +49,7 @@ class Email(SectionWithSecret):
     ca_file: str | None = None
     """A PEM file, if your own authority signed the server's certificate."""
     on: tuple[Occasion, ...] = Field(EVERY_OCCASION, min_length=1, description=_ON)
+    books: tuple[str, ...] | None = Field(None, min_length=1, description=_BOOKS)
 
     @field_validator("host")
     @classmethod
@@ -72,3 +77,4 @@ class Webhook(SectionWithSecret):
     ca_file: str | None = None
     """A PEM file, if your own authority signed the server's certificate."""
     on: tuple[Occasion, ...] = Field(EVERY_OCCASION, min_length=1, description=_ON)
+    books: tuple[str, ...] | None = Field(None, min_length=1, description=_BOOKS)

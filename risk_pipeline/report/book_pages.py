@@ -36,8 +36,8 @@ def book_pages(
 def concerns(problem: str, books: Iterable[str]) -> bool:
     """Whether a run's problem, which opens with its subject, may leave those books out of date."""
     measures = {MEASURE_OF[FIGURES[key].table].name for key in book_figures()}
-    subjects = ("the run", "limit_breaches", *measures, *map(book_subject, books))
-    return problem.startswith(subjects)
+    subjects = ("the run", "the news", "limit_breaches", *measures, *map(book_subject, books))
+    return problem.casefold().startswith(tuple(subject.casefold() for subject in subjects))
 
 
 def _limits(history: History) -> pd.DataFrame:

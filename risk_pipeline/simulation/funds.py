@@ -28,6 +28,16 @@ index = -0.2
 name = "Dollar falls 10%"
 currencies = {{ USD = -0.1 }}
 
+[[limits]]
+figure = "book_relative_value_at_risk"
+item = "{GLOBAL_EQUITY}"
+max = 2
+
+[[limits]]
+figure = "book_value_at_risk_20d"
+item = "{LONG_SHORT}"
+max = 20
+
 """
 # The currency of the cash, the first net asset value in it, and the long and short shares of that.
 _FUNDS = {GLOBAL_EQUITY: ("EUR", 250e6, 0.95, 0.0), LONG_SHORT: (PRICE_CURRENCY, 80e6, 1.3, 0.6)}

@@ -42,7 +42,8 @@ CHECKS = (
         "book_backtests",
         "backtest_passes",
         "On the latest day, no book's forecasts are failing their backtest.",
-        f"""SELECT week, format('{{}}: {{}}-day forecasts are {{}}', book, horizon_days, verdict)
+        f"""SELECT week, format('the {{}}-day forecasts of {{}} are {{}}',
+                                horizon_days, book, verdict)
             FROM (FROM book_backtests {_LAST_OF_WEEK}) WHERE failing""",
     ),
     Check(
