@@ -27,6 +27,7 @@ LATEST = {
     "total_srisk": SYSTEM.format("srisk"),
     "absorption_ratio": SYSTEM.format("absorption_ratio"),
     "average_correlation": SYSTEM.format("average_correlation"),
+    "robust_correlation": SYSTEM.format("robust_correlation"),
     "catastrophic_forecast": TAIL_FORECAST.format("catastrophic_var"),
     "idiosyncratic_forecast": TAIL_FORECAST.format("idiosyncratic_var"),
     "global_factor": "SELECT value FROM global_risk_factor ORDER BY week DESC",

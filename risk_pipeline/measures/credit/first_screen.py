@@ -16,6 +16,7 @@ from risk_pipeline.exhibits.first_screen import (
     largest_moves,
 )
 from risk_pipeline.exhibits.history import History
+from risk_pipeline.exhibits.sovereigns import noun, reworded
 
 # A spread that doubles in a week, to this many basis points or more, is pricing a default.
 _DISTRESSED_BP = 1000
@@ -62,10 +63,9 @@ def _sectors(history: History) -> list[Mover]:
 
 
 def _firms(history: History) -> list[Mover]:
+    kind = f"{noun(history, 'credit')}'s mean spread"
     return [
-        _spread_mover(
-            history.name("credit", row.ticker), "firm's mean spread", row.spread_bp, row.log_return
-        )
+        _spread_mover(history.name("credit", row.ticker), kind, row.spread_bp, row.log_return)
         for row in largest_moves(firm_spreads(history), "log_return").itertuples()
     ]
 
@@ -96,6 +96,7 @@ def _coverage(history: History, day: date) -> Coverage:
     members, basis = history.value(query, day=day) or (None, None)
     if members is None:
         return Coverage()
+    basis = basis and reworded(basis, noun(history, "credit"))
     many = "countries" if basis == "country" else ""
     return Coverage(f"a factor of {formats.plural(members, basis or 'sector', many)}")
 
@@ -104,6 +105,9 @@ HEADLINES = Headlines(
     "Credit",
     ("global_factor", "factor_share", "median_systemic"),
     _coverage,
+    lambda history, _key, _item, figure: figure._replace(
+        unit=reworded(figure.unit, noun(history, "credit"))
+    ),
     movers=_movers,
     meanings={
         "global_factor": Meaning(
@@ -115,7 +119,8 @@ HEADLINES = Headlines(
             "global risk factor",
         ),
         "median_systemic": Meaning(
-            "How much of a typical firm's credit risk is the market's, and not its own.", "systemic"
+            "How much of a typical issuer's credit risk is the market's, and not its own.",
+            "systemic",
         ),
     },
     of_system=("median_systemic", "factor_share"),

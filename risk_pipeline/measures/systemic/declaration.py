@@ -75,6 +75,6 @@ SYSTEMIC = Measure(
     latest=checks.LATEST,
     history_needed=_history_needed,
     validate=_validate,
-    report=ReportPart(systemic_section, 30, first_screen.HEADLINES),
+    report=ReportPart(systemic_section, 30, first_screen.HEADLINES, alerts=first_screen.alerts),
     api=(f"{__package__}.api.systemic_risk", f"{__package__}.api.SystemicRisk"),
 )

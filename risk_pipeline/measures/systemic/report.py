@@ -6,7 +6,6 @@ from risk_pipeline.exhibits import formats, plots
 from risk_pipeline.exhibits.blocks import Chart, Column, DataTable, Section, present
 from risk_pipeline.exhibits.history import History
 from risk_pipeline.exhibits.notices import missing_tables
-from risk_pipeline.inputs.values.text import listed
 from .checks import CHECKS
 from .model.attribution import CAUSES
 from .money import scaled
@@ -76,7 +75,7 @@ def _about_srisk(firms: pd.DataFrame) -> list[str]:
     return []
 
 
-def _doubts(history: History, firms: pd.DataFrame) -> list[str]:
+def doubts_about_inputs(history: History) -> list[str]:
     of_inputs = [
         history.value(
             f"SELECT detail FROM ({check.violations}) AS found(week, detail) WHERE week = $latest",
@@ -85,9 +84,13 @@ def _doubts(history: History, firms: pd.DataFrame) -> list[str]:
         for check in CHECKS
         if check.name in _OF_INPUTS
     ]
-    lines = [text[0].upper() + text[1:] for text in of_inputs if text]
+    return [text[0].upper() + text[1:] for text in of_inputs if text]
+
+
+def _doubts(history: History, firms: pd.DataFrame) -> list[str]:
+    lines = doubts_about_inputs(history)
     for doubt, tickers in firms.groupby("doubt")["ticker"]:
-        lines.append(f"{listed(history.names('network', tickers))}: {doubt}.")
+        lines.append(f"{formats.listed(history.names('network', tickers))}: {doubt}.")
     return lines
 
 

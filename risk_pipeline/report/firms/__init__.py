@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from risk_pipeline.exhibits import formats
 from risk_pipeline.exhibits.blocks import Section, present
 from risk_pipeline.exhibits.history import History
+from risk_pipeline.exhibits.sovereigns import in_the_words_for, noun
+from risk_pipeline.measures.systemic.money import money_unit
 from risk_pipeline.report.firms.figures import Standing, standing
 from risk_pipeline.report.firms.pages import pages_json
 from risk_pipeline.report.firms.ranking import agreement, disagreements, ranking
@@ -20,15 +22,17 @@ def firms_section(history: History) -> Section | None:
     firms = standing(history)
     if firms is None:
         return None
-    return FirmSection(
+    word = noun(history, "credit", "network")
+    section = FirmSection(
         "firms",
-        "Firms",
+        {"firm": "Firms", "sovereign": "Sovereigns"}.get(word, "Firms and sovereigns"),
         "Each firm across the measures. They answer different questions, so they are set side by "
         "side and never added up to a score.",
-        present(ranking(firms), agreement(firms), disagreements(firms)),
+        present(ranking(firms, money_unit(history)), agreement(firms), disagreements(firms)),
         _notices(history, firms),
         pages_json(history, firms),
     )
+    return in_the_words_for(word, section)
 
 
 def _notices(history: History, firms: Standing) -> list[str]:

@@ -91,7 +91,7 @@ PANELS = (
     ),
     ChartPanel(
         "SRISK",
-        "Capital lacking in a crisis, in the unit of the market values; below zero is a surplus",
+        "Capital lacking in a crisis ({money}); below zero is a surplus",
         ",.5~r",
         (("srisk", "SRISK", plots.INK),),
     ),

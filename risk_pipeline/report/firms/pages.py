@@ -13,6 +13,7 @@ import pandas as pd
 from risk_pipeline.exhibits import formats, plots
 from risk_pipeline.exhibits.history import History
 from risk_pipeline.measures.spillovers.report import NETWORKS
+from risk_pipeline.measures.systemic.money import money_unit
 from risk_pipeline.report.firms.figures import (
     FLAG_NOTE,
     PANELS,
@@ -46,11 +47,12 @@ def pages_json(history: History, firms: Standing) -> str:
     for network in NETWORKS:
         _add_partners(pages, history, firms, network)
     labels = firms.labels.astype(object).where(firms.labels.notna(), "")
+    money = money_unit(history)
     content = {
         "stride": stride,
         "flagNote": FLAG_NOTE,
         "panels": [
-            {"title": panel.title, "unit": panel.unit, "lines": panel.lines}
+            {"title": panel.title, "unit": panel.unit.format(money=money), "lines": panel.lines}
             | {"axis": plots.value_axis(panel.number)}
             for panel in PANELS
         ],

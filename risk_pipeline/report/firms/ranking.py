@@ -17,7 +17,7 @@ _DISAGREEMENTS_SHOWN = 12
 _SIGNED = [[0, plots.VERMILION], [0.5, "#f7fafc"], [1, plots.BLUE]]
 
 
-def ranking(firms: Standing) -> DataTable:
+def ranking(firms: Standing, money: str = "") -> DataTable:
     values = pd.DataFrame({measure.column: latest for measure, latest in firms.latest.items()})
     values = values.sort_index().sort_values(list(values.columns), ascending=False)
     frame = values.join(firms.labels[["name", "sector"]]).rename_axis("ticker").reset_index()
@@ -28,7 +28,8 @@ def ranking(firms: Standing) -> DataTable:
     return DataTable(
         "firm-ranking",
         "Firms ranked on each measure",
-        f"Values and (ranks), 1 being the largest; {formats.week(firms.common_week)}",
+        f"Values and (ranks), 1 being the largest; {formats.week(firms.common_week)}"
+        + f". SRISK: {money}" * bool(money and "srisk" in values),
         frame,
         [Column("name", "Firm"), Column("ticker", "Ticker"), *columns],
         "Select a heading to order by that measure, or a firm to open its page.",

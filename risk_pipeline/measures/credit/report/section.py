@@ -7,6 +7,7 @@ from risk_pipeline.exhibits import formats, plots
 from risk_pipeline.exhibits.blocks import Block, Chart, Column, DataTable, Section, present
 from risk_pipeline.exhibits.history import History
 from risk_pipeline.exhibits.notices import absent_section, missing_tables
+from risk_pipeline.exhibits.sovereigns import in_the_words_for, noun
 from ..first_screen import firm_spreads
 from .factor import (
     factor_charts,
@@ -44,7 +45,7 @@ def credit_section(history: History) -> Section:
         *_firm_splits(history, factor),
         *credit_studies(history),
     )
-    return Section(
+    section = Section(
         "credit",
         "Credit",
         "How much of the movement in five-year CDS spreads is common to the market (systemic), "
@@ -54,6 +55,7 @@ def credit_section(history: History) -> Section:
         + factor_notices(history, factor)
         + _cluster_notices(history),
     )
+    return in_the_words_for(noun(history, "credit"), section)
 
 
 def _cluster_notices(history: History) -> list[str]:
