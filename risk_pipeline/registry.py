@@ -4,6 +4,7 @@ from risk_pipeline.core.figures import Figure
 from risk_pipeline.framework.measure import Measure
 from risk_pipeline.measures.books.declaration import BOOKS
 from risk_pipeline.measures.credit.declaration import CREDIT
+from risk_pipeline.measures.credit_books.declaration import CREDIT_BOOKS
 from risk_pipeline.measures.forecasts.declaration import FORECASTS
 from risk_pipeline.measures.groups.declaration import GROUPS
 from risk_pipeline.measures.network.declaration import NETWORK
@@ -35,6 +36,7 @@ def register(*measures: Measure) -> None:
 
 register(
     CREDIT,
+    CREDIT_BOOKS,
     NETWORK,
     TAIL,
     FORECASTS,

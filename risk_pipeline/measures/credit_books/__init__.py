@@ -1,0 +1,1 @@
+"""Books of credit default swaps: their risk, its split, and their hedge."""
