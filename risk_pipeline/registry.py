@@ -5,6 +5,7 @@ from risk_pipeline.framework.measure import Measure
 from risk_pipeline.measures.books.declaration import BOOKS
 from risk_pipeline.measures.credit.declaration import CREDIT
 from risk_pipeline.measures.credit_books.declaration import CREDIT_BOOKS
+from risk_pipeline.measures.credit_estimates.declaration import CREDIT_ESTIMATES
 from risk_pipeline.measures.forecasts.declaration import FORECASTS
 from risk_pipeline.measures.groups.declaration import GROUPS
 from risk_pipeline.measures.network.declaration import NETWORK
@@ -37,6 +38,7 @@ def register(*measures: Measure) -> None:
 register(
     CREDIT,
     CREDIT_BOOKS,
+    CREDIT_ESTIMATES,
     NETWORK,
     TAIL,
     FORECASTS,

@@ -36,10 +36,9 @@ CHECKS = (
 )
 
 LATEST = """
-    SELECT string_agg(
-        format('week of {}: {}, CS01 {:,.0f}', week, book, cs01)
+    SELECT format('week of {}: {}, CS01 {:,.0f}', week, book, cs01)
         || coalesce(format(', one-week value at risk {:,.0f} (defaults aside)', value_at_risk), '')
-        || coalesce(format(', {:.0f}% systemic', 100 * systemic), ''), chr(10) ORDER BY book)
+        || coalesce(format(', {:.0f}% systemic', 100 * systemic), '')
     FROM credit_book_risk
     WHERE week = (SELECT max(week) FROM credit_book_risk WHERE week <= $end) AND cs01 NOT NULL
-    HAVING count(*) > 0"""
+    ORDER BY book LIMIT 20"""

@@ -191,7 +191,7 @@ class Assessment:
             return row
         row["effective_names"] = np.abs(exposures).sum() ** 2 / (exposures @ exposures)
         row["systemic"], row["sectorial"], own = self.shares(inside)
-        if not np.isnan(own):
+        if name != _NO_SECTOR and not np.isnan(own):
             advice = "limit each name" if own > 0.5 else "limit the sector"
             row |= {"diversifiable": own, "advice": advice}
         return row

@@ -1,0 +1,1 @@
+"""Estimated credit splits of firms without CDS, from their stock, sector and size."""

@@ -1,0 +1,1 @@
+"""Numbers only: frames in, frozen results out."""
