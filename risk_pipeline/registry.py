@@ -1,6 +1,6 @@
 """Every measure. To add one, import its declaration and put it in the list at the end."""
 
-from risk_pipeline.core.figures import Figure
+from risk_pipeline.core.figures import BOOK_PART, Figure
 from risk_pipeline.framework.measure import Measure
 from risk_pipeline.measures.books.declaration import BOOKS
 from risk_pipeline.measures.credit.declaration import CREDIT
@@ -20,7 +20,7 @@ FIGURES: dict[str, Figure] = {}
 
 
 def book_figures() -> list[str]:
-    return [key for key, figure in FIGURES.items() if figure.item == "book"]
+    return [key for key, figure in FIGURES.items() if figure.item in ("book", BOOK_PART)]
 
 
 def register(*measures: Measure) -> None:

@@ -1,20 +1,24 @@
 """Credit stress tests on a warehouse."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from risk_pipeline._api.stored_inputs import named, stored_settings
+from risk_pipeline._api import credit_books
+from risk_pipeline._api.stored_inputs import named
 from risk_pipeline.core.errors import InputError
 from risk_pipeline.core.periods import Period
 from risk_pipeline.core.results import WHOLE_PARTITION
+from risk_pipeline.framework.settings import SharedSettings
+from risk_pipeline.inputs.values.text import listed
 from risk_pipeline.measures.credit.model import stress as model
-from risk_pipeline.measures.credit.model.quotes import firm_panel, grouped, quote_panel
-from risk_pipeline.measures.credit.model.weekly import mondays, span
-from risk_pipeline.measures.credit.settings import CreditSettings, CreditStudySettings
+from risk_pipeline.measures.credit.model.quotes import grouped
+from risk_pipeline.measures.credit.model.weekly import mondays, sector_series
+from risk_pipeline.measures.credit.settings import CreditSettings
+from risk_pipeline.measures.credit_books.inputs import UNDATED_BOOK
 from risk_pipeline.warehouse.connection import Connection
 
 DEFAULT_SHOCK = 3.0
@@ -46,8 +50,12 @@ class CreditScenario:
     replay: date | None = None
     sector: str | None = None
     move: float | None = None
+    firms: tuple[str, ...] = ()
+    defaults: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        if self.firms and (self.move is None or self.sector is not None):
+            raise InputError("A firm's spread needs a move, such as 100% wider, and no sector.")
         if self.replay is not None and (self.shock, self.sector, self.move) != (None,) * 3:
             raise InputError("A shock and a replay are two scenarios. Give one of them.")
         if self.shock is not None and self.move is not None:
@@ -57,8 +65,8 @@ class CreditScenario:
                 f"The shock is {self.shock:g}, but it counts standard deviations. "
                 f"Give a number from -{_LARGEST_SHOCK} to {_LARGEST_SHOCK}, such as 3."
             )
-        if self.move is not None and self.sector is None:
-            raise InputError("A move of spreads needs the sector that makes it. Name one.")
+        if self.move is not None and self.sector is None and not self.firms:
+            raise InputError("A move of spreads needs the sector or firm that makes it. Name one.")
         if self.move is not None and not -1 < self.move <= _LARGEST_MOVE:
             raise InputError(
                 f"The move is {self.move:g}. Give the spread's change as a fraction above -1 and "
@@ -69,44 +77,44 @@ class CreditScenario:
 def stress_credit(
     connection: Connection,
     scenario: CreditScenario,
-    asked: date | None,
-    positions: pd.DataFrame | None,
-    pricing: CreditStudySettings | None = None,
+    week: date,
+    lines: pd.DataFrame | None,
+    settings: SharedSettings,
 ) -> CreditStress:
-    """Without `pricing`, the recovery and discount rate are those of the last run."""
-    week = _stressed_week(connection, asked)
-    used = stored_settings(connection, week, "global_risk_factor")
-    settings = CreditSettings.model_validate(used.get("credit", {}))
+    """`lines` are priced, as in credit_book_positions. `settings` give the discount rate."""
+    credit = credit_books.settings_of(connection, week).credit
     factor = _rows(connection, "global_risk_factor", week).iloc[0]
-    quotes = _rows(connection, "raw_cds_spreads", week)
     known = model.exposures(
         factor,
         _rows(connection, "weekly_sector_returns", week),
         _rows(connection, "rolling_r2", week),
         _rows(connection, "firm_decompositions", week),
-        grouped(quotes, settings.group_by),
-        settings,
+        grouped(_rows(connection, "raw_cds_spreads", week), credit.group_by),
+        credit,
     )
-    deviations = DEFAULT_SHOCK if scenario.shock is None else scenario.shock
-    if scenario.replay is not None:
-        chosen = _replayed(connection, known, Period.WEEK.holding(scenario.replay), settings)
-    elif scenario.sector is None:
-        chosen = model.shock(known, deviations)
-    else:
-        sector = named(scenario.sector, list(known.sectors.index), "sector")
-        past = _returns(connection, week, settings.factor_window_weeks)
-        implied = model.sector_shock(known, sector, *past, deviations, scenario.move)
-        if implied is None:
-            raise InputError(
-                f"{sector} has too few weekly returns by {week} to tell how others move with it. "
-                "Choose a later week."
-            )
-        chosen = implied
-    outcome = model.stressed(known, chosen, positions, pricing or _pricing(connection))
+    held = pd.DataFrame(columns=["ticker", "kind"]) if lines is None else lines
+    names = sorted({*known.firms.index, *held["ticker"]})
+    chosen = _moves(connection, scenario, known, names, credit)
+    if defaults := [named(name, names, "CDS") for name in scenario.defaults]:
+        if indices := sorted({*held.loc[held["kind"] == "index", "ticker"]} & {*defaults}):
+            raise InputError(f"{indices[0]} is an index, and cannot default. Name a firm.")
+        chosen = model.with_defaults(chosen, defaults)
+    assert chosen is not None
+    if lines is not None:
+        lines = credit_books.following_the_market(connection, lines, week, settings)
+    outcome = model.stressed(known, chosen, lines, settings.credit_studies)
+
     warnings = [
         f"Not priced, so not in the total: {row.item}, notional {row.notional:,.0f} ({row.note})."
         for row in outcome.unpriced.itertuples()
     ]
+    if lines is not None and len(
+        rows := lines[lines["source"].notna() & lines["source"].ne("quote")]
+    ):
+        proxied = listed(rows["ticker"].unique().tolist())
+        warnings.append(f"Priced by a proxy, for want of a live quote: {proxied}.")
+    if defaults and (held["kind"] == "index").any():
+        warnings.append("The indices' members are not known, so no default reaches those lines.")
     if pd.notna(factor["dominant"]):
         warnings.append(f"WARNING: the factor is nearly just {factor['dominant']}.")
     return CreditStress(
@@ -120,34 +128,62 @@ def stress_credit(
     )
 
 
-def stored_positions(connection: Connection) -> pd.DataFrame | None:
-    """Those of the last run's standard scenarios."""
-    rows = connection.sql(
-        """SELECT DISTINCT item AS ticker, notional, recovery FROM study.credit_stress_moves
-           WHERE notional IS NOT NULL"""
-    ).df()
-    return rows if len(rows) else None
+def stress_stored(
+    connection: Connection,
+    scenario: CreditScenario,
+    asked: date | None,
+    notionals: Mapping[str, float] | pd.Series | None,
+    book: str | None,
+) -> CreditStress:
+    """Of those notionals, else of that book, else of the only or the undated one."""
+    if notionals is not None and book is not None:
+        raise InputError("A book has its own positions. Leave out positions.")
+    week = stressed_week(connection, asked)
+    settings, lines = credit_books.settings_of(connection, week), None
+    if notionals is not None:
+        given = credit_books.given_lines(connection, notionals, week)
+        lines = credit_books.priced_lines(connection, given, week, settings)
+    elif book := book or default_book(credit_books.credit_book_names(connection)):
+        lines = credit_books.stored_lines(connection, book, week)
+    return stress_credit(connection, scenario, week, lines, settings)
 
 
-def given_positions(notionals: Mapping[str, float] | pd.Series) -> pd.DataFrame:
-    given = pd.Series(notionals, dtype=object)
-    values = pd.to_numeric(given, errors="coerce").to_numpy(float, na_value=np.nan)
-    if not np.isfinite(values).all():
-        raise InputError(
-            f"positions: {given.index[~np.isfinite(values)][0]} needs a finite number."
-        )
-    netted = pd.Series(values).groupby(given.index.astype(str).to_numpy()).sum()
-    return pd.DataFrame({"ticker": netted.index, "notional": netted.to_numpy(), "recovery": np.nan})
+def default_book(books: Collection[str]) -> str | None:
+    return UNDATED_BOOK if UNDATED_BOOK in books else next(iter(books)) if len(books) == 1 else None
 
 
-def _pricing(connection: Connection) -> CreditStudySettings:
-    found = connection.sql(
-        "SELECT settings ->> 'credit_studies' FROM runs ORDER BY started_at DESC LIMIT 1"
-    ).fetchall()
-    return CreditStudySettings.model_validate_json(found[0][0] if found else "{}")
+def _moves(
+    connection: Connection,
+    scenario: CreditScenario,
+    known: model.Exposures,
+    names: list[str],
+    settings: CreditSettings,
+) -> model.Scenario | None:
+    """None if the scenario has only defaults."""
+    week, deviations = (
+        known.week.date(),
+        DEFAULT_SHOCK if scenario.shock is None else scenario.shock,
+    )
+    if scenario.replay is not None:
+        return _replayed(connection, known, Period.WEEK.holding(scenario.replay), settings)
+    if scenario.firms and scenario.move is not None:
+        firms = [named(name, names, "CDS") for name in scenario.firms]
+        name, size = f"{', '.join(firms)} {100 * scenario.move:+.4g}%", np.log1p(scenario.move)
+        return model.firm_shock(known, name, firms, size, *_returns(connection, week, settings))
+    if scenario.sector is None:
+        is_default_alone = scenario.defaults and scenario.shock is None
+        return None if is_default_alone else model.shock(known, deviations)
+    sector = named(scenario.sector, list(known.sectors.index), "sector")
+    past = _returns(connection, week, settings)
+    if implied := model.sector_shock(known, sector, *past, deviations, scenario.move):
+        return implied
+    raise InputError(
+        f"{sector} has too few weekly returns by {week} to tell how others move with it. "
+        "Choose a later week."
+    )
 
 
-def _stressed_week(connection: Connection, asked: date | None) -> date:
+def stressed_week(connection: Connection, asked: date | None) -> date:
     weeks: list[date] = [
         row[0] for row in connection.sql("SELECT week FROM global_risk_factor").fetchall()
     ]
@@ -181,22 +217,19 @@ def _rows(connection: Connection, table: str, week: date, weeks_before: int = 0)
     return connection.execute(query, [week, weeks_before, week]).df()
 
 
-def _returns(connection: Connection, end: date, n_weeks: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Sectors' and firms' log returns, weeks by names, without the spikes since found."""
-    numbers = span(pd.DatetimeIndex([end]), n_weeks)
-    weeks, wanted = pd.DatetimeIndex(mondays(np.array(numbers))), slice(1, n_weeks + 1)
-
-    rows = _rows(connection, "weekly_sector_returns", end, n_weeks)
-    returns, restatements = (
-        rows.pivot(index="week", columns="sector", values=column).reindex(weeks).astype(float)
-        for column in ("log_return", "restatement")
+def _returns(
+    connection: Connection, end: date, settings: CreditSettings
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Sectors' and firms' log returns in the factor's window, weeks by names."""
+    n_weeks = settings.factor_window_weeks
+    panel = credit_books.stored_spreads(connection, end, n_weeks, settings.group_by).panel
+    weeks = pd.DatetimeIndex(mondays(np.array(panel.weeks)))
+    sectors = sector_series(_rows(connection, "weekly_sector_returns", end, n_weeks), panel.weeks)
+    by_sector, by_firm = (
+        pd.DataFrame(each.values.T, weeks, each.names)[1:]
+        for each in (sectors, panel.firms().returns)
     )
-    sectors = returns + restatements.shift(-1).fillna(0)
-    quotes = _rows(connection, "raw_cds_spreads", end, n_weeks)
-    if quotes.empty:
-        return sectors.iloc[wanted], pd.DataFrame(index=weeks[wanted])
-    firms = firm_panel(quotes, numbers).returns
-    return sectors.iloc[wanted], pd.DataFrame(firms.values.T, weeks, firms.names).iloc[wanted]
+    return by_sector, by_firm
 
 
 def _replayed(
@@ -209,8 +242,7 @@ def _replayed(
         )
     # The week after may show a close to have been a false spike.
     end = min(Period.WEEK.shifted(week, 1), known.week.date())
-    quotes = grouped(_rows(connection, "raw_cds_spreads", end, 2), settings.group_by)
-    panel = quote_panel(quotes, span(pd.DatetimeIndex([week, end]), 1))
+    panel = credit_books.stored_spreads(connection, end, 2, settings.group_by).panel
     sectors, firms = (each[pd.Timestamp(week)] for each in model.closing_returns(panel, settings))
     if sectors.isna().all() and firms.isna().all():
         raise InputError(

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, get_args
 
 import pandas as pd
 
-from risk_pipeline._api import books, credit_stress, equity_stress
+from risk_pipeline._api import books, credit_books, credit_stress, equity_stress
 from risk_pipeline._api.credit_stress import CreditStress
 from risk_pipeline._api.equity_stress import EquityStress
 from risk_pipeline._api.stored_inputs import latest_portfolio_day, network_settings
@@ -147,16 +147,24 @@ class Warehouse:
         value: float | None = None,
         book: str | None = None,
         trades: Weights | None = None,
+        credit: bool = False,
     ) -> WhatIf:
         """A trading day's risk and forecasts for other weights, with no refit.
 
         Any stock of equities/ may be held; those left out weigh 0. `value` is the gross exposure,
         for forecasts in money. For a `book`, weights are fractions of its net asset value, and
-        `trades` are amounts to buy or sell in its currency. Its cash pays for both.
+        `trades` are amounts to buy or sell in its currency. Its cash pays for both. For a credit
+        book, `trades` are notionals of five-year protection to sell. `credit` picks the swaps of a
+        book that has stocks too.
         """
         if book is not None:
             if value is not None:
                 raise InputError("A book has its own value. Leave out value.")
+            with reading(self._path) as connection:
+                if credit or credit_books.is_credit_book(connection, book):
+                    if weights is not None:
+                        raise InputError("A credit book has no weights. Give trades, as notionals.")
+                    return credit_books.what_if_credit(connection, book, _optional(day), trades)
             return books.what_if_book(self._context(), book, _optional(day), weights, trades)
         if weights is None or trades is not None:
             raise InputError("Give weights, or a book with weights or trades.")
@@ -217,21 +225,27 @@ class Warehouse:
         replay: Day | None = None,
         week: Day | None = None,
         positions: Weights | None = None,
+        book: str | None = None,
+        firms: str | Sequence[str] = (),
+        defaults: str | Sequence[str] = (),
     ) -> CreditStress:
         """Spreads' moves and a CDS portfolio's profit, as known in `week` (default: the latest).
 
         `shock` counts weekly standard deviations (default 3) of the factor, or of `sector`, whose
-        spread may instead `move` by a fraction. `replay` repeats a past week. `positions` gives
-        notionals of protection sold; the default is those of the last run.
+        spread may instead `move` by a fraction. `replay` repeats a past week. Some `firms` may `move`
+        instead, and others be `defaults`. `positions` gives notionals of protection sold. Without
+        them it stresses the `book`, else credit_positions.csv or the only credit book.
         """
-        scenario = credit_stress.CreditScenario(shock, _optional(replay), sector, move)
+        moved, failed = (
+            (each,) if isinstance(each, str) else (*each,) for each in (firms, defaults)
+        )
+        scenario = credit_stress.CreditScenario(
+            shock, _optional(replay), sector, move, moved, failed
+        )
         with reading(self._path) as connection:
-            held = (
-                credit_stress.stored_positions(connection)
-                if positions is None
-                else credit_stress.given_positions(positions)
+            return credit_stress.stress_stored(
+                connection, scenario, _optional(week), positions, book
             )
-            return credit_stress.stress_credit(connection, scenario, _optional(week), held)
 
     def _context(self) -> RunContext:
         """A book is valued from the data folder, since the warehouse holds no exchange rates."""

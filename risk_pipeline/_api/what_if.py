@@ -24,7 +24,7 @@ class WhatIf:
     """One day's rows of the tables of the same names, for other weights.
 
     `exclusions` says why a table is empty, and which holdings the forecasts leave out. For a
-    book, only the last two tables have rows.
+    book, only the two tables of its kind have rows.
     """
 
     portfolio_risk: pd.DataFrame
@@ -34,6 +34,8 @@ class WhatIf:
     exclusions: pd.DataFrame = field(default_factory=pd.DataFrame)
     book_forecasts: pd.DataFrame = field(default_factory=pd.DataFrame)
     book_contributions: pd.DataFrame = field(default_factory=pd.DataFrame)
+    credit_book_risk: pd.DataFrame = field(default_factory=pd.DataFrame)
+    credit_book_parts: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def what_if(

@@ -19,7 +19,7 @@ def stress(
     replay: Annotated[datetime | None, date_option("Replay the week holding this day.")] = None,
     csv: Annotated[bool, typer.Option("--csv", help="Print every row as CSV.")] = False,
     firm: Annotated[
-        list[str] | None, typer.Option(metavar="TICKER", help="A stock to move. May be repeated.")
+        list[str] | None, typer.Option(metavar="TICKER", help="A firm to move. May be repeated.")
     ] = None,
     sector: Annotated[str | None, typer.Option(metavar="NAME", help="A sector to move.")] = None,
     move: Annotated[
@@ -43,6 +43,10 @@ def stress(
         str | None,
         typer.Option(metavar="COUNTRY", help="Move its spread, as --move 200bp, for its firms."),
     ] = None,
+    default: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TICKER", help="Credit: a firm that defaults. May be repeated."),
+    ] = None,
 ) -> None:
     """Shock a firm, a sector or the global credit factor, or replay a past day or week."""
     from risk_pipeline.commands.stress import stress
@@ -64,4 +68,5 @@ def stress(
         currency=currency,
         until=day_of(until),
         sovereign=sovereign,
+        defaults=default or (),
     )

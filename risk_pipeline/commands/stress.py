@@ -5,8 +5,16 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
+import pandas as pd
+
 from risk_pipeline._api.books import stress_book
-from risk_pipeline._api.credit_stress import CreditScenario, stress_credit
+from risk_pipeline._api.credit_books import priced_lines
+from risk_pipeline._api.credit_stress import (
+    CreditScenario,
+    default_book,
+    stress_credit,
+    stressed_week,
+)
 from risk_pipeline._api.equity_stress import EquityScenario, end_of, stress_equities
 from risk_pipeline.commands import stress_output
 from risk_pipeline.commands.stress_sovereign import show_sovereign_stress
@@ -16,7 +24,11 @@ from risk_pipeline.engine.staleness import stale_partitions
 from risk_pipeline.framework import shared_market
 from risk_pipeline.framework.context import RunContext
 from risk_pipeline.framework.measure import Measure
+from risk_pipeline.inputs.values.text import listed
+from risk_pipeline.measures.books.model.names import named_alike, required
 from risk_pipeline.measures.credit.declaration import CREDIT
+from risk_pipeline.measures.credit_books import inputs as credit_inputs
+from risk_pipeline.measures.credit_books.model.holdings import CreditBook
 from risk_pipeline.measures.groups.declaration import GROUPS
 from risk_pipeline.measures.network.declaration import NETWORK
 
@@ -39,12 +51,13 @@ def stress(
     currency: str | None = None,
     until: date | None = None,
     sovereign: str | None = None,
+    defaults: Sequence[str] = (),
 ) -> None:
     """Any date stands for its week. The defaults are the latest week and a credit shock of +3."""
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Give the data folder that you ran.")
     if sovereign is not None:
-        others = (replay, firms, sector, replay_day, book, index, currency, until)
+        others = (replay, firms, sector, replay_day, book, index, currency, until, defaults)
         if move is None or any(others) or shock is not None or equities is not None:
             raise InputError("--sovereign goes with --move alone: --sovereign Italy --move 200bp.")
         context = load_context(folder, output)
@@ -54,16 +67,22 @@ def stress(
         return
     size = None if move is None else _fraction(move)
     context = load_context(folder, output)
-    of_equities = bool(firms or replay_day or index or currency or until or book)
-    if equities is None:
-        equities = of_equities or _means_equities(context, bool(move), bool(replay))
+    of_equities = bool(replay_day or index or currency or until)
+    if equities is None and (defaults or (book and _means_swaps(context, book, shock))):
+        equities = False
+    elif equities is None:
+        named_equities = of_equities or bool(firms or book)
+        equities = named_equities or _means_equities(context, bool(move), bool(replay))
     if not equities:
         if of_equities:
             raise InputError(
-                "--firm and --replay-day stress equities, as do --book, --index, --currency and "
-                "--until. Leave out --credit."
+                "--replay-day, --index, --currency and --until stress equities, not credit. For "
+                "spreads give --shock, --replay, --default, or --firm or --sector with --move."
             )
-        warnings = _credit(context, CreditScenario(shock, replay, sector, size), week, csv)
+        of_credit = CreditScenario(shock, replay, sector, size, (*firms,), (*defaults,))
+        warnings = _credit(context, of_credit, week, csv, book)
+    elif defaults:
+        raise InputError("--default stresses credit. For a stock, give --firm and --move -100%.")
     elif shock is not None:
         raise InputError(
             "--shock counts standard deviations of credit spreads. For equities give --firm or "
@@ -110,19 +129,46 @@ def _means_equities(context: RunContext, has_move: bool, has_replay: bool) -> bo
     return not credit or (has_move and equities)
 
 
+def _means_swaps(context: RunContext, book: str, shock: float | None) -> bool:
+    """A book that has stocks too is stressed on them, unless the scenario is one of spreads."""
+    if (name := named_alike(book, _credit_books(context))) is None:
+        return False
+    held = context.rows("holdings")
+    return (
+        shock is not None or held is None or held[held["book"] == name]["kind"].ne("equity").all()
+    )
+
+
+def _credit_books(context: RunContext) -> dict[str, CreditBook]:
+    return credit_inputs.credit_books(context) if credit_inputs.has_swaps(context) else {}
+
+
 def _credit(
-    context: RunContext, scenario: CreditScenario, week: date | None, csv: bool
+    context: RunContext, scenario: CreditScenario, asked: date | None, csv: bool, book: str | None
 ) -> list[str]:
-    positions, pricing = context.rows("credit_positions"), context.settings.credit_studies
-    if positions is not None and positions["currency"].nunique() > 1:
-        raise InputError("credit_positions.csv has several currencies. Give its notionals in one.")
+    """The positions are those of today's files, whether or not a run has stored them."""
+    books, settings = _credit_books(context), context.settings
+    name = required(book, books, "credit book") if book else default_book(books)
     with context.reading() as connection:
-        found = stress_credit(connection, scenario, week, positions, pricing)
-    (stress_output.credit_csv if csv else stress_output.show_credit)(found)
+        week, lines = stressed_week(connection, asked), None
+        if name is not None:
+            try:
+                held = books[name].lines_in(pd.Timestamp(week))
+            except InputError as error:
+                raise InputError(
+                    f"{name} cannot be valued in the week of {week}: {error}"
+                ) from None
+            lines = None if held is None else priced_lines(connection, held, week, settings)
+            if book and (lines is None or lines.empty):
+                raise InputError(f"{name} holds no swaps in the week of {week}. Choose another.")
+        found = stress_credit(connection, scenario, week, lines, settings)
+    if csv:
+        stress_output.credit_csv(found)
+    else:
+        stress_output.show_credit(found, books[name] if name else None)
     warnings = [*_staleness(context, CREDIT), *found.warnings]
-    if (held := context.part("credit_positions")) is not None:
-        left_out = held.exclusions.itertuples()
-        warnings += [f"Left out of the positions: {row.item} ({row.reason})." for row in left_out]
+    if not book and (others := [each for each in books if each != name]):
+        warnings.append(f"For another book, add --book with its name: {listed(others)}.")
     return warnings
 
 

@@ -12,6 +12,8 @@ from rich.text import Text
 from risk_pipeline._api.credit_stress import CreditStress
 from risk_pipeline._api.equity_stress import EquityStress
 from risk_pipeline.inputs.values.text import counted
+from risk_pipeline.measures.credit_books.inputs import UNDATED_BOOK
+from risk_pipeline.measures.credit_books.model.holdings import CreditBook
 
 _ROWS_SHOWN = 10
 _CHANGED = {"replaced": "the screen replaced a return", "overridden": "overrides.csv rules on it"}
@@ -56,14 +58,40 @@ def write_csv(rows: pd.DataFrame, **labels: str) -> None:
         sys.stdout.write(text)
 
 
-def show_credit(found: CreditStress) -> None:
+def show_credit(found: CreditStress, book: CreditBook | None) -> None:
     console = _console(f"Week of {found.week}, {found.scenario}")
+    sectors, firms = (found.moves[found.moves["kind"] == kind] for kind in ("sector", "firm"))
+    if not (firms["source"] == "unmoved").any():
+        _show_spreads(console, found, sectors, firms)
+
+    positions = firms.dropna(subset="notional")
+    priced = positions.dropna(subset="profit")
+    name = book.name if book and book.name != UNDATED_BOOK else "Portfolio"
+    if positions.empty or book is None:
+        console.print("For a profit or loss, list positions in credit_positions.csv or holdings/.")
+    elif priced.empty:
+        console.print(f"{name}: no position could be priced.", style="bold")
+    else:
+        title = "Positions: the largest profits and losses"
+        moved = priced[(priced["source"] != "unmoved")]
+        console.print(_table(title, _largest(moved, "profit"), _MONEY))
+        amount = f"{book.currency or ''} {abs(found.profit):,.0f}".strip()
+        console.print(
+            f"{name}: {'loss' if found.profit < 0 else 'profit'} of {amount} on {len(priced)} of "
+            f"{len(positions)} positions.",
+            style="bold",
+        )
+
+
+def _show_spreads(
+    console: Console, found: CreditStress, sectors: pd.DataFrame, firms: pd.DataFrame
+) -> None:
+    firms = firms[firms["source"] != "default"]
     if not pd.isna(found.factor_move):
         console.print(
             f"The global risk factor moves by {found.factor_move:+.3f}, "
             f"or {found.factor_move / found.factor_deviation:+.1f} weekly standard deviations."
         )
-    sectors, firms = (found.moves[found.moves["kind"] == kind] for kind in ("sector", "firm"))
     if len(sectors):
         console.print(_table("Sectors", sectors, _STRESSED))
 
@@ -73,21 +101,6 @@ def show_credit(found: CreditStress) -> None:
     if len(moved) < len(firms):
         console.print(
             f"No move could be estimated for {len(firms) - len(moved)} more; --csv says why."
-        )
-
-    positions = firms.dropna(subset="notional")
-    priced = positions.dropna(subset="profit")
-    if positions.empty:
-        console.print("For a profit or loss, list positions in credit_positions.csv.")
-    elif priced.empty:
-        console.print("Portfolio: no position could be priced.", style="bold")
-    else:
-        title = "Positions: the largest profits and losses"
-        console.print(_table(title, _largest(priced, "profit"), _MONEY))
-        console.print(
-            f"Portfolio: {'loss' if found.profit < 0 else 'profit'} of "
-            f"{abs(found.profit):,.0f} on {len(priced)} of {len(positions)} positions.",
-            style="bold",
         )
 
 

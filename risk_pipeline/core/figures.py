@@ -4,6 +4,8 @@ from typing import Literal, NamedTuple
 
 # Figures that cover less of the portfolio's weight than this get a warning.
 LOW_COVERAGE = 0.9
+# The `item` of a figure for each name or sector in a book. Its items read "book: name".
+BOOK_PART = "book: part"
 # A `fraction` is at most 1; a `rough fraction` is good to no more than a whole percent.
 Scale = Literal["fraction", "rough fraction", "decimal", "money", "count"]
 

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from risk_pipeline.core.errors import InputError, WarehouseError, describe
+from risk_pipeline.core.figures import BOOK_PART
 from risk_pipeline.core.interrupts import interruptible
 from risk_pipeline.engine import failures
 from risk_pipeline.engine.causes import with_causes
@@ -133,7 +134,13 @@ def _create_views(connection: Connection) -> None:
         [measure.figures_query for measure in measures if measure.figures_query],
         {measure.changes: measure.period for measure in measures if measure.changes},
         # No single firm's figure is explained, and theirs are the large tables.
-        sorted({each.table for each in FIGURES.values() if each.item not in ("stock", "series")}),
+        sorted(
+            {
+                each.table
+                for each in FIGURES.values()
+                if each.item not in ("stock", "series", BOOK_PART)
+            }
+        ),
     )
 
 

@@ -63,7 +63,8 @@ def rows_of(table: Relation, book: str, figures: Iterable[str]) -> str:
     if "book" in columns:
         return f"(FROM {table.name} WHERE book = {name})"
     column, among = ("figure", figures) if "figure" in columns else ("asset", _book_tables())
-    return f"(FROM {table.name} WHERE item = {name} AND {column} IN ({_listed(among)}))"
+    its = f"(item = {name} OR starts_with(item, {name} || ': '))"
+    return f"(FROM {table.name} WHERE {its} AND {column} IN ({_listed(among)}))"
 
 
 def file_stem(books: Collection[str]) -> str:

@@ -4,6 +4,7 @@ import difflib
 
 import pandas as pd
 
+from risk_pipeline.core.figures import BOOK_PART
 from risk_pipeline.core.results import Studies
 from risk_pipeline.engine.unpartitioned.group import State, TableGroup
 from risk_pipeline.framework.digests import settings_json
@@ -16,7 +17,9 @@ _UPSTREAM = tuple(table for table in MEASURE_OF if any(f.table == table for f in
 
 _BOUNDED = """
     FROM headline_figures WHERE asset = $table AND figure = $figure AND value IS NOT NULL
-      AND CASE WHEN $item IS NULL THEN preferred ELSE lower(item) = lower($item) END
+      AND CASE WHEN $item IS NULL THEN preferred ELSE lower(item) = lower($item)
+               OR $of_parts AND (starts_with(lower(item), lower($item) || ': ')
+                                 OR ends_with(lower(item), ': ' || lower($item))) END
 """
 _BREACHES = f"""
     SELECT "partition", date, figure, item, value, flagged,
@@ -46,7 +49,10 @@ _LOST_IN_BREACH = f"""
 
 def _subject(limit: Limit) -> dict[str, object]:
     # Naming the table lets DuckDB skip the rest of the view.
-    return {"table": FIGURES[limit.figure].table, "figure": limit.figure, "item": limit.item}
+    figure = FIGURES[limit.figure]
+    subject = {"table": figure.table, "figure": limit.figure, "item": limit.item}
+    # A book's part may be named by its book or by its own name alone.
+    return {**subject, "of_parts": figure.item == BOOK_PART}
 
 
 def _bound(limit: Limit) -> dict[str, object]:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from risk_pipeline.core.figures import Figure, Scale
+from risk_pipeline.core.figures import BOOK_PART, Figure, Scale
 from risk_pipeline.core.periods import Period
 from risk_pipeline.framework.measure import Measure
 from risk_pipeline.measures.credit.declaration import CREDIT
@@ -10,6 +10,7 @@ from . import checks, inputs, steps
 from .settings import CreditBookSettings
 
 _LOSS = "loss in the book's currency"
+_OF_SHORTFALL = "of the book's shortfall"
 _CS01 = "loss if spreads widen by 1 bp"
 
 
@@ -23,7 +24,7 @@ def _share(title: str) -> Figure:
 
 
 def _of_part(title: str, unit: str, scale: Scale = "money") -> Figure:
-    return Figure(title, "credit_book_parts", unit, scale, "week", "book: part", revised=False)
+    return Figure(title, "credit_book_parts", unit, scale, "week", BOOK_PART, revised=False)
 
 
 _FIGURES = {
@@ -45,15 +46,12 @@ _FIGURES = {
         "week",
         "book",
     ),
-    **{
-        f"credit_{kind}_{key}": _of_part(f"{kind.title()}'s {title}", *rest)
-        for kind in ("name", "sector")
-        for key, title, *rest in (
-            ("cs01", "CS01", _CS01),
-            ("jump_to_default", "jump to default", _LOSS),
-            ("shortfall_share", "share of shortfall", "of the book's shortfall", "fraction"),
-        )
-    },
+    "credit_name_cs01": _of_part("A name's CS01", _CS01),
+    "credit_name_jump_to_default": _of_part("A name's jump to default", _LOSS),
+    "credit_name_shortfall_share": _of_part("A name's share", _OF_SHORTFALL, "fraction"),
+    "credit_sector_cs01": _of_part("A sector's CS01", _CS01),
+    "credit_sector_jump_to_default": _of_part("A sector's jump to default", _LOSS),
+    "credit_sector_shortfall_share": _of_part("A sector's share", _OF_SHORTFALL, "fraction"),
     "credit_sector_effective_names": _of_part("Effective names", "equal positions", "decimal"),
     "credit_sector_diversifiable": _of_part(
         "Diversifiable share", "of the sector's variance", "rough fraction"

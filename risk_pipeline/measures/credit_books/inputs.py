@@ -37,8 +37,12 @@ def _swaps(context: RunContext) -> pd.DataFrame:
     return context.once("credit lines", gather)
 
 
+def has_swaps(context: RunContext) -> bool:
+    return not _swaps(context).empty
+
+
 def has_books(context: RunContext) -> bool:
-    return context.part("cds") is not None and not _swaps(context).empty
+    return context.part("cds") is not None and has_swaps(context)
 
 
 def inputs_used(context: RunContext) -> tuple[str, ...]:

@@ -25,11 +25,11 @@ Read = Callable[[str, str], pd.DataFrame]
 _SPLIT_COLUMNS = "week, ticker, sector, peer_group, cluster, peers, beta, systemic, sectorial"
 
 
-def _quotes_back(weeks: int) -> dict[str, int]:
+def quotes_back(weeks: int) -> dict[str, int]:
     return {"raw_cds_spreads": weeks, "raw_credit_indices": weeks}
 
 
-def _spreads(read: Read, weeks: pd.DatetimeIndex, weeks_before: int, group_by: str) -> Spreads:
+def read_spreads(read: Read, weeks: pd.DatetimeIndex, weeks_before: int, group_by: str) -> Spreads:
     quotes, indices = read("raw_cds_spreads", MODEL_COLUMNS), read("raw_credit_indices", "*")
     return Spreads(quotes, indices, weeks, weeks_before, group_by)
 
@@ -55,7 +55,7 @@ def _positions(step: Step) -> Result:
     every = step.settings
     return positions.credit_book_positions(
         inputs.credit_books(step.context).values(),
-        _spreads(step.read, step.periods, RECENT_WEEKS, every.credit.group_by),
+        read_spreads(step.read, step.periods, RECENT_WEEKS, every.credit.group_by),
         step.read("raw_cds_spreads", "week, date, ticker, recovery", "recovery IS NOT NULL"),
         step.periods,
         every.credit_studies,
@@ -66,14 +66,14 @@ def market_read(settings: SharedSettings) -> dict[str, int]:
     """What `stored_market` reads, and how many weeks back."""
     window = settings.credit.firm_window_weeks
     splits = {"weekly_sector_returns": window, "global_risk_factor": 0, "firm_decompositions": 0}
-    return _quotes_back(max(risk.weeks_read(settings.credit_books), window)) | splits
+    return quotes_back(max(risk.weeks_read(settings.credit_books), window)) | splits
 
 
 def stored_market(
     read: Read, weeks: pd.DatetimeIndex, settings: SharedSettings
 ) -> tuple[Spreads, Splits]:
     back = market_read(settings)["raw_cds_spreads"]
-    spreads = _spreads(read, weeks, back, settings.credit.group_by)
+    spreads = read_spreads(read, weeks, back, settings.credit.group_by)
     return spreads, Splits(
         spreads,
         read("weekly_sector_returns", "*"),
@@ -98,7 +98,7 @@ def _backtests(step: Step) -> Result:
     return backtest.credit_book_backtests(
         step.read("credit_book_positions"),
         step.read("credit_book_risk", "week, book, value_at_risk"),
-        _spreads(step.read, step.periods, back, every.credit.group_by),
+        read_spreads(step.read, step.periods, back, every.credit.group_by),
         step.periods,
         every.credit_books,
         every.credit_studies.discount_rate,
@@ -107,7 +107,7 @@ def _backtests(step: Step) -> Result:
 
 def _backtest_read(settings: SharedSettings) -> dict[str, int]:
     weeks = settings.credit_books.history_weeks
-    return _quotes_back(weeks) | {"credit_book_positions": weeks, "credit_book_risk": weeks}
+    return quotes_back(weeks) | {"credit_book_positions": weeks, "credit_book_risk": weeks}
 
 
 _NAMING = ("credit.group_by", "credit_studies.credit_index")
@@ -128,7 +128,7 @@ TABLES = (
     Table(
         "credit_book_positions",
         _positions,
-        lambda _: _quotes_back(RECENT_WEEKS),
+        lambda _: quotes_back(RECENT_WEEKS),
         key=("week", "book", "line"),
         settings=(*_NAMING, *_PRICING),
         digested_settings=("books.*",),

@@ -41,9 +41,8 @@ def _stock_of(context: RunContext) -> dict[str, str]:
     """Each CDS ticker's stock: the linked one, else the only one of the same name."""
 
     def link() -> dict[str, str]:
-        swaps, stocks = _names(context, "cds"), {}
-        for part in STOCK_PARTS:
-            stocks |= _names(context, part)
+        swaps, daily, monthly = (_names(context, part) for part in ("cds", *STOCK_PARTS))
+        stocks = daily | monthly
         links = link_firms(swaps, stocks, context.rows("firms")).firm_of_cds
         found = {ticker: stock for ticker, stock in links.items() if stock in stocks}
         taken, named = set(found.values()), pd.Series(stocks, dtype=object)

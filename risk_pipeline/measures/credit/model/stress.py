@@ -292,7 +292,7 @@ def _lines(
     lines = given.reindex(columns=list(_LINE_COLUMNS)).astype(_LINE_COLUMNS)
     lines = lines[lines["years"] > 0].reset_index(drop=True)
     quoted = known.firms.reindex(lines["item"]).reset_index(drop=True)
-    lines["spread_bp"] = quoted["spread_bp"].fillna(lines["spread_bp"])
+    lines["spread_bp"] = lines["spread_bp"].fillna(quoted["spread_bp"])
     recovery = lines["recovery"].fillna(usable_recovery(quoted["recovery"]))
     lines["recovery"] = recovery.fillna(settings.default_recovery)
     annuity = risky_annuity(

@@ -41,7 +41,8 @@ def credit_book_positions(
 ) -> Result:
     """`recoveries` has the `week`, `date`, `ticker` and `recovery` of the quotes that give one."""
     quoted_recovery = last_recoveries(recoveries)
-    parts, exclusions = [], []
+    parts: list[Columns] = []
+    exclusions = []
     for week, number in numbered(weeks):
         now, before = Week(spreads, number, RECENT_WEEKS), len(parts)
         if not len(now.quoted):

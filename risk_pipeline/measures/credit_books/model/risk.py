@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion, Result
-from risk_pipeline.measures.credit.model.weekly import DATE, mondays, numbered, typed_frame
+from risk_pipeline.measures.credit.model.weekly import DATE, numbered, typed_frame
 from risk_pipeline.measures.credit.settings import CreditStudySettings
 from risk_pipeline.numerics.threads import one_blas_thread
 from ..settings import CreditBookSettings
@@ -128,7 +128,7 @@ class Assessment:
                 "value_at_risk": found.value_at_risk,
                 "expected_shortfall": found.shortfall_parts.sum(),
                 "worst_week_loss": past.max(),
-                "worst_week": mondays(self.now.number + 1 - len(past) + past.argmax())[()],
+                "worst_week": week - pd.Timedelta(weeks=len(past) - 1 - past.argmax()),
             }
         if not np.isnan(hedge):
             row |= {"hedge_instrument": instrument.name, "hedge_notional": hedge}
