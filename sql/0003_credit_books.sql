@@ -28,7 +28,8 @@ CREATE TABLE credit_book_positions (
     recovery DOUBLE NOT NULL,
     spread_bp DOUBLE,
     cs01 DOUBLE,
-    jump_to_default DOUBLE
+    jump_to_default DOUBLE,
+    index_beta DOUBLE
 );
 COMMENT ON TABLE credit_book_positions IS 'One row per week, credit book and line that has not matured, with the spread that prices it.';
 COMMENT ON COLUMN credit_book_positions.week IS 'Monday of the week.';
@@ -47,6 +48,7 @@ COMMENT ON COLUMN credit_book_positions.recovery IS 'Recovery rate, as a fractio
 COMMENT ON COLUMN credit_book_positions.spread_bp IS 'The spread, in basis points.';
 COMMENT ON COLUMN credit_book_positions.cs01 IS 'Loss if the spread widens by one basis point.';
 COMMENT ON COLUMN credit_book_positions.jump_to_default IS 'Loss if the firm defaults: notional times (1 − recovery). NULL for an index.';
+COMMENT ON COLUMN credit_book_positions.index_beta IS 'For a line that an index prices: that index''s slope on the firms'' mean change in the last year, by which it follows a shock. Otherwise NULL.';
 
 CREATE TABLE credit_book_risk (
     week DATE NOT NULL,

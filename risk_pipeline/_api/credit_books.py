@@ -11,18 +11,21 @@ from risk_pipeline._api.what_if import WhatIf, as_stored
 from risk_pipeline.core.errors import InputError
 from risk_pipeline.core.periods import Period
 from risk_pipeline.framework.settings import SharedSettings
-from risk_pipeline.measures.credit.model.stress import BASKET
 from risk_pipeline.measures.credit_books import steps
 from risk_pipeline.measures.credit_books.model import positions, risk
 from risk_pipeline.measures.credit_books.model.holdings import LINE_COLUMNS
-from risk_pipeline.measures.credit_books.model.spreads import Spreads, Week, names_an_index
+from risk_pipeline.measures.credit_books.model.spreads import (
+    RECENT_WEEKS,
+    Spreads,
+    Week,
+    names_an_index,
+)
 from risk_pipeline.settings import Settings
 from risk_pipeline.warehouse.books import stored_book
 from risk_pipeline.warehouse.connection import Connection
 from risk_pipeline.warehouse.frames import compact_frame
 
 _SECTIONS = ("credit", "credit_books", "credit_studies")
-_SLOPE_WEEKS, _LEAST_SLOPE_WEEKS = 104, 26
 
 
 def settings_of(connection: Connection, week: date) -> SharedSettings:
@@ -92,7 +95,7 @@ def given_lines(
         f"""SELECT ticker, sector, proxy FROM (
                 SELECT ticker, sector, proxy, week FROM credit_book_positions WHERE week <= ?
                 UNION ALL SELECT ticker, {settings.credit.group_by}, NULL, NULL FROM firms)
-            QUALIFY row_number() OVER (PARTITION BY ticker ORDER BY week DESC, sector, proxy) = 1""",
+            QUALIFY row_number() OVER (PARTITION BY ticker ORDER BY week DESC, sector) = 1""",
         [week],
     ).df()
     lines = pd.DataFrame({"ticker": given.index.astype(str), "notional": values})
@@ -106,37 +109,14 @@ def priced_lines(
     connection: Connection, lines: pd.DataFrame, week: date, settings: SharedSettings
 ) -> pd.DataFrame:
     """In the columns of credit_book_positions, but for the week, the book and the currency."""
-    now = _week(connection, week, settings)
+    spreads = stored_spreads(connection, week, RECENT_WEEKS, settings.credit.group_by)
+    now = Week(spreads, spreads.panel.weeks[-1], RECENT_WEEKS)
     quotes = connection.execute(
         "SELECT week, date, ticker, recovery FROM raw_cds_spreads WHERE week = ?", [week]
     ).df()
     recoveries = positions.last_recoveries(quotes).get(now.number, {})
     found = positions.priced(lines, now, pd.Timestamp(week), recoveries, settings.credit_studies)
     return pd.DataFrame(found).astype({name: positions.POSITION_COLUMNS[name] for name in found})
-
-
-def following_the_market(
-    connection: Connection, lines: pd.DataFrame, week: date, settings: SharedSettings
-) -> pd.DataFrame:
-    """For a stress test: an index has no beta, so it takes its slope on the firms' mean move."""
-    proxies = lines["proxy"].where(
-        lines["kind"].eq("name") | lines["source"].ne("quote"), lines["ticker"]
-    )
-    if proxies.isna().all():
-        return lines
-    now, slopes = _week(connection, week, settings), {}
-    for column in np.flatnonzero(now.spreads.is_index):
-        pairs = pd.DataFrame({"index": now.changes[column], "market": now.market}).dropna()
-        is_long = len(pairs) >= _LEAST_SLOPE_WEEKS and np.ptp(pairs["market"]) > 0
-        slope = pairs["index"].cov(pairs["market"]) / pairs["market"].var() if is_long else 1.0
-        slopes[now.spreads.tickers[column]] = slope
-    betas = proxies.map(slopes).astype(float)
-    return lines.assign(proxy=proxies.where(betas.isna(), BASKET), proxy_beta=betas)
-
-
-def _week(connection: Connection, week: date, settings: SharedSettings) -> Week:
-    spreads = stored_spreads(connection, week, _SLOPE_WEEKS, settings.credit.group_by)
-    return Week(spreads, spreads.panel.weeks[-1], _SLOPE_WEEKS)
 
 
 def what_if_credit(

@@ -19,6 +19,7 @@ from risk_pipeline.measures.credit.model.quotes import grouped
 from risk_pipeline.measures.credit.model.weekly import mondays, sector_series
 from risk_pipeline.measures.credit.settings import CreditSettings
 from risk_pipeline.measures.credit_books.inputs import UNDATED_BOOK
+from risk_pipeline.measures.credit_books.model.positions import for_stress
 from risk_pipeline.warehouse.connection import Connection
 
 DEFAULT_SHOCK = 3.0
@@ -101,7 +102,7 @@ def stress_credit(
         chosen = model.with_defaults(chosen, defaults)
     assert chosen is not None
     if lines is not None:
-        lines = credit_books.following_the_market(connection, lines, week, settings)
+        lines = for_stress(lines)
     outcome = model.stressed(known, chosen, lines, settings.credit_studies)
 
     warnings = [

@@ -231,10 +231,11 @@ class Warehouse:
     ) -> CreditStress:
         """Spreads' moves and a CDS portfolio's profit, as known in `week` (default: the latest).
 
-        `shock` counts weekly standard deviations (default 3) of the factor, or of `sector`, whose
-        spread may instead `move` by a fraction. `replay` repeats a past week. Some `firms` may `move`
-        instead, and others be `defaults`. `positions` gives notionals of protection sold. Without
-        them it stresses the `book`, else credit_positions.csv or the only credit book.
+        `shock` counts weekly standard deviations (default 3) of the factor, or of `sector`. The
+        spreads of that sector, or of `firms`, may instead `move` by a fraction. `replay` repeats a
+        past week. `defaults` are firms that default, alone or on top of that. `positions` gives
+        notionals of protection sold. Without them it stresses the `book`, else that of
+        credit_positions.csv, else the only credit book.
         """
         moved, failed = (
             (each,) if isinstance(each, str) else (*each,) for each in (firms, defaults)

@@ -14,6 +14,18 @@ from risk_pipeline.simulation import economy
 from risk_pipeline.simulation.firms import cds_firms
 from risk_pipeline.simulation.sizes import MarketSize
 
+FUND = "Credit Fund"
+FUND_LIMITS = f"""\
+[[limits]]
+figure = "credit_book_value_at_risk"
+max = 4_000_000
+
+[[limits]]
+figure = "credit_name_jump_to_default"
+item = "{FUND}"
+max = 12_000_000
+
+"""
 # Positions among the CDS firms.
 DEFAULTER, LATE_STARTER = 0, 1
 LATE_BY = timedelta(weeks=60)
@@ -105,6 +117,40 @@ def positions(size: MarketSize) -> pd.DataFrame:
     tickers = cds_firms(size)["ticker"].iloc[LATE_STARTER + 1 :].head(40)
     millions = economy.random_stream(size, "positions").choice([-5, 5, 10, 10, 20], len(tickers))
     return pd.DataFrame({"ticker": tickers, "notional": millions * 1_000_000})
+
+
+def fund(size: MarketSize, last: date, unquoted: str) -> pd.DataFrame:
+    """Quarterly statements of a fund that sells protection and hedges half of it with the index.
+
+    It has a curve trade too, and a position in the `unquoted` firm, which has no CDS.
+    """
+    tickers, rows = cds_firms(size)["ticker"].iloc[LATE_STARTER + 1 :].tail(24).tolist(), []
+    for day in pd.date_range(size.equities_start, last, freq="BQE"):
+        stream = economy.random_stream(size, f"credit fund {day:%Y-%m}")
+        lines = [
+            (name, "sell", stream.choice([5, 10, 15]), stream.choice([3, 5, 7])) for name in tickers
+        ]
+        hedge = sum(line[2] for line in lines) // 2
+        lines += [
+            (tickers[0], "buy", 10, 10),
+            (unquoted, "sell", 5, 5),
+            ("credit_index", "buy", hedge, 5),
+        ]
+        rows += [
+            (
+                f"{day:%Y-%m-%d}",
+                FUND,
+                name,
+                "CDS",
+                side,
+                millions * 10**6,
+                f"{day.year + years}-06-20",
+                "USD",
+            )
+            for name, side, millions, years in lines
+        ]
+    columns = ["date", "fund", "ticker", "type", "side", "notional", "maturity", "currency"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def _run_up_to_default(size: MarketSize, days: np.ndarray) -> np.ndarray:

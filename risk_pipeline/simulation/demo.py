@@ -77,6 +77,10 @@ def _files(size: MarketSize, last: date) -> Iterator[tuple[str, bytes]]:
     if size.has_funds and len(held := funds.holdings(size, last)):
         yield "holdings/funds.csv", _frame_csv(held)
         yield "fx/rates.csv", _frame_csv(funds.exchange_rates(size, last).reset_index())
+    if size.has_funds:
+        unquoted = listed.loc[listed["cds_ticker"].isna(), "ticker"].iloc[-1]
+        if len(swaps := credit.fund(size, last, unquoted)):
+            yield "holdings/credit_fund.csv", _frame_csv(swaps)
 
 
 def _frame_csv(frame: pd.DataFrame) -> bytes:
@@ -122,7 +126,7 @@ exchange_rate = "log_difference"
 short_rate = "difference"
 term_spread = "difference"
 
-{shorter}{funds.SETTINGS if size.has_funds else ""}[[limits]]
+{shorter}{funds.SETTINGS + credit.FUND_LIMITS if size.has_funds else ""}[[limits]]
 figure = "factor_share"
 max = 0.85
 

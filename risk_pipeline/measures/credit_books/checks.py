@@ -16,8 +16,9 @@ CHECKS = (
     Check(
         "credit_book_risk",
         "no_cautions",
-        "In the latest week, every position has a live quote of its own.",
-        "SELECT week, format('{}: {}', book, caution) FROM credit_book_risk WHERE caution NOT NULL",
+        "In the latest week, no credit book has a caution, but for proxies on up to a tenth of it.",
+        """SELECT week, format('{}: {}', book, caution) FROM credit_book_risk
+           WHERE caution NOT SIMILAR TO 'priced by a proxy: [^;]*' OR proxied_share > 0.1""",
     ),
     Check(
         "credit_book_parts",

@@ -4,9 +4,11 @@ from pathlib import Path
 
 from risk_pipeline.core.figures import BOOK_PART, Figure, Scale
 from risk_pipeline.core.periods import Period
+from risk_pipeline.exhibits.first_screen import ReportPart
 from risk_pipeline.framework.measure import Measure
 from risk_pipeline.measures.credit.declaration import CREDIT
 from . import checks, inputs, steps
+from .report import credit_books_section
 from .settings import CreditBookSettings
 
 _LOSS = "loss in the book's currency"
@@ -72,4 +74,5 @@ CREDIT_BOOKS = Measure(
     checks=checks.CHECKS,
     latest=(checks.LATEST,),
     faults=inputs.faults,
+    report=ReportPart(credit_books_section, 38),
 )

@@ -23,11 +23,12 @@ POSITION_COLUMNS = {
     **dict.fromkeys(["kind", "sector", "currency", "source", "proxy"], "str"),
     "holdings_date": DATE,
     **dict.fromkeys(
-        ["years", "notional", "recovery", "spread_bp", "cs01", "jump_to_default"], "float64"
+        ["years", "notional", "recovery", "spread_bp", "cs01", "jump_to_default", "index_beta"],
+        "float64",
     ),
 }
 QUOTE = "quote"
-_LAST_QUOTE_WEEKS = RECENT_WEEKS // 2
+_LAST_QUOTE_WEEKS = 13
 
 Columns = dict[str, np.ndarray]
 
@@ -127,8 +128,18 @@ def priced(
         "spread_bp": spread,
         "cs01": notional * annuity * valuation.BASIS_POINT,
         "jump_to_default": np.where(is_index, np.nan, notional * (1 - recovery)),
+        "index_beta": np.full(len(lines), np.nan),
     }
+    for row in np.flatnonzero(is_index | (source == "proxy")):
+        followed = tickers[row] if source[row] == QUOTE else proxy[row]
+        columns["index_beta"][row] = now.index_beta(followed)
     return {name: values[years > 0] for name, values in columns.items()}
+
+
+def for_stress(lines: pd.DataFrame) -> pd.DataFrame:
+    """An index has no beta on the factor, so it follows the firms' mean move."""
+    betas = lines["index_beta"]
+    return lines.assign(proxy=lines["proxy"].where(betas.isna(), BASKET), proxy_beta=betas)
 
 
 def _texts(column: pd.Series) -> np.ndarray:

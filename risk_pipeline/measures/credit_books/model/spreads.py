@@ -11,8 +11,8 @@ from risk_pipeline.measures.credit.model.quotes import grouped, quote_panel
 from risk_pipeline.measures.credit.model.stress import BASKET
 from risk_pipeline.measures.credit.model.weekly import span
 
-# An index is judged on this many weeks, and a firm's last quote stands for half as many.
-RECENT_WEEKS = 26
+# An index is judged on this many weeks.
+RECENT_WEEKS = 52
 # An index further than this multiple from the median firm's spread is in another unit.
 _WIDEST_INDEX_RATIO = 20
 _LEAST_WEEKS_TO_JUDGE = 8
@@ -123,6 +123,18 @@ class Week:
         if column < 0 or (self.spreads.is_index[column] and self.why_no_spread(column)):
             return np.nan
         return float(self.closes[column])
+
+    def index_beta(self, ticker: str | None) -> float:
+        """An index's slope on the firms' mean change. NaN if that is no index."""
+        (column,) = self.spreads.columns([ticker])
+        if column < 0 or not self.spreads.is_index[column]:
+            return np.nan
+        pairs = np.array([self.market, self.changes[column]])[:, -RECENT_WEEKS:]
+        market, index = pairs[:, ~np.isnan(pairs).any(axis=0)]
+        if len(market) < RECENT_WEEKS / 2 or not np.ptp(market):
+            return 1.0
+        market = market - market.mean()
+        return float(market @ index / (market @ market))
 
     def why_no_spread(self, index: int) -> str:
         """An index in percent, or quoted as a price, would give a notional of the wrong size."""
