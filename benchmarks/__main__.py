@@ -24,6 +24,7 @@ NAMES = (
     "large_universe",
     "coverage",
     "credit_coverage",
+    "credit_books",
 )
 
 
