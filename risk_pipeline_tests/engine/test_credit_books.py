@@ -166,7 +166,7 @@ def test_what_if_gives_the_stored_figures_and_the_hedge_cuts_them(warehouse):
 @pytest.mark.parametrize(
     ("call", "arguments", "words"),
     [
-        ("what_if", {"book": "Europe", "trades": {"F0O1": 1}}, "no CDS 'F0O1'.*F001"),
+        ("what_if", {"book": "Europe", "trades": {"F0O1": 1}}, "no CDS 'F0O1'.*nearest"),
         ("what_if", {"book": "Europe", "weights": {"F001": 1}}, "no weights"),
         ("stress_credit", {"book": "Closed"}, "no credit positions in the week"),
         ("stress_credit", {"book": "Europe", "defaults": "iTraxx Main"}, "cannot default"),

@@ -6,7 +6,7 @@ import pytest
 
 from risk_pipeline.inputs import DataFolder
 from risk_pipeline.settings import load_settings
-from risk_pipeline.simulation import funds, write_demo
+from risk_pipeline.simulation import credit, funds, write_demo
 from testbed.sizes import SMALL
 
 MARKET = replace(SMALL, has_funds=True)
@@ -27,7 +27,7 @@ def test_the_funds_are_read_cleanly_and_trade_at_no_gain(tmp_path):
     settings = load_settings(tmp_path)
     data = DataFolder(tmp_path, settings.inputs)
     held = data.holdings()
-    assert set(held.rows["book"]) == set(settings.books)
+    assert set(held.rows["book"]) == {*settings.books, credit.FUND}
     assert held.warnings == data.fx().warnings == ()
 
     rows = held.rows[held.rows["book"] == funds.LONG_SHORT].astype({"ticker": str})

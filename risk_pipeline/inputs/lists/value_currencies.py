@@ -77,7 +77,7 @@ def _code(sign: str) -> str:
 
 def _one_currency(valued: list[Position], table: TickerList, adds_up: bool) -> str | None:
     """The currency of all the values ("" for the book's), or None if each row gives its own."""
-    header, first = table.headers["value"], valued[0].row
+    header, first = table.headers.get("value", ""), valued[0].row
     if currency_in(header) or is_in_local_currency(header):
         return None
     text = table.texts("base_currency")[first]
