@@ -98,7 +98,12 @@ An invariant is tested inside each write. If it fails, nothing of that write is 
 fails. A warning concerns the latest partition, and appears in the summary and the Dagster UI.
 """
 
-_ITEMS = {"book: part": "book, name or sector, or `book: name`", "credit": "ticker", "stock": "ticker", "series": "ticker or sector"}
+_ITEMS = {
+    "book: part": "book, name or sector, or `book: name`",
+    "credit": "ticker",
+    "stock": "ticker",
+    "series": "ticker or sector",
+}
 _BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 
 

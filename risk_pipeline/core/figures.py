@@ -10,6 +10,13 @@ BOOK_PART = "book: part"
 Scale = Literal["fraction", "rough fraction", "decimal", "money", "count"]
 
 
+def bounds_part(limit_item: str | None, book: str, item: str) -> bool:
+    """Whether `item` is a part of that book, and a limit names it, its book, or nothing."""
+    prefix, item = f"{book.lower()}: ", item.lower()
+    names = (item, item.removeprefix(prefix), book.lower())
+    return item.startswith(prefix) and (limit_item is None or limit_item.lower() in names)
+
+
 class Figure(NamedTuple):
     title: str
     table: str

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from risk_pipeline.core.figures import BOOK_PART, bounds_part
 from risk_pipeline.exhibits import formats
 from risk_pipeline.exhibits.first_screen import Book
 from risk_pipeline.exhibits.history import History
@@ -41,7 +42,7 @@ def book_lines(history: History, books: Sequence[Book]) -> list[BookLine]:
     values = _this_week(history, sorted({limit["figure"] for limit in limits}))
     lines = []
     for book in books:
-        its = [limit for limit in limits if _applies(limit, book)]
+        its = [limit for limit in limits if _applies(limit, book, values)]
         uses = [use for limit in its if (use := _use(limit, book, values))]
         tightest = max(uses, key=lambda use: use.order, default=None)
         lines.append(BookLine(book, tightest, len(its), len(its) - len(uses)))
@@ -68,16 +69,23 @@ def _this_week(history: History, figures: list[str]) -> pd.DataFrame:
     )
 
 
-def _applies(limit: dict[str, Any], book: Book) -> bool:
+def _applies(limit: dict[str, Any], book: Book, values: pd.DataFrame) -> bool:
+    if FIGURES[limit["figure"]].item == BOOK_PART:
+        return limit["figure"] in book.bounded and not _values(limit, book, values).empty
     is_its_item = not (book.item and limit["item"]) or book.item.lower() == limit["item"].lower()
     return limit["figure"] in book.bounded and is_its_item
 
 
-def _use(limit: dict[str, Any], book: Book, values: pd.DataFrame) -> LimitUse | None:
+def _values(limit: dict[str, Any], book: Book, values: pd.DataFrame) -> pd.DataFrame:
     item = book.item or limit["item"]
     rows = values[values["figure"] == limit["figure"]]
-    rows = rows[rows["item"] == item.lower() if item else rows["preferred"]]
-    if rows.empty:
+    if FIGURES[limit["figure"]].item == BOOK_PART:
+        return rows.loc[[bounds_part(limit["item"], book.item, each) for each in rows["item"]]]
+    return rows[rows["item"] == item.lower() if item else rows["preferred"]]
+
+
+def _use(limit: dict[str, Any], book: Book, values: pd.DataFrame) -> LimitUse | None:
+    if (rows := _values(limit, book, values)).empty:
         return None
     figure, uses = FIGURES[limit["figure"]], []
     write = formats.of_figure(figure, fine=True)

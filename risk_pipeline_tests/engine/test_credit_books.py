@@ -3,6 +3,7 @@
 import io
 import shutil
 
+import duckdb
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +11,10 @@ import pytest
 import risk_pipeline
 from risk_pipeline.commands.stress import stress
 from risk_pipeline.core.errors import InputError
+from risk_pipeline.exhibits.history import History
+from risk_pipeline.measures.credit_books.declaration import CREDIT_BOOKS
+from risk_pipeline.report import render_report
+from risk_pipeline.report.books import book_lines
 from risk_pipeline_tests.measures.credit.markets import all_weeks, simulated_quotes
 from risk_pipeline_tests.running import assert_same, dump, query, update
 
@@ -124,6 +129,23 @@ def test_limits_bound_a_book_its_names_and_a_sector_in_any_book(folder):
         "credit_book_cs01",
         "credit_name_jump_to_default",
     }
+
+
+def test_the_first_screen_shows_each_book_against_its_tightest_limit(folder):
+    with duckdb.connect(folder / "output/risk.duckdb", read_only=True) as connection:
+        history = History(connection)
+        lines = book_lines(history, list(CREDIT_BOOKS.report.books(history)))
+        page = render_report(connection)
+    assert [(line.book.name, line.limits, line.tightest.text.split(" 2,")[0]) for line in lines][
+        1
+    ] == (
+        "credit_positions",
+        1,
+        "A sector's CS01",
+    )
+    assert (lines[0].book.name, lines[0].limits) == ("Europe", 2)
+    assert "in EUR, defaults aside" in lines[0].book.unit
+    assert "Defaults are outside the value at risk" in page
 
 
 def test_one_run_gives_what_two_did_and_a_fault_stops_one_book(folder, tmp_path):

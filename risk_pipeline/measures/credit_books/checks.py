@@ -2,6 +2,9 @@
 
 from risk_pipeline.framework.checks import Check
 
+# A book may lean on a few proxies for years, which is no news each week.
+NEEDS_ATTENTION = "caution NOT SIMILAR TO 'priced by a proxy: [^;]*' OR proxied_share > 0.1"
+
 CHECKS = (
     Check(
         "credit_book_risk",
@@ -17,8 +20,7 @@ CHECKS = (
         "credit_book_risk",
         "no_cautions",
         "In the latest week, no credit book has a caution, but for proxies on up to a tenth of it.",
-        """SELECT week, format('{}: {}', book, caution) FROM credit_book_risk
-           WHERE caution NOT SIMILAR TO 'priced by a proxy: [^;]*' OR proxied_share > 0.1""",
+        f"SELECT week, book || ': ' || caution FROM credit_book_risk WHERE {NEEDS_ATTENTION}",
     ),
     Check(
         "credit_book_parts",

@@ -7,7 +7,7 @@ from risk_pipeline.core.periods import Period
 from risk_pipeline.exhibits.first_screen import ReportPart
 from risk_pipeline.framework.measure import Measure
 from risk_pipeline.measures.credit.declaration import CREDIT
-from . import checks, inputs, steps
+from . import checks, first_screen, inputs, steps
 from .report import credit_books_section
 from .settings import CreditBookSettings
 
@@ -74,5 +74,10 @@ CREDIT_BOOKS = Measure(
     checks=checks.CHECKS,
     latest=(checks.LATEST,),
     faults=inputs.faults,
-    report=ReportPart(credit_books_section, 38),
+    report=ReportPart(
+        credit_books_section,
+        38,
+        alerts=first_screen.alerts,
+        books=lambda history: first_screen.books(history, _FIGURES),
+    ),
 )

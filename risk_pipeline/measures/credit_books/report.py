@@ -1,6 +1,7 @@
 """The credit books' section: all of them at a glance, then each one's parts and backtest."""
 
 from collections.abc import Iterator
+from datetime import date
 
 import pandas as pd
 
@@ -11,6 +12,7 @@ from risk_pipeline.measures.credit.model import stress
 from risk_pipeline.measures.credit.model.quotes import grouped
 from risk_pipeline.measures.credit.settings import CreditSettings, CreditStudySettings
 from risk_pipeline.warehouse.books import file_stem
+from .checks import NEEDS_ATTENTION
 from .model.positions import for_stress
 
 SECTION = "credit-books"
@@ -25,20 +27,21 @@ def anchor(book: str) -> str:
     return f"credit-book-{file_stem([book])}"
 
 
-def latest_books(history: History) -> pd.DataFrame:
+def books_in(history: History, week: date | None) -> pd.DataFrame:
     return history.frame(
         f"""SELECT r.*, b.verdict, b.failing, b.breach, b.realised_loss,
-                   b.value_at_risk AS last_value_at_risk
+                   b.value_at_risk AS last_value_at_risk,
+                   coalesce({NEEDS_ATTENTION}, false) AS needs_attention
             FROM {_RISK} AS r LEFT JOIN credit_book_backtests AS b USING (week, book)
             WHERE week = $latest::DATE ORDER BY book""",
-        latest=history.latest(_RISK),
+        latest=week,
     )
 
 
 def credit_books_section(history: History) -> Section | None:
     if (latest := history.latest(_RISK)) is None:
         return None
-    books, when = latest_books(history), formats.week(latest)
+    books, when = books_in(history, latest), formats.week(latest)
     blocks = [
         _overview(history, books, when),
         _hedges(books, when),
