@@ -153,7 +153,8 @@ def what_if_credit(
     }
     left_out = [(name, *why[1:]) for name, result in found.items() for why in result.exclusions]
     return WhatIf(
-        *(as_stored(connection, name, None) for name in ("portfolio_risk", "risk_contributions")),
+        as_stored(connection, "portfolio_risk", None),
+        as_stored(connection, "risk_contributions", None),
         exclusions=pd.DataFrame(left_out, columns=["asset", "item", "reason"]),
         **{name: as_stored(connection, name, result.rows) for name, result in found.items()},
     )
