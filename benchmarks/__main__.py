@@ -20,6 +20,7 @@ NAMES = (
     "cluster",
     "event_log",
     "whole_runs",
+    "growth",
     "last_release",
     "large_universe",
     "coverage",
