@@ -132,9 +132,5 @@ def _write_gzip(data: bytes, path: Path) -> None:
 
 def _around_the_library(page: bytes) -> list[bytes]:
     """The page in three pieces. The second, its chart library, is the same every week."""
-    library = max(
-        (script.partition(b"</script>")[0] for script in page.split(b"<script>")[1:]),
-        key=len,
-        default=b"",
-    )
+    library = page.partition(b' id="plotly">')[2].partition(b"</script>")[0]
     return list(page.partition(library)) if library else [page]

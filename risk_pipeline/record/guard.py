@@ -83,6 +83,8 @@ class Guard:
             if not is_list:
                 reading = self._with_history(part, reading, rows, old, before, now)
             reading = self._with_superseded(part, reading, rows, old)
+        if rows is not None and part == "holdings" and self.has_warehouse:
+            _refuse_undated_faults(reading, set(rows["book"].unique()))
         # If every file is still there as it was, then a setting or a later file made any loss.
         if changed.keys() & before.keys():
             if rows is None:
@@ -101,7 +103,11 @@ class Guard:
         """How the reading differs from the accepted one. None if it is that very one."""
         old, files = accepted.load_manifest(self.output, part) or Manifest(), _files(reading)
         changed = _changed(old.files, files)
-        if not changed and (not files or old.reader == self.reader):
+        # Values that were accepted in an unfinished week must be guarded once it has finished.
+        has_aged = old.through < self.through and any(
+            file.last_date and file.last_date > old.through for file in files.values()
+        )
+        if not changed and not has_aged and (not files or old.reader == self.reader):
             return None
         home = _home(part, files or old.files)
         own = _own(home, changed)
@@ -187,6 +193,13 @@ class Guard:
     def _warned(self, reading: Reading, rows: str) -> Reading:
         warning = f"{rows} are kept in {self.output / 'accepted'}: back that folder up."
         return replace(reading, warnings=(*reading.warnings, warning))
+
+
+def _refuse_undated_faults(holdings: Reading, stored_books: Collection[str]) -> None:
+    """A bad statement without a date would stop its book for all time, and so erase it."""
+    faults = holdings.exclusions
+    for reason in faults["reason"][faults["date"].isna() & faults["item"].isin(stored_books)]:
+        raise InputError(f"{reason} Until then the books keep their stored results.")
 
 
 def _has_saved(files: Mapping[str, File]) -> bool:

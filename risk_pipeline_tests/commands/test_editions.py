@@ -196,6 +196,8 @@ def test_only_a_change_leaves_an_edition_and_old_ones_go(folder, monkeypatch, ca
     write_spreads(folder)
     update(folder)
     assert len(automatic(folder)) == 2
+    files = [path.stat() for path in folder.glob(f"output/editions/{automatic(folder)[1]}/*")]
+    assert max(files, key=lambda file: file.st_size).st_nlink == 2  # The chart library is shared.
     now = making.utc_now()
     for days, left in ((399, 2), (401, 1)):
         monkeypatch.setattr(making, "utc_now", lambda days=days: now + timedelta(days))

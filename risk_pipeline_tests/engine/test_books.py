@@ -1,5 +1,6 @@
 """Books in a whole run: updates, faults, limits, and the commands that take a book."""
 
+import re
 import shutil
 
 import pandas as pd
@@ -63,6 +64,15 @@ def test_a_book_without_a_rate_is_an_error_and_the_others_are_computed(folder):
         books(folder)
     stored = query(folder / "output", "SELECT DISTINCT book FROM book_forecasts ORDER BY book")
     assert stored == [("Europe",), ("Global",), ("New",)]
+
+
+def test_a_book_that_can_no_longer_be_valued_keeps_its_history(folder):
+    before = dump(folder / "output", TABLES)
+    settings = (folder / "risk.toml").read_text()
+    (folder / "risk.toml").write_text(re.sub(r"(?m)^currency = .*", "", settings))
+    with pytest.raises(InputError, match=r'the book "Global": it holds several.*keeps its stored'):
+        books(folder)
+    assert_same(before, dump(folder / "output", TABLES))
 
 
 def test_a_corrected_rate_restates_the_books_that_hold_that_currency(folder):

@@ -38,5 +38,6 @@ def accept(folder, part="equities", **options):
     context = load_context(folder, **options)
     reading = context.as_read(part)
     changes = context.guard.changes(part, reading)
-    context.guard.accept(part, reading)
+    if changes is not None:
+        context.guard.accept(part, reading)
     return reading, changes

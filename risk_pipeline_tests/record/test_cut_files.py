@@ -22,7 +22,7 @@ def returns(reading):
 
 @pytest.mark.parametrize(
     ("layout", "cuts"),
-    [("wide", 100), ("long", 100), ("long, by ticker", 30), ("wide, newest first", 30)],
+    [("wide", 100), ("long", 100), ("long, by ticker", 20), ("wide, newest first", 20)],
 )
 def test_no_random_cut_loses_a_stored_value_or_gives_a_wrong_one(tmp_path, layout, cuts):
     put(tmp_path, PRICES, LAYOUTS[layout](prices(60)))

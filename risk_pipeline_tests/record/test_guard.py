@@ -72,11 +72,16 @@ def test_the_same_values_in_other_files_are_no_change(folder):
     assert accept(folder)[1] == []
 
 
-def test_values_of_an_unfinished_week_may_go(tmp_path):
+def test_values_of_an_unfinished_week_may_go_until_it_has_finished(tmp_path):
     put(tmp_path, PRICES, prices(303))
     accept(tmp_path, today=date(2023, 3, 2))
     put(tmp_path, PRICES, prices(300))
     assert len(read(tmp_path).rows) == 1794
+    put(tmp_path, PRICES, prices(303))
+    accept(tmp_path, today=date(2023, 3, 6))
+    put(tmp_path, PRICES, prices(300))
+    with pytest.raises(LostInputError, match="ended on 2023-03-01 before"):
+        read(tmp_path)
 
 
 def test_a_lost_list_of_firms_holds_back_the_parts_that_it_labels(folder):
@@ -123,6 +128,14 @@ def test_lost_holdings_are_held_back_but_sales_are_not(folder, text, message):
     accept(folder, "holdings")
     put(folder, "holdings/2.csv", text) if text else (folder / "holdings/2.csv").unlink()
     with pytest.raises(LostInputError, match=f"{message}.*--allow-removal holdings"):
+        read(folder, "holdings")
+
+
+def test_a_bad_statement_without_a_date_does_not_erase_its_book(folder):
+    put(folder, "holdings/first.csv", statement("2022-03-31"))
+    accept(folder, "holdings")
+    put(folder, "holdings/next.csv", "book,ticker,value\nFund X,SA,100\n")
+    with pytest.raises(InputError, match=r"holdings/next\.csv"):
         read(folder, "holdings")
 
 

@@ -71,6 +71,21 @@ def faults(context: RunContext) -> dict[str, str]:
     return found | standing_scenarios(context)[1]
 
 
+def refuse_to_drop_stored_books(context: RunContext) -> None:
+    """A week's rows are written for all books at once, so one that fails whole would lose them."""
+    books, held = funds(context), context.part("holdings")
+    named = {*held.rows["book"].unique(), *held.exclusions["item"].unique()} if held else set()
+    failed = (books.faults.keys() & named) - books.books.keys()
+    if failed and context.warehouse.exists():
+        with context.reading() as connection:
+            stored = connection.execute("SELECT DISTINCT book FROM book_values").fetchall()
+        for name in sorted(failed & {name for (name,) in stored}):
+            raise InputError(
+                f"{book_subject(name)}: {books.faults[name]} Until then no book is updated, so "
+                "that this one keeps its stored results."
+            )
+
+
 def book_subject(name: str) -> str:
     """What a run's errors call that book."""
     return f'the book "{name}"'

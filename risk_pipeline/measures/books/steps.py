@@ -39,6 +39,7 @@ def _weekly(context: RunContext, books: Funds, weeks: Sequence[date]) -> WeeklyD
 
 
 def _digest_books(context: RunContext, weeks: Sequence[date]) -> dict[date, str]:
+    inputs.refuse_to_drop_stored_books(context)
     digests = _weekly(context, funds(context), weeks).of_books
     return dict(zip(weeks, map(str, digests), strict=True))
 
