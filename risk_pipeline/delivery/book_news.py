@@ -19,7 +19,7 @@ from risk_pipeline.exhibits import formats
 from risk_pipeline.framework.context import RunContext
 from risk_pipeline.operation_settings import Email, Webhook
 from risk_pipeline.registry import FIGURES, book_figures
-from risk_pipeline.warehouse.books import file_stem, spelled, stored_book, stored_books
+from risk_pipeline.warehouse.books import PART_ITEMS, file_stem, spelled, stored_book, stored_books
 from risk_pipeline.warehouse.connection import Connection
 from risk_pipeline.warehouse.log import checksum
 from risk_pipeline.warehouse.writes import utc_now
@@ -69,10 +69,12 @@ def findings(
 ) -> tuple[list[News], set[str], news.Reached]:
     with context.reading() as connection:
         books = _stored(context, connection)
+        parts = f"SELECT item FROM {PART_ITEMS} WHERE list_contains(?::VARCHAR[], book)"
+        items = {*books, *(item for (item,) in connection.execute(parts, [books]).fetchall())}
         breaches = [
             row
             for row in news.breaches(connection, before)
-            if row.figure in book_figures() and row.item in books
+            if row.figure in book_figures() and row.item in items
         ]
         found = [*_update(connection, books), *_backtests(connection, books)]
         reached = news.reached(context, connection)
@@ -152,3 +154,11 @@ def _backtests(connection: Connection, books: list[str]) -> Iterator[News]:
         yield News(
             "backtest", f"{book} {days}", f"{book}, {day}: {days}-day forecasts are {verdict}"
         )
+    for book, week, verdict in connection.execute(
+        """SELECT book, week, verdict
+           FROM (FROM credit_book_backtests WHERE list_contains(?::VARCHAR[], book)
+                 QUALIFY week = max(week) OVER (PARTITION BY book))
+           WHERE failing ORDER BY ALL""",
+        [books],
+    ).fetchall():
+        yield News("backtest", f"{book} credit", f"{book}, {week}: credit forecasts are {verdict}")

@@ -2,15 +2,17 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+import numpy as np
 import pandas as pd
 
+from risk_pipeline.core.figures import bounds_part
 from risk_pipeline.exhibits import formats
 from risk_pipeline.exhibits.blocks import Column, DataTable, Section, present
 from risk_pipeline.exhibits.first_screen import ReportPart
 from risk_pipeline.exhibits.history import History
 from risk_pipeline.measures.books.inputs import book_subject
 from risk_pipeline.registry import FIGURES, MEASURE_OF, book_figures
-from risk_pipeline.warehouse.books import page_key
+from risk_pipeline.warehouse.books import PART_ITEMS, page_key
 
 # A problem's own words may name other books.
 NOT_UPDATED = "The last update was not completed. Whoever runs it can say why."
@@ -49,10 +51,12 @@ def _limits(history: History) -> pd.DataFrame:
     if not figures:
         return pd.DataFrame(columns=["book"])
     values = history.frame(
-        """SELECT figure, item AS book, arg_max(value, date) FILTER (now) AS value,
+        f"""SELECT figure, coalesce(book, item) AS book, if(book IS NULL, NULL, item) AS part,
+                  arg_max(value, date) FILTER (now) AS value,
                   min(value) FILTER (now) AS least, max(value) FILTER (now) AS greatest
            FROM (SELECT *, "partition" = $this_week::DATE AS now FROM headline_figures
                  WHERE asset IN $tables AND figure IN $figures AND "partition" <= $week)
+           LEFT JOIN {PART_ITEMS} USING (item)
            GROUP BY ALL""",
         tables=[FIGURES[figure].table for figure in figures],
         figures=figures,
@@ -60,7 +64,16 @@ def _limits(history: History) -> pd.DataFrame:
     )
     rows = pd.DataFrame(limits).astype({"min": float, "max": float}).merge(values, on="figure")
     its_own = rows["item"].fillna(rows["book"]).map(str.lower) == rows["book"].map(str.lower)
-    return rows[its_own]
+    parts = rows.dropna(subset=["part", "value"])
+    named = zip(
+        parts["item"].to_numpy(object, na_value=None), parts["book"], parts["part"], strict=True
+    )
+    parts = parts.loc[[bounds_part(*each) for each in named]]
+    # One line for a limit on many parts: the one that is furthest past it, or nearest to it.
+    excess = np.fmax(parts["greatest"] - parts["max"], parts["min"] - parts["least"])
+    parts = parts.loc[excess.sort_values(ascending=False, kind="stable").index]
+    tightest = parts.drop_duplicates(["book", "figure", "item", "min", "max"])
+    return pd.concat([rows[its_own & rows["part"].isna()], tightest])
 
 
 def _limits_table(book: str, limits: pd.DataFrame) -> DataTable | None:
@@ -73,7 +86,8 @@ def _limits_table(book: str, limits: pd.DataFrame) -> DataTable | None:
         if row.greatest > row.max or row.least < row.min:
             state = f"BREACHED, at {write(row.greatest if row.greatest > row.max else row.least)}"
         limit = ", ".join(f"{side} {write(bound)}" for side, bound in bounds if pd.notna(bound))
-        lines.append((figure.title, figure.unit, write(row.value), limit, state))
+        part = f" ({row.part.removeprefix(f'{book}: ')})" if pd.notna(row.part) else ""
+        lines.append((figure.title + part, figure.unit, write(row.value), limit, state))
     if not lines:
         return None
     titles = ["Figure", "Unit", "Latest", "Limit", "This week"]

@@ -17,6 +17,8 @@ _OF_ALL_MEASURES = (
     "revisions",
     "exclusions",
 )
+# The `item` of each name and sector of a book, in the figures of its parts.
+PART_ITEMS = "(SELECT DISTINCT book, book || ': ' || name AS item FROM credit_book_parts)"
 
 
 def _columns(table: Relation) -> set[str]:
@@ -63,7 +65,7 @@ def rows_of(table: Relation, book: str, figures: Iterable[str]) -> str:
     if "book" in columns:
         return f"(FROM {table.name} WHERE book = {name})"
     column, among = ("figure", figures) if "figure" in columns else ("asset", _book_tables())
-    its = f"(item = {name} OR starts_with(item, {name} || ': '))"
+    its = f"(item = {name} OR item IN (SELECT item FROM {PART_ITEMS} WHERE book = {name}))"
     return f"(FROM {table.name} WHERE {its} AND {column} IN ({_listed(among)}))"
 
 

@@ -13,7 +13,7 @@ from risk_pipeline.commands.stress import stress
 from risk_pipeline.core.errors import InputError
 from risk_pipeline.exhibits.history import History
 from risk_pipeline.measures.credit_books.declaration import CREDIT_BOOKS
-from risk_pipeline.report import render_report
+from risk_pipeline.report import render_books, render_report
 from risk_pipeline.report.books import book_lines
 from risk_pipeline_tests.measures.credit.markets import all_weeks, simulated_quotes
 from risk_pipeline_tests.running import assert_same, dump, query, update
@@ -135,7 +135,7 @@ def test_the_first_screen_shows_each_book_against_its_tightest_limit(folder):
     with duckdb.connect(folder / "output/risk.duckdb", read_only=True) as connection:
         history = History(connection)
         lines = book_lines(history, list(CREDIT_BOOKS.report.books(history)))
-        page = render_report(connection)
+        page, private = render_report(connection), render_books(connection, ["Europe"])
     assert [(line.book.name, line.limits, line.tightest.text.split(" 2,")[0]) for line in lines][
         1
     ] == (
@@ -146,6 +146,9 @@ def test_the_first_screen_shows_each_book_against_its_tightest_limit(folder):
     assert (lines[0].book.name, lines[0].limits) == ("Europe", 2)
     assert "in EUR, defaults aside" in lines[0].book.unit
     assert "Defaults are outside the value at risk" in page
+    assert "jump to default (F001)" in private
+    assert "Buy " in private or "Sell " in private
+    assert "credit_positions" not in private
 
 
 def test_one_run_gives_what_two_did_and_a_fault_stops_one_book(folder, tmp_path):

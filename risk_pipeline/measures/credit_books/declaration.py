@@ -8,7 +8,7 @@ from risk_pipeline.exhibits.first_screen import ReportPart
 from risk_pipeline.framework.measure import Measure
 from risk_pipeline.measures.credit.declaration import CREDIT
 from . import checks, first_screen, inputs, steps
-from .report import credit_books_section
+from .report import book_page, credit_books_section
 from .settings import CreditBookSettings
 
 _LOSS = "loss in the book's currency"
@@ -79,5 +79,6 @@ CREDIT_BOOKS = Measure(
         38,
         alerts=first_screen.alerts,
         books=lambda history: first_screen.books(history, _FIGURES),
+        book_page=book_page,
     ),
 )

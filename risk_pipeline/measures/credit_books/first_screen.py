@@ -7,7 +7,8 @@ import pandas as pd
 from risk_pipeline.exhibits import formats
 from risk_pipeline.exhibits.first_screen import Alert, Book
 from risk_pipeline.exhibits.history import History
-from .report import SECTION, anchor, books_in
+from risk_pipeline.warehouse.books import page_key
+from .report import SECTION, books_in
 
 _NONE = "no forecast this week"
 
@@ -17,7 +18,7 @@ def books(history: History, bounded: Collection[str]) -> Iterator[Book]:
     latest = history.latest("credit_book_risk")
     rows = books_in(history, latest)
     for row in rows.itertuples():
-        book = Book(row.book, anchor(row.book), formats.MISSING, _NONE, bounded, row.book)
+        book = Book(row.book, page_key(row.book), formats.MISSING, _NONE, bounded, row.book)
         if latest == history.this_week and pd.notna(row.value_at_risk):
             level = formats.level(history.setting("credit_book_risk", "confidence"))
             currency = f", in {row.currency}" if pd.notna(row.currency) else ""
@@ -40,7 +41,7 @@ def books(history: History, bounded: Collection[str]) -> Iterator[Book]:
 
 def alerts(history: History) -> Iterator[Alert]:
     for row in books_in(history, history.this_week).itertuples():
-        name, place = f"The credit book {row.book}", anchor(row.book)
+        name, place = f"The credit book {row.book}", page_key(row.book)
         if pd.notna(row.breach) and row.breach:
             brief = f"{name} lost more than its value at risk"
             loss, limit = map(formats.money, (row.realised_loss, row.last_value_at_risk))

@@ -1,6 +1,7 @@
 """The credit books' section: all of them at a glance, then each one's parts and backtest."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 
 import pandas as pd
@@ -11,20 +12,21 @@ from risk_pipeline.exhibits.history import History
 from risk_pipeline.measures.credit.model import stress
 from risk_pipeline.measures.credit.model.quotes import grouped
 from risk_pipeline.measures.credit.settings import CreditSettings, CreditStudySettings
-from risk_pipeline.warehouse.books import file_stem
+from risk_pipeline.warehouse.books import page_key
 from .checks import NEEDS_ATTENTION
 from .model.positions import for_stress
 
 SECTION = "credit-books"
 _RISK = "credit_book_risk"
+_ABOUT = (
+    "What credit default swaps may lose in a week as spreads move, where that risk comes from, "
+    "and what would hedge it. Defaults are outside the value at risk: the jump to default gives "
+    "their cost."
+)
 _NAMES_SHOWN = 15
 _SHOCKS = (3, -3)
 # A hedge that removed less than this share of the variance is called useless.
 _USEFUL_HEDGE = 0.1
-
-
-def anchor(book: str) -> str:
-    return f"credit-book-{file_stem([book])}"
 
 
 def books_in(history: History, week: date | None) -> pd.DataFrame:
@@ -39,25 +41,28 @@ def books_in(history: History, week: date | None) -> pd.DataFrame:
 
 
 def credit_books_section(history: History) -> Section | None:
-    if (latest := history.latest(_RISK)) is None:
+    if (books := books_in(history, history.latest(_RISK))).empty:
         return None
-    books, when = books_in(history, latest), formats.week(latest)
-    blocks = [
-        _overview(history, books, when),
-        _hedges(books, when),
-        _scenarios(history, books, when),
-    ]
-    for book in books.itertuples():
-        blocks += _one_book(history, book.book, _in(book.currency), when)
-    return Section(
-        SECTION,
-        "Credit books",
-        "What each book of credit default swaps may lose in a week as spreads move, where that "
-        "risk comes from, and what would hedge it. Defaults are outside the value at risk: the "
-        "jump to default gives their cost.",
-        blocks,
-        [f"{row.book}: {row.caution}." for row in books.dropna(subset="caution").itertuples()],
-    )
+    notices = [f"{row.book}: {row.caution}." for row in books.dropna(subset="caution").itertuples()]
+    return Section(SECTION, "Credit books", _ABOUT, _summary(history, books, SECTION), notices)
+
+
+def book_page(history: History, book: str, is_private: bool) -> Section | None:
+    """A private page has its own rows of the tables that otherwise list every book."""
+    books = books_in(history, history.latest(_RISK))
+    if (books := books[books["book"] == book]).empty:
+        return None
+    its, key = books.iloc[0], f"{page_key(book)}-credit"
+    blocks = _summary(history, books, key) if is_private else []
+    blocks += _one_book(history, book, key, _in(its["currency"]), formats.week(its["week"]))
+    notices = [f"Its swaps: {its['caution']}."] if pd.notna(its["caution"]) else []
+    return Section(key, book, _ABOUT, blocks, notices)
+
+
+def _summary(history: History, books: pd.DataFrame, key: str) -> list[Block]:
+    when = formats.week(books["week"].iloc[0])
+    tables = _overview(history, books, when), _hedges(books, when), _scenarios(history, books, when)
+    return [replace(table, key=f"{key}-{table.key}") for table in tables]
 
 
 def _in(currency: object) -> str:
@@ -72,8 +77,8 @@ def _labels(books: pd.DataFrame) -> list[Column]:
 def _overview(history: History, books: pd.DataFrame, when: str) -> Block:
     level = formats.level(history.setting(_RISK, "confidence"))
     return DataTable(
-        "credit-books-risk",
-        "Each credit book's risk",
+        "risk",
+        "Credit risk by book",
         f"Losses over one week at {level}, and shares of variance, {when}",
         books,
         [
@@ -104,7 +109,7 @@ def _advice(row: pd.Series) -> str:
 
 def _hedges(books: pd.DataFrame, when: str) -> Block:
     return DataTable(
-        "credit-books-hedges",
+        "hedges",
         "Hedges",
         f"Five-year notional that leaves the least variance, {when}",
         books.assign(advice=books.apply(_advice, axis=1)),
@@ -118,9 +123,9 @@ def _hedges(books: pd.DataFrame, when: str) -> Block:
 
 
 def _scenarios(history: History, books: pd.DataFrame, when: str) -> Block:
-    shocks = dict(_shock_losses(history))
+    shocks = dict(_shock_losses(history, books["book"]))
     return DataTable(
-        "credit-books-stress",
+        "stress",
         "Credit books under stress",
         f"Loss on the positions of the {when}",
         books.assign(**{name: books["book"].map(losses) for name, losses in shocks.items()}),
@@ -136,7 +141,7 @@ def _scenarios(history: History, books: pd.DataFrame, when: str) -> Block:
     )
 
 
-def _shock_losses(history: History) -> Iterator[tuple[str, dict[str, float]]]:
+def _shock_losses(history: History, names: pd.Series) -> Iterator[tuple[str, dict[str, float]]]:
     def rows(table: str) -> pd.DataFrame:
         return history.frame(f"FROM {table} WHERE week = $latest", latest=history.latest(_RISK))
 
@@ -148,7 +153,8 @@ def _shock_losses(history: History) -> Iterator[tuple[str, dict[str, float]]]:
     sectors, r2, firms = map(rows, ("weekly_sector_returns", "rolling_r2", "firm_decompositions"))
     quotes = grouped(rows("raw_cds_spreads"), credit.group_by)
     known = stress.exposures(factor.iloc[0], sectors, r2, firms, quotes, credit)
-    books = dict(iter(for_stress(rows("credit_book_positions")).groupby("book")))
+    lines = for_stress(rows("credit_book_positions"))
+    books = dict(iter(lines[lines["book"].isin(names)].groupby("book")))
     for deviations in _SHOCKS:
         shock = stress.shock(known, deviations)
         outcomes = {
@@ -158,7 +164,7 @@ def _shock_losses(history: History) -> Iterator[tuple[str, dict[str, float]]]:
         yield title, {name: -outcome.profit for name, outcome in outcomes.items()}
 
 
-def _one_book(history: History, book: str, unit: str, when: str) -> list[Block]:
+def _one_book(history: History, book: str, key: str, unit: str, when: str) -> list[Block]:
     parts = history.frame(
         """FROM credit_book_parts WHERE week = $latest AND book = $book
            ORDER BY abs(shortfall) DESC NULLS LAST, abs(notional) DESC, name""",
@@ -174,8 +180,8 @@ def _one_book(history: History, book: str, unit: str, when: str) -> list[Block]:
     shown = names.head(_NAMES_SHOWN)
     return present(
         DataTable(
-            anchor(book),
-            f"{book}: where to set limits",
+            f"{key}-sectors",
+            "Where to set credit limits",
             f"By sector, {unit}, {when}",
             sectors,
             [
@@ -189,8 +195,8 @@ def _one_book(history: History, book: str, unit: str, when: str) -> list[Block]:
             "common: limit the sector as one. Otherwise limit each name.",
         ),
         DataTable(
-            f"{anchor(book)}-names",
-            f"{book}: the largest names",
+            f"{key}-names",
+            "The largest credit names",
             f"{len(shown)} of {len(names)}, {unit}, {when}",
             shown.assign(name=history.names("credit", shown["name"])),
             [
@@ -202,11 +208,11 @@ def _one_book(history: History, book: str, unit: str, when: str) -> list[Block]:
             ],
             "A negative share is a position that gains in the book's worst weeks.",
         ),
-        _backtest(history, book, unit),
+        _backtest(history, book, key, unit),
     )
 
 
-def _backtest(history: History, book: str, unit: str) -> Chart | None:
+def _backtest(history: History, book: str, key: str, unit: str) -> Chart | None:
     rows = history.frame(
         "FROM credit_book_backtests WHERE week <= $week AND book = $book", book=book
     )
@@ -220,8 +226,8 @@ def _backtest(history: History, book: str, unit: str) -> Chart | None:
         *plots.flags(losses, weeks["breach"], "Breach"),
     ]
     return Chart(
-        f"{anchor(book)}-backtest",
-        f"{book}: losses against the value at risk",
+        f"{key}-backtest",
+        "Credit losses against the value at risk",
         f"Weekly loss from close to close, {unit}",
         plots.over_time(traces, ",.0f", "week"),
         "A bar above the line is a week that lost more than was forecast the week before.",
