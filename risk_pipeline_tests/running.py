@@ -18,6 +18,7 @@ import pytest
 from risk_pipeline import cli as command_line
 from risk_pipeline.engine.planner import Scope
 from risk_pipeline.engine.updater import Listener, Updater, exclusive_context
+from risk_pipeline.registry import MEASURE_OF
 from risk_pipeline.simulation import write_demo
 from risk_pipeline.warehouse.catalog import catalog
 from testbed.sizes import SMALL
@@ -54,6 +55,9 @@ window_months = 16
 min_window_months = 14
 min_returns = 12
 """
+
+# It has no holdings/.
+TINY_TABLES = {table for table, measure in MEASURE_OF.items() if measure.name != "books"}
 
 # They record how the warehouse came to be, so they differ between equal warehouses.
 HISTORY = {"runs", "run_files", "revisions", "input_changes"}

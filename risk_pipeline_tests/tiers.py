@@ -21,7 +21,7 @@ SLOW_FOLDERS = (
     "sources",
     "warehouse",
 )
-SLOW_FIXTURES = {"demo_folder", "full_demo", "tiny_folder", "us_crisis_output"}
+SLOW_FIXTURES = {"demo_folder", "full_demo", "funds_run", "tiny_folder", "us_crisis_output"}
 
 
 def pytest_addoption(parser):

@@ -13,8 +13,9 @@ from risk_pipeline.commands.export import export
 from risk_pipeline.commands.stress import stress
 from risk_pipeline.engine.check_results import CHECKS, check_results
 from risk_pipeline.engine.loading import load_context
+from risk_pipeline.engine.planner import cache_keys
 from risk_pipeline.registry import MEASURES
-from risk_pipeline_tests.measures.books.folder import write_holdings
+from risk_pipeline_tests.measures.books.folder import funds_folder, write_holdings
 from risk_pipeline_tests.measures.books.funds import DAYS, lines
 from risk_pipeline_tests.running import assert_same, assert_same_rows, dump, edit_csv, query, update
 
@@ -35,6 +36,17 @@ def test_every_table_has_both_books_and_each_breaches_the_limit(funds_run):
         assert len(query(funds_run / "output", f"SELECT DISTINCT book FROM {table}")) == 2, table
     breached = "SELECT DISTINCT item FROM limit_breaches WHERE is_latest ORDER BY item"
     assert query(funds_run / "output", breached) == [("Europe",), ("Global",)]
+
+
+def test_later_weeks_of_every_input_leave_earlier_cache_keys_alone(funds_run, tmp_path):
+    cut, last = funds_folder(tmp_path), str(DAYS[304].date())
+    (cut / "holdings/second.csv").unlink()
+    for name in ("equities/prices.csv", "fx/rates.csv"):
+        edit_csv(cut / name, lambda rows: rows[rows["date"] <= last])
+    early, whole = (cache_keys(load_context(each), MEASURES["books"]) for each in (cut, funds_run))
+    for table in TABLES:
+        assert max(early[table]) == DAYS[300].date()
+        assert early[table].items() <= whole[table].items(), table
 
 
 def test_a_late_file_is_a_correction_of_its_own_book_from_its_own_date(folder):

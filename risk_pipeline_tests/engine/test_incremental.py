@@ -17,6 +17,7 @@ from risk_pipeline_tests.running import (
     SMALL_TODAY,
     TINY,
     TINY_SETTINGS,
+    TINY_TABLES,
     assert_same,
     dump,
     edit_csv,
@@ -62,7 +63,7 @@ def test_with_nothing_changed_nothing_is_computed(market):
 def test_a_new_week_computes_that_week(market):
     tiny_market(market, SMALL_TODAY + timedelta(weeks=1))
     written = tables(update(market, today=date(2023, 10, 2)))
-    assert set(written) == set(MEASURE_OF)
+    assert set(written) == TINY_TABLES
     for table, starts in written.items():
         weekly = MEASURE_OF[table].period == "week"
         assert starts == {SMALL_TODAY if weekly else date(2023, 9, 1)}, table

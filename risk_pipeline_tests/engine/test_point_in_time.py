@@ -7,6 +7,7 @@ import pytest
 
 from risk_pipeline.registry import MEASURE_OF
 from risk_pipeline_tests.running import (
+    TINY_TABLES,
     assert_same,
     assert_same_rows,
     dump,
@@ -72,7 +73,7 @@ def test_single_weeks_in_any_order_give_the_backfills_rows(tiny_folder, tmp_path
 
 def test_running_a_range_twice_changes_nothing(market):
     before = dump(market / "output")
-    assert set(MEASURE_OF) <= set(update(market, force=True))
+    assert set(update(market, force=True)) >= TINY_TABLES
     assert_same(before, dump(market / "output"))
     assert query(market / "output", "FROM revisions") == []
 
