@@ -56,14 +56,18 @@ def _show(found: SovereignStress) -> None:
         f"bp. Its firms' returns have a correlation of {found.correlation:.2f} with its changes."
     )
     amounts = _MONEY if found.money else {}
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    # One scale for the whole table, so that its columns can be compared.
+    is_large = found.firms["market_cap"].max() >= 1e9
+    size, write = (1e6, formats.count) if is_large else (1, formats.money)
+    unit = f"{'Millions' if is_large else 'Amounts'}: {found.money}" if amounts else None
+    table = Table(caption=unit, caption_justify="right", box=box.SIMPLE_HEAD, show_edge=False)
     table.add_column("", overflow="fold")
     for heading in ("Stock's move", "Std. error", *amounts.values()):
         table.add_column(heading, justify="right", no_wrap=True)
     firms = found.firms.sort_values(["loss", "move"], key=abs, ascending=False, kind="stable")
     for row in firms.head(_ROWS_SHOWN).to_dict("records"):
         moves = formats.signed_percent(row["move"]), formats.percent(row["move_error"])
-        table.add_row(row["ticker"], *moves, *(formats.money(row[name]) for name in amounts))
+        table.add_row(row["ticker"], *moves, *(write(row[name] / size) for name in amounts))
     console.print(table)
     if len(firms) > _ROWS_SHOWN:
         console.print(f"These are the largest of {len(firms)}; --csv lists all.")

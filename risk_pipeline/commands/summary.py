@@ -12,6 +12,8 @@ from risk_pipeline.engine.restated import restatements
 from risk_pipeline.engine.staleness import measures_in
 from risk_pipeline.engine.unpartitioned.report import report_path
 from risk_pipeline.engine.updater import Outcome
+from risk_pipeline.exhibits.history import History
+from risk_pipeline.exhibits.sovereigns import noun, reworded
 from risk_pipeline.framework.context import RunContext
 from risk_pipeline.registry import MEASURE_OF
 from risk_pipeline.warehouse.connection import Connection
@@ -84,7 +86,8 @@ def _latest(connection: Connection, scope: Scope, outcome: Outcome) -> Iterator[
         end: dict[str, object] = {"end": scope.end}
         found = [row for sql in measure.latest for row in connection.execute(sql, end).fetchall()]
         found += connection.execute(_FIRST_EMPTY, end | {"tables": tables}).fetchall()
-        yield from (f"{label} {line}" for (line,) in found)
+        word = noun(History(connection), measure.name)
+        yield from (f"{label} {reworded(line, word)}" for (line,) in found)
 
 
 def _breaches(connection: Connection) -> Iterator[str]:

@@ -28,11 +28,14 @@ def reworded(text: str, word: str) -> str:
 
 
 def in_the_words_for(word: str, section: AnySection) -> AnySection:
-    """Notes and notices stay as they are, since they hold users' own names."""
+    """Cells, legends and notes stay as they are, since they hold users' own names."""
     if word == "firm":
         return section
     blocks = [_block(block, word) for block in section.blocks]
-    return replace(section, introduction=reworded(section.introduction, word), blocks=blocks)
+    introduction, *notices = (
+        reworded(text, word) for text in (section.introduction, *section.notices)
+    )
+    return replace(section, introduction=introduction, blocks=blocks, notices=notices)
 
 
 def _block(block: Block, word: str) -> Block:

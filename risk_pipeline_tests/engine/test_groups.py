@@ -1,8 +1,10 @@
 """SRISK by country across currencies and ratios, its change, and sovereigns: all by hand."""
 
 import io
+import re
 from datetime import date
 
+import duckdb
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,6 +15,7 @@ from risk_pipeline.core.errors import InputError
 from risk_pipeline.engine.loading import load_context
 from risk_pipeline.measures.systemic import inputs
 from risk_pipeline.measures.systemic.steps import _sources
+from risk_pipeline.report import render_report
 from risk_pipeline_tests.measures.systemic.markets import simulated
 from risk_pipeline_tests.running import assert_same_rows, dump, update
 
@@ -222,6 +225,13 @@ def test_a_sovereigns_link_and_stress(folder, capsys):
 def test_a_bad_sovereign_stress(folder, name, move, words):
     with pytest.raises(InputError, match=words):
         stress(folder, None, None, None, None, False, sovereign=name, move=move)
+
+
+def test_the_report_names_the_money_the_countries_and_who_left(folder):
+    with duckdb.connect(folder / "output/risk.duckdb", read_only=True) as connection:
+        page = re.sub(r"<[^>]+>", "", render_report(connection))
+    wanted = ("SRISK by country", "EUR millions", "Gone left total SRISK", "Sovereigns and their")
+    assert [text for text in wanted if text not in page] == []
 
 
 def test_inputs_cut_off_give_the_same_rows(folder, tmp_path):

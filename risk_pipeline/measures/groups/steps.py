@@ -58,7 +58,11 @@ def _groups(step: Step) -> Result:
     # `connectedness` may drop its old matrices, so they are worked out again from the fits.
     fits = step.read("var_models")
     last_days = fits[fits["date"] == fits.groupby("week")["date"].transform("max")]
-    shares = plain(connectedness(last_days, step.periods, step.settings.network).rows)
+
+    def shares(week: pd.Timestamp) -> pd.DataFrame:
+        own = last_days[last_days["week"] == week]
+        return plain(connectedness(own, pd.DatetimeIndex([week]), step.settings.network).rows)
+
     series = gdp_series(step.context)
     named = group_names(series.keys() - {WHOLE_SYSTEM}, step.context.part("equities").rows, "gdp")
     gdp = {each: {name: series[key] for name, key in keys.items()} for each, keys in named.items()}
@@ -124,8 +128,8 @@ TABLES = (
         key=("week", "grouping", "name"),
         settings=("network.horizon_days",),
         digest_inputs=_digest_groups,
-        first_step=8,
-        longest_step=52,
+        first_step=4,
+        longest_step=26,
         applies=_has_labels,
     ),
     _link_table("sovereign_links", "countries", "country"),

@@ -1,6 +1,6 @@
 """The rows of `group_risk`: the firms' figures, added up or averaged by group."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,24 +17,24 @@ _KEY = ["week", "grouping", "name"]
 
 def group_risk(
     firms: pd.DataFrame,
-    shares: pd.DataFrame,
+    shares: Callable[[pd.Timestamp], pd.DataFrame],
     labels: Mapping[str, WeeklyLabels],
     gdp: Mapping[str, Mapping[str, Gdp]],
     weeks: pd.DatetimeIndex,
 ) -> Result:
-    """`firms` are rows of `firm_systemic_risk`, and `shares` of `connectedness` on one day a week.
+    """`firms` are rows of `firm_systemic_risk`, and `shares` gives a week's last connectedness.
 
     `labels` and `gdp` are by grouping.
     """
     members, links = [], []
-    tables = dict(list(shares.groupby("week")))
     for week, own in firms.astype({"ticker": "str"}).sort_values("ticker").groupby("week"):
+        table = shares(week)
         for grouping, each in labels.items():
             names = _names(each, week, own["ticker"])
             if (names != UNKNOWN).any():
                 members.append(own.assign(grouping=grouping, name=names))
-                if week in tables:
-                    links += _between(tables[week], each, week, grouping)
+                if len(table):
+                    links += _between(table, each, week, grouping)
     rows = _totals(pd.concat(members), links, gdp) if members else pd.DataFrame(columns=_KEY)
     measured = set(firms["week"])
     reasons = {True: "no firm has a country, region or sector", False: "no firm has an MES yet"}
@@ -51,12 +51,13 @@ def _between(
 ) -> list[tuple[Any, ...]]:
     """Each group's shares of other groups' variances, and theirs of its own."""
     table = table.sort_values("position")
-    names, shares = _names(labels, week, table["ticker"]), np.stack(table["shares"].tolist())
-    return [
-        (week, grouping, name, shares[~own][:, own].sum(), shares[own][:, ~own].sum())
-        for name in sorted(set(names))
-        for own in [names == name]
-    ]
+    codes, names = pd.factorize(_names(labels, week, table["ticker"]))
+    blocks = np.zeros((len(names), len(names)))
+    for receiver, row in zip(codes, table["shares"], strict=True):
+        blocks[receiver] += np.bincount(codes, row)
+    np.fill_diagonal(blocks, 0)
+    margins = zip(names, blocks.sum(axis=0), blocks.sum(axis=1), strict=True)
+    return [(week, grouping, *margin) for margin in margins]
 
 
 def _totals(
