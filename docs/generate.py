@@ -1,11 +1,15 @@
 """Writes the reference pages from `sql/`, the settings, the figures and the checks: `make docs`."""
 
+import ast
+import inspect
 import json
 import typing
+from itertools import pairwise
 from pathlib import Path
 
 from pydantic.fields import FieldInfo
 
+from risk_pipeline.core.settings_section import SettingsSection
 from risk_pipeline.core.validation import section_of
 from risk_pipeline.engine.check_results import CHECKS
 from risk_pipeline.registry import FIGURES, MEASURE_OF, MEASURES
@@ -121,12 +125,25 @@ def settings_page() -> str:
                 f"`{key}`",
                 _default(field),
                 _allowed(field),
-                " ".join((field.description or "").split()),
+                " ".join((field.description or _docstrings(section).get(key, "")).split()),
             )
             for key, field in section.model_fields.items()
         ]
         lines.append("")
     return "\n".join(lines)
+
+
+def _docstrings(section: type) -> dict[str, str]:
+    """By attribute. Pydantic could read them, but would parse the source in every command."""
+    found = {}
+    for owner in reversed(section.__mro__[: section.__mro__.index(SettingsSection)]):
+        (definition,) = ast.parse(inspect.getsource(owner)).body
+        assert isinstance(definition, ast.ClassDef)
+        for pair in pairwise(definition.body):
+            match pair:
+                case ast.AnnAssign(target=ast.Name(key)), ast.Expr(ast.Constant(str(text))):
+                    found[key] = text
+    return found
 
 
 def tables_page() -> str:

@@ -13,9 +13,7 @@ class UndeclaredSettingError(RuntimeError):
 class SettingsSection(BaseModel):
     """Frozen settings that refuse unknown keys. Fields' docstrings go in the manual."""
 
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     @field_validator("*", mode="before")
     @classmethod

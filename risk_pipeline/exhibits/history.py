@@ -10,14 +10,6 @@ from typing import Any
 import pandas as pd
 from duckdb import DuckDBPyConnection
 
-from risk_pipeline.warehouse.catalog import catalog
-
-MONTHLY_TABLES = tuple(
-    name
-    for name, table in catalog().items()
-    if table.kind == "table" and any(column.name == "month" for column in table.columns)
-)
-
 
 class History:
     """Queries may use `$week` and `$month`: the last week and month that had ended by then."""
@@ -50,11 +42,19 @@ class History:
 
     def latest(self, table: str) -> date | None:
         """The last week or month in which a table has rows."""
-        period = "month" if table in MONTHLY_TABLES else "week"
+        period = "month" if table in self.monthly_tables else "week"
         if table not in self._latest:
             query = f"SELECT max({period}) FROM {table} WHERE {period} <= ${period}"
             self._latest[table] = self.value(query)
         return self._latest[table]
+
+    @cached_property
+    def monthly_tables(self) -> list[str]:
+        found = self._connection.execute(
+            """SELECT table_name FROM duckdb_columns() WHERE column_name = 'month'
+               AND database_name = current_database() AND schema_name = 'main'"""
+        )
+        return [name for (name,) in found.fetchall()]
 
     @cached_property
     def this_week(self) -> date | None:
@@ -96,12 +96,11 @@ class History:
         return [self.name(measure, ticker) for ticker in tickers]
 
     def _execute(self, query: str, values: dict[str, Any]) -> DuckDBPyConnection:
-        known = {"week": self.week, "month": self.month} | values
+        known = {"week": self.week, "month": self.month, "monthly": self.monthly_tables} | values
         used = set(re.findall(r"\$(\w+)", query))
         return self._connection.execute(query, {name: known[name] for name in used})
 
 
 def is_known(table: str) -> str:
     """SQL: the row's `partition` of the table named by this expression had ended by then."""
-    monthly = ", ".join(f"'{name}'" for name in MONTHLY_TABLES)
-    return f'"partition" <= CASE WHEN {table} IN ({monthly}) THEN $month ELSE $week END'
+    return f'"partition" <= CASE WHEN {table} IN $monthly THEN $month ELSE $week END'

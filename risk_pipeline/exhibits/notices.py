@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from risk_pipeline.core.results import WHOLE_PARTITION
 from risk_pipeline.exhibits import formats
 from risk_pipeline.exhibits.blocks import Section
-from risk_pipeline.exhibits.history import MONTHLY_TABLES, History
+from risk_pipeline.exhibits.history import History
 
 
 def absent_section(history: History, key: str, title: str, needs: str) -> Section:
@@ -19,7 +19,7 @@ def missing_tables(history: History, raw_table: str, tables: Mapping[str, str]) 
     latest = history.latest(raw_table)
     if latest is None:
         return []
-    period = (formats.month if raw_table in MONTHLY_TABLES else formats.week)(latest)
+    period = (formats.month if raw_table in history.monthly_tables else formats.week)(latest)
     notices = []
     for table, name in tables.items():
         if history.latest(table) == latest:

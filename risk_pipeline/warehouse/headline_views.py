@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterable, Mapping
 
 from risk_pipeline.core.periods import Period
-from risk_pipeline.warehouse.catalog import catalog
 from risk_pipeline.warehouse.connection import Connection
 
 # A measure's query gives the first five columns, and those of the others that it has a use for.
@@ -30,6 +29,12 @@ _CHANGES = """
     FROM ({rows}) AS c
     LEFT JOIN restated AS r
       ON r.before = c.before AND r.figure = c.figure AND r.item IS NOT DISTINCT FROM c.item"""
+_COMMENTS = """
+    SELECT 'VIEW ' || view_name, comment FROM duckdb_views()
+    WHERE view_name = $view AND schema_name = 'main' AND comment NOT NULL
+    UNION ALL
+    SELECT format('COLUMN {}."{}"', table_name, column_name), comment FROM duckdb_columns()
+    WHERE table_name = $view AND schema_name = 'main' AND comment NOT NULL"""
 
 
 def create_headline_views(
@@ -50,13 +55,11 @@ def create_headline_views(
         "headline_changes": _CHANGES.format(rows=_union(moves), tables=tables),
     }
     for name, query in views.items():
-        connection.execute(f"CREATE OR REPLACE VIEW {name} AS {query}")
         # Replacing a view drops the comments that the migrations gave it.
-        view = catalog()[name]
-        connection.execute(f"COMMENT ON VIEW {name} IS {_quoted(view.description)}")
-        for column in view.columns:
-            comment = _quoted(column.description)
-            connection.execute(f'COMMENT ON COLUMN {name}."{column.name}" IS {comment}')
+        comments = connection.execute(_COMMENTS, {"view": name}).fetchall()
+        connection.execute(f"CREATE OR REPLACE VIEW {name} AS {query}")
+        for subject, comment in comments:
+            connection.execute(f"COMMENT ON {subject} IS {_quoted(comment)}")
 
 
 def _union(queries: Iterable[str]) -> str:

@@ -116,8 +116,11 @@ def test_folds_must_fit_the_window():
         NetworkSettings(window_days=20, folds=30)
 
 
-def test_planning_and_stored_models_need_no_compiler():
-    imports = "import sys; from risk_pipeline.measures.network.model import tables, windows"
-    subprocess.run(
-        [sys.executable, "-c", f"{imports}; assert 'numba' not in sys.modules"], check=True
-    )
+def test_planning_loads_no_compiler_and_builds_no_schema():
+    code = """if True:
+        import sys, risk_pipeline.commands.run
+        from risk_pipeline.warehouse.catalog import catalog
+        assert not catalog.cache_info().currsize
+        assert not {"numba", "scipy.linalg", "scipy.special", "dagster"} & set(sys.modules)
+    """
+    subprocess.run([sys.executable, "-c", code], check=True)

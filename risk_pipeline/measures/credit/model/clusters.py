@@ -1,8 +1,7 @@
 """Firms whose idiosyncratic parts move together, so that those parts are not really their own."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from .linear import centred
 
@@ -35,8 +34,10 @@ def clusters(tickers: np.ndarray, residuals: np.ndarray) -> dict[str, np.ndarray
         pairs.append([start + linked[rows], columns])
     names = np.full(n_firms, None, dtype=object)
     if (edges := np.concatenate(pairs, axis=1)).size:
-        graph = coo_array((np.ones(edges.shape[1]), tuple(edges)), shape=(n_firms, n_firms))
-        _, labels = connected_components(graph, directed=False)
+        graph = scipy.sparse.coo_array(
+            (np.ones(edges.shape[1]), tuple(edges)), shape=(n_firms, n_firms)
+        )
+        _, labels = scipy.sparse.csgraph.connected_components(graph, directed=False)
         for label in np.unique(labels[edges[0]]):
             members = tickers[labels == label]
             more = f" and {len(members) - _NAMES_SHOWN} more" * (len(members) > _NAMES_SHOWN)

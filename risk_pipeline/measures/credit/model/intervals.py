@@ -8,7 +8,7 @@ The method and its constants were chosen on `DESIGN` in `testbed/credit_shares.p
 """
 
 import numpy as np
-from scipy.special import stdtrit
+import scipy
 
 from ..settings import CreditSettings
 from .linear import Fit, centred, first_components
@@ -45,7 +45,7 @@ def _around(
     n_blocks = left_out.shape[-1]
     jackknife = (n_blocks - 1) * _fisher(left_out).var(axis=-1)
     sampling = np.maximum(jackknife, least)
-    quantile = stdtrit(n_blocks - 1, 0.975)
+    quantile = scipy.special.stdtrit(n_blocks - 1, 0.975)
 
     def moved(start: np.ndarray, direction: int) -> np.ndarray:
         reach = quantile * np.sqrt(sampling + start * UNSEEN_DRIFT**2 / 4)

@@ -7,7 +7,7 @@ on scikit-learn and statsmodels: see `benchmarks/credit.py`.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg.lapack import dsyevr
+import scipy
 
 # A regressor is collinear if this fraction of its sum of squares is all that the others leave.
 _COLLINEAR = 1e-20
@@ -96,7 +96,9 @@ def first_loadings(deviations: np.ndarray) -> np.ndarray:
 
 def _leading_eigenvector(gram: np.ndarray) -> np.ndarray:
     # LAPACK directly: at a peer group's size, scipy.linalg.eigh's checks take as long as the work.
-    _, vectors, n_found, _, failed = dsyevr(gram, range="I", il=len(gram), iu=len(gram))
+    _, vectors, n_found, _, failed = scipy.linalg.lapack.dsyevr(
+        gram, range="I", il=len(gram), iu=len(gram)
+    )
     # The search for one eigenpair can come back empty when the largest are tied.
     return vectors[:, 0] if n_found and not failed else np.linalg.eigh(gram)[1][:, -1]
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import exprel
 
 MATURITY_YEARS = 5
 BASIS_POINT = 1e-4
@@ -15,7 +15,7 @@ def risky_annuity(
 ) -> np.ndarray:
     """Years of premium: ∫ exp(−(r + λ)t) dt to maturity, with λ = spread / (1 − recovery)."""
     hazard = np.asarray(spread_bp) * BASIS_POINT / (1 - np.asarray(recovery))
-    return np.asarray(years) * exprel(-(rate + hazard) * np.asarray(years))
+    return np.asarray(years) * scipy.special.exprel(-(rate + hazard) * np.asarray(years))
 
 
 def seller_loss(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtr
+import scipy
 
 from ..model.weekly import varies
 
@@ -88,7 +88,7 @@ def correlation(left: np.ndarray, right: np.ndarray) -> float:
 def correlation_p_value(r: float, n_pairs: int) -> float:
     """Two-sided, from t = r·√((n − 2)/(1 − r²))."""
     t = abs(r) * np.sqrt(max(n_pairs - 2, 0) / max(1 - r**2, _EXACT))
-    return float(2 * stdtr(n_pairs - 2, -t))
+    return float(2 * scipy.special.stdtr(n_pairs - 2, -t))
 
 
 def quantile(values: np.ndarray, level: float) -> float:

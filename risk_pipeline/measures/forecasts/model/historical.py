@@ -7,7 +7,7 @@ from functools import cache, cached_property, lru_cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ..settings import ForecastSettings
 from .volatility import Volatility
@@ -138,7 +138,7 @@ class Simulation:
         logs = sums + net * volatility**2 / (2 * self._gross)
         # A false price can make a short book's volatility absurd. The cap prevents overflow.
         growth = np.minimum(-net * logs / self._gross, 5)
-        return np.maximum(logs * special.exprel(growth), sums if net < 0 else 0)
+        return np.maximum(logs * scipy.special.exprel(growth), sums if net < 0 else 0)
 
 
 def _blended(
@@ -176,7 +176,9 @@ def _tail_weights(count: int, confidence: float, shortfall_confidence: float) ->
 def _student_tail(confidence: float, shortfall_confidence: float) -> np.ndarray:
     """The same three for Student's t with a variance of 1."""
     nu = _PRIOR_DEGREES
-    value_at_risk, threshold = special.stdtrit(nu, [confidence, shortfall_confidence])
-    density = (1 + threshold**2 / nu) ** (-(nu + 1) / 2) / (nu**0.5 * special.beta(0.5, nu / 2))
+    value_at_risk, threshold = scipy.special.stdtrit(nu, [confidence, shortfall_confidence])
+    density = (1 + threshold**2 / nu) ** (-(nu + 1) / 2) / (
+        nu**0.5 * scipy.special.beta(0.5, nu / 2)
+    )
     shortfall = density * (nu + threshold**2) / ((nu - 1) * (1 - shortfall_confidence))
     return np.array([value_at_risk, shortfall, threshold]) * np.sqrt((nu - 2) / nu)

@@ -1,7 +1,7 @@
 """Tests of a run of forecasts. Each takes counts or sums, so that whole histories go at once."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 # Basel's zones begin at these cumulative probabilities of a correct model's breach count.
 _YELLOW, _RED = 0.95, 0.9999
@@ -11,7 +11,7 @@ _TAIL_VARIANCE, _LEAST_TAIL_LOSS = 0.11, 0.73
 
 def kupiec(breaches: np.ndarray, days: np.ndarray, rate: float) -> np.ndarray:
     """Kupiec's (1995) likelihood ratio for the share of breaches: χ² with one degree."""
-    expected = special.xlogy(breaches, rate) + special.xlogy(days - breaches, 1 - rate)
+    expected = scipy.special.xlogy(breaches, rate) + scipy.special.xlogy(days - breaches, 1 - rate)
     return np.maximum(2 * (_best_likelihood(breaches, days - breaches) - expected), 0)
 
 
@@ -29,23 +29,29 @@ def christoffersen(
 
 
 def _best_likelihood(yes: np.ndarray, no: np.ndarray) -> np.ndarray:
-    return special.xlogy(yes, yes) + special.xlogy(no, no) - special.xlogy(yes + no, yes + no)
+    return (
+        scipy.special.xlogy(yes, yes)
+        + scipy.special.xlogy(no, no)
+        - scipy.special.xlogy(yes + no, yes + no)
+    )
 
 
 def p_value(ratio: np.ndarray, degrees: int = 1) -> np.ndarray:
-    return special.chdtrc(degrees, ratio)
+    return scipy.special.chdtrc(degrees, ratio)
 
 
 def at_least(breaches: np.ndarray, days: np.ndarray, rate: float) -> np.ndarray:
     """The binomial probability of so many breaches or more. Counts need not be whole."""
     return np.where(
-        breaches > 0, special.betainc(np.maximum(breaches, 1e-9), days - breaches + 1, rate), 1.0
+        breaches > 0,
+        scipy.special.betainc(np.maximum(breaches, 1e-9), days - breaches + 1, rate),
+        1.0,
     )
 
 
 def traffic_light(breaches: np.ndarray, days: int, rate: float) -> np.ndarray:
     """Basel's zones: at 99% over 250 days, yellow from 5 breaches and red from 10."""
-    no_more = np.where(breaches > 0, special.bdtr(breaches.astype(int), days, rate), 0)
+    no_more = np.where(breaches > 0, scipy.special.bdtr(breaches.astype(int), days, rate), 0)
     return np.select([no_more >= _RED, no_more >= _YELLOW], ["red", "yellow"], "green")
 
 
@@ -65,7 +71,7 @@ def shortfall_test(
     while (open_ := (tail_sum > count * _LEAST_TAIL_LOSS) & (count < days + 1)).any():
         own, counts = days[open_], np.full(open_.sum(), count)
         more = np.where(count < own, at_least(counts + 1, np.maximum(own, count + 1e-9), rate), 0)
-        smaller = special.gammainc(
+        smaller = scipy.special.gammainc(
             count * shape, (tail_sum[open_] - count * _LEAST_TAIL_LOSS) / scale
         )
         p[open_] -= (at_least(counts, own, rate) - more) * smaller

@@ -4,13 +4,12 @@ Nothing is fitted. The constants were chosen on simulated markets, and never tun
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Self
+from functools import cache, lru_cache
+from typing import Self, cast
 
 import numpy as np
-
-from risk_pipeline.numerics.machine_code import compiled
 
 # Exponential averages with half-lives of 8 and 138 days. Volatility reverts to the slow one.
 _FAST_DECAY, _SLOW_DECAY = 0.92, 0.995
@@ -45,7 +44,7 @@ class Volatility:
         # The direction treats every position as long: falling prices raise a short book's risk too.
         direction = asset_returns @ np.abs(weights)
         paths = np.empty((4, len(returns)))
-        _filter(returns, direction, paths)
+        _compiled_filter()(returns, direction, paths)
         return cls(returns, *paths)
 
     def shares(self, asset_returns: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -62,7 +61,14 @@ class Volatility:
         return kernel * slopes / (2 * self.next_day[-1])
 
 
-@compiled
+@cache
+def _compiled_filter() -> Callable[..., None]:
+    # Loading the compiler takes a second, which a run with no day to forecast is spared.
+    from risk_pipeline.numerics.machine_code import compiled
+
+    return cast(Callable[..., None], compiled(_filter))
+
+
 def _filter(returns: np.ndarray, direction: np.ndarray, paths: np.ndarray) -> None:
     """Fills in the four paths, and zeroes the returns that are no move.
 

@@ -9,8 +9,7 @@ corrections find at a fraction of a decomposition's cost.
 """
 
 import numpy as np
-from scipy.linalg import eigh
-from scipy.linalg.lapack import dsygv
+import scipy
 
 # More corrections than this mean that the basis is stale, and a new one is cheaper.
 _MAX_CORRECTIONS = 6
@@ -62,7 +61,9 @@ class LeadingEigenpairs:
         for _ in range(_MAX_PASSES):
             vectors = shifted @ (shifted @ (shifted @ images))
             images = shifted @ vectors
-            values, rotation, failed = dsygv(vectors.T @ images, vectors.T @ vectors)
+            values, rotation, failed = scipy.linalg.lapack.dsygv(
+                vectors.T @ images, vectors.T @ vectors
+            )
             # The eigenvalues' squares sum to the entries', which bounds those that were not found.
             gap = values[0] - max(squares - values @ values, 0) ** 0.5
             if failed or not gap > 0:
@@ -75,7 +76,9 @@ class LeadingEigenpairs:
     def _decompose_leading(self, noise: np.ndarray) -> _Eigenpairs:
         root = np.sqrt(noise)
         leading = [len(noise) - self._count, len(noise) - 1]
-        values, vectors = eigh(self._scaled(root), subset_by_index=leading, check_finite=False)
+        values, vectors = scipy.linalg.eigh(
+            self._scaled(root), subset_by_index=leading, check_finite=False
+        )
         return values, vectors / root[:, None]
 
     def _decompose(self, noise: np.ndarray) -> _Eigenpairs:
@@ -98,7 +101,9 @@ class LeadingEigenpairs:
             with_noise = basis.T @ (noise[:, None] * vectors)
             with_products = basis_values * coordinates
             overlap = coordinates.T @ with_noise
-            values, rotation, failed = dsygv(coordinates.T @ with_products, overlap)
+            values, rotation, failed = scipy.linalg.lapack.dsygv(
+                coordinates.T @ with_products, overlap
+            )
             gaps = values - basis_values[count:]
             if failed or values[0] <= ceiling or gaps[0, 0] <= 0:
                 return None

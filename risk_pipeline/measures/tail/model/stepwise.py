@@ -8,7 +8,7 @@ leaves −(X′X)⁻¹, the coefficients and the residual sum of squares in that
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
+import scipy
 
 # A regressor that keeps less than this share of its sum of squares repeats the ones before it.
 _COLLINEAR = 1e-10
@@ -34,7 +34,7 @@ def fit_last_month(returns: np.ndarray, factors: np.ndarray, significance: float
     # With a constant in every model, centring changes no result and conditions X′X better.
     design = np.column_stack([np.ones(len(factors)), factors - factors.mean(axis=0)])
     freedom = np.maximum(np.arange(len(design) + 1), 1)
-    critical_squared = stdtrit(freedom, 1 - significance / 2) ** 2
+    critical_squared = scipy.special.stdtrit(freedom, 1 - significance / 2) ** 2
     block = max(_BLOCK_ENTRIES // (design.shape[1] + 1) ** 2, 64)
     parts = [
         _fit_block(returns[:, start : start + block], design, critical_squared)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import stdtrit
+import scipy
 
 from ..settings import TailStudySettings
 
@@ -33,8 +33,8 @@ def studentised_interval(
     pivots = (resampled - estimate) / np.maximum(resampled_error, _SMALLEST_ERROR)
     outside = (1 - settings.interval_level) / 2
     lowest, highest = np.quantile(pivots, [outside, 1 - outside], axis=0, method="weibull")
-    below = stdtrit(n_months - 1, 1 - outside)
-    above = stdtrit(max(n_months / _MONTHS_PER_FREEDOM, 2), 1 - outside)
+    below = scipy.special.stdtrit(n_months - 1, 1 - outside)
+    above = scipy.special.stdtrit(max(n_months / _MONTHS_PER_FREEDOM, 2), 1 - outside)
     return estimate - error * np.array([np.maximum(highest, below), np.minimum(lowest, -above)])
 
 
