@@ -8,9 +8,10 @@ from typing import Any
 import dagster as dg
 
 from risk_pipeline.assets.automation import late_data_sensor, schedule_metadata, weekly_schedule
-from risk_pipeline.assets.checks import asset_check
+from risk_pipeline.assets.checks import asset_check, up_to_date_checks
 from risk_pipeline.assets.deployment import Deployment
-from risk_pipeline.assets.partitions import partitions
+from risk_pipeline.assets.partitions import partitions, shown_span
+from risk_pipeline.assets.refresh import refresh_sensor
 from risk_pipeline.assets.session import session_key, session_resource
 from risk_pipeline.assets.sources import source_asset
 from risk_pipeline.assets.tables import group_assets, partitioned_asset
@@ -34,7 +35,9 @@ def deployment_definitions(deployment: Deployment) -> dg.Definitions:
     warnings.filterwarnings("ignore", category=dg.BetaWarning)
     run_context = deployment.context_to_show()
     scheduled = schedule_metadata(deployment, run_context.settings.operations)
-    periods = {period: partitions(run_context, period) for period in Period}
+    spans = {period: shown_span(run_context, period) for period in Period}
+    zone = run_context.settings.operations.zone()
+    periods = {period: partitions(period, span, zone) for period, span in spans.items()}
     sources = [
         source_asset(deployment, source, scheduled) for source in run_context.settings.sources
     ]
@@ -58,16 +61,20 @@ def deployment_definitions(deployment: Deployment) -> dg.Definitions:
     jobs.append(
         _job(deployment, "unpartitioned", groups, "Recompute the studies, limits and report.")
     )
+    tables = {name: [table.name for table in each.tables] for name, each in MEASURES.items()}
+    tables |= {name: list(group.tables) for name, group in TABLE_GROUPS.items()}
+    checks = [asset_check(deployment, check) for check in CHECKS]
+    checks += [up_to_date_checks(deployment, name, own) for name, own in tables.items() if own]
     update = update_job(deployment)
     sensor = late_data_sensor(deployment, update, jobs)
     if sources:
         jobs.append(_job(deployment, "pull", sources, "Pull every source into the data folder."))
     return dg.Definitions(
         assets=[*sources, *(asset for assets in measures.values() for asset in assets), *groups],
-        asset_checks=[asset_check(deployment, check) for check in CHECKS],
+        asset_checks=checks,
         jobs=[update, *jobs],
         schedules=[weekly_schedule(deployment, update, run_context.settings.operations)],
-        sensors=[sensor],
+        sensors=[sensor, refresh_sensor(deployment, spans)],
         resources={session_key(deployment): session_resource(deployment)},
     )
 

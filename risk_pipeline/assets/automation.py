@@ -9,7 +9,9 @@ import dagster as dg
 
 from risk_pipeline.assets.checks import evaluations
 from risk_pipeline.assets.deployment import Deployment
+from risk_pipeline.assets.failed_assets import shown_as_failed
 from risk_pipeline.assets.instance import close_dead_runs, close_runs_that_never_started
+from risk_pipeline.assets.up_to_date import TABLES
 from risk_pipeline.assets.update import NO_PULL_TAG
 from risk_pipeline.core.errors import InputError, WarehouseError
 from risk_pipeline.engine.check_results import FRESHNESS, check_results
@@ -94,20 +96,22 @@ def late_data_sensor(
 
 def _reason_to_skip(instance: dg.DagsterInstance, deployment: Deployment) -> dg.SkipReason | None:
     try:
-        run_context = _with_short_wait(deployment.run_context())
+        run_context = with_short_wait(deployment.run_context())
         require_input(run_context, Scope())
         found = find_staleness(run_context, Scope())
-        if found.has_work:
+        # Only an update clears the red that a failed run has left.
+        if found.has_work or any(shown_as_failed(instance, deployment, each) for each in TABLES):
             return None
-        (freshness,) = evaluations(deployment, check_results(run_context, [FRESHNESS]))
+        (freshness,) = check_results(run_context, [FRESHNESS])
     except (InputError, WarehouseError):
         return None  # Start a run: people notice a failed run, but not a skipped tick.
-    instance.report_runless_asset_event(freshness)
-    stale = "" if freshness.passed else f" Inputs have stopped: {freshness.description}."
+    for evaluation in evaluations(deployment, [freshness], run_context, found):
+        instance.report_runless_asset_event(evaluation)
+    stale = f" Inputs have stopped: {freshness.summary}." if freshness.violations else ""
     return dg.SkipReason(f"No new data: everything is up to date{_through(found)}.{stale}")
 
 
-def _with_short_wait(run_context: RunContext) -> RunContext:
+def with_short_wait(run_context: RunContext) -> RunContext:
     wait = {"lock_wait_seconds": _TICK_WAIT_SECONDS}
     operations = run_context.settings.operations.model_copy(update=wait)
     return replace(

@@ -5,7 +5,7 @@ import socket
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -13,14 +13,21 @@ import dagster as dg
 import psutil
 from filelock import FileLock
 
+from risk_pipeline.core.atomic_files import write_text
 from risk_pipeline.engine.dagster_damage import require_sound_storage
 
 _PROCESS_TAG = ".risk_pipeline/process"
 # A run's process claims it within seconds of starting, or minutes on a machine under load.
 _LONGEST_START_SECONDS = 3600
 
-CONFIGURATION = """\
-# Dagster's settings for this data folder. risk-pipeline writes this file only if it is absent.
+_HEADING = "# Dagster's settings for this data folder."
+_LOG_LEVEL = """\
+# Otherwise each run prints a DEBUG line for each of its events.
+python_logs:
+  python_log_level: INFO
+"""
+CONFIGURATION = f"""\
+{_HEADING} risk-pipeline never changes what you set here.
 telemetry:
   enabled: false
 nux:
@@ -38,7 +45,7 @@ retention:
 compute_logs:
   module: dagster._core.storage.noop_compute_log_manager
   class: NoOpComputeLogManager
-"""
+{_LOG_LEVEL}"""
 
 
 @contextmanager
@@ -55,6 +62,15 @@ def dagster_home(output: Path) -> Iterator[Path]:
             elif not (home / "dagster.yaml").exists():
                 (home / "dagster.yaml").write_text(CONFIGURATION, encoding="utf-8")
         yield home
+
+
+def quieten(home: Path) -> None:
+    """Add the log level to a dagster.yaml that an earlier release wrote."""
+    path = home / "dagster.yaml"
+    with suppress(OSError, UnicodeError):
+        text = path.read_text(encoding="utf-8")
+        if text.startswith(_HEADING) and "python_logs" not in text:
+            write_text(path, f"{text.rstrip()}\n{_LOG_LEVEL}")
 
 
 def _set_up(scratch: Path) -> Path:

@@ -13,6 +13,10 @@ import dagster as dg
 from risk_pipeline.framework.context import RunContext
 
 _DELETIONS = (
+    # Dagster caches which partitions failed, and would keep them red without their run.
+    """UPDATE asset_keys SET cached_status_data = NULL
+       WHERE asset_key IN (SELECT asset_key FROM event_logs WHERE run_id IN old_runs
+                           AND dagster_event_type = 'ASSET_MATERIALIZATION_PLANNED')""",
     """DELETE FROM asset_check_executions
        WHERE run_id IN old_runs
          AND id NOT IN (SELECT max(id) FROM asset_check_executions

@@ -1,7 +1,7 @@
 """What the steps of one Dagster run share: the event log's connections and the inputs as read."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import dagster as dg
 
@@ -9,6 +9,7 @@ from risk_pipeline.assets.deployment import Deployment
 from risk_pipeline.assets.event_log import pooled_event_log
 from risk_pipeline.assets.instance import claim_run
 from risk_pipeline.assets.recorder import Logger
+from risk_pipeline.assets.up_to_date import current_verdicts, show
 from risk_pipeline.core.errors import ClusterError, InputError, WarehouseError
 from risk_pipeline.core.interrupts import interruptible
 from risk_pipeline.engine.failures import open_run
@@ -18,6 +19,7 @@ from risk_pipeline.framework.context import RunContext
 
 # The last step's run context, keyed by the signature of its input files.
 Readings = dict[str, RunContext]
+StepContext = dg.AssetExecutionContext | dg.AssetCheckExecutionContext
 
 
 @contextmanager
@@ -41,14 +43,31 @@ def session_resource(deployment: Deployment) -> dg.ResourceDefinition:
         assert context.run
         if deployment.one_process:
             claim_run(context.instance, context.run.run_id)
+        readings: Readings = {}
         with pooled_event_log(context.instance):
-            yield {}
+            yield readings
+            # The run may have changed how assets other than its own stand. Where each step has a
+            # process, this would be repeated for each, so it is left to the sensor.
+            if deployment.one_process:
+                with suppress(WarehouseError):
+                    judged = current_verdicts(lambda: _read(readings, deployment))
+                    show(context.instance, deployment, judged)
 
     return session
 
 
+def reading_context(context: StepContext, deployment: Deployment) -> RunContext:
+    """For a step that only reads, and so needs no lock."""
+    return _read(getattr(context.resources, session_key(deployment)), deployment)
+
+
+def _read(readings: Readings, deployment: Deployment) -> RunContext:
+    fresh = deployment.run_context()
+    return readings.get(fresh.inputs.signature(), fresh)
+
+
 @contextmanager
-def step_context(context: dg.AssetExecutionContext, deployment: Deployment) -> Iterator[RunContext]:
+def step_context(context: StepContext, deployment: Deployment) -> Iterator[RunContext]:
     """The writer's lock for one step. The files are read again only if a pull has changed them."""
     readings: Readings = getattr(context.resources, session_key(deployment))
     with plain_failures():

@@ -58,6 +58,8 @@ def partitioned_asset(
         with step_context(context, deployment) as run_context:
             updater = _updater(context, deployment, run_context, [name])
             updater.materialize(name, starts)
+        if name not in updater.outcome.partitions:
+            context.log.info(f"Nothing to do: the inputs have nothing for {name} in those periods.")
         stored = updater.log.get(name, {})
         written: Written = {start: stored.get(start) for start in starts}
         for start, metadata in partition_metadata(run_context, name, written).items():

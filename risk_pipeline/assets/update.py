@@ -14,17 +14,20 @@ import dagster as dg
 from risk_pipeline.assets.checks import evaluations
 from risk_pipeline.assets.deployment import Deployment
 from risk_pipeline.assets.event_log import pooled_event_log
+from risk_pipeline.assets.failed_assets import mark_failed
 from risk_pipeline.assets.instance import claim_run, close_dead_runs, dagster_home, process_tag
 from risk_pipeline.assets.pruning import prune
 from risk_pipeline.assets.recorder import Logger, Recorder
 from risk_pipeline.assets.session import plain_failures
 from risk_pipeline.assets.sources import pull_metadata
+from risk_pipeline.assets.up_to_date import news, verdicts
 from risk_pipeline.core.errors import InputError, RunError, describe
 from risk_pipeline.core.interrupts import interruptible
 from risk_pipeline.delivery import Receipt, Supervisor
 from risk_pipeline.engine.check_results import CHECKS, check_results
 from risk_pipeline.engine.failures import open_run
 from risk_pipeline.engine.planner import Scope
+from risk_pipeline.engine.staleness import find_staleness
 from risk_pipeline.engine.updater import Listener, Outcome, Updater, exclusive_context
 from risk_pipeline.framework.context import RunContext
 from risk_pipeline.sources import Pull, pull_all
@@ -67,6 +70,8 @@ def update_job(deployment: Deployment, prepared: Update | None = None) -> dg.Job
                 if prepared
                 else _unattended(context, deployment)
             )
+        if "the run" in outcome.errors:
+            mark_failed(context, deployment)
         _conclude(context, outcome)
 
     @dg.job(
@@ -118,13 +123,29 @@ def _compute(context: dg.OpExecutionContext, deployment: Deployment, update: Upd
             updater.update(update.scope)
             stored = [check for check in CHECKS if updater.log.get(check.table)]
             update.outcome.check_results = check_results(update.run_context, stored)
-            for evaluation in evaluations(deployment, update.outcome.check_results):
-                context.log_event(evaluation)  # type: ignore[arg-type]
+            _show_state(context, deployment, update, recorder)
             prune(context.instance, update.run_context)
     except Exception as error:
         update.outcome.errors["the run"] = error
     update.ended = True
     return update.outcome
+
+
+def _show_state(
+    context: dg.OpExecutionContext, deployment: Deployment, update: Update, recorder: Recorder
+) -> None:
+    """Bring each asset's colour and checks level with the warehouse."""
+    run_context, outcome = update.run_context, update.outcome
+    if not (outcome.partitions or outcome.errors):
+        context.log.info("Nothing to do: every table is up to date.")
+    found = find_staleness(run_context, Scope(only=update.scope.only))
+    recorder.clear_failures(found)
+    mark_failed(context, deployment, outcome.errors, found)
+    for evaluation in (
+        *evaluations(deployment, outcome.check_results, run_context, found),
+        *news(context.instance, deployment, verdicts(run_context, found)),
+    ):
+        context.log_event(evaluation)  # type: ignore[arg-type]
 
 
 def _record_pull(context: dg.OpExecutionContext, deployment: Deployment, done: Pull) -> None:

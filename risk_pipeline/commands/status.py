@@ -1,18 +1,17 @@
 """`risk-pipeline status`: what is stored, what is out of date and why, and the last failure."""
 
 from collections.abc import Iterator, Mapping
-from datetime import date
 from pathlib import Path
 
 from risk_pipeline.commands.health import history_lines, survey
 from risk_pipeline.engine.failures import Record, last_failures, pull_problems
 from risk_pipeline.engine.loading import load_context
+from risk_pipeline.engine.planner import describe_changes, describe_span
 from risk_pipeline.engine.staleness import Staleness
 from risk_pipeline.engine.unpartitioned import TABLE_GROUPS
 from risk_pipeline.engine.unpartitioned.group import TableGroup
 from risk_pipeline.framework.measure import Measure
 from risk_pipeline.registry import MEASURES
-from risk_pipeline.warehouse.writes import Change
 
 _INDENT = " " * 27
 
@@ -55,13 +54,13 @@ def _measure(measure: Measure, found: Staleness, failed: Mapping[str, Record]) -
     for table in measure.tables:
         stored = found.log.get(table.name, {})
         filled = [start for start, entry in stored.items() if start and entry.row_count]
-        covered = _span(measure, filled) if filled else "no rows"
+        covered = describe_span(measure.period, filled) if filled else "no rows"
         if stored and not filled:
             covered += f" ({list(stored.values())[-1].note})"
         current = "" if error or table.name in plan else ", up to date"
         yield f"  {table.name:<24} {covered}{current}"
-        for reason, starts in _by_reason(plan.get(table.name, {})).items():
-            yield f"{_INDENT}out of date: {_span(measure, starts)}: {reason}"
+        for cause in describe_changes(measure.period, plan.get(table.name, {})):
+            yield f"{_INDENT}out of date: {cause}"
         yield from _failure(failed.get(table.name), already_shown=str(error))
 
 
@@ -82,18 +81,6 @@ def _group(group: TableGroup, found: Staleness, failed: Mapping[str, Record]) ->
                 if entry.note:
                     yield f"    {table}: {entry.note}"
     yield from _failure(failed.get(group.tables[0]), already_shown=str(error))
-
-
-def _by_reason(changes: Mapping[date, Change]) -> dict[str, list[date]]:
-    reasons: dict[str, list[date]] = {}
-    for start, change in changes.items():
-        reasons.setdefault(change.reason, []).append(start)
-    return reasons
-
-
-def _span(measure: Measure, starts: list[date]) -> str:
-    count = f"{len(starts)} {measure.period}{'s' if len(starts) > 1 else ''}"
-    return f"{starts[0]} to {measure.period.last_day(starts[-1])} ({count})"
 
 
 def _failure(record: Record | None, already_shown: str) -> Iterator[str]:

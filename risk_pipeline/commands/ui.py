@@ -7,7 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from risk_pipeline.assets.instance import dagster_home
+from risk_pipeline.assets.instance import dagster_home, quieten
 from risk_pipeline.assets.location import (
     DATA_VARIABLE,
     OUTPUT_VARIABLE,
@@ -43,6 +43,7 @@ def ui(folder: Path | None, output: Path | None, port: int) -> int:
     arguments = ["-m", "risk_pipeline.definitions", "--host", _HOST, "--port", str(port)]
     command = [sys.executable, "-W", "ignore", "-m", "dagster", "dev", *arguments]
     with dagster_home(context.output) as home:
+        quieten(home)
         environment = os.environ | {
             "DAGSTER_HOME": str(home),
             DATA_VARIABLE: str(context.folder.resolve()),

@@ -5,10 +5,11 @@ before anything is computed.
 """
 
 import json
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
+from risk_pipeline.core.periods import Period
 from risk_pipeline.framework.context import RunContext
 from risk_pipeline.framework.digests import settings_read
 from risk_pipeline.framework.measure import Measure
@@ -98,6 +99,19 @@ def why_out_of_date(stored: Entry | None, cache_key: CacheKey | None) -> str | N
     if old.input_digest != cache_key.input_digest:
         return "its inputs changed"
     return "a partition that it reads changed"
+
+
+def describe_changes(period: Period, changes: Mapping[date, Change]) -> list[str]:
+    """One phrase for each reason, with the periods that it applies to."""
+    by_reason: dict[str, list[date]] = {}
+    for start, change in changes.items():
+        by_reason.setdefault(change.reason, []).append(start)
+    return [f"{describe_span(period, starts)}: {reason}" for reason, starts in by_reason.items()]
+
+
+def describe_span(period: Period, starts: Sequence[date]) -> str:
+    count = f"{len(starts)} {period}{'s' if len(starts) > 1 else ''}"
+    return f"{starts[0]} to {period.last_day(starts[-1])} ({count})"
 
 
 def _with_followed(context: RunContext, measures: Iterable[Measure]) -> CacheKeys:

@@ -16,7 +16,15 @@ from risk_pipeline.engine.check_results import CheckResult, enforce_invariants
 from risk_pipeline.engine.chunks import computed_chunks
 from risk_pipeline.engine.last_settings import keep_settings
 from risk_pipeline.engine.loading import load_context
-from risk_pipeline.engine.planner import NEW_METHOD, Plan, Scope, plan, plan_scope
+from risk_pipeline.engine.planner import (
+    FORCED,
+    NEW_METHOD,
+    Plan,
+    Scope,
+    describe_changes,
+    plan,
+    plan_scope,
+)
 from risk_pipeline.engine.publishing import keep_edition
 from risk_pipeline.engine.staleness import (
     groups_in,
@@ -60,6 +68,9 @@ class Listener:
 
     def announced(self, line: str) -> None:
         """Something that whoever watches should know before the run ends."""
+
+    def planned(self, name: str, why: str) -> None:
+        """A table or a group is about to be computed, for these periods and reasons."""
 
     def started(self, name: str, partitions: int) -> None:
         """A table begins, with that many partitions to do; or a group of tables, with none."""
@@ -220,16 +231,23 @@ class Updater:
         state = State(self.context, self.log, list(MEASURES.values()))
         if group is REPORT:
             for cheap in (INVENTORY, LIMITS):
-                self._write_group(cheap, state, force=False)
+                self.refresh_group(cheap)
             state = replace(state, problems=report_warnings(self.context, self.log))
         self._write_group(group, state, force=True)
         if group is REPORT:
             keep_edition(self.context)
 
+    def refresh_group(self, group: TableGroup) -> None:
+        """Recompute it from what is stored, if it is out of date."""
+        state = State(self.context, self.log, list(MEASURES.values()))
+        self._write_group(group, state, force=False)
+
     def _carry_out(self, measure: Measure, changes: Plan) -> None:
         for owner in measure.lineage():
             for table in owner.tables:
                 if table.name in changes:
+                    causes = describe_changes(owner.period, changes[table.name])
+                    self._tell("planned", table.name, "; ".join(causes))
                     self._tell("started", table.name, len(changes[table.name]))
                     with self._recorded([table.name]):
                         self._write_table(owner, table, changes[table.name])
@@ -264,8 +282,10 @@ class Updater:
     def _write_group(self, group: TableGroup, state: State, *, force: bool) -> None:
         tables = group.tables
         with self._recorded(tables):
-            if not (force or why_group_is_out_of_date(group, state)):
+            why = FORCED if force else why_group_is_out_of_date(group, state)
+            if not why:
                 return
+            self._tell("planned", group.name, why)
             self._tell("started", group.name, 0)
             if not self.context.warehouse.exists():
                 with self.context.writing():

@@ -64,7 +64,9 @@ def test_one_week_on_an_empty_warehouse_first_fills_its_windows(tiny_folder, tmp
     [(share,)] = query(tmp_path, "SELECT share_1 FROM global_risk_factor WHERE week = '2023-09-04'")
     assert factor.metadata["factor_share"].value == share
     assert factor.metadata["dagster/partition_row_count"].value == 1
-    assert all(check.passed for check in result.get_asset_check_evaluations())
+    # The other weeks are not computed yet, and only `up_to_date` minds.
+    checks = result.get_asset_check_evaluations()
+    assert {check.check_name for check in checks if not check.passed} == {"up_to_date"}
 
 
 def test_a_range_runs_as_one_and_equals_the_command_line(tiny_folder, tmp_path, instance):

@@ -28,6 +28,8 @@ from risk_pipeline_tests.running import (
 )
 
 ROOT = Path(__file__).parents[2]
+WEEKS = """{ assetNodeOrError(assetKey: {path: ["rolling_r2"]}) {
+             ... on AssetNode { partitionKeys } } }"""
 
 
 @contextmanager
@@ -101,7 +103,16 @@ def test_in_a_browser_one_partition_and_then_everything_materializes(tiny_folder
         assert wait_until(ended, "the backfill", seconds=600) == ["COMPLETED_SUCCESS"]
         page.goto(f"{address}/assets/global_risk_factor")
         page.get_by_text("factor_share").first.wait_for()
-    assert_same(dump(tiny_folder / "output"), dump(folder / "output"))
+        assert_same(dump(tiny_folder / "output"), dump(folder / "output"))
+
+        def weeks_offered():
+            answer = page.request.post(f"{address}/graphql", data={"query": WEEKS}).json()
+            return answer["data"]["assetNodeOrError"].get("partitionKeys", [])
+
+        assert weeks_offered()[-1] == "2023-09-18"
+        tiny_market(folder, SMALL_TODAY + timedelta(weeks=1))
+        wait_until(lambda: "2023-09-25" in weeks_offered(), "the new week, with no reload by hand")
+    assert "DEBUG" not in (tmp_path / "log").read_text()
     assert "BetaWarning" not in (tmp_path / "log").read_text()
 
 
@@ -130,6 +141,7 @@ def test_one_monday_tick_catches_up_three_missed_weeks(market, tmp_path):
             assert "Nothing was computed" in cli("run", market).stdout
             [run] = wait_until(scheduled, "the tick's run")
         assert run.is_success
+        assert "DEBUG" not in log.read_text()
         shown = instance.get_materialized_partitions(dg.AssetKey("firm_decompositions"))
     assert shown >= {"2023-09-25", "2023-10-02", "2023-10-09"}
     update(market, tmp_path / "rebuilt", report=False)

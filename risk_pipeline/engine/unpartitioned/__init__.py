@@ -6,3 +6,4 @@ from risk_pipeline.engine.unpartitioned.report import REPORT
 from risk_pipeline.engine.unpartitioned.studies import STUDIES
 
 TABLE_GROUPS = {group.name: group for group in (INVENTORY, *STUDIES, LIMITS, REPORT)}
+GROUP_OF = {table: group for group in TABLE_GROUPS.values() for table in group.tables}
