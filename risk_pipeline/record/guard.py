@@ -91,6 +91,8 @@ class Guard:
                 loss = losses.lost_extent(before, now, old.through, is_list=is_list)
             elif part == "holdings":
                 loss = losses.lost_statements(rows, reading.rows)
+            elif home in ("portfolio", "credit_positions"):
+                loss = losses.lost_positions(rows, reading.rows)
             elif is_list:
                 loss = losses.lost_rows(rows, reading.rows)
             else:

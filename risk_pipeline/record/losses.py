@@ -58,8 +58,23 @@ def lost_values(
 
 
 def lost_rows(old: pd.DataFrame, new: pd.DataFrame) -> str | None:
-    """Of a list, such as the portfolio."""
+    """Of a list, such as that of the firms."""
     return _shrunk(len(old), len(new), "it")
+
+
+def lost_positions(old: pd.DataFrame, new: pd.DataFrame) -> str | None:
+    """Of undated positions. With other names or sizes they were replaced, and not cut."""
+    pairs = match(old, new)
+    if pairs.is_added.any():
+        return None
+    kept = np.flatnonzero(~pairs.is_lost)
+    for size in old.select_dtypes("float").columns.intersection(new.columns):
+        before = old[size].iloc[kept].fillna(0).to_numpy()
+        after = new[size].iloc[pairs.partner[kept]].fillna(0).to_numpy()
+        # Weights are scaled to their total, which has changed.
+        if not np.allclose(before * np.abs(after).sum(), after * np.abs(before).sum(), atol=0):
+            return None
+    return lost_rows(old, new)
 
 
 def lost_statements(old: pd.DataFrame, new: pd.DataFrame) -> str | None:

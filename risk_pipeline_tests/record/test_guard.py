@@ -92,6 +92,16 @@ def test_a_lost_list_of_firms_holds_back_the_parts_that_it_labels(folder):
         read(folder)
 
 
+def test_a_cut_portfolio_is_held_back_but_a_smaller_new_one_is_not(folder):
+    put(folder, "portfolio.csv", "ticker,weight\nSA,1\nSB,2\nSC,3\nSD,4\nSE,5\nSF,6\n")
+    accept(folder, "portfolio")
+    put(folder, "portfolio.csv", "ticker,weight\nSA,1\nSB,2\nSC,3\n")
+    with pytest.raises(LostInputError, match="it has 3 rows, but had 6 before"):
+        read(folder, "portfolio")
+    put(folder, "portfolio.csv", "ticker,weight\nSA,5\nSB,3\nSC,2\n")
+    assert len(read(folder, "portfolio").rows) == 3
+
+
 def test_a_restatement_in_the_place_of_its_original_keeps_the_original(tmp_path):
     header, name = "date,ticker,assets,equity,published\n", "balance_sheets/all.csv"
     original, restated = "2021-03-31,A,1000,90,2021-05-03\n", "2021-03-31,A,1200,90,2021-07-01\n"
