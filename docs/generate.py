@@ -13,10 +13,13 @@ from risk_pipeline.core.settings_section import SettingsSection
 from risk_pipeline.core.validation import section_of
 from risk_pipeline.engine.check_results import CHECKS
 from risk_pipeline.registry import FIGURES, MEASURE_OF, MEASURES
+from risk_pipeline.report.glossary import terms
 from risk_pipeline.settings import Settings
 from risk_pipeline.warehouse.catalog import Relation, catalog
 
 DOCS = Path(__file__).parent
+
+_FIELDS_TERMS = "## The field's terms\n"
 
 _SETTINGS = """\
 # Settings
@@ -178,6 +181,15 @@ def limits_page() -> str:
     return "\n".join([*lines, ""])
 
 
+def glossary_page() -> str:
+    """Only the field's terms are rewritten. They are those at the end of the report."""
+    page = (DOCS / "glossary.md").read_text(encoding="utf-8")
+    start, end = page.index(_FIELDS_TERMS), page.index("\n## This project's terms")
+    rows = [_row(term.title, term.meaning) for term in terms()]
+    table = "\n".join([_row("term", "meaning"), "|---|---|", *rows])
+    return f"{page[:start]}{_FIELDS_TERMS}\n{table}\n{page[end:]}"
+
+
 def _group(relation: Relation) -> str:
     if relation.name in MEASURE_OF:
         return MEASURE_OF[relation.name].name.capitalize()
@@ -221,7 +233,12 @@ def _choices(annotation: object) -> list[str]:
     return [choice for argument in arguments for choice in _choices(argument)]
 
 
-PAGES = {"settings.md": settings_page, "tables.md": tables_page, "limits.md": limits_page}
+PAGES = {
+    "settings.md": settings_page,
+    "tables.md": tables_page,
+    "limits.md": limits_page,
+    "glossary.md": glossary_page,
+}
 
 if __name__ == "__main__":
     for file_name, page in PAGES.items():
