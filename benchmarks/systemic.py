@@ -83,7 +83,8 @@ def _history(windows: Windows, betas: Betas, accounts: Accounts) -> pd.DataFrame
         found, capital = betas.of(week), accounts.of(week)
         beta = np.array([found[ticker].beta for ticker in week.tickers])
         lrmes = measures.long_run_shortfall(beta, 0.4)
-        rows[week.day] = measures.capital_shortfall(lrmes, capital.debt, capital.market_cap, 0.08)
+        debt, market_cap = capital.columns["debt"], capital.columns["market_cap"]
+        rows[week.day] = measures.capital_shortfall(lrmes, debt, market_cap, 0.08)
     return pd.DataFrame(rows).T
 
 

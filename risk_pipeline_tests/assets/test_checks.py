@@ -57,7 +57,7 @@ DAMAGE = {
     "srisk_keeps_its_firms": f"SET srisk = NULL WHERE week = {LATEST}",
     "fits_converged": "SET converged = false",
     "market_is_related": "SET correlation = 0",
-    "median_beta_is_plausible": "SET beta = 4 * beta",
+    "median_beta_is_plausible": "SET beta = 4",
     "values_match_the_books": "SET book_equity = debt / 20, market_cap = debt",
     "no_doubts": "SET doubt = 'it is odd'",
     "amounts_are_converted": """INSERT INTO exclusions BY NAME SELECT 'firm_systemic_risk' AS asset,
