@@ -9,6 +9,10 @@ import sqlalchemy
 from dagster._core.storage.event_log import SqliteEventLogStorage
 from dagster._core.storage.event_log.schema import SqlEventLogStorageTable
 
+# The assets' pages read the index. A run's own log holds a second copy, which after a backfill
+# would be half of the storage, so it gets only the last event of a batch longer than this.
+_MOST_LOGGED = 10
+
 
 @contextmanager
 def pooled_event_log(instance: dg.DagsterInstance) -> Iterator[None]:
@@ -71,7 +75,8 @@ def batched_events(instance: dg.DagsterInstance, key: dg.AssetKey) -> Iterator[N
     finally:
         del vars(storage)["store_event"]
     if rows := [storage._event_to_row(event) for event in held[:-1]]:
-        for shard in (storage.run_connection(held[0].run_id), storage.index_connection()):
+        own_log = [storage.run_connection(held[0].run_id)] if len(rows) < _MOST_LOGGED else []
+        for shard in (*own_log, storage.index_connection()):
             with shard as connection:
                 connection.execute(SqlEventLogStorageTable.insert(), rows)
     if held:

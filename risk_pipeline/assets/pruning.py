@@ -22,7 +22,8 @@ _DELETIONS = (
          AND id NOT IN (SELECT max(id) FROM asset_check_executions
                         GROUP BY asset_key, check_name)""",
     """DELETE FROM event_logs
-       WHERE run_id IN old_runs
+       WHERE (run_id IN old_runs
+              OR dagster_event_type = 'ASSET_MATERIALIZATION' AND "partition" IS NOT NULL)
          AND id NOT IN (SELECT max(id) FROM event_logs
                         WHERE dagster_event_type = 'ASSET_MATERIALIZATION'
                         GROUP BY asset_key, "partition")""",
@@ -34,7 +35,7 @@ _WAIT_SECONDS = 10
 
 
 def prune(instance: dg.DagsterInstance, context: RunContext) -> None:
-    """Remove all but the latest runs. Storage that lies elsewhere is left alone."""
+    """Remove old runs and superseded partitions. Storage that lies elsewhere is left alone."""
     shards = context.output.resolve() / "dagster/history/runs"
     index = getattr(instance.event_log_storage, "path_for_shard", None)
     if index is None or Path(index("index")).resolve().parent != shards.resolve():
@@ -45,8 +46,6 @@ def prune(instance: dg.DagsterInstance, context: RunContext) -> None:
             named = {run for (run,) in events.execute("SELECT DISTINCT run_id FROM event_logs")}
             runs, keep = instance.get_runs(), context.settings.operations.keep_dagster_runs
             old = {run.run_id for run in runs[keep:] if run.is_finished}
-            if not old:
-                return
             _delete_events(events, old | (named - {run.run_id for run in runs}))
         for run_id in old:
             for file in shards.glob(f"{run_id}.db*"):

@@ -30,19 +30,20 @@ class RunError(RuntimeError):
     """An update was killed or ran out of time, or its pulls or its record in Dagster failed."""
 
 
-def is_out_of_memory(error: BaseException) -> bool:
-    if isinstance(error, InputError):  # Its text may quote the user's.
+def is_out_of_memory(error: BaseException | None) -> bool:
+    if error is None or isinstance(error, InputError):  # Its text may quote the user's.
         return False
     return (
         isinstance(error, MemoryError)
         or getattr(error, "errno", None) == errno.ENOMEM
         or any(words in str(error) for words in _NO_MEMORY_WORDS)
+        or is_out_of_memory(error.__cause__ or error.__context__)
     )
 
 
 def describe(error: BaseException) -> str:
     """The error for people. It is never empty, as the text of a MemoryError often is."""
     if is_out_of_memory(error):
-        detail = str(error).strip().partition("\n")[0]
+        detail = str(error).strip().partition("\n")[0].partition(". ")[0]
         return _NO_MEMORY.format(f" ({detail})" if detail else "")
     return str(error) or type(error).__name__

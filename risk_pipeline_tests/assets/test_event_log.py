@@ -36,11 +36,11 @@ def test_the_pooled_event_log_still_spares_dagster_its_work_for_each_event(monke
         assert instance.get_materialized_partitions(dg.AssetKey("a")) == {"1", "2", "3", "4"}
 
 
-def what_dagster_shows(batched):
+def what_dagster_shows(batched, days=DAYS):
     @dg.op
     def record(context):
         with batched_events(context.instance, KEY) if batched else nullcontext():
-            for number, day in enumerate(DAYS):
+            for number, day in enumerate(days):
                 context.log_event(dg.AssetMaterialization(KEY, None, {"rows": number}, day))
             context.log_event(dg.AssetMaterialization("other"))
             known = context.instance.get_asset_keys()
@@ -52,7 +52,7 @@ def what_dagster_shows(batched):
 
     with dg.instance_for_test({"telemetry": {"enabled": False}}) as instance:
         run_id = job.execute_in_process(instance=instance).run_id
-        records = instance.fetch_materializations(KEY, limit=10, ascending=True).records
+        records = instance.fetch_materializations(KEY, limit=99, ascending=True).records
         [asset] = instance.get_asset_records([KEY])
         assert asset.asset_entry.last_materialization_record == records[-1]
         assert {record.run_id for record in records} == {run_id}
@@ -68,3 +68,11 @@ def test_a_batch_shows_as_its_events_would_one_by_one():
     shown = what_dagster_shows(batched=True)
     assert shown == what_dagster_shows(batched=False)
     assert shown[0] == set(DAYS)
+
+
+def test_a_long_batch_is_whole_on_its_asset_and_brief_in_the_runs_log():
+    days = [f"2024-01-{day:02d}" for day in range(1, 21)]
+    partitions, on_asset, in_run = what_dagster_shows(batched=True, days=days)
+    assert partitions == set(days)
+    assert [each.partition for each in on_asset] == days
+    assert in_run == on_asset[-1:]

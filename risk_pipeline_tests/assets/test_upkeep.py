@@ -66,6 +66,15 @@ def test_old_runs_are_pruned_and_every_stored_partition_stays_shown(folder):
     assert shards == {"index", kept.run_id}
 
 
+def test_recomputing_the_history_does_not_double_its_events(folder):
+    assert run(folder, None, Scope(only="credit", force=True)) == 0
+    with storage(folder) as instance:
+        latest, _ = instance.get_runs()
+        events = instance.fetch_materializations(dg.AssetKey("raw_cds_spreads"), limit=99).records
+    assert [event.run_id for event in events] == [latest.run_id] * 12
+    assert len({event.partition_key for event in events}) == 12
+
+
 def test_another_deployments_runs_are_not_pruned(folder):
     credit_folder(folder, KEEP_ONE)
     with dg.instance_for_test({"telemetry": {"enabled": False}}) as theirs:

@@ -15,6 +15,7 @@ from filelock import FileLock
 
 from risk_pipeline.assets.assembly import build_definitions
 from risk_pipeline.commands import run as command
+from risk_pipeline.core.errors import describe
 from risk_pipeline.delivery import deliver
 from risk_pipeline.engine import last_update, updater
 from risk_pipeline.engine.check_results import FRESHNESS, check_results
@@ -235,6 +236,13 @@ def test_check_says_so_too(desk, monkeypatch):
     done = main("check", desk.folder)
     assert done.returncode == 1
     assert done.stderr.startswith("Error: The process ran out of memory. Stored results are")
+
+
+def test_a_library_that_found_no_memory_to_load_in_is_not_called_missing():
+    missing = OSError("Could not find/load shared object file 'libllvmlite.so'")
+    assert "memory" not in describe(missing)
+    missing.__context__ = OSError("libllvmlite.so: failed to map segment from shared object")
+    assert "ran out of memory" in describe(missing)
 
 
 def test_the_heartbeat_and_the_monitor_wait_for_an_unsent_message(
