@@ -106,6 +106,7 @@ def measure() -> Iterator[Figure]:
     parts = ", ".join(f"{part} {seconds:.0f}" for part, seconds in books.items())
     yield Figure(
         f"{BOOKS} simulated books of {STOCKS} stocks over {YEARS} years",
-        f"{total / against:.2f} times as long as 500 stocks over 24 years; {peak:.1f} GB",
+        f"{(total - books['book_scenarios']) / against:.2f} times as long as 500 stocks over 24 "
+        f"years, or {total / against:.2f} with two scenarios; {peak:.1f} GB",
         f"{total:.0f} against {against:.0f} CPU-seconds: {parts}",
     )
