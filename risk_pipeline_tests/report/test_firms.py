@@ -123,7 +123,7 @@ def test_too_little_history_says_what_it_needs(warehouse):
 
 
 def test_a_search_opens_a_firms_page_with_the_stored_figures(warehouse, tmp_path):
-    firm, _, _, _, cds, _ = warehouse.execute(LINKED).fetchone()
+    firm, _, _, _, cds, *_ = warehouse.execute(LINKED).fetchone()
     warehouse.execute(
         "UPDATE firms SET name = ?, sector = ? WHERE firm = ?", [*[AWKWARD] * 2, firm]
     )
