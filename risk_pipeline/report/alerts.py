@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from risk_pipeline.exhibits import formats
-from risk_pipeline.exhibits.first_screen import Alert
+from risk_pipeline.exhibits.first_screen import Alert, Book
 from risk_pipeline.exhibits.history import History
 from risk_pipeline.report.freshness import Freshness
 from risk_pipeline.report.headlines import HeadlineGroup
@@ -31,6 +31,12 @@ def of_coverage(groups: Sequence[HeadlineGroup]) -> Iterator[Alert]:
         if group.is_current and group.coverage.is_low:
             text = f"The {group.title.lower()} figures cover only {group.coverage.text}."
             yield Alert(text, group.anchor, text)
+
+
+def of_flagged_books(books: Sequence[Book]) -> Iterator[Alert]:
+    for book in books:
+        if book.caution:
+            yield Alert(f"‡ {book.name}: {book.caution}.", book.anchor)
 
 
 def of_inputs(inputs: Sequence[Freshness]) -> Iterator[Alert]:

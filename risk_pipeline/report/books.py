@@ -30,10 +30,6 @@ class BookLine(NamedTuple):
     limits: int
     unchecked: int  # those of its limits that have no value this week
 
-    @property
-    def caution(self) -> tuple[str, str]:
-        return formats.double_dagger(self.book.caution), self.book.caution
-
 
 def book_lines(history: History, books: Sequence[Book]) -> list[BookLine]:
     """Those in breach come first, then those without figures, then those nearest to a limit."""

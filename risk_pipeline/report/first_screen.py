@@ -29,8 +29,7 @@ class FirstScreen:
 
     @property
     def footnotes(self) -> str:
-        flagged = [(headline.flag, headline.caution) for _, headline in self.system]
-        return formats.cautions([*flagged, *(line.caution for line in self.books)])
+        return formats.cautions((headline.flag, headline.caution) for _, headline in self.system)
 
 
 def first_screen(
@@ -45,16 +44,17 @@ def first_screen(
     doubt = limits_doubt(history, has_problems)
     theirs = [each for each in groups if history.has_portfolio or not each.declared.of_portfolio]
     of_measures = [alert for part in parts for alert in part.alerts(history)]
+    books = book_lines(history, [book for part in parts for book in part.books(history)])
     found = [
         *alerts.of_limits(breaches, doubt),
         *sorted(of_measures, key=lambda alert: -alert.gravity),
         *alerts.of_coverage(theirs),
+        *alerts.of_flagged_books([line.book for line in books]),
         *alerts.of_inputs(inputs),
         *alerts.of_restatements(history),
         *alerts.of_news(theirs),
     ]
     system = _system_figures(groups)
-    books = book_lines(history, [book for part in parts for book in part.books(history)])
     briefs = list(dict.fromkeys(alert.brief for alert in found if alert.brief))
     sentences = [_state_of_system(groups, system), *briefs[:_ALERTS_IN_OPENING]]
     if history.run_settings.get("limits") and not breaches and not doubt:
@@ -90,4 +90,6 @@ def _state_of_system(
     lead = ranked[0]
     level = next(word for least, word in _LEVELS if (lead.percentile or 0) >= least)
     value = lead.write(lead.value) + lead.flag
-    return f"{lead.figure.title} is {level} for its history, at {value}."
+    return (
+        f"The {formats.within_sentence(lead.figure.title)} is {level} for its history, at {value}."
+    )

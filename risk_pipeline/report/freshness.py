@@ -20,7 +20,7 @@ class Freshness(NamedTuple):
 
 
 def input_freshness(history: History, today: date) -> list[Freshness]:
-    """Indicators and macro series feed the studies, and a past week keeps no record of them."""
+    """Only the inputs that are stored as tables can be dated for a past week."""
     allowed = history.run_settings.get("operations", {}).get(
         "stale_after_days", _DEFAULT_STALE_DAYS
     )
@@ -37,8 +37,9 @@ def input_freshness(history: History, today: date) -> list[Freshness]:
     if history.is_past:
         return inputs
     query = "SELECT max(last_date) FROM current_inputs WHERE part = $part"
-    if last := history.value(query, part="indicators"):
-        inputs.append(_aged("Indicators", formats.day(last), (today - last).days, allowed))
+    for name, part in (("Indicators", "indicators"), ("Market index", "market_index")):
+        if last := history.value(query, part=part):
+            inputs.append(_aged(name, formats.day(last), (today - last).days, allowed))
     if last := history.value(query, part="macro"):
         # A quarter is dated on its first day, and published up to a quarter after its last.
         period = f"period from {formats.month(last)}"

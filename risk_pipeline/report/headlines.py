@@ -56,8 +56,12 @@ class Headline:
         """Its change, the main cause of that unless it is new data, and its rank."""
         step, sentences = "month" if self.figure.dated_by == "month" else "week", []
         if pd.notna(self.change.total):
-            cause = f", mostly from {self.cause}" if self.cause not in ("", "new data") else ""
-            sentences.append(f"{self.write_change(self.change.total)} on the {step}{cause}.")
+            change = self.write_change(self.change.total)
+            if change == self.write_change(0):
+                change = "Unchanged"
+            elif self.cause not in ("", "new data"):
+                step += f", mostly from {self.cause}"
+            sentences.append(f"{change} on the {step}.")
         if self.percentile == 100:
             sentences.append("The highest so far.")
         elif self.percentile is not None:

@@ -74,7 +74,7 @@ def test_only_new_data_is_news(warehouse, cause, in_words):
     page = render_report(warehouse)
     is_news = "Factor's share fell unusually far on new data." in alerts(page)
     assert is_news == (cause == "new_data")
-    assert opening(page).startswith("Factor's share is low for its history, at 21%.")
+    assert opening(page).startswith("The factor's share is low for its history, at 21%.")
     assert headline(page, "factor_share", cells=(2, 3)) == ["−30 pp", in_words]
 
 

@@ -31,7 +31,7 @@ HEADLINES = Headlines(
     _coverage,
     meanings={
         "stress_index": Meaning(
-            "It is high when stocks and credit are under strain at the same time.", "stress index"
+            "It is high when several signs of strain in markets are high at once.", "stress index"
         )
     },
     of_system=("stress_index",),
