@@ -145,7 +145,7 @@ def _shock_losses(history: History, names: pd.Series) -> Iterator[tuple[str, dic
     def rows(table: str) -> pd.DataFrame:
         return history.frame(f"FROM {table} WHERE week = $latest", latest=history.latest(_RISK))
 
-    if (factor := rows("global_risk_factor")).empty:
+    if (factor := rows("global_risk_factor").dropna(subset="loadings")).empty:
         return
     keys = ("group_by", "factor_matrix")
     credit = CreditSettings(**{key: history.setting("global_risk_factor", key) for key in keys})
