@@ -56,8 +56,9 @@ min_window_months = 14
 min_returns = 12
 """
 
-# It has no holdings/.
+# It has no holdings/, and names no credit index.
 TINY_TABLES = {table for table, measure in MEASURE_OF.items() if measure.name != "books"}
+TINY_TABLES -= {"raw_credit_indices"}
 
 # They record how the warehouse came to be, so they differ between equal warehouses.
 HISTORY = {"runs", "run_files", "revisions", "input_changes"}

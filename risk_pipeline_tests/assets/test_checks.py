@@ -15,6 +15,7 @@ CURES = {
     "no_flags": "SET explosive = false",
     "leverage_is_low": "SET high_leverage = false",
     "no_cautions": "SET flagged = false",
+    "credit_book_risk.no_cautions": "SET caution = NULL, proxied_share = 0",
     "same_members": "SET is_break = false",
     "prices_confirmed": "SET unconfirmed = false",
     "weight_covered": "SET weight_covered = 1",
@@ -33,6 +34,11 @@ DAMAGE = {
     "parts_add_up": "SET members = members + 0.01 * (1 + abs(value))",
     "stands_for_the_market": "SET dominant = 'Energy'",
     "same_members": "SET is_break = true",
+    "credit_book_risk.figures_in_order": "SET value_at_risk = 2, expected_shortfall = 1",
+    "credit_book_risk.no_cautions": "SET caution = 'not priced: A'",
+    "credit_book_parts.parts_add_up": "SET share = 0.001",
+    "credit_book_backtests.backtest_passes": f"""INSERT INTO {{table}}
+        SELECT {LATEST}, 'A', 2, 1, true, 9, 9, 0.09, 0, true, 'failing'""",
     "variances_add_up": "SET total = total * 1.001",
     "coverage": f"""INSERT INTO exclusions BY NAME SELECT '{{table}}' AS asset,
                         {LATEST} AS "partition", 'A' AS item, 'gone' AS reason;

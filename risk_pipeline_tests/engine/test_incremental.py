@@ -29,6 +29,7 @@ from risk_pipeline_tests.running import (
 SPREADS, PRICES = "cds/spreads_2023.csv", "equities/prices_2023.csv"
 RETURNS = "equities_monthly/returns_2023.csv"
 FROM_SPREADS = {"cds_models", "network_nodes", "networks", "composite_stress", "group_stress"}
+FROM_SPREADS |= {table for table in TINY_TABLES if MEASURE_OF[table].name.startswith("credit_")}
 
 
 def tables(written):
