@@ -14,7 +14,7 @@ import psutil
 from filelock import FileLock
 
 from risk_pipeline.core.atomic_files import write_text
-from risk_pipeline.engine.dagster_damage import require_sound_storage
+from risk_pipeline.engine.dagster_damage import require_sound_if_touched
 
 _PROCESS_TAG = ".risk_pipeline/process"
 # A run's process claims it within seconds of starting, or minutes on a machine under load.
@@ -53,7 +53,7 @@ def dagster_home(output: Path) -> Iterator[Path]:
     """Dagster's folder. It is built elsewhere and renamed, as Dagster cannot open a half-
     made one.
     """
-    require_sound_storage(output)
+    require_sound_if_touched(output)
     with _plainly_named(output.resolve()) as plain:
         home = plain / "dagster"
         with FileLock(output / ".dagster.lock"):

@@ -25,6 +25,7 @@ from risk_pipeline.core.errors import InputError, RunError, describe
 from risk_pipeline.core.interrupts import interruptible
 from risk_pipeline.delivery import Receipt, Supervisor
 from risk_pipeline.engine.check_results import CHECKS, check_results
+from risk_pipeline.engine.dagster_damage import note_sound_use
 from risk_pipeline.engine.failures import open_run
 from risk_pipeline.engine.planner import Scope
 from risk_pipeline.engine.staleness import find_staleness
@@ -187,3 +188,5 @@ def run_update(update: Update) -> None:
             tags=process_tag() | {"started_from": "command line"},
             raise_on_error=False,
         )
+    if update.ended and "the run" not in update.outcome.errors:
+        note_sound_use(update.run_context.output)

@@ -16,6 +16,7 @@ from risk_pipeline.delivery import Receipt, Supervisor
 from risk_pipeline.engine.failures import a_run_was_left_open, open_run, pull_problems
 from risk_pipeline.engine.planner import Scope
 from risk_pipeline.engine.staleness import Staleness, find_staleness, measures_in
+from risk_pipeline.engine.unchanged import Unchanged
 from risk_pipeline.engine.updater import Listener, Outcome, exclusive_context
 from risk_pipeline.framework.context import RunContext
 from risk_pipeline.sources import Pull, pull_all
@@ -40,7 +41,16 @@ def run(folder: Path, output: Path | None, scope: Scope, *, pull: bool = True) -
             pulls.extend(pull_all(context, listener) if pull else [])
             for problem in (problem for done in pulls for problem in done.problems):
                 listener.announced(problem)
-            outcome, lines = _bring_up_to_date(folder, output, scope, listener, pulls)
+            unchanged = Unchanged(context) if scope == Scope() else None
+            if unchanged and (lines := unchanged.summary()):
+                outcome = Outcome()
+            else:
+                outcome, lines = _bring_up_to_date(
+                    folder, output, scope, listener, pulls, unchanged
+                )
+        sources = [line for done in pulls for line in done.lines] or pull_problems(context)
+        if lines and sources:
+            lines += ["", "Sources", *(f"  {line}" for line in sources)]
         for line in lines:
             print(line, flush=True)
         return outcome
@@ -57,7 +67,12 @@ def _print_receipt(receipt: Receipt) -> None:
 
 
 def _bring_up_to_date(
-    folder: Path, output: Path | None, scope: Scope, listener: Listener, pulls: Sequence[Pull]
+    folder: Path,
+    output: Path | None,
+    scope: Scope,
+    listener: Listener,
+    pulls: Sequence[Pull],
+    unchanged: Unchanged | None,
 ) -> tuple[Outcome, list[str]]:
     """The outcome, and the summary's lines."""
     with exclusive_context(folder, output, scope, listener) as context:
@@ -70,9 +85,14 @@ def _bring_up_to_date(
             outcome = _update(context, scope, listener, pulls) if needed else Outcome()
         if "the run" in outcome.errors or not context.warehouse.exists():
             return outcome, []
-        sources = [line for done in pulls for line in done.lines] or pull_problems(context)
-        section = ["", "Sources", *(f"  {line}" for line in sources)] if sources else []
-        return outcome, summary(context, scope, outcome) + section
+        lines = summary(context, scope, outcome)
+        if unchanged and not outcome.errors and unchanged.can_be_kept:
+            if not found.has_work:
+                unchanged.keep(lines)
+            elif not find_staleness(context, scope).has_work:
+                idle = Outcome(check_results=outcome.check_results)
+                unchanged.keep(summary(context, scope, idle))
+        return outcome, lines
 
 
 def _update(

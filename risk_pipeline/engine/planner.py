@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from risk_pipeline.core.periods import Period
+from risk_pipeline.engine.input_digests import input_digests
 from risk_pipeline.framework.context import RunContext
 from risk_pipeline.framework.digests import settings_read
 from risk_pipeline.framework.measure import Measure
@@ -128,8 +129,7 @@ def _cache_keys(context: RunContext, measure: Measure) -> CacheKeys:
             found[table.name] = {}
             continue
         settings = settings_read(context.settings, measure.name, table.settings)
-        own = measure.context_for(table, context)
-        inputs = table.digest_inputs(own, periods) if table.digest_inputs else {}
+        inputs = input_digests(context, measure, table, periods)
         upstream = [
             ([found[name][day].fingerprint if day in found[name] else "" for day in periods], back)
             for name, back in table.looks_back(context.settings).items()

@@ -13,8 +13,8 @@ from pydantic import BaseModel
 from risk_pipeline.core.results import Exclusion, Result
 from risk_pipeline.warehouse.log import checksum
 
-# Periods hashed at a time, which bounds the scratch memory.
-_BLOCK = 26
+# About this many rows are hashed at a time, which bounds the scratch memory.
+_BLOCK_ROWS = 250_000
 
 
 def frame_digest(rows: pd.DataFrame | None) -> str:
@@ -27,9 +27,9 @@ def period_digests(result: Result, column: str, periods: Sequence[date]) -> dict
     for exclusion in result.exclusions:
         left_out[exclusion.partition.date()].append(exclusion)
     starts, ends = row_bounds(result.rows, column, periods)
-    digests = {}
-    for first in range(0, len(periods), _BLOCK):
-        block = range(first, min(first + _BLOCK, len(periods)))
+    digests, length = {}, max(_BLOCK_ROWS // int((ends - starts).max(initial=1)), 1)
+    for first in range(0, len(periods), length):
+        block = range(first, min(first + length, len(periods)))
         offset = starts[first]
         hashes = _row_hashes(result.rows.iloc[offset : ends[block[-1]]])
         for at in block:

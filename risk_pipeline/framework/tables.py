@@ -33,6 +33,9 @@ class Table:
     digested_settings: tuple[str, ...] = ()
     # A checksum per period of what it reads from the data folder.
     digest_inputs: Callable[[RunContext, Sequence[date]], Mapping[date, str]] | None = None
+    # Where `digest_inputs` is slow: a quick checksum per period of all that it could read, apart
+    # from the settings. It is then asked only for the periods whose basis is new.
+    digest_basis: Callable[[RunContext, Sequence[date]], Sequence[str]] | None = None
     # False where `digest_inputs` covers exactly the upstream rows that it uses. The upstream
     # tables' cache keys, and so their settings, are then no part of its own.
     digests_upstream: bool = True

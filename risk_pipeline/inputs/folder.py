@@ -46,7 +46,7 @@ from risk_pipeline.inputs.series.returns import simple_returns
 from risk_pipeline.inputs.series.spreads import daily_spreads
 from risk_pipeline.inputs.series.weekends import drop_filled_weekends
 from risk_pipeline.inputs.tables.batches import Parser
-from risk_pipeline.inputs.tables.cache import ParseCache, file_state, sha256_of
+from risk_pipeline.inputs.tables.cache import ParseCache, file_state, is_settled, sha256_of
 from risk_pipeline.inputs.tables.panel import SeriesGrid
 from risk_pipeline.inputs.tables.reports import (
     file_report,
@@ -164,6 +164,17 @@ class DataFolder:
     def signature(self) -> str:
         """A digest that changes when an input file or risk.toml does. No file is opened."""
         return hashlib.sha256(ascii(sorted(self._states().items())).encode()).hexdigest()
+
+    def settled_signature(self) -> str | None:
+        """The same, with the names of all other files. None if one could yet change unseen."""
+        states = self._states()
+        if not all(map(is_settled, states.values())):
+            return None
+        names = [name for part in (*PARTS, *LISTS) for name in self.files(part)]
+        # The first run makes the output folder.
+        names += sorted({entry.name for entry in self.path.iterdir()} - {"output"})
+        found = sorted(states.items()), names
+        return hashlib.sha256(ascii(found).encode()).hexdigest()
 
     def unknown_entries(self) -> list[str]:
         """What the folder holds that is no part of it, and so is never read."""

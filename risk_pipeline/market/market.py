@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.core.periods import LONGEST_HOLIDAY_DAYS
+from risk_pipeline.market.digests import running_digests
 from risk_pipeline.market.holidays import market_holidays
 from risk_pipeline.market.membership import Membership
 from risk_pipeline.market.panel import ReturnPanel
@@ -36,8 +37,9 @@ class ReturnHistory:
     def worthless(self) -> np.ndarray:
         """A mask of the assets whose last return was a total loss."""
         found = np.zeros(len(self.tickers), bool)
-        for row, column in np.argwhere(self.returns == -1):
-            found[column] = not self.present[row + 1 :, column].any()
+        if (lost := self.returns == -1).any():
+            for row, column in np.argwhere(lost):
+                found[column] = not self.present[row + 1 :, column].any()
         return found
 
     def until(self, day: np.datetime64, length: int) -> "ReturnHistory":
@@ -139,6 +141,21 @@ class Market:
         dates = self.panel.dates[rows]
         return ReturnHistory(
             dates, calendar.tickers, returns, present, closed, unconfirmed, removed
+        )
+
+    def known_by(self, days: np.ndarray) -> list[str]:
+        """For each sorted day, a checksum of all that any method can tell of it or earlier ones."""
+        panel, found = self.panel, self.verdicts
+        grids = (panel.dates, panel.returns, panel.present, *panel.evidence.values())
+        judged = found[["row", "column", "known_row", "verdict", "used"]]
+        judged = judged.sort_values("known_row", kind="stable")
+        hashes = pd.util.hash_pandas_object(judged, index=False).to_numpy()
+        members = self.members and self.members.rows()
+        return running_digests(
+            days,
+            (panel.tickers, list(panel.evidence), members, sorted(vars(self.settings).items())),
+            *((panel.dates, grid) for grid in (*grids, self._closed)),
+            (panel.dates[judged["known_row"].to_numpy(int)], hashes),
         )
 
     def stopped(self, day: Any) -> dict[str, np.datetime64]:

@@ -31,6 +31,10 @@ class Membership:
         weight_of = dict(zip(self._tickers[held], self._weights[held], strict=True))
         return np.array([weight_of.get(ticker, 0.0) for ticker in tickers])
 
+    def rows(self) -> list[tuple[str, float, int, int]]:
+        days = (each.view(np.int64).tolist() for each in (self._first, self._last))
+        return list(zip(self._tickers, self._weights.tolist(), *days, strict=True))
+
     def _held(self, day: np.datetime64) -> np.ndarray:
         return (self._first <= day) & (day <= self._last)
 

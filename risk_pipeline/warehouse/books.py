@@ -33,8 +33,11 @@ def _book_tables() -> list[str]:
 
 def stored_books(connection: Connection) -> list[str]:
     # An edition may lack some of these tables, or all of them.
-    present = {name for (name,) in connection.execute("SHOW TABLES").fetchall()}
-    every = " UNION ".join(f"SELECT book FROM {name}" for name in _book_tables() if name in present)
+    tables = connection.execute(
+        """SELECT table_name FROM duckdb_columns() SEMI JOIN duckdb_tables() USING (table_oid)
+           WHERE column_name = 'book' AND database_name = current_database()"""
+    ).fetchall()
+    every = " UNION ".join(f"SELECT book FROM {name}" for (name,) in tables)
     return sorted(name for (name,) in connection.execute(every).fetchall()) if every else []
 
 

@@ -54,6 +54,11 @@ def file_state(path: str | Path) -> list[int]:
     return [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
 
 
+def is_settled(state: list[int]) -> bool:
+    """Whether any later write would change that state of a file."""
+    return max(state[1:3]) < time.time_ns() - _CLOCK_TICK_SECONDS * 10**9
+
+
 def sha256_of(path: Path, name: str) -> str:
     with readable(name), path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
@@ -78,18 +83,14 @@ class ParseCache:
         if self._directory is not None:
             with suppress(*_DAMAGE), zipfile.ZipFile(self._directory / "digests.zip") as archive:
                 known = dict(json.loads(archive.read("digests.json")))
-        trusted_before = time.time_ns() - _CLOCK_TICK_SECONDS * 10**9
+        settled = {name for name, state in states.items() if is_settled(state)}
         found = {
             name: known[name][1]
             if known.get(name, [None])[0] == state
             else sha256_of(folder / name, name)
             for name, state in states.items()
         }
-        trusted = {
-            name: [state, found[name]]
-            for name, state in states.items()
-            if max(state[1:3]) < trusted_before
-        }
+        trusted = {name: [states[name], found[name]] for name in states if name in settled}
 
         if trusted != known:
             self._write("digests.zip", {"digests.json": json.dumps(trusted).encode()})

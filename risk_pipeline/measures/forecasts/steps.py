@@ -103,6 +103,7 @@ TABLES = (
         key=("date", "horizon_days"),
         settings=(*_ONE_DAY, "long_horizon_days", "portfolio_value", "currency"),
         digest_inputs=_digest_books,
+        digest_basis=shared_market.portfolio_basis,
         digests_upstream=False,
         method_version=2,
     ),

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from risk_pipeline.core.periods import Period
@@ -84,6 +85,11 @@ def _digest_book(context: RunContext, weeks: Sequence[date]) -> dict[date, str]:
     return {week: checksum(weights[week], windows[week][1]) for week in weeks}
 
 
+def _book_basis(context: RunContext, weeks: Sequence[date]) -> list[str]:
+    rows = frame_digest(shared_market.portfolio(context))
+    return [rows + known for known in shared_market.universe_basis(context, weeks)]
+
+
 def _not_kept(context: RunContext, weeks: Sequence[date]) -> dict[date, str]:
     """The weeks that keep no N² matrices. This is in the cache key, so old weeks drop theirs."""
     latest, settings = (
@@ -106,7 +112,7 @@ def _digest_weights(context: RunContext, weeks: Sequence[date]) -> dict[date, st
     closes = portfolio["until"].to_numpy("datetime64[D]")[:, None]
     digests, seen = {}, {}
     for week in weeks:
-        days = pd.date_range(week, periods=7).to_numpy("datetime64[D]")
+        days = np.datetime64(week) + np.arange(7)
         # An open end is NaT, which compares false.
         held = ~(days < opens) & ~(days > closes)
         key = array_digest(held)
@@ -232,6 +238,7 @@ TABLES = (
         settings=(*_WINDOW, "estimator", *LASSO_SETTINGS),
         digested_settings=("screen", "return_days", "fit_every"),
         digest_inputs=_digest_windows,
+        digest_basis=shared_market.universe_basis,
         digests_upstream=False,
         first_step=2,
         periods_at_once=_weeks_at_once,
@@ -255,6 +262,7 @@ TABLES = (
         _risk,
         key=("date", "method"),
         digest_inputs=_digest_book,
+        digest_basis=_book_basis,
         method_version=3,
     ),
     _from_models(

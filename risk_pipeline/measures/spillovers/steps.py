@@ -95,6 +95,9 @@ def _fits(network: str) -> Table:
             "credit.min_sector_firms",
         ),
         digest_inputs=digest,
+        digest_basis=lambda context, weeks: _series(context, network).known_by(
+            shared_market.sundays(weeks)
+        ),
         digests_upstream=False,
         first_step=8,
         periods_at_once=lambda context: fitting_threads(context.settings.cluster),
@@ -137,6 +140,12 @@ def _digest_replaced(context: RunContext, weeks: Sequence[date]) -> dict[date, s
     return {week.date(): "replaced" for week in _replaced(context, weeks)}
 
 
+def _replaced_basis(context: RunContext, weeks: Sequence[date]) -> list[str]:
+    if not _runs(context, "returns"):
+        return [""] * len(weeks)
+    return shared_market.universe_basis(context, weeks)
+
+
 def _any_runs(context: RunContext) -> bool:
     return bool(_running(context))
 
@@ -161,6 +170,7 @@ TABLES = (
         lambda _: {"network_nodes": 0},
         key=("date", "network"),
         digest_inputs=_digest_replaced,
+        digest_basis=_replaced_basis,
         applies=_any_runs,
         method_version=2,
     ),

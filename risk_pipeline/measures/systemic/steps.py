@@ -15,6 +15,7 @@ from risk_pipeline.framework.context import RunContext
 from risk_pipeline.framework.digests import array_digest
 from risk_pipeline.framework.settings import SharedSettings
 from risk_pipeline.framework.tables import Step, Table
+from risk_pipeline.market.digests import running_digests
 from risk_pipeline.market.settings import MARKET_SETTINGS
 from risk_pipeline.warehouse.log import checksum
 from . import inputs
@@ -70,6 +71,16 @@ def _digest(context: RunContext, weeks: Sequence[date]) -> dict[date, str]:
         start: checksum(week) if isinstance(week, str) else checksum(*parts(week))
         for start, week in cut
     }
+
+
+def _basis(context: RunContext, weeks: Sequence[date]) -> list[str]:
+    windows, _, accounts = _sources(context)
+    sundays, index = shared_market.sundays(weeks), windows.index
+    known = [shared_market.universe_basis(context, weeks), accounts.known_by(sundays)]
+    if index:
+        levels = (index.dates, index.dates), (index.dates, index.levels)
+        known.append(running_digests(sundays, index.name, *levels))
+    return list(map(checksum, *known))
 
 
 def _sample_digest(sample: Sample) -> str:
@@ -165,6 +176,7 @@ TABLES = (
             "gdp",
         ),
         digest_inputs=_digest,
+        digest_basis=_basis,
         digests_upstream=False,
         longest_step=260,
         method_version=2,

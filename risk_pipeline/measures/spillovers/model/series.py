@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion
+from risk_pipeline.market.digests import Dated, running_digests
 from risk_pipeline.market.market import Market
 from risk_pipeline.market.panel import ReturnPanel
 from risk_pipeline.market.quality import moved_by_replacements
@@ -36,6 +37,13 @@ class Series:
     fill: Callable[[SeriesWeek, Window], SeriesWeek] = lambda week, _: week
     # The windows word their exclusions in terms of returns. These replacements suit the series.
     words: Mapping[str, str] = field(default_factory=dict)
+    # All that `fill` reads, apart from the market and the settings.
+    filled_from: tuple[Dated, ...] = ()
+
+    def known_by(self, days: np.ndarray) -> list[str]:
+        """For each sorted day, a checksum of all that the windows up to it are cut from."""
+        market = days, np.array(self.market.known_by(days))
+        return running_digests(days, None, market, *self.filled_from)
 
     def weeks(self, weeks: pd.DatetimeIndex) -> Iterator[SeriesWeek]:
         for found in market_windows(self.market, weeks, self.settings):
@@ -99,7 +107,8 @@ def _levels(
         series = np.ascontiguousarray(np.where(np.isfinite(cut), cut, first))
         return replace(week, windows=(replace(window, returns=series),))
 
-    return Series(market, settings, fill, {**words, "compounded into the next one": "left out"})
+    words = {**words, "compounded into the next one": "left out"}
+    return Series(market, settings, fill, words, ((market.panel.dates, repeated),))
 
 
 def replaced_weeks(

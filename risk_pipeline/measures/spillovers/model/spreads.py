@@ -51,7 +51,9 @@ def spread_changes(
             "spillovers.most_cds_firms"
         )
 
-    return Series(market, settings, fill, _WORDS)
+    hashes = pd.util.hash_pandas_object(sectors, index=False).to_numpy()
+    dated = sectors["date"].to_numpy().astype(DAY), hashes
+    return Series(market, settings, fill, _WORDS, (dated,))
 
 
 def _changes(quotes: pd.DataFrame) -> pd.DataFrame:

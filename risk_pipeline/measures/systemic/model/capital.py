@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from risk_pipeline.market.currencies import ExchangeRates
+from risk_pipeline.market.digests import running_digests
 from risk_pipeline.market.membership import DAY
 from ..settings import SystemicSettings
 from .currencies import UNKNOWN, Converter, stated_currencies
@@ -123,6 +124,22 @@ class Accounts:
             columns[name] = np.where(lacks, blank, columns[name])
         return Capital(columns, left_out)
 
+    def known_by(self, sundays: np.ndarray) -> list[str]:
+        """For each of consecutive weeks, a checksum of all that `of` can read besides the week."""
+        parts = [part for part in (self._values, self._sheets) if part]
+        names = sorted({name for part in parts for name in part.currency_names})
+        days = np.arange(sundays[0] - 6, sundays[-1] + 1)
+        rates = [self._converter.rates(np.full(len(days), name, object), days) for name in names]
+        tickers = self._values.tickers if self._values else []
+        ratios = np.array([self._ratios.on(pd.Timestamp(day - 6), tickers) for day in sundays])
+        return running_digests(
+            sundays,
+            (self.currency, self._single_units, self._values is None, names, tickers),
+            (sundays, ratios),
+            *(part.row_hashes for part in parts),
+            *((days, each) for each in rates),
+        )
+
     def _doubts(
         self,
         week: Week,
@@ -196,6 +213,12 @@ class _Latest:
         currencies = stated_currencies(rows).cat
         self._names = np.array([*currencies.categories, UNKNOWN], object)
         self._currencies = np.append(currencies.codes, np.int8(-1))
+        self.tickers, self.currency_names = list(self._columns), list(self._names)
+        used = rows[["ticker", *dict.fromkeys([known, "date"]), *fields]]
+        hashes = pd.util.hash_pandas_object(
+            used.assign(currency=stated_currencies(rows)), index=False
+        )
+        self.row_hashes = self._days[places], hashes.to_numpy()
 
     def on(self, day: np.datetime64, tickers: list[str]) -> _Found | None:
         """None before the first row of all."""
