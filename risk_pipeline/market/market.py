@@ -125,11 +125,15 @@ class Market:
         start = calendar.trading_rows[first - 1] + 1 if first else 0
         stop = rows[-1] + 1 if len(rows) else start
         dated = self.as_known(start, stop, now, calendar.columns)
-        returns, present, unconfirmed = (values.take(rows - start, axis=0) for values in dated)
-        dated_removed = self.removed(start, stop, now, calendar.columns)
-        removed = None
-        if dated_removed is not None:
-            removed = np.add.reduceat(dated_removed, np.append(0, rows[:-1] + 1 - start))
+        returns, present, unconfirmed = dated
+        removed = self.removed(start, stop, now, calendar.columns)
+        closed = cut_columns(self._closed[start:stop], calendar.columns)
+        if len(rows) < stop - start:
+            returns, present, unconfirmed, closed = (
+                values.take(rows - start, axis=0) for values in (*dated, closed)
+            )
+            if removed is not None:
+                removed = np.add.reduceat(removed, np.append(0, rows[:-1] + 1 - start))
         thin = calendar.thin_rows
         for row in thin[thin.searchsorted(start) : thin.searchsorted(stop)]:
             following = rows.searchsorted(row)
@@ -137,7 +141,8 @@ class Market:
             returns[following] += dated[0][row - start] * (1 + returns[following])
             present[following] |= dated[1][row - start]
             unconfirmed[following] |= dated[2][row - start]
-        closed = self._closed.take(rows, axis=0).take(calendar.columns, axis=1) & (returns == 0)
+        if closed.any():
+            closed &= returns == 0
         dates = self.panel.dates[rows]
         return ReturnHistory(
             dates, calendar.tickers, returns, present, closed, unconfirmed, removed
@@ -195,8 +200,8 @@ class Market:
         self, start: int, stop: int, now: int, columns: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Returns, presence and unconfirmed moves in those rows, by the verdicts up to `now`."""
-        returns = self.panel.returns[start:stop].take(columns, axis=1)
-        present = self.panel.present[start:stop].take(columns, axis=1)
+        returns = cut_columns(self.panel.returns[start:stop], columns)
+        present = cut_columns(self.panel.present[start:stop], columns)
         unconfirmed = np.zeros(present.shape, bool)
         if len(standing := self._in_force(start, stop, now, columns)):
             cells = standing["row"] - start, np.searchsorted(columns, standing["column"])
@@ -260,6 +265,12 @@ class Market:
     @cached_property
     def _closed(self) -> np.ndarray:
         return market_holidays(self.panel)
+
+
+def cut_columns(grid: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """A copy of those columns. Copying whole rows is several times faster."""
+    is_all = len(columns) == grid.shape[1] and (np.diff(columns) == 1).all()
+    return grid.copy() if is_all else grid.take(columns, axis=1)
 
 
 def _day(day: Any) -> np.datetime64:

@@ -12,6 +12,7 @@ from risk_pipeline.framework.context import RunContext
 from risk_pipeline.framework.digests import array_digest
 from risk_pipeline.framework.settings import SharedSettings
 from risk_pipeline.framework.tables import Step, Table
+from risk_pipeline.market.market import cut_columns
 from risk_pipeline.market.settings import MARKET_SETTINGS
 from risk_pipeline.warehouse.log import checksum
 from .model import backtest, changes, tables
@@ -42,9 +43,9 @@ def _day_digests(forecaster: tables.Forecaster, week: date) -> list[str]:
         history = held.history(day, forecaster.length + _DAYS_IN_WEEK if is_last else RECENT_DAYS)
         # Without a portfolio, a stock that is yet to be listed must leave no trace.
         known = np.flatnonzero(history.present.any(axis=0) | (held.members is not None))
-        tickers = [history.tickers[column] for column in known]
-        masks = np.packbits([history.present[:, known], history.unconfirmed[:, known]])
-        arrays = (history.dates.view(np.int64), history.returns.take(known, axis=1), masks)
+        tickers = [history.tickers[column] for column in known.tolist()]
+        masks = np.packbits([cut_columns(each, known) for each in (history.present, history.unconfirmed)])
+        arrays = (history.dates.view(np.int64), cut_columns(history.returns, known), masks)
         money = f"{forecaster.gross_amount(day, tickers, 1)} {forecaster.currency}"
         digests += [
             *tickers,
@@ -53,7 +54,7 @@ def _day_digests(forecaster: tables.Forecaster, week: date) -> list[str]:
             *(f"{ticker} {last}" for ticker, last in held.stopped(day).items()),
         ]
         if history.removed is not None:
-            digests.append(array_digest(history.removed.take(known, axis=1)))
+            digests.append(array_digest(cut_columns(history.removed, known)))
     return digests
 
 

@@ -40,7 +40,7 @@ def forecast_rows(
 ) -> Iterator[dict[str, Any]]:
     """One for each horizon. A text in place of `comparison` says why there is none."""
     simulation, held = Simulation(exposure.book, settings), exposure.positions
-    flags = [caution(exposure.book, settings), *book.flags(held, exposure.day)]
+    flags = [caution(exposure.book, settings, simulation), *book.flags(held, exposure.day)]
     if isinstance(comparison, str):
         flags, comparison = [*flags, comparison], None
     why = in_words([*flags, *(comparison.benchmark.flags if comparison else ())])

@@ -1,6 +1,7 @@
 """The holdings that a day's forecast covers, with their weights and past returns."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Self
 
 import numpy as np
@@ -90,16 +91,18 @@ class Book:
     @classmethod
     def of(cls, market: Market, day: np.datetime64, length: int) -> Self:
         history = market.history(day, max(length, RECENT_DAYS))
-        return cls.with_gaps(history, Coverage.of(market, day, history)).filled()
+        coverage = Coverage.of(market, day, history.until(day, RECENT_DAYS))
+        return cls.with_gaps(history, coverage).filled()
 
     @classmethod
     def with_gaps(cls, history: ReturnHistory, coverage: Coverage) -> Self:
         columns = np.flatnonzero(coverage.covered)
-        tickers = tuple(history.tickers[column] for column in columns)
+        tickers = tuple(compress(history.tickers, coverage.covered.tolist()))
         arrays = [history.returns, history.present, history.unconfirmed]
         arrays += [] if history.removed is None else [history.removed]
         if not coverage.covered.all():
-            arrays = [values.take(columns, axis=1) for values in arrays]
+            arrays[:2] = [values.take(columns, axis=1) for values in arrays[:2]]
+            arrays[2:] = [_sparse_columns(values, coverage.covered) for values in arrays[2:]]
         traded, dates = arrays[1].any(axis=1), history.dates
         if not traded.all():
             arrays, dates = [values[traded] for values in arrays], dates[traded]
@@ -125,3 +128,17 @@ class Book:
             unconfirmed=self.unconfirmed[kept],
             removed=None if self.removed is None else self.removed[kept],
         )
+
+
+def marked_cells(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As `values.nonzero()`, which is ten times slower on a grid."""
+    return np.divmod(np.flatnonzero(values.astype(bool, copy=False)), values.shape[1])
+
+
+def _sparse_columns(values: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """`values[:, kept]`, where few values are not zero."""
+    rows, columns = marked_cells(values)
+    rows, columns = rows[kept[columns]], columns[kept[columns]]
+    found = np.zeros((len(values), kept.sum()), values.dtype)
+    found[rows, kept.cumsum()[columns] - 1] = values[rows, columns]
+    return found

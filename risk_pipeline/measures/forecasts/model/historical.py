@@ -50,17 +50,22 @@ class Figures(NamedTuple):
 class Simulation:
     """One book's forecasts at the close of its last day."""
 
-    def __init__(self, book: Weighted, settings: ForecastSettings) -> None:
+    def __init__(self, book: Weighted, settings: ForecastSettings, paths: Volatility | None = None) -> None:
+        """`paths` stand in for those of the book's returns."""
         self._book = book
         self._gross = float(np.abs(book.weights).sum()) or 1.0
         self._net = float(book.weights.sum())
         self._levels = settings.confidence, settings.shortfall_confidence
-        self._volatility = Volatility.of(book.returns, book.weights)
+        self._volatility = paths or Volatility.of(book.returns, book.weights)
         # Days before the first move would pass for a calm market.
         self._first = int(np.argmax(self._volatility.returns != 0)) + WARM_UP_DAYS
         self._total = self._volatility.returns.cumsum()[self._first - 1 :]
         self._losses, self._scales = self._standardised(self._volatility.next_day, days=1)
         self._clipped = self._losses.clip(-_LARGEST_IN_MOMENTS, _LARGEST_IN_MOMENTS)
+
+    @property
+    def paths(self) -> Volatility:
+        return self._volatility
 
     def one_day(self) -> Figures:
         volatility, *losses = (self._shape * self._volatility.next_day[-1]).tolist()

@@ -26,14 +26,16 @@ class Proxies:
     def __init__(
         self, returns: np.ndarray, present: np.ndarray, dates: np.ndarray, tickers: Sequence[str]
     ) -> None:
-        columns = np.flatnonzero(len(present) - present.sum(axis=0) > LONGEST_GAP_WEEKDAYS)
+        columns = np.flatnonzero(~present.all(axis=0))
+        gaps = len(present) - present[:, columns].sum(axis=0)
+        columns = columns[gaps > LONGEST_GAP_WEEKDAYS]
         away = _away(present[:, columns])
         self.columns, self._away = columns[away.any(axis=0)], away[:, away.any(axis=0)]
         self._returns, self._present = returns[:, self.columns], present[:, self.columns]
         if len(self.columns):
             self._others = others_mean(returns, present, self.columns)
             days = dates.astype("datetime64[D]").view(np.int64) % _NOISE_DAYS
-            self._noise = np.column_stack([_noise(tickers[at])[days] for at in self.columns])
+            self._noise = np.array([_noise(tickers[at]) for at in self.columns])[:, days].T
 
     def on(self, days: slice) -> np.ndarray:
         """The returns of `columns` on those days, filled from a fit on the last year of them."""
@@ -58,7 +60,7 @@ def filled(
 
 def others_mean(returns: np.ndarray, present: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """For each of `columns`, each day's mean return of the other assets that have one."""
-    counts = present.sum(axis=1)[:, None] - present[:, columns]
+    counts = present.view(np.uint8).sum(axis=1, dtype=np.int32)[:, None] - present[:, columns]
     return (returns.sum(axis=1)[:, None] - returns[:, columns]) / np.maximum(counts, 1)
 
 

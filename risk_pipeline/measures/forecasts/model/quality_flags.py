@@ -1,12 +1,10 @@
 """When a forecast deserves a flag, and the words for it."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from risk_pipeline.market.quality import LEAST_EFFECT
 from ..settings import ForecastSettings
-from .book import Book
+from .book import Book, marked_cells
 from .historical import Simulation
 from .volatility import Volatility
 
@@ -14,22 +12,11 @@ _LEAST_COVERAGE = 0.9
 _NAMED = 3
 
 
-def caution(book: Book, settings: ForecastSettings) -> str | None:
+def caution(book: Book, settings: ForecastSettings, used: Simulation | None = None) -> str | None:
+    """`used` is the book's simulation, if the caller has it."""
     flags = []
-    if _depends_on_unconfirmed(book):
-        days, columns = book.unconfirmed.nonzero()
-        moves = book.returns[days, columns]
-        largest_first = np.argsort(-np.abs(moves * book.weights[columns]), kind="stable")
-        named = first_few([f"{book.tickers[columns[at]]} {moves[at]:+.0%}" for at in largest_first])
-        flags.append(f"leans on a move that no later price confirms ({named})")
-    if book.removed is not None and _is_moved(book, book.removed, settings):
-        days, columns = book.removed.nonzero()
-        sizes = np.abs(book.removed[days, columns] * book.weights[columns])
-        dated = [
-            f"{book.tickers[columns[at]]} on {book.dates[days[at]]}"
-            for at in np.argsort(-sizes, kind="stable")
-        ]
-        flags.append(f"depends on returns that the screen replaced ({first_few(dated)})")
+    if book.removed is not None or book.unconfirmed.any():
+        flags += _doubted_returns(book, used or Simulation(book, settings), settings)
     coverage = book.coverage
     if coverage.priced_share < _LEAST_COVERAGE - 1e-9:
         verb = "leaves out" if coverage.priced_share == coverage.share else "has no price for"
@@ -38,23 +25,39 @@ def caution(book: Book, settings: ForecastSettings) -> str | None:
     return "; ".join(flags) or None
 
 
-def _is_moved(book: Book, removed: np.ndarray, settings: ForecastSettings) -> bool:
+def _doubted_returns(book: Book, used: Simulation, settings: ForecastSettings) -> list[str]:
+    flags = []
+    if _depends_on_unconfirmed(book, used.paths):
+        days, columns = marked_cells(book.unconfirmed)
+        moves = book.returns[days, columns]
+        largest_first = np.argsort(-np.abs(moves * book.weights[columns]), kind="stable")
+        named = first_few([f"{book.tickers[columns[at]]} {moves[at]:+.0%}" for at in largest_first])
+        flags.append(f"leans on a move that no later price confirms ({named})")
+    if book.removed is not None and _is_moved(book, book.removed, used, settings):
+        days, columns = marked_cells(book.removed)
+        sizes = np.abs(book.removed[days, columns] * book.weights[columns])
+        dated = [
+            f"{book.tickers[columns[at]]} on {book.dates[days[at]]}"
+            for at in np.argsort(-sizes, kind="stable")
+        ]
+        flags.append(f"depends on returns that the screen replaced ({first_few(dated)})")
+    return flags
+
+
+def _is_moved(book: Book, removed: np.ndarray, used: Simulation, settings: ForecastSettings) -> bool:
     """Whether the next day's figures would differ on the returns as the files give them."""
-    used, reported = (
-        np.array(Simulation(each, settings).one_day())
-        for each in (book, replace(book, returns=book.returns + removed))
-    )
-    return bool((np.abs(reported - used) > LEAST_EFFECT * np.abs(used)).any())
+    days, columns = marked_cells(removed)
+    paths = used.paths.moved(days, removed[days, columns], book.weights[columns])
+    ours, reported = (np.array(each.one_day()) for each in (used, Simulation(book, settings, paths)))
+    return bool((np.abs(reported - ours) > LEAST_EFFECT * np.abs(ours)).any())
 
 
-def _depends_on_unconfirmed(book: Book) -> bool:
-    if not book.unconfirmed.any():
+def _depends_on_unconfirmed(book: Book, paths: Volatility) -> bool:
+    days, columns = marked_cells(book.unconfirmed)
+    if not len(days):
         return False
-    with_them, without = (
-        Volatility.of(returns, book.weights).next_day[-1]
-        for returns in (book.returns, np.where(book.unconfirmed, 0.0, book.returns))
-    )
-    return bool(abs(with_them - without) > LEAST_EFFECT * with_them)
+    without = paths.moved(days, -book.returns[days, columns], book.weights[columns])
+    return bool(abs(paths.next_day[-1] - without.next_day[-1]) > LEAST_EFFECT * paths.next_day[-1])
 
 
 def first_few(items: list[str]) -> str:

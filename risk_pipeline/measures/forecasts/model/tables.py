@@ -65,7 +65,7 @@ class Forecaster:
     def forecasts(self, day: np.datetime64, book: Book) -> Iterator[dict[str, Any]]:
         simulation, long = Simulation(book, self.settings), self.settings.long_horizon_days
         gross = self.gross_amount(day, book.tickers, book.coverage.share)
-        why = caution(book, self.settings)
+        why = caution(book, self.settings, simulation)
         stopped = stopped_in_words(book.coverage.stopped, self.market.members, pd.Timestamp(day))
         for horizon, figures in ((1, simulation.one_day()), (long, simulation.over(long))):
             yield {

@@ -33,6 +33,7 @@ class Volatility:
     """
 
     returns: np.ndarray
+    direction: np.ndarray
     emphasis: np.ndarray
     from_squares: np.ndarray
     next_day: np.ndarray
@@ -42,10 +43,21 @@ class Volatility:
     def of(cls, asset_returns: np.ndarray, weights: np.ndarray) -> Self:
         returns = asset_returns @ weights
         # The direction treats every position as long: falling prices raise a short book's risk too.
-        direction = asset_returns @ np.abs(weights)
+        is_long = (weights >= 0).all()
+        return cls._filtered(returns, returns if is_long else asset_returns @ np.abs(weights))
+
+    def moved(self, days: np.ndarray, moves: np.ndarray, weights: np.ndarray) -> Self:
+        """Had the positions with those weights each moved by so much more on those days."""
+        n_days = len(self.returns)
+        returns = self.returns + np.bincount(days, moves * weights, n_days)
+        direction = self.direction + np.bincount(days, moves * np.abs(weights), n_days)
+        return self._filtered(returns, direction)
+
+    @classmethod
+    def _filtered(cls, returns: np.ndarray, direction: np.ndarray) -> Self:
         paths = np.empty((4, len(returns)))
         _compiled_filter()(returns, direction, paths)
-        return cls(returns, *paths)
+        return cls(returns, direction, *paths)
 
     def shares(self, asset_returns: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Euler's split of the latest `next_day`: w_i·(∂σ/∂w_i) / σ. NaN if there is no risk."""
