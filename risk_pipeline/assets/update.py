@@ -28,10 +28,11 @@ from risk_pipeline.engine.check_results import CHECKS, check_results
 from risk_pipeline.engine.dagster_damage import note_sound_use
 from risk_pipeline.engine.failures import open_run
 from risk_pipeline.engine.planner import Scope
-from risk_pipeline.engine.staleness import find_staleness
+from risk_pipeline.engine.staleness import Staleness, find_staleness
 from risk_pipeline.engine.updater import Listener, Outcome, Updater, exclusive_context
 from risk_pipeline.framework.context import RunContext
 from risk_pipeline.sources import Pull, pull_all
+from risk_pipeline.warehouse.log import Log
 
 # A run with this tag pulls no source.
 NO_PULL_TAG = "risk_pipeline/no_pull"
@@ -45,7 +46,9 @@ class Update:
     scope: Scope = field(default_factory=Scope)
     listener: Listener = field(default_factory=Listener)
     pulls: Sequence[Pull] = ()
+    log: Log | None = None  # the partition log, if the caller has read it
     outcome: Outcome = field(default_factory=Outcome)
+    left_to_do: Staleness | None = None
     # Still false afterwards if it was interrupted.
     ended: bool = False
 
@@ -118,7 +121,10 @@ def _compute(context: dg.OpExecutionContext, deployment: Deployment, update: Upd
         with interruptible():
             for done in update.pulls:
                 _record_pull(context, deployment, done)
-            updater = Updater(update.run_context, context.run.run_id, [recorder, update.listener])
+            updater = Updater(
+                update.run_context, context.run.run_id, [recorder, update.listener], update.log
+            )
+            update.log = updater.log
             update.outcome = updater.outcome
             recorder.catch_up(updater.log)
             updater.update(update.scope)
@@ -139,7 +145,9 @@ def _show_state(
     run_context, outcome = update.run_context, update.outcome
     if not (outcome.partitions or outcome.errors):
         context.log.info("Nothing to do: every table is up to date.")
-    found = find_staleness(run_context, Scope(only=update.scope.only))
+    found = update.left_to_do = find_staleness(
+        run_context, Scope(only=update.scope.only), update.log
+    )
     recorder.clear_failures(found)
     mark_failed(context, deployment, outcome.errors, found)
     for evaluation in (

@@ -20,6 +20,7 @@ from risk_pipeline.engine.unchanged import Unchanged
 from risk_pipeline.engine.updater import Listener, Outcome, exclusive_context
 from risk_pipeline.framework.context import RunContext
 from risk_pipeline.sources import Pull, pull_all
+from risk_pipeline.warehouse.log import Log
 
 
 def demo(folder: Path, output: Path | None) -> int:
@@ -78,31 +79,31 @@ def _bring_up_to_date(
     with exclusive_context(folder, output, scope, listener) as context:
         found = find_staleness(context, scope)
         _require_dates(context, scope, found)
+        left: Staleness | None = found
         if found.bad_input and not found.log and not any(found.plans.values()):
             outcome = Outcome(errors=dict(found.bad_input))  # Nothing to store or to report on.
+        elif found.has_work or a_run_was_left_open(context.output):
+            outcome, left = _update(context, scope, listener, pulls, found.log)
         else:
-            needed = found.has_work or a_run_was_left_open(context.output)
-            outcome = _update(context, scope, listener, pulls) if needed else Outcome()
+            outcome = Outcome()
         if "the run" in outcome.errors or not context.warehouse.exists():
             return outcome, []
         lines = summary(context, scope, outcome)
-        if unchanged and not outcome.errors and unchanged.can_be_kept:
-            if not found.has_work:
-                unchanged.keep(lines)
-            elif not find_staleness(context, scope).has_work:
-                idle = Outcome(check_results=outcome.check_results)
-                unchanged.keep(summary(context, scope, idle))
+        if unchanged and left and not (left.has_work or outcome.errors) and unchanged.can_be_kept:
+            idle = Outcome(check_results=outcome.check_results)
+            unchanged.keep(lines if left is found else summary(context, scope, idle))
         return outcome, lines
 
 
 def _update(
-    context: RunContext, scope: Scope, listener: Listener, pulls: Sequence[Pull]
-) -> Outcome:
+    context: RunContext, scope: Scope, listener: Listener, pulls: Sequence[Pull], log: Log
+) -> tuple[Outcome, Staleness | None]:
+    """The outcome, and what is still out of date, if the run got far enough to know."""
     # Dagster takes a second or two to import, so a run with nothing to do skips it.
     with lasting_imports():
         from risk_pipeline.assets.update import Update, run_update
 
-    update = Update(context, scope, listener, pulls)
+    update = Update(context, scope, listener, pulls, log)
     try:
         with interruptible(), open_run(context.output):
             run_update(update)
@@ -118,7 +119,7 @@ def _update(
                 f"{_cause(error)}\nCheck the disk's free space and dagster.yaml."
             ),
         )
-    return update.outcome
+    return update.outcome, update.left_to_do
 
 
 def _cause(error: Exception) -> str:

@@ -11,6 +11,7 @@ import pandas as pd
 LONGEST_GAP_WEEKDAYS = 5
 # When a whole market is shut, a return may span this many calendar days without a price.
 LONGEST_HOLIDAY_DAYS = 14
+_SIX_DAYS = timedelta(6)
 
 
 class Period(StrEnum):
@@ -29,7 +30,7 @@ class Period(StrEnum):
         return date(year, month + 1, 1)
 
     def last_day(self, start: date) -> date:
-        return self.shifted(start, 1) - timedelta(1)
+        return start + _SIX_DAYS if self is Period.WEEK else self.shifted(start, 1) - timedelta(1)
 
     def last_finished(self, today: date) -> date:
         return self.shifted(self.holding(today), -1)

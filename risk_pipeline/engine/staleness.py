@@ -53,8 +53,9 @@ def require_input(context: RunContext, scope: Scope) -> None:
     )
 
 
-def find_staleness(context: RunContext, scope: Scope) -> Staleness:
-    found = Staleness(context.read_log())
+def find_staleness(context: RunContext, scope: Scope, log: Log | None = None) -> Staleness:
+    """A writer that knows the partition log need not have it read again."""
+    found = Staleness(log or context.read_log())
     if context.lost_settings:
         found.bad_input["settings"] = context.lost_settings
     for measure in measures_in(scope):

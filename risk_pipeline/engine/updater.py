@@ -47,7 +47,7 @@ from risk_pipeline.registry import FIGURES, MEASURE_OF, MEASURES
 from risk_pipeline.warehouse.connection import Connection
 from risk_pipeline.warehouse.headline_views import create_headline_views
 from risk_pipeline.warehouse.locking import writer_lock
-from risk_pipeline.warehouse.log import Entry
+from risk_pipeline.warehouse.log import Entry, Log
 from risk_pipeline.warehouse.writes import (
     Change,
     Provenance,
@@ -158,9 +158,15 @@ def _create_views(connection: Connection) -> None:
 class Updater:
     """One run. Its context comes from `exclusive_context`."""
 
-    def __init__(self, context: RunContext, run_id: str, listeners: Sequence[Listener]) -> None:
+    def __init__(
+        self,
+        context: RunContext,
+        run_id: str,
+        listeners: Sequence[Listener],
+        log: Log | None = None,
+    ) -> None:
         self.context = context
-        self.log = context.read_log()
+        self.log = log or context.read_log()
         self.outcome = Outcome()
         self._run_id = run_id
         self._listeners = listeners

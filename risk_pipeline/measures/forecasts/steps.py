@@ -44,7 +44,9 @@ def _day_digests(forecaster: tables.Forecaster, week: date) -> list[str]:
         # Without a portfolio, a stock that is yet to be listed must leave no trace.
         known = np.flatnonzero(history.present.any(axis=0) | (held.members is not None))
         tickers = [history.tickers[column] for column in known.tolist()]
-        masks = np.packbits([cut_columns(each, known) for each in (history.present, history.unconfirmed)])
+        masks = np.packbits(
+            [cut_columns(each, known) for each in (history.present, history.unconfirmed)]
+        )
         arrays = (history.dates.view(np.int64), cut_columns(history.returns, known), masks)
         money = f"{forecaster.gross_amount(day, tickers, 1)} {forecaster.currency}"
         digests += [

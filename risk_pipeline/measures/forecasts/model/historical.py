@@ -50,7 +50,9 @@ class Figures(NamedTuple):
 class Simulation:
     """One book's forecasts at the close of its last day."""
 
-    def __init__(self, book: Weighted, settings: ForecastSettings, paths: Volatility | None = None) -> None:
+    def __init__(
+        self, book: Weighted, settings: ForecastSettings, paths: Volatility | None = None
+    ) -> None:
         """`paths` stand in for those of the book's returns."""
         self._book = book
         self._gross = float(np.abs(book.weights).sum()) or 1.0

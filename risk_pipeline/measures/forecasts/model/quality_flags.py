@@ -44,11 +44,15 @@ def _doubted_returns(book: Book, used: Simulation, settings: ForecastSettings) -
     return flags
 
 
-def _is_moved(book: Book, removed: np.ndarray, used: Simulation, settings: ForecastSettings) -> bool:
+def _is_moved(
+    book: Book, removed: np.ndarray, used: Simulation, settings: ForecastSettings
+) -> bool:
     """Whether the next day's figures would differ on the returns as the files give them."""
     days, columns = marked_cells(removed)
     paths = used.paths.moved(days, removed[days, columns], book.weights[columns])
-    ours, reported = (np.array(each.one_day()) for each in (used, Simulation(book, settings, paths)))
+    ours, reported = (
+        np.array(each.one_day()) for each in (used, Simulation(book, settings, paths))
+    )
     return bool((np.abs(reported - ours) > LEAST_EFFECT * np.abs(ours)).any())
 
 
