@@ -22,6 +22,7 @@ NAMES = (
     "whole_runs",
     "growth",
     "last_release",
+    "weekly_runs",
     "large_universe",
     "coverage",
     "credit_coverage",

@@ -29,7 +29,7 @@ STOCKS = 500
 
 
 def simulated(years: int, is_ragged: bool) -> pd.DataFrame:
-    """In a ragged market a third of the stocks list late, a tenth leave, and prices have typos."""
+    """If ragged, a third of the stocks list late, a tenth leave, and prices have typos."""
     random = np.random.default_rng(STOCKS)
     days = pd.bdate_range(end="2025-12-26", periods=261 * years, name="date")
     returns = 0.007 * random.standard_t(6, (len(days), 1)) * random.uniform(0.6, 1.4, STOCKS)

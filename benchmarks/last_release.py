@@ -1,18 +1,18 @@
 """This checkout against the last release, taken from git history. The sides run in turn."""
 
+import compileall
 import json
+import os
+import pickle
 import tempfile
 from collections.abc import Iterator
-from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.figure import Figure, timed
-from risk_pipeline.simulation import write_demo
+from benchmarks.figure import Figure
 from testbed import ROOT, SHARED
 from testbed.releases import RELEASES, run_python
-from testbed.sizes import PAPERS, PAPERS_TODAY
 
 REPEATS_BY_SIZE = {76: 5, 300: 1, 500: 1}
 
@@ -38,18 +38,67 @@ print(json.dumps(min(window(int(sys.argv[1])) for _ in range(int(sys.argv[2]))))
 """
 
 
+def checked_out(scratch: Path) -> dict[str, Path] | None:
+    """Both sides' code, with bytecode as an installation has it."""
+    sides = {"release": scratch / "release", "checkout": ROOT}
+    if not RELEASES[-1].check_out(sides["release"]):
+        return None
+    for code in sides.values():
+        compileall.compile_dir(code / "risk_pipeline", quiet=1)
+    return sides
+
+
+def cpu_seconds(code: Path, *arguments: object) -> float:
+    before = os.times()
+    run_python(code, *arguments)
+    after = os.times()
+    return sum(after[2:4]) - sum(before[2:4])
+
+
 def measure() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as scratch:
-        sides = {"release": Path(scratch, "release"), "checkout": ROOT}
-        if not RELEASES[-1].check_out(sides["release"]):
+        if not (sides := checked_out(Path(scratch))):
             yield Figure("Against the last release", "skipped: the git history lacks it")
             return
         for n_assets, repeats in REPEATS_BY_SIZE.items():
             yield _window(sides, n_assets, repeats)
-        for name in ("us_crisis", "us_financials"):
-            if (folder := SHARED / "real" / name).exists():
-                yield _compared(f"A default run on {name}", _runs(sides, folder, Path(scratch)))
-        yield from _papers(sides, Path(scratch))
+        for kind in ("whole", "ragged"):
+            yield forecasts(sides, kind, Path(scratch))
+        if (folder := SHARED / "real/us_crisis").exists():
+            yield backfill(sides, folder, Path(scratch))
+
+
+def forecasts(sides: dict[str, Path], kind: str, scratch: Path) -> Figure:
+    """The last year of 24. From the fifth on, every year is the same work."""
+    results = []
+    for code in sides.values():
+        run_python(code, "-P", ROOT / "benchmarks/forecast_probe.py", 24, 52, kind, scratch / kind)
+        results.append(pickle.loads((scratch / kind).read_bytes()))
+    (then, theirs), (now, ours) = results
+    for old, new in zip(theirs, ours, strict=True):
+        # Since that release, a holding whose prices have stopped counts as not covered.
+        same = old.select_dtypes("number").columns.drop("weight_covered", errors="ignore")
+        np.testing.assert_allclose(new[same].astype(float), old[same].astype(float), 1e-10, 1e-12)
+    return Figure(
+        f"Forecasts for 500 simulated stocks, {kind} histories",
+        f"{then / now:.2f} times as fast",
+        f"{1000 * now / 260:.1f} against {1000 * then / 260:.1f} ms of CPU a day; same answers",
+    )
+
+
+def backfill(sides: dict[str, Path], folder: Path, scratch: Path) -> Figure:
+    def run(side: str, output: str, *flags: str) -> float:
+        command = "run", folder, "--output", scratch / f"{side}_{output}", *flags
+        return cpu_seconds(sides[side], "-m", "risk_pipeline", *command)
+
+    for side in sides:
+        run(side, "compiles", "--only", "systemic", "--start", "2010-05-24")
+    then, now = (run(side, "whole") for side in sides)
+    return Figure(
+        f"A backfill of {folder.name}",
+        f"{now / then:.2f} times as long",
+        f"{now:.0f} against {then:.0f} CPU-seconds",
+    )
 
 
 def _window(sides: dict[str, Path], n_assets: int, repeats: int) -> Figure:
@@ -62,34 +111,3 @@ def _window(sides: dict[str, Path], n_assets: int, repeats: int) -> Figure:
         f"{then / now:.2f} times faster",
         detail=f"{now:.2f} s against {then:.2f} s; same answers",
     )
-
-
-def _runs(sides: dict[str, Path], folder: Path, scratch: Path) -> list[float]:
-    def run(side: str) -> str:
-        output = scratch / f"{folder.name}_{side}"
-        return run_python(sides[side], "-m", "risk_pipeline", "run", folder, "--output", output)
-
-    return [timed(lambda side=side: run(side))[0] for side in sides]
-
-
-def _compared(work: str, seconds: list[float]) -> Figure:
-    then, now = seconds
-    return Figure(
-        work, f"{now / then:.2f} times as long", detail=f"{now:.1f} s against {then:.1f} s"
-    )
-
-
-def _papers(sides: dict[str, Path], scratch: Path) -> Iterator[Figure]:
-    folder = scratch / "papers"
-    write_demo(folder, PAPERS_TODAY, PAPERS)
-    # The demo's settings may name something that the release lacks.
-    (folder / "risk.toml").write_text("")
-    yield _compared("A backfill at the papers' size", _runs(sides, folder, scratch))
-    for name in ("risk.duckdb", "report.html"):
-        size = (scratch / "papers_checkout" / name).stat().st_size
-        yield Figure(f"Its {name}", f"{size / 1e6:.1f} MB")
-    weeks = []
-    for added in range(1, 4):
-        write_demo(folder, PAPERS_TODAY + timedelta(weeks=added), PAPERS)
-        weeks.append(_runs(sides, folder, scratch))
-    yield _compared("Adding a week to it (medians of 3)", list(np.median(weeks, axis=0)))

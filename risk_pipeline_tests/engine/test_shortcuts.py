@@ -107,7 +107,7 @@ EDITS = {
     ),
     "market values": (
         lambda folder: edit_csv(
-            folder / "market_caps.csv", lambda rows: rows.assign(F1=rows["F2"])
+            folder / "market_caps.csv", lambda rows: rows.assign(F1=2 * rows["F1"].astype(float))
         ),
         "firm_systemic_risk",
     ),
