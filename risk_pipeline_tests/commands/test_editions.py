@@ -230,7 +230,7 @@ def test_a_name_that_is_taken_unsafe_or_unknown_is_refused(folder):
 def test_a_damaged_edition_is_named_and_not_shown(folder):
     path = folder / "output/editions/q1/report.html"
     path.chmod(0o644)
-    path.write_bytes(path.read_bytes().replace(b"limit breach", b"limit beach!"))
+    path.write_bytes(path.read_bytes().replace(b"0.5", b"0.9", 1))
     (found,) = verify_editions(folder / "output")
     assert f"The edition q1 is damaged: {path}" in found
     assert found in cli("report", folder, "--edition", "q1", status=1).stderr
