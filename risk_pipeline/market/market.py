@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -116,18 +117,23 @@ class Market:
         """
         return self.history_on(self.calendar(day), day, length)
 
-    def history_on(self, calendar: Calendar, day: Any, length: int) -> ReturnHistory:
-        """The same for the stocks of any calendar, on its trading days."""
+    def history_on(
+        self, calendar: Calendar, day: Any, length: int, only: np.ndarray | None = None
+    ) -> ReturnHistory:
+        """The same for the stocks of any calendar, or a mask of them, on its trading days."""
+        columns, tickers = calendar.columns, calendar.tickers
+        if only is not None:
+            columns, tickers = columns[only], tuple(compress(tickers, only.tolist()))
         now = int(self.panel.dates.searchsorted(_day(day), "right")) - 1
         end = int(calendar.trading_rows.searchsorted(now, "right"))
         first = max(end - length, 0)
         rows = calendar.trading_rows[first:end]
         start = calendar.trading_rows[first - 1] + 1 if first else 0
         stop = rows[-1] + 1 if len(rows) else start
-        dated = self.as_known(start, stop, now, calendar.columns)
+        dated = self.as_known(start, stop, now, columns)
         returns, present, unconfirmed = dated
-        removed = self.removed(start, stop, now, calendar.columns)
-        closed = cut_columns(self._closed[start:stop], calendar.columns)
+        removed = self.removed(start, stop, now, columns)
+        closed = cut_columns(self._closed[start:stop], columns)
         if len(rows) < stop - start:
             returns, present, unconfirmed, closed = (
                 values.take(rows - start, axis=0) for values in (*dated, closed)
@@ -144,9 +150,7 @@ class Market:
         if closed.any():
             closed &= returns == 0
         dates = self.panel.dates[rows]
-        return ReturnHistory(
-            dates, calendar.tickers, returns, present, closed, unconfirmed, removed
-        )
+        return ReturnHistory(dates, tickers, returns, present, closed, unconfirmed, removed)
 
     def known_by(self, days: np.ndarray) -> list[str]:
         """For each sorted day, a checksum of all that any method can tell of it or earlier ones."""
@@ -269,7 +273,7 @@ class Market:
 
 def cut_columns(grid: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """A copy of those columns. Copying whole rows is several times faster."""
-    is_all = len(columns) == grid.shape[1] and (np.diff(columns) == 1).all()
+    is_all = len(columns) == grid.shape[1] and (columns[1:] > columns[:-1]).all()
     return grid.copy() if is_all else grid.take(columns, axis=1)
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from risk_pipeline.market.market import WORTHLESS, Market, ReturnHistory
 from risk_pipeline.market.membership import weights_on
-from .proxy_returns import filled
+from .proxy_returns import fill
 
 GROSS = 100.0
 # A holding needs this many returns within the recent days for its volatility to be estimated.
@@ -90,26 +90,25 @@ class Book:
 
     @classmethod
     def of(cls, market: Market, day: np.datetime64, length: int) -> Self:
-        history = market.history(day, max(length, RECENT_DAYS))
-        coverage = Coverage.of(market, day, history.until(day, RECENT_DAYS))
-        return cls.with_gaps(history, coverage).filled()
+        coverage = Coverage.of(market, day, market.history(day, RECENT_DAYS))
+        length = max(length, RECENT_DAYS)
+        history = market.history_on(market.calendar(day), day, length, only=coverage.covered)
+        book = cls.with_gaps(history, coverage)
+        fill(book.returns, book.present, book.dates, book.tickers)
+        return book
 
     @classmethod
     def with_gaps(cls, history: ReturnHistory, coverage: Coverage) -> Self:
-        columns = np.flatnonzero(coverage.covered)
-        tickers = tuple(compress(history.tickers, coverage.covered.tolist()))
-        arrays = [history.returns, history.present, history.unconfirmed]
+        """`history` is of all the holdings, or of those covered."""
+        tickers, arrays = history.tickers, [history.returns, history.present, history.unconfirmed]
         arrays += [] if history.removed is None else [history.removed]
-        if not coverage.covered.all():
-            arrays[:2] = [values.take(columns, axis=1) for values in arrays[:2]]
-            arrays[2:] = [_sparse_columns(values, coverage.covered) for values in arrays[2:]]
+        if len(tickers) > len(coverage.weights):
+            tickers = tuple(compress(tickers, coverage.covered.tolist()))
+            arrays = [values.compress(coverage.covered, axis=1) for values in arrays]
         traded, dates = arrays[1].any(axis=1), history.dates
         if not traded.all():
             arrays, dates = [values[traded] for values in arrays], dates[traded]
         return cls(coverage, tickers, dates, *arrays)
-
-    def filled(self) -> Self:
-        return replace(self, returns=filled(self.returns, self.present, self.dates, self.tickers))
 
     @property
     def weights(self) -> np.ndarray:
@@ -133,12 +132,3 @@ class Book:
 def marked_cells(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """As `values.nonzero()`, which is ten times slower on a grid."""
     return np.divmod(np.flatnonzero(values.astype(bool, copy=False)), values.shape[1])
-
-
-def _sparse_columns(values: np.ndarray, kept: np.ndarray) -> np.ndarray:
-    """`values[:, kept]`, where few values are not zero."""
-    rows, columns = marked_cells(values)
-    rows, columns = rows[kept[columns]], columns[kept[columns]]
-    found = np.zeros((len(values), kept.sum()), values.dtype)
-    found[rows, kept.cumsum()[columns] - 1] = values[rows, columns]
-    return found

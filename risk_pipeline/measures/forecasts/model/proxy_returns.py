@@ -47,15 +47,12 @@ class Proxies:
         return np.where(self._away[days], betas * others + deviations * self._noise[days], own)
 
 
-def filled(
+def fill(
     returns: np.ndarray, present: np.ndarray, dates: np.ndarray, tickers: Sequence[str]
-) -> np.ndarray:
+) -> None:
+    """Puts the proxies into `returns`."""
     proxies = Proxies(returns, present, dates, tickers)
-    if not len(proxies.columns):
-        return returns
-    whole = returns.copy()
-    whole[:, proxies.columns] = proxies.on(slice(None))
-    return whole
+    returns[:, proxies.columns] = proxies.on(slice(None))
 
 
 def others_mean(returns: np.ndarray, present: np.ndarray, columns: np.ndarray) -> np.ndarray:
