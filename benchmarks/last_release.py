@@ -1,11 +1,11 @@
-"""This checkout against the last release, taken from git history. The sides run in turn."""
+"""This checkout against the last release, taken from git history."""
 
 import compileall
 import json
-import os
 import pickle
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +38,14 @@ print(json.dumps(min(window(int(sys.argv[1])) for _ in range(int(sys.argv[2]))))
 """
 
 
+TIMED_COMMAND = """
+import atexit, time
+atexit.register(lambda: print(time.process_time()))
+from risk_pipeline.cli import main
+main()
+"""
+
+
 def checked_out(scratch: Path) -> dict[str, Path] | None:
     """Both sides' code, with bytecode as an installation has it."""
     sides = {"release": scratch / "release", "checkout": ROOT}
@@ -49,10 +57,8 @@ def checked_out(scratch: Path) -> dict[str, Path] | None:
 
 
 def cpu_seconds(code: Path, *arguments: object) -> float:
-    before = os.times()
-    run_python(code, *arguments)
-    after = os.times()
-    return sum(after[2:4]) - sum(before[2:4])
+    """Of the command `risk-pipeline` with those arguments."""
+    return float(run_python(code, "-c", TIMED_COMMAND, *arguments).split()[-1])
 
 
 def measure() -> Iterator[Figure]:
@@ -87,13 +93,14 @@ def forecasts(sides: dict[str, Path], kind: str, scratch: Path) -> Figure:
 
 
 def backfill(sides: dict[str, Path], folder: Path, scratch: Path) -> Figure:
-    def run(side: str, output: str, *flags: str) -> float:
-        command = "run", folder, "--output", scratch / f"{side}_{output}", *flags
-        return cpu_seconds(sides[side], "-m", "risk_pipeline", *command)
+    """The sides run at the same time, so that a machine's changing load falls on both."""
 
-    for side in sides:
-        run(side, "compiles", "--only", "systemic", "--start", "2010-05-24")
-    then, now = (run(side, "whole") for side in sides)
+    def run(side: str) -> float:
+        run_python(sides[side], "-c", ONE_WINDOW, 10, 1)  # Compiles the lasso.
+        return cpu_seconds(sides[side], "run", folder, "--output", scratch / f"{side}_output")
+
+    with ThreadPoolExecutor(len(sides)) as pool:
+        then, now = pool.map(run, sides)
     return Figure(
         f"A backfill of {folder.name}",
         f"{now / then:.2f} times as long",

@@ -47,7 +47,7 @@ def measure() -> Iterator[Figure]:
         ]
         for code, folder, first in runs:
             write(folder, first, SUNDAYS[0])
-            cpu_seconds(code, "-m", "risk_pipeline", "run", folder)
+            cpu_seconds(code, "run", folder)
         yield from after_backfills(runs)
 
 
@@ -68,7 +68,7 @@ def after_backfills(runs: list[tuple[Path, Path, str]]) -> Iterator[Figure]:
 def _week(code: Path, folder: Path, first: str, sunday: str) -> list[float]:
     write(folder, first, sunday)
     time.sleep(2.5)  # Files that were written just now are not trusted to stay as they are.
-    command = code, "-m", "risk_pipeline", "run", folder
+    command = code, "run", folder
     week, same_day = cpu_seconds(*command), cpu_seconds(*command)
     if not (kept := folder / "output/.up_to_date.json").exists():
         return [week, same_day, same_day]
