@@ -10,6 +10,7 @@ class WeeklyLabels:
     """From tidy rows that are sorted by date. A label stands until a later row gives another."""
 
     def __init__(self, rows: pd.DataFrame, label: str) -> None:
+        rows = _without_repeats(rows[["date", "ticker", label]], label)
         columns, tickers = pd.factorize(rows["ticker"])
         codes, names = pd.factorize(rows[label], sort=True)
         self.names = [str(name) for name in names]
@@ -29,3 +30,10 @@ class WeeklyLabels:
     def of(self, week: pd.Timestamp, tickers: list[str] | tuple[str, ...]) -> np.ndarray:
         """The labels themselves, or None."""
         return np.array([*self.names, None], object)[self.codes(week, tickers)]
+
+
+def _without_repeats(rows: pd.DataFrame, label: str) -> pd.DataFrame:
+    """Most tickers never change their label, so the first of their rows that has it will do."""
+    is_first = ~rows.duplicated(["ticker", label]) & rows[label].notna()
+    tickers = rows["ticker"][is_first]
+    return rows[is_first | rows["ticker"].isin(tickers[tickers.duplicated()])]

@@ -20,6 +20,8 @@ Area = tuple[str, str]  # the grouping and the name
 FLAGS = ["unconfirmed", "replaced"]
 SYSTEM: Area = ("", "")
 GROUPINGS = ("region", "country")
+# This bounds the scratch memory, which is ten numbers for each quote.
+_NAMES_AT_ONCE = 500
 # The screen can still undo a return for this many trading days, so each week reads them again.
 _REVISED_DAYS = 20
 # A change of spread over a longer gap is not a daily one.
@@ -104,19 +106,12 @@ def spread_indicators(
 ) -> dict[Area, pd.DataFrame]:
     """The median name's mean spread, and its mean absolute daily change, both in basis points."""
     firms, tickers = pd.factorize(quotes["ticker"])
-    before = quotes[["date", "spread_bp"]].groupby(firms).shift()
-    changes = (quotes["spread_bp"] - before["spread_bp"] * quotes["switch_ratio"].fillna(1)).abs()
-    changes = changes.where(quotes["date"] - before["date"] <= _LONGEST_STEP)
-    places = weeks.get_indexer(pd.DatetimeIndex(Period.WEEK.holding_each(quotes["date"])))
-    by_name = np.full((len(weeks), len(tickers), 2), np.nan)
-    for column, values in enumerate((quotes["spread_bp"].to_numpy(), changes.to_numpy())):
-        known = (places >= 0) & ~np.isnan(values)
-        cells = places[known] * len(tickers) + firms[known]
-        totals, counts = (
-            np.bincount(cells, weights, by_name[..., 0].size).reshape(len(weeks), -1)
-            for weights in (values[known], None)
-        )
-        by_name[..., column] = totals / np.where(counts, counts, np.nan)
+    used = quotes[["date", "spread_bp", "switch_ratio"]]
+    by_name = np.empty((len(weeks), len(tickers), 2))
+    for first in range(0, len(tickers), _NAMES_AT_ONCE):
+        block = by_name[:, first : first + _NAMES_AT_ONCE]
+        own = (firms >= first) & (firms < first + _NAMES_AT_ONCE)
+        block[:] = _weekly_means(used[own], firms[own] - first, block.shape[1], weeks)
     labels = {grouping: WeeklyLabels(quotes, grouping) for grouping in GROUPINGS}
     areas, names = _areas(labels), [str(ticker) for ticker in tickers]
     found = np.full((len(weeks), 2, len(areas)), np.nan)
@@ -127,6 +122,26 @@ def spread_indicators(
             for area in np.flatnonzero(counts >= least):
                 found[at, :, area] = np.median(by_name[at, quoted & (area_of == area)], axis=0)
     return _by_area(found, areas, weeks)
+
+
+def _weekly_means(
+    quotes: pd.DataFrame, firms: np.ndarray, n_firms: int, weeks: pd.DatetimeIndex
+) -> np.ndarray:
+    """(n_weeks, n_firms, 2): the spread, and its absolute daily change."""
+    before = quotes[["date", "spread_bp"]].groupby(firms).shift()
+    changes = (quotes["spread_bp"] - before["spread_bp"] * quotes["switch_ratio"].fillna(1)).abs()
+    changes = changes.where(quotes["date"] - before["date"] <= _LONGEST_STEP)
+    places = weeks.get_indexer(pd.DatetimeIndex(Period.WEEK.holding_each(quotes["date"])))
+    by_name = np.full((len(weeks), n_firms, 2), np.nan)
+    for column, values in enumerate((quotes["spread_bp"].to_numpy(), changes.to_numpy())):
+        known = (places >= 0) & ~np.isnan(values)
+        cells = places[known] * n_firms + firms[known]
+        totals, counts = (
+            np.bincount(cells, weights, by_name[..., 0].size).reshape(len(weeks), -1)
+            for weights in (values[known], None)
+        )
+        by_name[..., column] = totals / np.where(counts, counts, np.nan)
+    return by_name
 
 
 def own_indicators(
