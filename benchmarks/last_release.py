@@ -82,8 +82,10 @@ def forecasts(sides: dict[str, Path], kind: str, scratch: Path) -> Figure:
         results.append(pickle.loads((scratch / kind).read_bytes()))
     (then, theirs), (now, ours) = results
     for old, new in zip(theirs, ours, strict=True):
-        # Since that release, a holding whose prices have stopped counts as not covered.
-        same = old.select_dtypes("number").columns.drop("weight_covered", errors="ignore")
+        # The method of these two was corrected after that release.
+        same = old.select_dtypes("number").columns.drop(
+            ["weight_covered", "shortfall_p"], errors="ignore"
+        )
         np.testing.assert_allclose(new[same].astype(float), old[same].astype(float), 1e-10, 1e-12)
     return Figure(
         f"Forecasts for 500 simulated stocks, {kind} histories",

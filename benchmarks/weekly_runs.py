@@ -1,12 +1,13 @@
 """A week's run and a run with nothing new on `us_financials`, against the last release.
 
-Both sides run in turn on the same files. The figures are CPU time, and medians of three weeks.
+The sides run at the same time, on the same files. The figures are CPU time, and means of two weeks.
 """
 
 import shutil
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -52,8 +53,8 @@ def measure() -> Iterator[Figure]:
 
 
 def after_backfills(runs: list[tuple[Path, Path, str]]) -> Iterator[Figure]:
-    seconds = [[_week(*each, sunday) for each in runs] for sunday in SUNDAYS[1:]]
-    old, new, tenth = np.median(seconds, axis=0)
+    with ThreadPoolExecutor(len(runs)) as pool:
+        old, new, tenth = pool.map(_weeks, runs)
     works = ("Adding a week", "Nothing new, on the same day", "Nothing new, on a later day")
     for work, then, now in zip(works, old, new, strict=True):
         detail = f"{now:.1f} against {then:.1f} CPU-seconds"
@@ -63,6 +64,11 @@ def after_backfills(runs: list[tuple[Path, Path, str]]) -> Iterator[Figure]:
         f"{new[0] / tenth[0]:.2f} times as long",
         f"{new[0]:.1f} CPU-seconds after 18 years, against {tenth[0]:.1f} after 1.8",
     )
+
+
+def _weeks(run: tuple[Path, Path, str]) -> np.ndarray:
+    """The first week is left out, since it may compile."""
+    return np.mean([_week(*run, sunday) for sunday in SUNDAYS[1:]][1:], axis=0)
 
 
 def _week(code: Path, folder: Path, first: str, sunday: str) -> list[float]:
