@@ -21,7 +21,7 @@ from risk_pipeline.assets.recorder import Logger, Recorder
 from risk_pipeline.assets.session import plain_failures
 from risk_pipeline.assets.sources import pull_metadata
 from risk_pipeline.assets.up_to_date import news, verdicts
-from risk_pipeline.core.errors import InputError, RunError, describe
+from risk_pipeline.core.errors import InputError, RunError, by_message
 from risk_pipeline.core.interrupts import interruptible
 from risk_pipeline.delivery import Receipt, Supervisor
 from risk_pipeline.engine.check_results import CHECKS, check_results
@@ -174,7 +174,7 @@ def _conclude(context: dg.OpExecutionContext, outcome: Outcome) -> None:
         )
     if outcome.errors:
         message = "\n".join(
-            f"{name}: {describe(failure)}" for name, failure in outcome.errors.items()
+            f"{', '.join(names)}: {why}" for why, names in by_message(outcome.errors).items()
         )
         raise dg.Failure(message, allow_retries=False)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from risk_pipeline.commands.full_log import tolerating_a_full_log
 from risk_pipeline.commands.progress import progress_listener
 from risk_pipeline.commands.summary import summary
-from risk_pipeline.core.errors import InputError, RunError, describe, is_out_of_memory
+from risk_pipeline.core.errors import InputError, RunError, by_message, is_out_of_memory
 from risk_pipeline.core.interrupts import interruptible
 from risk_pipeline.core.quick_imports import lasting_imports
 from risk_pipeline.delivery import Receipt, Supervisor
@@ -147,11 +147,7 @@ def _require_dates(context: RunContext, scope: Scope, found: Staleness) -> None:
 
 
 def _report_errors(errors: Mapping[str, Exception]) -> int:
-    # One bad file, such as firms.csv, can stop several measures. It gets one message.
-    stopped: dict[str, list[str]] = {}
-    for name, error in errors.items():
-        stopped.setdefault(describe(error), []).append(name)
-    for message, names in stopped.items():
+    for message, names in by_message(errors).items():
         which = "" if names == ["the run"] else f"\nNot updated: {', '.join(names)}."
         print(f"Error: {message}{which}", file=sys.stderr)
     if not errors:

@@ -1,6 +1,7 @@
 """The errors that users can mend. Commands print them without a traceback."""
 
 import errno
+from collections.abc import Mapping
 
 _NO_MEMORY = (
     "The process ran out of memory{}. Stored results are intact. Close other programs or give it "
@@ -47,3 +48,11 @@ def describe(error: BaseException) -> str:
         detail = str(error).strip().partition("\n")[0].partition(". ")[0]
         return _NO_MEMORY.format(f" ({detail})" if detail else "")
     return str(error) or type(error).__name__
+
+
+def by_message(errors: Mapping[str, Exception]) -> dict[str, list[str]]:
+    """What each error stopped. One bad file can stop several measures, and is told of once."""
+    stopped: dict[str, list[str]] = {}
+    for name, error in errors.items():
+        stopped.setdefault(describe(error), []).append(name)
+    return stopped

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from datetime import date, datetime
 from typing import NamedTuple
 
-from risk_pipeline.core.errors import describe
+from risk_pipeline.core.errors import by_message
 from risk_pipeline.delivery.message import News
 from risk_pipeline.engine.check_results import CHECKS, FRESHNESS, check_results
 from risk_pipeline.engine.failures import pull_problems
@@ -64,11 +64,15 @@ def reached(context: RunContext, connection: Connection) -> Reached:
 
 def failures(context: RunContext, errors: Mapping[str, Exception]) -> list[News]:
     texts = [
-        f"{'The run stopped' if name == 'the run' else name + ' was not updated'}: "
-        f"{describe(error)}"
-        for name, error in errors.items()
+        f"The run stopped: {why}" if "the run" in names else f"{_not_updated(names)}: {why}"
+        for why, names in by_message(errors).items()
     ]
     return [News("failure", _kind(text), text) for text in texts + pull_problems(context)]
+
+
+def _not_updated(names: list[str]) -> str:
+    first, *others = names
+    return f"{first} was not updated" + f" (nor {', '.join(others)})" * bool(others)
 
 
 def findings(context: RunContext, before: Reached) -> tuple[list[News], set[str], Reached]:

@@ -31,6 +31,8 @@ from risk_pipeline.settings import Settings
 from risk_pipeline.warehouse.books import stored_books
 from risk_pipeline.warehouse.writes import VERSION
 
+_STOPPED = " was not updated: "
+
 
 def render_report(
     connection: DuckDBPyConnection,
@@ -70,7 +72,7 @@ def render_report(
         history,
         sections,
         title=title,
-        problems=problems,
+        problems=_each_cause_once(problems),
         earlier=earlier,
         first=first_screen(
             history, list(parts.values()), groups, breaches, inputs, has_problems=bool(problems)
@@ -104,6 +106,18 @@ def render_books(
         first=None,
         headlines_of={},
     )
+
+
+def _each_cause_once(problems: Sequence[str]) -> list[str]:
+    """One bad file can stop several measures."""
+    stopped: dict[str, list[str]] = {}
+    for problem in problems:
+        subject, _, why = problem.partition(_STOPPED)
+        stopped.setdefault(why or problem, []).extend([subject] * bool(why))
+    return [
+        f"{why}\nNot updated: {', '.join(names)}." if names else why
+        for why, names in stopped.items()
+    ]
 
 
 def _page(history: History, sections: Sequence[Section], **values: Any) -> str:

@@ -138,7 +138,12 @@ def test_a_removed_measure_leaves_no_rows_and_its_figures_are_kept_as_revisions(
     assert max(written.pop("volatility_models")) < TINY.equities_start
     assert max(written.pop("group_risk")) < TINY.equities_start
     links = {"sovereign_links", "firm_sovereign_links"}
-    assert set(written) == {table.name for table in CREDIT.tables} | FROM_SPREADS | links
+    of_spreads = {table.name for table in CREDIT.tables} | FROM_SPREADS | links
+    assert set(written) >= of_spreads
+    # Only its spread confirmed the crash of the firm that failed in the last week.
+    assert {week for table in set(written) - of_spreads for week in written[table]} == {
+        date(2023, 9, 18)
+    }
     assert_equals_rebuild(market, tmp_path / "rebuilt")
     removed = """SELECT date, old_value FROM revisions
                  WHERE figure = 'global_factor' AND new_value IS NULL ORDER BY 1"""

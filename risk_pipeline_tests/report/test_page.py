@@ -237,10 +237,13 @@ def test_one_measure_alone(warehouse, kept):
 def test_an_empty_warehouse_with_problems():
     with duckdb.connect() as connection:
         create_schema(connection)
-        page = render_report(connection, problems=["cds/<a>.csv, line 3: bad & worse"])
+        why = "cds/<a>.csv, line 3: bad & worse"
+        problems = [f"{measure} was not updated: {why}" for measure in ("credit", "groups")]
+        page = render_report(connection, problems=problems)
     assert plots(page) == {}
     assert "There are no headline figures yet" in markup(page)
-    assert "cds/&lt;a&gt;.csv, line 3: bad &amp; worse" in element(page, "problems")
+    assert element(page, "problems").count("cds/&lt;a&gt;.csv, line 3: bad &amp; worse") == 1
+    assert "Not updated: credit, groups." in element(page, "problems")
     assert element(page, "simulated") is None
 
 
