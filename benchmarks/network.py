@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.figure import Figure, timed
 from risk_pipeline.inputs import DataFolder
 from risk_pipeline.inputs.options import InputSettings
-from risk_pipeline.measures.network.model.autoregression import Autoregression
+from risk_pipeline.measures.network.model.autoregression import Autoregression, fit_autoregression
 from risk_pipeline.measures.network.model.fitting import var_models
 from risk_pipeline.measures.network.model.windows import WeekOfWindows, daily_windows
 from risk_pipeline.measures.network.settings import NetworkSettings
@@ -50,7 +50,7 @@ cat(sprintf("%.17g", c(seconds, chosen)))
 
 def measure() -> list[Figure]:
     source, weeks = paper_sized_weeks()
-    ONE_THREAD([weeks[-1].windows[0].returns], SETTINGS)  # Compiles.
+    _fits([weeks[-1].windows[0].returns])  # Compiles.
     figures = []
     with threadpool_limits(1):
         for period, monday in PERIODS.items():
@@ -84,10 +84,14 @@ def simulated(n_assets: int, n_days: int) -> pd.DataFrame:
     ).reset_index()
 
 
+def _fits(windows: list[np.ndarray]) -> list[Autoregression]:
+    return ONE_THREAD(partial(fit_autoregression, settings=SETTINGS), windows)
+
+
 def _against_peers(label: str, windows: list[np.ndarray]) -> list[Figure]:
     """Our side is the whole fit, with Σ and the stability check. Theirs is the lasso alone."""
     repeats = 5
-    seconds, fits = timed(lambda: ONE_THREAD(windows * repeats, SETTINGS))
+    seconds, fits = timed(lambda: _fits(windows * repeats))
     seconds, fits = seconds / repeats, fits[: len(windows)]
     figures = []
     for name, peer in [("LassoCV", _scikit_learn), ("cv.glmnet", _glmnet)]:
