@@ -21,8 +21,9 @@ def test_every_expected_cell(us_crisis_output):
 
 
 def test_every_table_has_rows(us_crisis_output):
-    # The folder has no highs and lows, and no holdings/.
-    empty = {"volatility_models", *(table.name for table in MEASURES["books"].tables)}
+    # The folder has no highs and lows, balance sheets, sovereigns or holdings/.
+    empty = {"volatility_models", "srisk_changes", "sovereign_links", "firm_sovereign_links"}
+    empty |= {table.name for table in MEASURES["books"].tables}
     empty |= {table.name for table in MEASURES["credit_books"].tables}
     for table in {*MEASURE_OF, "exclusions", "firms"} - empty:
         assert query(us_crisis_output, f"SELECT count(*) FROM {table}") != [(0,)], table

@@ -54,9 +54,10 @@ def what_if(
     else:
         week, settings = pd.DatetimeIndex(rows["week"].unique()), network_settings(connection, day)
         windows = stored.windows(list(rows["ticker"]), week, settings)
-        found["portfolio_risk"] = tables.portfolio_risk(
-            rows, portfolio, week, settings, windows
-        ).rows
+        # The day's other stocks count as held, with no weight.
+        others = rows.loc[~rows["ticker"].isin(portfolio["ticker"]), ["ticker"]].assign(weight=0.0)
+        whole = pd.concat([portfolio, others], ignore_index=True)
+        found["portfolio_risk"] = tables.portfolio_risk(rows, whole, week, settings, windows).rows
         found["risk_contributions"] = tables.risk_contributions(
             rows, portfolio, week, settings
         ).rows

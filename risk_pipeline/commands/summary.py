@@ -74,6 +74,7 @@ def _headline(outcome: Outcome) -> str:
 
 
 def _latest(connection: Connection, scope: Scope, outcome: Outcome) -> Iterator[str]:
+    skipped = set()
     for measure in measures_in(scope):
         label = f"{measure.name:<10}"
         if measure.name in outcome.errors:
@@ -81,7 +82,10 @@ def _latest(connection: Connection, scope: Scope, outcome: Outcome) -> Iterator[
             continue
         tables = [table.name for table in measure.tables]
         if not _column(connection, "FROM partition_log WHERE asset IN ? LIMIT 1", tables):
-            yield f"{label} skipped: it needs a finished {measure.period} of {measure.needs}"
+            skipped.add(measure.name)
+            # One that follows only skipped measures lacks the same inputs, which are named once.
+            if not measure.follows or any(each.name not in skipped for each in measure.follows):
+                yield f"{label} skipped: it needs a finished {measure.period} of {measure.needs}"
             continue
         end: dict[str, object] = {"end": scope.end}
         found = [row for sql in measure.latest for row in connection.execute(sql, end).fetchall()]

@@ -1,5 +1,6 @@
 """Each measure on a DataFrame gives the rows that the pipeline stores from files."""
 
+import shutil
 import tomllib
 from dataclasses import fields
 
@@ -70,7 +71,8 @@ def test_network(market):
     prices = read(market, "equities").pivot(index="date", columns="ticker", values="price")
     weights = pd.Series(range(1, prices.shape[1] + 1), prices.columns, name="weight")
     weights.to_csv(market / "portfolio.csv")
-    update(market, only="network", report=False, allow_removal=("equities",))
+    shutil.rmtree(market / "cds")  # The function has no spreads to confirm a crash with.
+    update(market, only="network", report=False, allow_removal=("equities", "cds"))
     returns = eval(TO_RETURNS, {"prices": prices})
     result = risk_pipeline.network_risk(returns, weights, **SETTINGS["network"])
     assert_as_stored(result, market)

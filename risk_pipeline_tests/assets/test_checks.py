@@ -16,6 +16,8 @@ CURES = {
     "leverage_is_low": "SET high_leverage = false",
     "no_cautions": "SET flagged = false",
     "credit_book_risk.no_cautions": "SET caution = NULL, proxied_share = 0",
+    "values_are_exact": "SET caution = NULL",
+    "book_backtests.backtest_passes": "SET failing = false",
     "same_members": "SET is_break = false",
     "prices_confirmed": "SET unconfirmed = false",
     "weight_covered": "SET weight_covered = 1",
@@ -39,6 +41,16 @@ DAMAGE = {
     "credit_book_parts.parts_add_up": "SET share = 0.001",
     "credit_book_backtests.backtest_passes": f"""INSERT INTO {{table}}
         SELECT {LATEST}, 'A', 2, 1, true, 9, 9, 0.09, 0, true, 'failing'""",
+    "values_are_exact": "SET caution = 'its holdings are old'",
+    "every_book_forecast": f"INSERT INTO exclusions VALUES ('{{table}}', {LATEST}, 'A', 'no rate')",
+    "book_forecasts.no_cautions": "SET flagged = true, caution = 'a price may prove false'",
+    "book_contributions.shares_add_up": "SET share = share * 1.001",
+    "scenarios_priced": "SET loss = NULL, caution = 'no rate'",
+    "history_kept": """INSERT INTO run_files BY NAME
+        SELECT 'old' AS run_id, 'portfolio' AS part, 'portfolio.csv' AS path, 'other' AS sha256;
+        INSERT INTO revisions SELECT '{table}', day, day, 'value_at_risk', NULL, 1, 2, '', 'old',
+            run_id, started_at
+        FROM runs, unnest([DATE '2023-07-03', DATE '2023-09-04']) AS days(day)""",
     "variances_add_up": "SET total = total * 1.001",
     "coverage": f"""INSERT INTO exclusions BY NAME SELECT '{{table}}' AS asset,
                         {LATEST} AS "partition", 'A' AS item, 'gone' AS reason;
@@ -82,16 +94,18 @@ DAMAGE = {
 
 
 @pytest.mark.parametrize("check", CHECKS, ids=lambda check: f"{check.table}.{check.name}")
-def test_each_check_passes_and_can_fail(tiny_folder, tmp_path, check):
+def test_each_check_passes_and_can_fail(request, tmp_path, check):
+    folder = request.getfixturevalue(
+        "funds_run" if check.table.startswith("book_") else "tiny_folder"
+    )
+
     def violations_after(changes):
         sql = changes.get(f"{check.table}.{check.name}") or changes.get(check.name, "SELECT 1")
         sql = "UPDATE {table} " + sql if sql.startswith("SET") else sql
         with duckdb.connect(tmp_path / "risk.duckdb") as connection:
             connection.execute(sql.replace("{table}", check.table))
-        return check_results(load_context(tiny_folder, tmp_path, SMALL_TODAY), [check])[
-            0
-        ].violations
+        return check_results(load_context(folder, tmp_path, SMALL_TODAY), [check])[0].violations
 
-    shutil.copy(tiny_folder / "output/risk.duckdb", tmp_path)
+    shutil.copy(folder / "output/risk.duckdb", tmp_path)
     assert violations_after(CURES) == 0
     assert violations_after(DAMAGE) > 0

@@ -64,7 +64,10 @@ def test_a_killed_run_is_told_as_the_next_begins_and_then_called_over(desk, mail
     assert kinds(desk) == []
 
 
-def test_ctrl_c_is_no_alert(desk, mailbox, monkeypatch):
+def test_ctrl_c_is_no_alert(desk, mailbox, monkeypatch, request):
+    # A shell's background job starts with Ctrl-C ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     with monkeypatch.context() as patch:
         patch.setattr(command, "find_staleness", lambda *_: signal.raise_signal(signal.SIGINT))
         with pytest.raises(KeyboardInterrupt):

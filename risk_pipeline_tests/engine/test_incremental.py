@@ -201,7 +201,7 @@ def test_studies_wait_while_their_history_is_partly_out_of_date(market):
     before = dump(market / "output", ["study.credit_sector_statistics"])
     scale(market / SPREADS, "spread_bp", date(2023, 5, 3), 1.5, firms=24)
     scale(market / SPREADS, "spread_bp", date(2023, 9, 6), 1.5, firms=24)
-    written = update(market, start=date(2023, 9, 18))
+    written = update(market, start=date(2023, 9, 18), only="credit")
     assert not any(table.startswith("study.credit") for table in written)
     assert_same(before, dump(market / "output", ["study.credit_sector_statistics"]))
     assert "out of date" in (market / "output/report.html").read_text()

@@ -52,7 +52,8 @@ FORECASTS = [table for table, measure in MEASURE_OF.items() if measure.name == "
 
 
 @pytest.mark.parametrize(
-    ("last_day", "not_begun"), [(date(2023, 8, 13), FORECASTS), (date(2023, 9, 10), [])]
+    ("last_day", "not_begun"),
+    [(date(2023, 8, 13), [*FORECASTS, "srisk_changes"]), (date(2023, 9, 10), [])],
 )
 def test_inputs_cut_off_earlier_give_the_same_rows(tiny_folder, tmp_path, last_day, not_begun):
     cut_off(tiny_market(tmp_path), last_day)
@@ -65,8 +66,7 @@ def test_single_weeks_in_any_order_give_the_backfills_rows(tiny_folder, tmp_path
     for monday in ["09-04", "07-10", "08-14", "09-18", "08-07"]:
         day = date.fromisoformat(f"2023-{monday}")
         update(tiny_folder, tmp_path, start=day, end=day, report=False)
-    weeks = query(tmp_path, "SELECT count(DISTINCT week) FROM firm_decompositions")
-    assert weeks == [(9,)]  # with the weeks before them, which `credit_changes` reads
+    assert query(tmp_path, "SELECT count(DISTINCT week) FROM credit_changes") == [(5,)]
     update(tiny_folder, tmp_path, report=False)
     assert_same(dump(tiny_folder / "output"), dump(tmp_path))
 

@@ -21,7 +21,7 @@ SETTINGS = "[systemic]\nwindow_days = 60\n"
 def write(folder, last="2030"):
     """Four firms, measured from November 2020 to July 2021. F3 stops in May."""
     given = simulated(days=230)
-    prices = given["market_caps"].copy()
+    prices = given["market_caps"] / 8
     prices.loc["2021-05-12":, "F3"] = np.nan
     for part, frame in (
         ("equities", prices),
@@ -169,4 +169,4 @@ def test_the_report_says_what_the_market_is(folder):
     run(folder, allow_removal=("market_index", "balance_sheets"))
     page = (folder / "output/report.html").read_text()
     assert "equally weighted mean, since no index is given" in page
-    assert "No SRISK: it needs" in page
+    assert "it needs recent market values and balance sheets" in page

@@ -34,6 +34,10 @@ def stored():
         yield store
 
 
+def with_default_settings(connection):
+    return History(connection, None, lambda _table, key: getattr(CreditSettings(), key))
+
+
 def failing(connection, week):
     latest = f"WHERE week = '{week:%Y-%m-%d}'"
     return {
@@ -46,7 +50,7 @@ def failing(connection, week):
 def test_a_panel_with_no_sectors_says_what_its_factor_is_and_lacks_nothing(stored):
     quotes = simulated_quotes(n_weeks=16, n_sectors=1).assign(sector=None, region=None)
     connection = stored(quotes)
-    section = credit_section(History(connection))
+    section = credit_section(with_default_settings(connection))
     [notice] = section.notices
     assert "built from the 12 firms themselves" in notice
     [firms] = [block for block in section.blocks if block.key == "credit-firms"]
@@ -63,7 +67,7 @@ def test_no_line_crosses_a_break_and_a_narrow_factor_is_named(stored):
     quotes.loc[quotes["sector"] == "Sector 1", "spread_bp"] **= 8
     last = quotes["week"].max()
     connection = stored(quotes[(quotes["sector"] != "Sector 3") | (quotes["week"] < last)])
-    section = credit_section(History(connection))
+    section = credit_section(with_default_settings(connection))
     narrow, a_break = section.notices[:2]
     assert "nearly just Sector 1" in narrow
     assert "is a break" in a_break

@@ -227,6 +227,7 @@ TABLES = (
         digested_settings=MARKET_SETTINGS,
         digest_inputs=_digest_screened,
         digests_upstream=False,
+        method_version=2,
         first_step=520,
         longest_step=520,
     ),

@@ -53,7 +53,8 @@ def found(tables, macro):
 def test_every_table_has_its_declared_columns(tables, found):
     connection = duckdb.connect()
     create_schema(connection)
-    frames = {"idiosyncratic_returns": tables[1], "idiosyncratic_var": tables[2]}
+    fits = tables[2].assign(replaced=False)  # The step adds this flag to the model's rows.
+    frames = {"idiosyncratic_returns": tables[1], "idiosyncratic_var": fits}
     frames |= {f"study.{name}": frame for name, frame in found.items()}
     assert len(frames) == 10
     for name, frame in frames.items():

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ..settings import CreditBookSettings
 from .positions import Held
@@ -29,8 +29,10 @@ class Forecast:
 def student_tail(confidence: float) -> tuple[float, float]:
     """The quantile of a t with variance 1, and its mean beyond that."""
     v = _DEGREES
-    quantile = special.stdtrit(v, confidence)
-    density = (1 + quantile**2 / v) ** (-(v + 1) / 2) / (np.sqrt(v) * special.beta(0.5, v / 2))
+    quantile = scipy.special.stdtrit(v, confidence)
+    density = (1 + quantile**2 / v) ** (-(v + 1) / 2) / (
+        np.sqrt(v) * scipy.special.beta(0.5, v / 2)
+    )
     beyond = density * (v + quantile**2) / ((v - 1) * (1 - confidence))
     scale = np.sqrt((v - 2) / v)
     return float(scale * quantile), float(scale * beyond)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy
 
 from risk_pipeline.core.results import WHOLE_PARTITION, Exclusion, Result
 from risk_pipeline.measures.credit.model.weekly import DATE, typed_frame
@@ -113,5 +113,5 @@ def ridge(
 
 def _reach(errors: np.ndarray) -> float:
     """Half of the interval: by Student's t, or by the errors' own quantile if that is wider."""
-    by_t = special.stdtrit(len(errors) - 1, (1 + _LEVEL) / 2) * np.sqrt((errors**2).mean())
+    by_t = scipy.special.stdtrit(len(errors) - 1, (1 + _LEVEL) / 2) * np.sqrt((errors**2).mean())
     return float(max(by_t, np.quantile(np.abs(errors), _LEVEL)))
