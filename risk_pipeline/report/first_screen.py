@@ -29,7 +29,9 @@ class FirstScreen:
 
     @property
     def footnotes(self) -> str:
-        return formats.cautions((headline.flag, headline.caution) for _, headline in self.system)
+        return formats.cautions(
+            (each.flag, f"{each.figure.title}: {each.caution}") for _, each in self.system
+        )
 
 
 def first_screen(
