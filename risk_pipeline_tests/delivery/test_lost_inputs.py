@@ -52,8 +52,8 @@ def mailbox(authority):
 def quickly(monkeypatch):
     """Dagster's record and the report's page take most of a small run, and decide nothing here."""
 
-    def update_alone(context, scope, listener, _):
-        return Updater(context, str(uuid.uuid4()), [listener]).update(scope)
+    def update_alone(context, scope, listener, *_):
+        return Updater(context, str(uuid.uuid4()), [listener]).update(scope), None
 
     monkeypatch.setattr("risk_pipeline.commands.run._update", update_alone)
     monkeypatch.setattr("risk_pipeline.report.render_report", lambda *_, **__: "")
