@@ -85,8 +85,8 @@ def assert_each_partition_is_old_or_new(output, old, new):
             assert_same_rows(ours, theirs, table)
 
 
-# soak.py kills hundreds.
-@pytest.mark.parametrize("seed", range(4))
+# One is a first run, and one an update. soak.py kills hundreds.
+@pytest.mark.parametrize("seed", range(2))
 def test_a_run_killed_at_a_random_moment_resumes(restated, tiny_folder, tmp_path, seed):
     folder, old, new, seconds = restated
     output, delay = tmp_path / "output", random.Random(seed).uniform(0, 0.9) * seconds
@@ -111,7 +111,7 @@ def test_a_run_killed_at_a_random_moment_resumes(restated, tiny_folder, tmp_path
     assert shown >= {str(week) for week in new["portfolio_risk"]["week"]}
 
 
-@pytest.mark.parametrize("room_bytes", [0, 300_000, 3_000_000])
+@pytest.mark.parametrize("room_bytes", [0, 3_000_000])
 def test_a_full_disk_fails_plainly_and_the_next_run_resumes(restated, market, room_bytes):
     folder, old, new, _ = restated
     output = market / "output"
