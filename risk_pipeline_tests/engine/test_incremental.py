@@ -148,7 +148,7 @@ def test_a_removed_measure_leaves_no_rows_and_its_figures_are_kept_as_revisions(
     kept, rebuilt = dump(market / "output"), dump(tmp_path / "rebuilt")
     # The groups' rows did not change, so their log still says that cds/ was read beside them.
     for log in (kept["partition_log"], rebuilt["partition_log"]):
-        log.drop(columns="parts", inplace=True)
+        del log["parts"]
     assert_same(rebuilt, kept)
     removed = """SELECT date, old_value FROM revisions
                  WHERE figure = 'global_factor' AND new_value IS NULL ORDER BY 1"""
