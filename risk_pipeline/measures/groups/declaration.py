@@ -37,7 +37,7 @@ GROUPS = Measure(
     settings={"groups": GroupSettings},
     inputs=(*SYSTEMIC.inputs, "cds"),
     inputs_used=lambda context: (*SYSTEMIC.parts(context), "cds"),
-    needs=SYSTEMIC.needs,
+    needs="daily prices in equities/, with the firms' sectors, regions or countries",
     follows=(SYSTEMIC, CREDIT),
     figures=_FIGURES,
     figures_query=Path(__file__).with_name("figures.sql").read_text(encoding="utf-8"),

@@ -18,7 +18,7 @@ from .settings import TailSettings
 class TailRisk:
     """The warehouse's tables of the same names.
 
-    `idiosyncratic_var` is what happened in each month. `tail_forecasts` is for the month after.
+    `idiosyncratic_var` is fitted to each month's losses. `tail_forecasts` is for the month after.
     """
 
     idiosyncratic_returns: pd.DataFrame

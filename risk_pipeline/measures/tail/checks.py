@@ -38,7 +38,7 @@ CHECKS = (
 
 LATEST = (
     """SELECT format('{}: catastrophic VaR {}, idiosyncratic VaR {}; {} stocks{}{}{}'
-                     || ' (what happened, not a forecast)',
+                     || ' (fitted to that month, not a forecast)',
                      strftime(month, '%Y-%m'),
                      coalesce(format('{:.1f}%', 100 * catastrophic_var), 'n/a'),
                      coalesce(format('{:.1f}%', 100 * idiosyncratic_var), 'n/a'), stocks,
