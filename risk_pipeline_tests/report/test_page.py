@@ -266,6 +266,18 @@ def test_the_page_says_what_made_it(warehouse, demo_folder, as_of):
     assert "private@example.org" not in page
 
 
+def test_fits_stand_beside_what_happened_and_rival_rankings_say_when_to_use_them(warehouse):
+    page = render_report(warehouse)
+    query = "SELECT -min(excess_return) FROM raw_monthly_returns WHERE month = '2023-08-01'"
+    month, _, worst, *_ = rows(page, "recent-months")[0]
+    shown, rounding = number(worst)
+    assert month == "Aug 2023"
+    assert shown == pytest.approx(warehouse.execute(query).fetchone()[0], abs=rounding)
+    assert "what happened" not in words(element(page, "tail")).lower()
+    for exhibit in ("sector-r2", "firm-split-sectors", "sector-regressions"):
+        assert "Use this" in element(page, exhibit), exhibit
+
+
 def test_a_firm_left_out_long_ago_is_still_found_by_name(warehouse):
     warehouse.execute("""INSERT INTO exclusions
         SELECT 'firm_decompositions', DATE '2023-09-18', 'X' || range, 'recent' FROM range(1200)
