@@ -1,6 +1,7 @@
 """What must hold of the books' tables, and what a run's summary says of them."""
 
 from risk_pipeline.framework.checks import Check
+from risk_pipeline.measures.forecasts.checks import figures_in_order
 
 # A week's verdict is that of each book's last day in it.
 _LAST_OF_WEEK = "QUALIFY date = max(date) OVER (PARTITION BY week, book)"
@@ -13,15 +14,7 @@ CHECKS = (
         f"""SELECT week, format('{{}}: {{}}', book, caution)
             FROM (FROM book_values {_LAST_OF_WEEK}) WHERE caution IS NOT NULL""",
     ),
-    Check(
-        "book_forecasts",
-        "figures_in_order",
-        "Every forecast is finite, and no shortfall lies below its own threshold.",
-        """SELECT week, format('{}, {}, {} days', book, date, horizon_days) FROM book_forecasts
-           WHERE NOT isfinite(volatility + value_at_risk + expected_shortfall) OR volatility < 0
-              OR expected_shortfall < shortfall_threshold - 1e-9 * (1 + abs(expected_shortfall))""",
-        invariant=True,
-    ),
+    figures_in_order("book_forecasts", "format('{}, {}, {} days', book, date, horizon_days)"),
     Check(
         "book_forecasts",
         "every_book_forecast",

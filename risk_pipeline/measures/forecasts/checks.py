@@ -5,16 +5,22 @@ from risk_pipeline.framework.checks import Check
 # A week's verdict is that of its last day.
 _LAST_OF_WEEK = "QUALIFY date = max(date) OVER (PARTITION BY week, horizon_days)"
 
-CHECKS = (
-    Check(
-        "risk_forecasts",
+
+def figures_in_order(table: str, detail: str) -> Check:
+    """For any table of forecasts. `detail` is the SQL that names a row."""
+    return Check(
+        table,
         "figures_in_order",
         "Every forecast is finite, and no shortfall lies below its own threshold.",
-        """SELECT week, format('{}, {} days', date, horizon_days) FROM risk_forecasts
+        f"""SELECT week, {detail} FROM {table}
            WHERE NOT isfinite(volatility + value_at_risk + expected_shortfall) OR volatility < 0
               OR expected_shortfall < shortfall_threshold - 1e-9 * (1 + abs(expected_shortfall))""",
         invariant=True,
-    ),
+    )
+
+
+CHECKS = (
+    figures_in_order("risk_forecasts", "format('{}, {} days', date, horizon_days)"),
     Check(
         "risk_forecasts",
         "no_cautions",
