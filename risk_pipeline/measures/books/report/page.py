@@ -145,8 +145,8 @@ class _Page:
         ]
         if daily["breach"].any():
             passed = days["realised_loss"][daily["date"][daily["breach"]]]
-            dots = {"mode": "markers", "marker": {"size": 7, "color": plots.VERMILION}}
-            traces.append(plots.line(passed, "Overshooting", plots.VERMILION, 2) | dots)
+            dot = {"size": 7, "color": plots.VERMILION}
+            traces.append(plots.marks(passed, "Overshooting", dot, 2))
         return Chart(
             f"{self.key}-losses",
             "Each day's loss against its forecast",
